@@ -1,0 +1,1 @@
+"""The Joint Jack Mackerel model. See docs/jjm.md."""

@@ -1,0 +1,135 @@
+"""The JJM's structure and priors: everything that a control file says."""
+
+from dataclasses import dataclass, replace
+
+BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A value with a lognormal prior. With a negative phase it is fixed, and has no prior."""
+
+    value: float
+    cv: float = 1.0
+    phase: int = -1
+
+    @property
+    def estimated(self) -> bool:
+        return self.phase > 0
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Years in which a quantity changes, each with the standard deviation of its log change."""
+
+    years: tuple[int, ...] = ()
+    sigmas: tuple[float, ...] = ()
+    phase: int = -1
+
+    def through(self, year: int) -> "Steps":
+        return self.first(sum(step <= year for step in self.years))
+
+    def first(self, count: int) -> "Steps":
+        return replace(self, years=self.years[:count], sigmas=self.sigmas[:count])
+
+
+@dataclass(frozen=True)
+class RecruitmentSet:
+    steepness: Prior
+    sigma: Prior
+
+
+@dataclass(frozen=True)
+class GrowthSet:
+    asymptotic_length: Prior
+    rate: Prior
+    first_length: Prior
+    length_cv: Prior
+
+    @property
+    def priors(self) -> tuple[Prior, Prior, Prior, Prior]:
+        return self.asymptotic_length, self.rate, self.first_length, self.length_cv
+
+
+@dataclass(frozen=True)
+class MortalitySet:
+    rate: Prior
+    change_positions: tuple[int, ...] = ()  # counted from 0
+    change_values: tuple[float, ...] = ()
+    change_phase: int = -1
+
+
+@dataclass(frozen=True)
+class Regime:
+    shift_year: int | None  # None for a stock's first regime
+    recruitment_set: int
+    growth_set: int
+    mortality_set: int
+    r0_phase: int
+    curve_years: tuple[int, ...]  # the years that the stock-recruit curve is fitted to
+
+
+@dataclass(frozen=True)
+class Stock:
+    name: str
+    regimes: tuple[Regime, ...]
+    weights: tuple[float, ...]
+    maturity: tuple[float, ...]
+    mortality_walk: Steps = Steps()
+
+
+@dataclass(frozen=True)
+class Selectivity:
+    option: int
+    free_ages: int
+    phase: int
+    start: tuple[float, ...]
+    curvature: float = 1.0
+    decline: float = 1.0
+    changes: Steps = Steps()
+
+
+@dataclass(frozen=True)
+class Catchability:
+    level: Prior
+    power: Prior
+    steps: Steps
+    first_age: int  # selectivity by age has a mean of 1 from this age to the last one
+    last_age: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """A fleet or, with a catchability, an index."""
+
+    stock: int
+    owner: int  # the source whose selectivity this one uses, counting fleets first
+    selectivity: Selectivity
+    catchability: Catchability | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    name: str
+    last_year: int  # of the data that this control was written for
+    stocks: tuple[Stock, ...]
+    fleets: tuple[Source, ...]
+    indices: tuple[Source, ...]
+    curve_shape: int
+    recruitment_sets: tuple[RecruitmentSet, ...]
+    growth_sets: tuple[GrowthSet, ...]
+    mortality_sets: tuple[MortalitySet, ...]
+    ageing_error: bool = False
+    weights_from_growth: bool = False
+    projection_years: int = 0
+    older_layout: bool = False
+    # (year, fleet) of the zeros in a data file, which keep an F as in the official program.
+    zero_catches: frozenset[tuple[int, int]] = frozenset()
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return self.fleets + self.indices
+
+    @property
+    def regimes(self) -> tuple[Regime, ...]:
+        return tuple(regime for stock in self.stocks for regime in stock.regimes)

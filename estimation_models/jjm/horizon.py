@@ -1,0 +1,44 @@
+"""Carry a control to data that end in another year than those it was written for."""
+
+from dataclasses import replace
+
+from estimation_models.jjm.control import Control, Source, Steps, Stock
+
+
+def move_last_year(control: Control, last_year: int) -> Control:
+    """Drop what lies after `last_year`, and go on with selectivity that changes every year."""
+    return replace(
+        control,
+        last_year=last_year,
+        stocks=tuple(_move_stock(stock, last_year) for stock in control.stocks),
+        fleets=tuple(_move_source(s, control.last_year, last_year) for s in control.fleets),
+        indices=tuple(_move_source(s, control.last_year, last_year) for s in control.indices),
+    )
+
+
+def _move_stock(stock: Stock, last_year: int) -> Stock:
+    regimes = tuple(
+        replace(regime, curve_years=tuple(y for y in regime.curve_years if y <= last_year))
+        for regime in stock.regimes
+        if regime.shift_year is None or regime.shift_year <= last_year
+    )
+    return replace(stock, regimes=regimes, mortality_walk=stock.mortality_walk.through(last_year))
+
+
+def _move_source(source: Source, written_for: int, last_year: int) -> Source:
+    changes = source.selectivity.changes
+    if _is_yearly(changes, written_for):
+        new_years = tuple(range(max(written_for, changes.years[-1]) + 1, last_year + 1))
+        new_sigmas = changes.sigmas[-1:] * len(new_years)
+        changes = Steps(changes.years + new_years, changes.sigmas + new_sigmas, changes.phase)
+    selectivity = replace(source.selectivity, changes=changes.through(last_year))
+    catchability = source.catchability
+    if catchability is not None:
+        catchability = replace(catchability, steps=catchability.steps.through(last_year))
+    return replace(source, selectivity=selectivity, catchability=catchability)
+
+
+def _is_yearly(changes: Steps, written_for: int) -> bool:
+    """Three changes in a row up to the end. SPRFMO may leave out the last, provisional year."""
+    years = changes.years
+    return len(years) >= 3 and years[-1] - years[-3] == 2 and years[-1] >= written_for - 1

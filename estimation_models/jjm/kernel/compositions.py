@@ -1,0 +1,93 @@
+"""The fit to age and length compositions."""
+
+from estimation_models.jjm.kernel.tables import PROPORTION_OFFSET, GrowthKeys, Samples
+from mse.arrays import Floats
+from mse.fisheries.growth import fill_length_key
+from mse.jit import kernel
+from mse.vector_math import log_into
+
+
+@kernel
+def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
+    for key in range(growth.sets.size):
+        first, changed = growth.sets[key].first, False
+        for i in range(4):
+            changed |= growth.current[key, i] != x[first + i]
+            growth.current[key, i] = x[first + i]
+        if changed:
+            fill_length_key(growth.current[key], growth.bins, keys[key], growth.slopes[key])
+
+
+@kernel
+def reverse_length_keys(
+    growth: GrowthKeys, lengths: Samples, seen: Floats, gradient: Floats
+) -> None:
+    slopes, ratios = growth.slopes, lengths.ratios
+    for i in range(lengths.rows.size):
+        row = lengths.rows[i]
+        if not growth.sets[row.key].estimated:
+            continue
+        total = 0.0
+        for age in range(seen.shape[1]):
+            total += seen[row.sighting, age]
+        for parameter in range(4):
+            for age in range(seen.shape[1]):
+                pull = 0.0
+                for length in range(ratios.shape[1]):
+                    pull += ratios[i, length] * slopes[row.key, parameter, age, length]
+                share = seen[row.sighting, age] / total
+                gradient[growth.sets[row.key].first + parameter] -= row.size * pull * share
+
+
+@kernel
+def predict_proportions(samples: Samples, seen: Floats) -> None:
+    predicted, keys, key_totals = samples.predicted, samples.keys, samples.key_totals
+    ages, bins = seen.shape[1], predicted.shape[1]
+    for i in range(samples.rows.size):
+        sighting, key = samples.rows[i].sighting, samples.rows[i].key
+        total = 0.0
+        for age in range(ages):
+            total += seen[sighting, age] * key_totals[key, age]
+        if samples.keyed:
+            for b in range(bins):
+                predicted[i, b] = 0.0
+            for age in range(ages):
+                share = seen[sighting, age] / total
+                for b in range(bins):
+                    predicted[i, b] += share * keys[key, age, b]
+        else:
+            for age in range(ages):
+                predicted[i, age] = seen[sighting, age] / total
+
+
+@kernel
+def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms: Floats) -> None:
+    predicted, padded, ratios, logs = samples.predicted, samples.padded, samples.ratios, samples.logs
+    keys, key_totals, pulls = samples.keys, samples.key_totals, samples.pulls
+    ages, bins = seen.shape[1], predicted.shape[1]
+    _divide(padded.reshape(-1), predicted.reshape(-1), ratios.reshape(-1))
+    log_into(ratios.reshape(-1), logs.reshape(-1))
+    for i in range(samples.rows.size):
+        row = samples.rows[i]
+        divergence, mean_ratio, total = 0.0, 0.0, 0.0
+        for b in range(bins):
+            divergence += padded[i, b] * logs[i, b]
+            mean_ratio += predicted[i, b] * ratios[i, b]
+        terms[row.term] += row.size * divergence
+        for age in range(ages):
+            total += seen[row.sighting, age] * key_totals[row.key, age]
+            if samples.keyed:
+                ratio = 0.0
+                for b in range(bins):
+                    ratio += keys[row.key, age, b] * ratios[i, b]
+            else:
+                ratio = ratios[i, age]
+            pulls[i, age] = row.size * (ratio - mean_ratio * key_totals[row.key, age])
+        for age in range(ages):
+            by_log_seen[row.sighting, age] -= pulls[i, age] * seen[row.sighting, age] / total
+
+
+@kernel
+def _divide(padded: Floats, predicted: Floats, ratios: Floats) -> None:
+    for i in range(ratios.size):
+        ratios[i] = padded[i] / (predicted[i] + PROPORTION_OFFSET)

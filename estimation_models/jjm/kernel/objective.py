@@ -1,0 +1,82 @@
+"""The objective and its gradient: forward to the predictions, then back again."""
+
+from estimation_models.jjm.kernel.compositions import (
+    add_compositions,
+    make_length_keys,
+    predict_proportions,
+    reverse_length_keys,
+)
+from estimation_models.jjm.kernel.penalties import (
+    add_cap_penalty,
+    add_priors,
+    add_quadratic_penalty,
+    add_recruitment,
+)
+from estimation_models.jjm.kernel.population import (
+    add_fishing,
+    make_natural_mortality,
+    make_numbers,
+    make_ssb,
+    reverse_fishing,
+    reverse_natural_mortality,
+    reverse_numbers,
+    reverse_ssb,
+)
+from estimation_models.jjm.kernel.selectivity import (
+    add_selectivity_penalties,
+    make_curves,
+    reverse_curves,
+)
+from estimation_models.jjm.kernel.sightings import add_totals, make_sightings, reverse_sightings
+from estimation_models.jjm.kernel.tables import Model
+from mse.arrays import Floats
+from mse.jit import kernel
+
+
+@kernel
+def _clear(values: Floats) -> None:
+    for i in range(values.size):
+        values[i] = 0.0
+
+
+@kernel
+def evaluate(model: Model, derivatives: Floats, x: Floats, gradient: Floats) -> float:
+    """`derivatives` is the one buffer that holds every `by_` array of the model."""
+    curves, population, sightings, ages, lengths, growth, penalties, terms = model
+    _clear(derivatives)
+    _clear(gradient)
+    _clear(terms)
+
+    make_curves(curves, x)
+    make_natural_mortality(population, x)
+    add_fishing(sightings, curves, population.total, x)
+    make_numbers(population, x)
+    make_ssb(population)
+    make_sightings(sightings, population, curves)
+    make_length_keys(growth, lengths.keys, x)
+    predict_proportions(ages, sightings.seen)
+    predict_proportions(lengths, sightings.seen)
+
+    add_totals(sightings, x, terms, gradient)
+    add_compositions(ages, sightings.seen, sightings.by_log_seen, terms)
+    add_compositions(lengths, sightings.seen, sightings.by_log_seen, terms)
+    add_selectivity_penalties(curves, terms, gradient)
+    add_recruitment(penalties, population, x, terms, gradient)
+    add_priors(penalties, x, terms, gradient)
+    if penalties.quadratic:
+        add_quadratic_penalty(sightings, penalties.idle_cells, terms)
+    else:
+        add_cap_penalty(population, terms)
+
+    reverse_length_keys(growth, lengths, sightings.seen, gradient)
+    reverse_sightings(sightings, population, curves)
+    reverse_ssb(population)
+    reverse_numbers(population, gradient)
+    reverse_fishing(sightings, curves, population.by_total, gradient)
+    reverse_natural_mortality(population, gradient)
+    reverse_curves(curves, gradient)
+
+    objective = 0.0
+    for term in terms:
+        objective += term
+    return objective

@@ -1,0 +1,142 @@
+"""Selectivity curves and their penalties."""
+
+import math
+
+from estimation_models.jjm.kernel.tables import (
+    FLEET_DOME,
+    FREE_AGES,
+    ONE_LOGISTIC,
+    SCALE,
+    SCALE_WEIGHT,
+    Curves,
+)
+from mse.arrays import Floats
+from mse.jit import kernel
+from mse.vector_math import exp_in_place
+
+_LN19 = math.log(19)
+
+
+@kernel
+def make_curves(curves: Curves, x: Floats) -> None:
+    blocks, exponentials, values, logs = curves.blocks, curves.exponentials, curves.values, curves.logs
+    ages = values.shape[1]
+    for i in range(exponentials.size):
+        exponentials[i] = x[i]
+    exp_in_place(exponentials)
+    for b in range(blocks.size):
+        block = blocks[b]
+        if block.shape != FREE_AGES:
+            _make_logistic_curve(curves, x, b)
+            continue
+        total = 0.0
+        for age in range(block.mean_from, block.mean_to):
+            total += exponentials[block.first + min(age, block.size - 1)]
+        scale = (block.mean_to - block.mean_from) / total
+        log_scale = math.log(scale)
+        for age in range(ages):
+            parameter = block.first + min(age, block.size - 1)
+            values[b, age] = exponentials[parameter] * scale
+            logs[b, age] = x[parameter] + log_scale
+
+
+@kernel
+def reverse_curves(curves: Curves, gradient: Floats) -> None:
+    blocks, values, by_logs, slopes = curves.blocks, curves.values, curves.by_logs, curves.slopes
+    ages = values.shape[1]
+    for b in range(blocks.size):
+        block = blocks[b]
+        if block.shape != FREE_AGES:
+            for i in range(block.size):
+                for age in range(ages):
+                    gradient[block.first + i] += by_logs[b, age] * slopes[b, i, age]
+            continue
+        by_scale = 0.0
+        for age in range(ages):
+            by_scale += by_logs[b, age]
+            gradient[block.first + min(age, block.size - 1)] += by_logs[b, age]
+        by_scale /= block.mean_to - block.mean_from
+        for age in range(block.mean_from, block.mean_to):
+            gradient[block.first + min(age, block.size - 1)] -= by_scale * values[b, age]
+
+
+@kernel
+def _log_logistic(z: float) -> tuple[float, float]:
+    """The log of the logistic function, and its derivative."""
+    tail = math.exp(-abs(z))
+    return min(z, 0.0) - math.log1p(tail), (tail if z > 0 else 1.0) / (1 + tail)
+
+
+@kernel
+def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
+    """A single or double logistic curve, with its slopes for the reverse step."""
+    block, exponentials, slopes = curves.blocks[b], curves.exponentials, curves.slopes
+    first = block.first
+    for position in range(curves.values.shape[1]):
+        age = curves.first_age + min(position, block.free_ages - 1)
+        if block.shape == ONE_LOGISTIC:
+            z = exponentials[first] * (age - x[first + 1])
+            log_value, rising = _log_logistic(z)
+            slopes[b, 0, position] = rising * z
+            slopes[b, 1, position] = -rising * exponentials[first]
+        else:
+            of_fleet = block.shape == FLEET_DOME
+            p1, p3 = exponentials[first], exponentials[first + 2]
+            p2 = exponentials[first + 1] if of_fleet else x[first + 1]
+            up, start = (p2, p1) if of_fleet else (p1, p1 + p2)
+            z_up, z_down = _LN19 * (age - start) / up, _LN19 * (start + up + p3 - age) / p3
+            log_up, rising = _log_logistic(z_up)
+            log_down, falling = _log_logistic(z_down)
+            log_value = log_up + log_down - 2 * math.log(0.95)
+            by_start = _LN19 * (falling / p3 - rising / up)
+            by_up = falling * _LN19 / p3 - rising * z_up / up
+            slopes[b, 0, position] = p1 * (by_start if of_fleet else by_start + by_up)
+            slopes[b, 1, position] = p2 * by_up if of_fleet else by_start
+            slopes[b, 2, position] = falling * (_LN19 - z_down)
+        curves.logs[b, position] = log_value
+        curves.values[b, position] = math.exp(log_value)
+
+
+@kernel
+def add_selectivity_penalties(curves: Curves, terms: Floats, gradient: Floats) -> None:
+    logs, by_logs = curves.logs, curves.by_logs
+    ages = logs.shape[1]
+    for row in curves.smoothing:
+        b, total = row.block, 0.0
+        for age in range(ages - 2):
+            bend = logs[b, age] - 2 * logs[b, age + 1] + logs[b, age + 2]
+            pull = row.curvature * bend
+            total += pull * bend
+            by_logs[b, age] += pull
+            by_logs[b, age + 1] -= 2 * pull
+            by_logs[b, age + 2] += pull
+        for age in range(max(ages // 2 - 1, 1), row.free_ages):
+            drop = max(logs[b, age - 1] - logs[b, age], 0.0)
+            total += row.decline * drop * drop
+            by_logs[b, age - 1] += row.decline * drop
+            by_logs[b, age] -= row.decline * drop
+        terms[row.term] += total / 2
+    for change in curves.changes:
+        total = 0.0
+        for age in range(ages):
+            step = logs[change.after, age] - logs[change.before, age]
+            total += step * step
+            by_logs[change.after, age] += change.precision * step
+            by_logs[change.before, age] -= change.precision * step
+        terms[change.term] += change.precision * total / 2
+    _add_scale_penalties(curves, terms, gradient)
+
+
+@kernel
+def _add_scale_penalties(curves: Curves, terms: Floats, gradient: Floats) -> None:
+    exponentials = curves.exponentials
+    for block in curves.blocks:
+        if block.shape == FREE_AGES and block.estimated:
+            total = 0.0
+            for i in range(block.size):
+                total += exponentials[block.first + i]
+            log_mean = math.log(total / block.size)
+            terms[SCALE] += SCALE_WEIGHT * log_mean**2
+            pull = 2 * SCALE_WEIGHT * log_mean / total
+            for i in range(block.size):
+                gradient[block.first + i] += pull * exponentials[block.first + i]

@@ -1,0 +1,94 @@
+"""One JJM fit as the optimiser sees it, and where that fit starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation_models.bordered import Bordered
+from estimation_models.jjm.assemble import assemble
+from estimation_models.jjm.elimination import Elimination
+from estimation_models.jjm.kernel.objective import evaluate
+from estimation_models.jjm.layout import LOG_F_OF_NO_CATCH, Layout
+from mse.arrays import Bools, Floats
+from mse.observations import Observations
+
+
+class WarmStart(NamedTuple):
+    layout: Layout
+    x: Floats
+
+
+class JJMProblem:
+    def __init__(self, layout: Layout, data: Observations) -> None:
+        self.layout, self.data = layout, data
+        self.model, self._derivatives = assemble(layout, data)
+        self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
+        idle = layout.log_f[(data.catch <= 0) & ~layout.zero_in_file]
+        self.lower[idle] = self.upper[idle] = 0.0
+        self._elimination = Elimination(layout, self.model)
+        self._solve = self._elimination.solve
+
+    def __reduce__(self) -> tuple:
+        # The model's arrays are views of one another, which a copy would not preserve.
+        return JJMProblem, (self.layout, self.data)
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        return evaluate(self.model, self._derivatives, x, gradient)
+
+    def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
+        self._elimination.factorise(x, held)
+        border = self.layout.rare[~held[self.layout.rare]]
+        self._solve = self._elimination.solve
+        if border.size:
+            self._solve = Bordered(self.evaluate, self._solve, x, gradient, border).solve
+
+    def solve(self, vector: Floats) -> Floats:
+        return self._solve(vector)
+
+    def cold_start(self) -> Floats:
+        """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
+        layout, catch, x = self.layout, self.data.catch, self.layout.start.copy()
+        self.evaluate(x, np.empty_like(x))
+        population = self.model.population
+        biomass_per_recruit = population.numbers[0] * [s.weights for s in layout.control.stocks]
+        for stock, per_recruit in enumerate(biomass_per_recruit.sum(axis=1)):
+            fleets = [k for k, fleet in enumerate(layout.control.fleets) if fleet.stock == stock]
+            largest = catch[:, fleets].sum(axis=1).max() or 1.0
+            regimes = layout.regimes[layout.regimes["stock"] == stock]
+            x[regimes["mean"]] = x[regimes["r0"]] = np.log(7 * largest / per_recruit)
+            rates = np.maximum(catch[:, fleets] / (3 * largest), np.exp(LOG_F_OF_NO_CATCH))
+            x[layout.log_f[:, fleets]] = np.log(rates)
+        self._match_indices(x, layout.log_q)
+        return x
+
+    def warm_start(self, previous: WarmStart) -> Floats:
+        """The previous estimates, with the last ones carried into any new years."""
+        layout, old, x = self.layout, previous.layout, self.layout.start.copy()
+        for name, group in layout.parameters.groups.items():
+            values = previous.x[old.parameters.groups[name]][: group.stop - group.start]
+            x[group.start : group.start + values.size] = values
+        shared = min(old.years.size, layout.years.size)
+        blocks = layout.blocks
+        for block in blocks.table[blocks.first_year >= shared]:
+            first, size = block["first"], block["size"]
+            x[first : first + size] = x[first - size : first]
+        x[layout.log_f[shared:]] = np.log(0.05)
+        for _ in range(2 if shared < layout.years.size else 0):
+            self._match_catches(x, layout.lead + shared)
+        return x
+
+    def _match_catches(self, x: Floats, first_time: int) -> None:
+        self.evaluate(x, np.empty_like(x))
+        sightings = self.model.sightings
+        new = np.flatnonzero(sightings.rows["time"][: sightings.fished] >= first_time)
+        rows, predicted = sightings.rows[new], np.maximum(sightings.biomass[new], 1e-300)
+        x[rows["level"]] = np.minimum(x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0)
+
+    def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
+        self.evaluate(x, np.empty_like(x))
+        sightings = self.model.sightings
+        for level in levels[self.lower[levels] < self.upper[levels]]:
+            used = (sightings.rows["level"] == level) & (sightings.rows["precision"] > 0)
+            if used.any():
+                rows, biomass = sightings.rows[used], np.maximum(sightings.biomass[used], 1e-300)
+                x[level] = np.mean(rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass))

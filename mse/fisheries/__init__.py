@@ -1,0 +1,1 @@
+"""Fisheries maths that the truth, the estimators and the rules share."""

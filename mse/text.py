@@ -1,0 +1,68 @@
+"""The one reader of text files."""
+
+import codecs
+from pathlib import Path
+
+from mse.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """A file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    content = read_bytes(path)
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows itself by a zero in every other byte of plain letters.
+    head = content[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return encoding
+    return None
+
+
+def find_file(path: Path) -> Path | None:
+    """The file itself, or the one beside it whose name differs only in letter case."""
+    try:
+        if path.is_file():
+            return path
+        matches = sorted(p for p in path.parent.iterdir() if p.name.lower() == path.name.lower())
+    except (OSError, ValueError):
+        return None
+    if len(matches) > 1:
+        names = " and ".join(match.name for match in matches)
+        raise InputError(f"{path}: could mean {names}, which differ only in letter case")
+    return matches[0] if matches else None
