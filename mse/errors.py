@@ -19,3 +19,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if nearest:
         return f"unknown {what} '{name}'; did you mean '{by_lower_case[nearest[0]]}'?"
     return f"unknown {what} '{name}'; the choices are: {', '.join(by_lower_case.values())}"
+
+
+class RunError(RuntimeError):
+    """A run stopped early. What was finished is stored, and the same call resumes it."""

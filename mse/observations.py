@@ -1,6 +1,8 @@
 """What an estimator is allowed to know. Real files and simulated data both take this form."""
 
 import dataclasses
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +41,7 @@ class Biology:
     steepness: float
     recruitment_sd: float
     growth: Growth | None = None
+    curve_years: tuple[int, ...] = ()  # those that show the stock-recruit curve; by default all
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,7 +80,7 @@ class Observations:
         count = int(np.searchsorted(self.years, year, side="right"))
         return self.map_series(lambda series: series[:count])
 
-    def map_series(self, change: Any) -> "Observations":
+    def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "Observations":
         """Apply a function to every array whose first axis is time."""
         changed: dict[str, Any] = {}
         for name in _SERIES:
@@ -88,6 +91,17 @@ class Observations:
                 changed[name] = change(series)
         return dataclasses.replace(self, **changed, perfect=None, shortcut=None)
 
+    def digest(self) -> str:
+        """A short hash that changes when any series does."""
+        found = hashlib.sha256()
+
+        def add(series: np.ndarray) -> np.ndarray:
+            found.update(np.ascontiguousarray(series, np.float32).tobytes())
+            return series
+
+        self.map_series(add)
+        return found.hexdigest()[:16]
+
     def require(self, name: str, user: str) -> Any:
         """A field, or an error that says who needs it."""
         value = getattr(self, name)
@@ -96,6 +110,7 @@ class Observations:
         return value
 
 
+SAMPLE_KINDS = ("catch_ages", "catch_lengths", "index_ages", "index_lengths")
 _SERIES = (
     "years",
     "catch",
@@ -104,8 +119,5 @@ _SERIES = (
     "index_cv",
     "catch_weights",
     "index_weights",
-    "catch_ages",
-    "catch_lengths",
-    "index_ages",
-    "index_lengths",
+    *SAMPLE_KINDS,
 )

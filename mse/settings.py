@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import typing
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar, dataclass_transform
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from mse.errors import InputError, unknown
 
 Class = TypeVar("Class")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _refuse_truth_values(value: Any) -> Any:
@@ -48,6 +50,21 @@ def settings(cls: type[Class]) -> type[Class]:
 
     made.__init__ = initialise
     return made
+
+
+def checked(function: Function) -> Function:
+    """Validate a function's keyword arguments as settings are. `**others` pass through."""
+    parameters = inspect.signature(function).parameters.values()
+    named = [p for p in parameters if p.kind == p.KEYWORD_ONLY]
+    namespace = {"__annotations__": {p.name: p.annotation for p in named}}
+    validator = settings(type(function.__name__, (), namespace | {p.name: p.default for p in named}))
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        own = {p.name: keywords.pop(p.name) for p in named if p.name in keywords}
+        return function(*arguments, **vars(validator(**own)), **keywords)
+
+    return typing.cast(Function, call)
 
 
 def _explain(error: pydantic.ValidationError, cls: type) -> str:

@@ -1,6 +1,8 @@
-"""The one reader of text files."""
+"""The one reader of text files, and a safe way to write one."""
 
 import codecs
+import contextlib
+import uuid
 from pathlib import Path
 
 from mse.errors import InputError
@@ -66,3 +68,16 @@ def find_file(path: Path) -> Path | None:
         names = " and ".join(match.name for match in matches)
         raise InputError(f"{path}: could mean {names}, which differ only in letter case")
     return matches[0] if matches else None
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file in one step, so that a failure leaves the old one."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -13,7 +13,7 @@ from estimation_models.jjm.horizon import move_last_year
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.fisheries.growth import Growth
-from mse.observations import Biology, Observations
+from mse.observations import SAMPLE_KINDS, Biology, Observations
 from mse.text import find_file
 
 
@@ -59,6 +59,7 @@ def _biology(control: Control) -> tuple[Biology, ...]:
             steepness=recruitment.steepness.value,
             recruitment_sd=recruitment.sigma.value,
             growth=Growth(*(prior.value for prior in control.growth_sets[regime.growth_set].priors)),
+            curve_years=regime.curve_years,
         )
         stocks.append(biology)
     return tuple(stocks)
@@ -85,7 +86,7 @@ def _apply_retro(
         return replace(source, selectivity=replace(source.selectivity, changes=kept))
 
     drop(peeled.require("index", "Retro"), np.nan)
-    for name in ("catch_ages", "catch_lengths", "index_ages", "index_lengths"):
+    for name in SAMPLE_KINDS:
         drop(getattr(peeled, name).sample_size, 0)
     stocks = []
     for stock in control.stocks:

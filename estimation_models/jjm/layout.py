@@ -14,6 +14,15 @@ from mse.arrays import Ints, records
 
 LOG_LIMIT = 15.0
 LOG_F_OF_NO_CATCH = -14.0
+_HEADLINES = (
+    "log_r0",
+    "log_q[",
+    "log_q_power",
+    "log_steepness",
+    "log_recruitment_sd",
+    "log_growth",
+    "log_natural_mortality",
+)
 
 
 class Layout:
@@ -39,6 +48,15 @@ class Layout:
         self.rare = first_rare + np.flatnonzero((self.lower < self.upper)[first_rare:])
         self.priors = self.parameters.priors()
 
+    @functools.cached_property
+    def headline_parameters(self) -> dict[str, int]:
+        """Estimated logs that hold for a whole regime or index, by the name of their value."""
+        return {
+            name.removeprefix("log_"): position
+            for position, name in enumerate(self.parameters.names())
+            if name.startswith(_HEADLINES) and self.lower[position] < self.upper[position]
+        }
+
     def time_of(self, years: Ints) -> Ints:
         return years - self.years[0] + self.lead
 
@@ -49,7 +67,9 @@ class Layout:
 
     def _add_fishing(self, quadratic: bool) -> None:
         shape = self.years.size, len(self.control.fleets)
-        self.log_f = self.parameters.add("log_f", np.zeros(shape), True, -LOG_LIMIT, LOG_LIMIT)
+        # The older program estimated F itself, which could come much closer to zero.
+        lowest = -40.0 if self.control.older_layout else -LOG_LIMIT
+        self.log_f = self.parameters.add("log_f", np.zeros(shape), True, lowest, LOG_LIMIT)
         self.zero_in_file = np.zeros(shape, bool)
         for year, fleet in self.control.zero_catches:
             if self.years[0] <= year <= self.years[-1]:

@@ -1,21 +1,23 @@
 """One JJM fit as the optimiser sees it, and where that fit starts."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from estimation_models.bordered import Bordered
-from estimation_models.jjm.assemble import assemble
+from estimation_models.jjm.assemble import assemble, source_weights
 from estimation_models.jjm.elimination import Elimination
 from estimation_models.jjm.kernel.objective import evaluate
-from estimation_models.jjm.layout import LOG_F_OF_NO_CATCH, Layout
+from estimation_models.jjm.kernel.tables import CATCH_OFFSET, FLEET_DOME, TERMS
+from estimation_models.jjm.layout import Layout
+from estimation_models.jjm.results import age_structure
+from estimation_models.optimum import Optimum
 from mse.arrays import Bools, Floats
+from mse.assessment import Assessment
 from mse.observations import Observations
 
-
-class WarmStart(NamedTuple):
-    layout: Layout
-    x: Floats
+_DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
 class JJMProblem:
@@ -25,6 +27,7 @@ class JJMProblem:
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[(data.catch <= 0) & ~layout.zero_in_file]
         self.lower[idle] = self.upper[idle] = 0.0
+        self._stock_weights = np.array([stock.weights for stock in layout.control.stocks])
         self._elimination = Elimination(layout, self.model)
         self._solve = self._elimination.solve
 
@@ -49,24 +52,29 @@ class JJMProblem:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
         layout, catch, x = self.layout, self.data.catch, self.layout.start.copy()
         self.evaluate(x, np.empty_like(x))
-        population = self.model.population
-        biomass_per_recruit = population.numbers[0] * [s.weights for s in layout.control.stocks]
+        biomass_per_recruit = self.model.population.numbers[0] * self._stock_weights
         for stock, per_recruit in enumerate(biomass_per_recruit.sum(axis=1)):
             fleets = [k for k, fleet in enumerate(layout.control.fleets) if fleet.stock == stock]
             largest = catch[:, fleets].sum(axis=1).max() or 1.0
             regimes = layout.regimes[layout.regimes["stock"] == stock]
             x[regimes["mean"]] = x[regimes["r0"]] = np.log(7 * largest / per_recruit)
-            rates = np.maximum(catch[:, fleets] / (3 * largest), np.exp(LOG_F_OF_NO_CATCH))
+            rates = np.maximum(catch[:, fleets], CATCH_OFFSET / 100) / (3 * largest)
             x[layout.log_f[:, fleets]] = np.log(rates)
+        x = np.clip(x, self.lower, self.upper)
         self._match_indices(x, layout.log_q)
         return x
 
-    def warm_start(self, previous: WarmStart) -> Floats:
+    def warm_start(self, previous: Optimum) -> Floats:
         """The previous estimates, with the last ones carried into any new years."""
-        layout, old, x = self.layout, previous.layout, self.layout.start.copy()
+        assert isinstance(previous.likelihood, JJMProblem)
+        layout, old, x = self.layout, previous.likelihood.layout, self.layout.start.copy()
+        if old.regimes.size != layout.regimes.size or old.years[0] != layout.years[0]:
+            return self.cold_start()
         for name, group in layout.parameters.groups.items():
-            values = previous.x[old.parameters.groups[name]][: group.stop - group.start]
+            values = previous.x[old.parameters.groups.get(name, slice(0))]
+            values = values[: group.stop - group.start]
             x[group.start : group.start + values.size] = values
+        x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
         blocks = layout.blocks
         for block in blocks.table[blocks.first_year >= shared]:
@@ -76,6 +84,41 @@ class JJMProblem:
         for _ in range(2 if shared < layout.years.size else 0):
             self._match_catches(x, layout.lead + shared)
         return x
+
+    def dome_starts(self, x: Floats) -> Iterator[Floats]:
+        """A double logistic has local minima, so each is tried again narrower and wider."""
+        blocks = self.layout.blocks.table
+        domes = blocks[(blocks["shape"] >= FLEET_DOME) & (blocks["estimated"] == 1)]
+        positions = (domes["first"][:, None] + np.arange(3)).ravel()
+        for shift in _DOME_SHIFTS if domes.size else ():
+            start = x.copy()
+            start[positions] = self.layout.start[positions] + np.tile(shift, domes.size)
+            self._match_catches(start, 0)
+            yield start
+
+    def names(self) -> list[str]:
+        return self.layout.parameters.names()
+
+    def outputs(self, x: Floats) -> dict[str, Floats]:
+        population, lead = self.model.population, self.layout.lead
+        numbers, fishing = population.numbers[lead:], population.total - population.natural
+        return {
+            "ssb": population.ssb[lead:].T,
+            "biomass": np.einsum("ysa,sa->sy", numbers, self._stock_weights),
+            "recruitment": numbers[:, :, 0].T,
+            "fishing_mortality": np.einsum("ysa->sy", fishing[lead:]) / numbers.shape[2],
+            "estimates": np.exp(x[list(self.layout.headline_parameters.values())]),
+        }
+
+    def assess(self, x: Floats) -> Assessment:
+        layout = self.layout
+        weights = source_weights(layout, self.data)
+        return age_structure(layout, self.model, self.data, weights, x).as_assessment(
+            model="jjm",
+            components=dict(zip(TERMS, self.model.terms.tolist(), strict=True)),
+            estimates={name: math.exp(x[i]) for name, i in layout.headline_parameters.items()},
+            observations=self.data,
+        )
 
     def _match_catches(self, x: Floats, first_time: int) -> None:
         self.evaluate(x, np.empty_like(x))

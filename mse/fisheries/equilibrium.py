@@ -6,7 +6,10 @@ F is always the mean over ages of the total fishing mortality.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mse.arrays import Floats
+from mse.fisheries.catch import exposure, survival_to
 from mse.fisheries.stock_recruit import equilibrium_recruits
 from mse.jit import kernel
 
@@ -22,6 +25,39 @@ class Schedule(NamedTuple):
     yield_weights: Floats  # fleets' weights, averaged by their F at that age
     spawning_weights: Floats  # weight times maturity
     spawning_time: float
+    pulse: bool
+
+
+@kernel
+def make_schedule(
+    natural_mortality: Floats,
+    fishing: Floats,
+    catch_weights: Floats,
+    spawning_weights: Floats,
+    spawning_time: float,
+    pulse: bool,
+) -> Schedule:
+    """Merge fleets, given by fleet and age, in the proportions of their F."""
+    fleets, ages = fishing.shape
+    pattern, yield_weights, mean = np.zeros(ages), np.zeros(ages), 0.0
+    for age in range(ages):
+        for fleet in range(fleets):
+            pattern[age] += fishing[fleet, age]
+            yield_weights[age] += fishing[fleet, age] * catch_weights[fleet, age]
+        yield_weights[age] /= max(pattern[age], 1e-300)
+        mean += pattern[age] / ages
+    for age in range(ages):
+        pattern[age] /= max(mean, 1e-300)
+    return Schedule(natural_mortality, pattern, yield_weights, spawning_weights, spawning_time, pulse)
+
+
+@kernel
+def fate(schedule: Schedule, age: int, f: float) -> tuple[float, float, float]:
+    """For one fish at the start of the year: its yield, its part of SSB, and its survival."""
+    natural, fishing, pulse = schedule.natural_mortality[age], f * schedule.pattern[age], schedule.pulse
+    caught = fishing * exposure(natural, fishing, pulse) * schedule.yield_weights[age]
+    spawning = survival_to(schedule.spawning_time, natural, fishing, pulse)
+    return caught, spawning * schedule.spawning_weights[age], math.exp(-natural - fishing)
 
 
 @kernel
@@ -30,13 +66,11 @@ def per_recruit(schedule: Schedule, f: float) -> tuple[float, float]:
     ages = schedule.pattern.size
     alive, catch, ssb = 1.0, 0.0, 0.0
     for age in range(ages):
-        fishing = f * schedule.pattern[age]
-        total = schedule.natural_mortality[age] + fishing
-        survival = math.exp(-total)
+        caught, spawning, survival = fate(schedule, age, f)
         if age == ages - 1:
             alive /= 1 - survival
-        catch += alive * fishing / total * (1 - survival) * schedule.yield_weights[age]
-        ssb += alive * math.exp(-total * schedule.spawning_time) * schedule.spawning_weights[age]
+        catch += alive * caught
+        ssb += alive * spawning
         alive *= survival
     return catch, ssb
 

@@ -1,4 +1,8 @@
-"""Baranov's catch equation, solved for the F of several fleets at once."""
+"""Catch equations, and the F of several fleets at once that takes given catches.
+
+Fishing goes on all year (Baranov), or with `pulse` happens at once just after mid-year (Pope).
+Either way, `exp(-F)` of the fish survive it.
+"""
 
 import math
 
@@ -9,6 +13,20 @@ from mse.jit import kernel
 
 
 @kernel
+def exposure(natural: float, fishing: float, pulse: bool) -> float:
+    """The catch for each fish at the start of the year and each unit of F."""
+    if pulse:
+        return math.exp(-natural / 2) * (-math.expm1(-fishing) / fishing if fishing > 0 else 1.0)
+    return -math.expm1(-natural - fishing) / (natural + fishing)
+
+
+@kernel
+def survival_to(time: float, natural: float, fishing: float, pulse: bool) -> float:
+    fished = (1.0 if time > 0.5 else 0.0) if pulse else time
+    return math.exp(-natural * time - fishing * fished)
+
+
+@kernel
 def solve_fishing_mortality(
     numbers: Floats,
     natural_mortality: Floats,
@@ -16,6 +34,7 @@ def solve_fishing_mortality(
     weights: Floats,
     targets: Floats,
     cap: float,
+    pulse: bool,
 ) -> Floats:
     """F by fleet and age that takes each fleet's target catch in weight from one stock.
 
@@ -30,11 +49,13 @@ def solve_fishing_mortality(
             peaks[fleet] = max(peaks[fleet], selectivity[fleet, age])
         for age in range(ages):
             shapes[fleet, age] = selectivity[fleet, age] / max(peaks[fleet], 1e-300)
+    if pulse:  # selectivity and the cap then apply to the fraction taken
+        cap = -math.expm1(-min(cap, 30.0))
     # Each pass divides the targets by the mean biomass under the last F, so F rises to its limit.
     for _ in range(5000):
         for age in range(ages):
-            total = natural_mortality[age] + _total_at_age(shapes, level, cap, age)
-            exposed[age] = numbers[age] * -math.expm1(-total) / total
+            fishing = 0.0 if pulse else _total_at_age(shapes, level, cap, age)
+            exposed[age] = numbers[age] * exposure(natural_mortality[age], fishing, pulse)
         for fleet in range(fleets):
             biomass = 0.0
             for age in range(ages):
@@ -48,9 +69,11 @@ def solve_fishing_mortality(
             level[fleet] = allowed
         if settled:
             break
-    for fleet in range(fleets):
-        for age in range(ages):
-            shapes[fleet, age] *= level[fleet]
+    for age in range(ages):
+        taken = _total_at_age(shapes, level, cap, age)
+        to_rate = -math.log1p(-taken) / taken if pulse and taken > 0 else 1.0
+        for fleet in range(fleets):
+            shapes[fleet, age] *= level[fleet] * to_rate
     return shapes
 
 
@@ -78,21 +101,3 @@ def _common_ceiling(shapes: Floats, wanted: Floats, cap: float) -> float:
             low = trial
         trial = (low + high) / 2
     return low
-
-
-@kernel
-def fish_one_year(
-    numbers: Floats, natural_mortality: Floats, fishing: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Total mortality by age, catch in numbers by fleet and age, and next year's survivors."""
-    fleets, ages = fishing.shape
-    total, caught, survivors = np.zeros(ages), np.zeros((fleets, ages)), np.zeros(ages)
-    for age in range(ages):
-        total[age] = natural_mortality[age]
-        for fleet in range(fleets):
-            total[age] += fishing[fleet, age]
-        exposed = numbers[age] * -math.expm1(-total[age]) / total[age]
-        for fleet in range(fleets):
-            caught[fleet, age] = fishing[fleet, age] * exposed
-        survivors[min(age + 1, ages - 1)] += numbers[age] * math.exp(-total[age])
-    return total, caught, survivors

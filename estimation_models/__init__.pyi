@@ -1,0 +1,3 @@
+from .jjm.estimator import JJM as JJM
+from .signals import PerfectKnowledge as PerfectKnowledge
+from .signals import Shortcut as Shortcut

@@ -1,0 +1,66 @@
+"""Read the fitted population out of the kernel's arrays."""
+
+import numpy as np
+
+from estimation_models.jjm.kernel.tables import Model
+from estimation_models.jjm.layout import Layout
+from mse.arrays import Floats, Records
+from mse.fisheries.age_structure import AgeStructure
+from mse.fisheries.stock_recruit import CONSTANT, CURVE
+from mse.observations import Observations
+
+
+def age_structure(
+    layout: Layout, model: Model, data: Observations, weights: Floats, x: Floats
+) -> AgeStructure:
+    """A copy of the population at `x`, the point last evaluated. `weights` is by source."""
+    control, population, lead = layout.control, model.population, layout.lead
+    fleets, years = len(control.fleets), layout.years.size
+    selectivity = model.curves.values[layout.blocks.in_year]
+    fished = model.sightings.rows[: model.sightings.fished]
+    fishing = np.zeros((years, fleets, layout.ages.size))
+    fishing[fished["time"] - lead, fished["source"]] = model.sightings.fishing
+    regimes = layout.stock_years["regime"][lead:]
+    earlier = np.arange(lead - layout.ages[0], lead)
+    log_q = np.zeros(layout.q_steps.shape)
+    for i, (first, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
+        log_q[:, i] = np.cumsum(x[first : first + steps[-1] + 1])[steps]
+    return AgeStructure(
+        years=layout.years,
+        ages=layout.ages,
+        stocks=tuple(stock.name for stock in control.stocks),
+        spawning_time=population.spawning_time,
+        fleet_stock=np.array([fleet.stock for fleet in control.fleets]),
+        recruitment_sd=np.exp(x[layout.regimes["sigma"][regimes[-1]]]),
+        earlier_ssb=population.ssb[np.where(earlier <= 1, 0, earlier)],
+        numbers=population.numbers[lead:].copy(),
+        natural_mortality=population.natural[lead:].copy(),
+        weights=np.tile([stock.weights for stock in control.stocks], (years, 1, 1)),
+        maturity=np.tile([stock.maturity for stock in control.stocks], (years, 1, 1)),
+        ssb=population.ssb[lead:].copy(),
+        curves=_curves(layout, model, x)[regimes],
+        fishing=fishing,
+        selectivity=selectivity[:, :fleets],
+        catch_weights=weights[:, :fleets],
+        index_stock=np.array([index.stock for index in control.indices], int),
+        index_power=np.exp(x[layout.log_power]),
+        index_selectivity=selectivity[:, fleets:],
+        index_weights=weights[:, fleets:],
+        catchability=np.exp(log_q),
+        length_keys=model.lengths.keys.copy(),
+        length_key_in_use=np.array([regime.growth_set for regime in control.regimes])[regimes],
+        ageing_error=data.ageing_error if control.ageing_error else None,
+    )
+
+
+def _curves(layout: Layout, model: Model, x: Floats) -> Records:
+    regimes, shape = layout.regimes, layout.control.curve_shape
+    curves = np.zeros(regimes.size, CURVE)
+    curves["shape"], curves["steepness"] = shape, np.exp(x[regimes["steepness"]])
+    curves["r0"] = np.exp(x[regimes["r0"]])
+    curves["b0"] = model.population.ssb[regimes["b0_time"], regimes["stock"]]
+    if shape == CONSTANT:  # recruits follow their mean, and SSB per recruit stays B0/R0
+        mean_over_r0 = np.exp(x[regimes["mean"]]) / curves["r0"]
+        curves["r0"] *= mean_over_r0
+        curves["b0"] *= mean_over_r0
+    return curves

@@ -1,0 +1,130 @@
+"""Rules that read an assessment, forecast through the years whose catch is already decided."""
+
+from dataclasses import KW_ONLY
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hcr.limits import LimitedRule, ramp
+from mse.advice import Advice, Situation
+from mse.assessment import Outlook
+from mse.settings import NonNegative, Number, Positive, settings
+
+OpenShare = Annotated[Number, Field(gt=0, lt=1)]
+Steps = dict[str, float | str]
+
+
+@settings
+class ForecastRule(LimitedRule):
+    """Each assessed stock gets its own catch, which the fleets that fish it share."""
+
+    def catch_from(self, outlook: Outlook, steps: Steps) -> float:
+        fishing_mortality = steps["F"] = self.choose_f(outlook, steps)
+        return outlook.take(fishing_mortality)[0]
+
+    def choose_f(self, outlook: Outlook, steps: Steps) -> float:
+        raise NotImplementedError
+
+    def propose(self, situation: Situation) -> Advice:
+        shares, all_steps, outlooks = situation.fleet_shares, {}, situation.outlooks()
+        catches = shares * (situation.last_tac or 0.0)  # fleets outside the assessment carry on
+        for stock, (outlook, fleets) in enumerate(zip(outlooks, situation.stock_fleets(), strict=True)):
+            steps: Steps = {"forecast SSB": outlook.ssb}
+            catch = steps["catch"] = self.catch_from(outlook, steps)
+            own = shares[fleets]
+            catches[fleets] = catch * own / own.sum() if own.any() else 0.0
+            suffix = f" (stock {stock + 1})" if len(outlooks) > 1 else ""
+            all_steps |= {name + suffix: value for name, value in steps.items()}
+        total = float(catches.sum())
+        usable = 0 < total < np.inf
+        return Advice(total, fleet_shares=catches / total if usable else None, steps=all_steps)
+
+
+@settings
+class ConstantF(ForecastRule):
+    """The catch at a fixed F.
+
+    Attributes:
+        fishing_mortality: In an age-structured model, the mean over ages.
+    """
+
+    fishing_mortality: NonNegative
+
+    def choose_f(self, outlook: Outlook, steps: Steps) -> float:
+        return self.fishing_mortality
+
+
+@settings
+class FixedSPR(ForecastRule):
+    """The catch at the F that leaves a share of the unfished SSB per recruit.
+
+    Attributes:
+        spr: That share: 0.4 for F40%.
+    """
+
+    spr: OpenShare = 0.4
+
+    def choose_f(self, outlook: Outlook, steps: Steps) -> float:
+        return outlook.f_at_spr(self.spr)
+
+
+@settings
+class Fmsy(ForecastRule):
+    """The catch at a multiple of the estimated Fmsy.
+
+    Attributes:
+        multiplier: That multiple.
+    """
+
+    multiplier: NonNegative = 1.0
+
+    def choose_f(self, outlook: Outlook, steps: Steps) -> float:
+        fmsy = steps["Fmsy"] = outlook.msy().fishing_mortality
+        return self.multiplier * fmsy
+
+
+@settings
+class HockeyStick(ForecastRule):
+    """F rises in a straight line with the forecast SSB, from zero at a limit to a target.
+
+    Attributes:
+        limit: The SSB at and below which nothing is caught.
+        trigger: The SSB from which the target F applies.
+        relative_to: What `limit` and `trigger` are shares of: `unfished` SSB or SSB at `msy`.
+            With `absolute` they are weights.
+        fishing_mortality: The target F. By default Fmsy.
+        spr: Sets the target F by a share of the unfished SSB per recruit instead.
+        multiplier: Scales the target F.
+    """
+
+    limit: NonNegative = 0.1
+    trigger: Positive = 0.4
+    _: KW_ONLY
+    relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
+    fishing_mortality: NonNegative | None = None
+    spr: OpenShare | None = None
+    multiplier: NonNegative = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.limit > self.trigger:
+            raise ValueError("limit is above trigger")
+        if self.fishing_mortality is not None and self.spr is not None:
+            raise ValueError("give either fishing_mortality or spr, not both")
+
+    def status(self, outlook: Outlook) -> float:
+        if self.relative_to == "absolute":
+            return outlook.ssb
+        return outlook.ssb / (outlook.msy().ssb if self.relative_to == "msy" else outlook.unfished_ssb)
+
+    def target_f(self, outlook: Outlook) -> float:
+        if self.fishing_mortality is not None:
+            return self.multiplier * self.fishing_mortality
+        f = outlook.msy().fishing_mortality if self.spr is None else outlook.f_at_spr(self.spr)
+        return self.multiplier * f
+
+    def choose_f(self, outlook: Outlook, steps: Steps) -> float:
+        status = steps["status"] = self.status(outlook)
+        target = steps["target F"] = self.target_f(outlook)
+        return target * ramp(status, self.limit, self.trigger)

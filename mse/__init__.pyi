@@ -1,0 +1,16 @@
+from . import plots as plots
+from .advice import Advice as Advice
+from .advice import Situation as Situation
+from .analysis.metrics import Metric as Metric
+from .analysis.results import Results as Results
+from .analysis.scoring import Scoring as Scoring
+from .api import run as run
+from .assessment import Assessment as Assessment
+from .contracts import Fishery as Fishery
+from .errors import InputError as InputError
+from .errors import RunError as RunError
+from .observations import Biology as Biology
+from .observations import Compositions as Compositions
+from .observations import Observations as Observations
+from .procedure import Procedure as Procedure
+from .streams import Streams as Streams

@@ -1,0 +1,81 @@
+"""What a rule is told, and what it answers."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.assessment import Assessment, Outlook
+from mse.errors import MissingInputError
+from mse.observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """A rule may return a plain number instead, which is then the TAC.
+
+    Attributes:
+        tac: The year's catch limit over all fleets, or None for no limit.
+        unconstrained_tac: What it would have been without limits on its change and size.
+        fleet_shares: Its split among fleets. By default the procedure's allocation.
+        steps: The figures that led to it, by name, for `mse advise` to show.
+    """
+
+    tac: float | None = None
+    _: KW_ONLY
+    unconstrained_tac: float | None = None
+    fleet_shares: Floats | None = None
+    steps: dict[str, float | str] = field(default_factory=dict)
+
+    def fault(self, fleets: int) -> str:
+        """Why this advice cannot be followed, if it cannot."""
+        if self.tac is not None and not 0 <= self.tac < math.inf:
+            return f"the TAC is {self.tac}"
+        if self.fleet_shares is not None:
+            shares = np.asarray(self.fleet_shares, float)
+            if shares.shape != (fleets,) or not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6):
+                return f"fleet_shares is not {fleets} shares that sum to 1"
+        return ""
+
+    def controls(self) -> set[str]:
+        """The measures that this advice uses, which the operating model must know."""
+        return {"tac"} if self.tac is not None else {"no catch limit"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Situation:
+    """All that is known when advice is made."""
+
+    year: int  # the first that the advice is for
+    observations: Observations
+    assessment: Assessment | None
+    last_tac: float | None  # in force in the year before
+    fleet_shares: Floats
+    interim_catches: Floats  # year, fleet: the TACs between the last data and `year`
+
+    def require_assessment(self, user: str) -> Assessment:
+        if self.assessment is None:
+            raise MissingInputError(f"{user} needs an assessment, but the procedure has no estimator")
+        return self.assessment
+
+    def stock_fleets(self) -> list[list[int]]:
+        """The fleets that fish each assessed stock."""
+        assessment, everyone = self.require_assessment("a forecast"), range(self.fleet_shares.size)
+        if not assessment.stock_fleets and len(assessment.ssb) > 1:
+            raise MissingInputError("an assessment of several stocks needs 'stock_fleets'")
+        return [list(fleets) for fleets in assessment.stock_fleets or [everyone]]
+
+    def outlooks(self) -> list[Outlook]:
+        """Each assessed stock, forecast through the years whose catch is already decided."""
+        assessment = self.require_assessment("a forecast")
+        if assessment.dynamics is None:
+            name = assessment.model or "this estimator"
+            raise MissingInputError(f"a forecast needs population dynamics, which {name} lacks")
+        # An estimator that leaves out the latest data is carried through their catches too.
+        unused = self.observations.catch[self.observations.years > assessment.years[-1]]
+        catches = np.concatenate([unused, self.interim_catches])
+        return [
+            assessment.dynamics.outlook(stock, catches[:, fleets].sum(axis=1))
+            for stock, fleets in enumerate(self.stock_fleets())
+        ]

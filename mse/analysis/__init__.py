@@ -1,0 +1,1 @@
+"""Read a store: metrics, plots and the report."""

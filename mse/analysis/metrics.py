@@ -1,0 +1,130 @@
+"""Metrics as named formulas on the replicates of one scenario and procedure, over one period."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import xarray as xr
+
+from mse.analysis.scoring import Scoring
+from mse.assessor import Status
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A formula's values are averaged over years and stocks, and then over replicates.
+
+    Attributes:
+        name: A short name, for tables.
+        formula: From an xarray `Dataset` with the store's variables and those of `derive`, to a
+            `DataArray` with a `replicate` dimension. Fleets and indices each get a row.
+        label: A name for readers.
+        unit: `probability`, `share`, `weight` (the stock's unit), or any other text.
+        better: Which way is good, if either.
+        worst_year: Report the year in which the mean over replicates is highest.
+    """
+
+    name: str
+    formula: Callable[[xr.Dataset], xr.DataArray]
+    _: KW_ONLY
+    label: str = ""
+    unit: str = ""
+    better: Literal["high", "low"] | None = None
+    worst_year: bool = False
+
+
+def total(series: xr.DataArray, dimension: str = "stock") -> xr.DataArray:
+    """A sum in which what was never simulated stays NaN."""
+    return series.sum(dimension, min_count=1)
+
+
+def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
+    """Add `total_catch`, `last_catch`, `ssb_ratio`, `f_ratio`, `below_limit` and `relative_index`."""
+    derived = {}
+    if "catch" in data:
+        catch = derived["total_catch"] = total(data["catch"], "fleet")
+        derived["last_catch"] = catch.shift(year=1)
+        if "historical_catch" in data:
+            before = total(data["historical_catch"].isel(history_year=-1, drop=True), "fleet")
+            derived["last_catch"] = derived["last_catch"].fillna(before)
+    follows: xr.DataArray | float = 1.0
+    if scoring.dynamic and "dynamic_unfished_ssb" in data:
+        follows = data["dynamic_unfished_ssb"] / data["unfished_ssb"]
+    if "ssb_msy" in data:
+        derived["ssb_ratio"] = total(data["ssb"]) / total(data["ssb_msy"] * follows)
+        ratios = data["fishing_mortality"] / data["fishing_mortality_msy"]
+        derived["f_ratio"] = total(ratios * data["ssb_msy"]) / total(data["ssb_msy"])
+    base = {"unfished": "unfished_ssb", "msy": "ssb_msy"}.get(scoring.limit_relative_to)
+    if base is None or base in data:
+        limit = scoring.limit if base is None else scoring.limit * data[base] * follows
+        derived["below_limit"] = (data["ssb"] < limit).any("stock")
+    if "historical_index" in data:
+        years = slice(*scoring.index_base) if scoring.index_base else data["history_year"][-5:]
+        level = data["historical_index"].sel(history_year=years)
+        count = level.count("history_year")
+        derived["relative_index"] = data["observed_index"] / (level.sum("history_year") / count.where(count > 0))
+    return data.assign(derived)
+
+
+def _kobe(healthy: bool, sustainable: bool) -> Callable[[xr.Dataset], xr.DataArray]:
+    # A little slack keeps a stock that is held at exactly MSY from flickering between quadrants.
+    return lambda d: ((d.ssb_ratio >= 1 - 1e-6) == healthy) & ((d.f_ratio <= 1 + 1e-6) == sustainable)
+
+
+def _catch_change(data: xr.Dataset) -> xr.DataArray:
+    change = abs(data.total_catch - data.last_catch).sum("year", min_count=1)
+    return (change / data.total_catch.sum("year")).where(change != 0, 0.0)
+
+
+def _years_to_rebuild(data: xr.Dataset) -> xr.DataArray:
+    """A stock that is not rebuilt by the end counts as the length of the period."""
+    return ((data.ssb_ratio >= 1).cumsum("year") == 0).sum("year")
+
+
+def _limit_binds(data: xr.Dataset) -> xr.DataArray:
+    return abs(data.tac - data.unconstrained_tac) > 1e-9 * data.tac
+
+
+def _failed_fits(data: xr.Dataset) -> xr.DataArray:
+    return (data.fit_status >= Status.NOT_CONVERGED).where(data.fit_status >= Status.OK)
+
+
+def _chance(name: str, label: str, formula: Callable, better: str | None, **others: bool) -> Metric:
+    return Metric(name, formula, label=label, unit="probability", better=better, **others)  # type: ignore[arg-type]
+
+
+METRICS = (
+    _chance("p_green", "In the green Kobe quadrant", _kobe(True, True), "high"),
+    _chance("p_orange", "Overfishing only (orange)", _kobe(True, False), "low"),
+    _chance("p_yellow", "Overfished only (yellow)", _kobe(False, True), "low"),
+    _chance("p_red", "In the red Kobe quadrant", _kobe(False, False), "low"),
+    _chance("risk_mean", "Below Blim, mean over years", lambda d: d.below_limit, "low"),
+    _chance("risk_ever", "Below Blim at least once", lambda d: d.below_limit.any("year"), "low"),
+    _chance("risk_worst", "Below Blim, worst year", lambda d: d.below_limit, "low", worst_year=True),
+    Metric("ssb", lambda d: total(d.ssb), label="SSB", unit="weight", better="high"),
+    Metric("ssb_msy_ratio", lambda d: d.ssb_ratio, label="SSB / SSBmsy", better="high"),
+    Metric("depletion", lambda d: total(d.ssb) / total(d.unfished_ssb), label="SSB / SSB0", better="high"),
+    Metric(
+        "dynamic_depletion",
+        lambda d: total(d.ssb) / total(d.dynamic_unfished_ssb),
+        label="SSB / dynamic SSB0",
+        better="high",
+    ),
+    Metric("f_msy_ratio", lambda d: d.f_ratio, label="F / Fmsy", better="low"),
+    Metric("years_to_rebuild", _years_to_rebuild, label="Time to reach SSBmsy", unit="years", better="low"),
+    Metric("catch", lambda d: d.total_catch, label="Mean catch", unit="weight", better="high"),
+    Metric("fleet_catch", lambda d: d["catch"], label="Mean catch", unit="weight", better="high"),
+    Metric("catch_change", _catch_change, label="Yearly change in catch", unit="share", better="low"),
+    _chance("p_closure", "Fishery closed", lambda d: (d.tac == 0) | (d.total_catch == 0), "low"),
+    _chance("limit_binds", "A limit on the TAC binds", _limit_binds, None),
+    Metric(
+        "shortfall",
+        lambda d: total(d.catch_shortfall, "fleet"),
+        label="Catch short of the TAC",
+        unit="weight",
+        better="low",
+    ),
+    Metric("relative_index", lambda d: d.relative_index, label="Index / base period", better="high"),
+    Metric("ssb_error", lambda d: d.ssb_relative_error, label="Error in estimated SSB", unit="share"),
+    Metric("failed_fits", _failed_fits, label="Failed fits or advice", unit="share", better="low"),
+)

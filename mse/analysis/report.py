@@ -1,0 +1,122 @@
+"""The report of a run: first which procedure and at what risk, then why."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from mse.analysis import closed_loop_plots as plots
+from mse.analysis.metrics import METRICS, Metric
+from mse.analysis.page import Block, figure_block, table_block, write_page
+from mse.analysis.results import Results
+from mse.analysis.summary import HEADLINE, by_metric, by_procedure
+
+# Beyond this many scenarios a page with every plot would be too heavy to open.
+MOST_SCENARIOS_DRAWN = 24
+_FAN_NOTE = "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
+
+
+def write_report(results: Results, path: Path, extra_metrics: tuple[Metric, ...]) -> Path:
+    views, closing = _evaluation(results, extra_metrics)
+    closing += [_failures(results), _settings(results)]
+    title = results.title or "Management strategy evaluation"
+    return write_page(path, title, coverage(results), views, closing)
+
+
+def coverage(results: Results) -> str:
+    progress = results.progress()
+    done, planned = progress["done"].sum(), progress["replicates"].sum()
+    counts = f"Scenarios: {len(results.scenarios)}. Replicates of each: {progress['replicates'][0]:,}."
+    if done == planned:
+        return counts
+    return f"{counts} UNFINISHED: the figures cover {done:,} of {planned:,} replicates in all."
+
+
+def _evaluation(results: Results, extra: tuple[Metric, ...]) -> tuple[dict[str, list[Block]], list[Block]]:
+    table = results.metrics([*METRICS, *extra])
+    headline = HEADLINE + tuple(metric.name for metric in extra)
+    present = results.dataset["ssb"].isel(procedure=0, replicate=0, year=0).notnull().compute()
+    stocks = {name: present["stock"].values[present.sel(scenario=name).values].tolist() for name in results.scenarios}
+    by_stock = {
+        stock: results.metrics(HEADLINE[:3], stock=stock)
+        for stock in dict.fromkeys(name for names in stocks.values() if len(names) > 1 for name in names)
+    }
+    views = {}
+    for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
+        name = str(scenario)
+        blocks = _tables(results, own, headline)
+        for stock in stocks[name] if len(stocks.get(name, ())) > 1 else ():
+            rows = by_stock[stock].query("scenario == @name and period == 'all'")
+            blocks.append(Block(f"Stock: {stock}", "", *by_procedure(rows, HEADLINE)))
+        if number < MOST_SCENARIOS_DRAWN:
+            blocks += _figures(results, own, name, stocks.get(name))
+        views[name] = blocks
+    closing = []
+    for metric in ("p_green", "risk_worst", "catch") if len(results.scenarios) > 1 else ():
+        if (table["metric"] == metric).any():
+            label = table[table["metric"] == metric]["label"].iloc[0]
+            closing.append(figure_block(f"Across scenarios: {label}", plots.grid(table, metric)))
+    return views, closing
+
+
+def _tables(results: Results, table: pd.DataFrame, headline: tuple[str, ...]) -> list[Block]:
+    scoring, dataset = results.scoring, results.dataset
+    note = (
+        f"Blim is {scoring.describe_limit(dataset['ssb'].attrs['units'])}. Green means SSB at or above"
+        f" {'dynamic ' * scoring.dynamic}SSBmsy with F at or below Fmsy. ± is the Monte Carlo standard error."
+    )
+    main, folded = list[Block](), list[Block]()
+    for period, (first, last) in scoring.spans(dataset["year"].values.tolist()).items():
+        rows, years = table[table["period"] == period], f"{first}–{last}"
+        heading = f"Period: {period}, {years}" if main else f"Which procedure, and at what risk: {years}"
+        main.append(Block(heading, "" if main else note, *by_procedure(rows, headline)))
+        folded.append(Block(f"Every metric, {years}", "", *by_metric(rows), folded=True))
+    return main + folded
+
+
+def _figures(results: Results, table: pd.DataFrame, scenario: str, stocks: list[str] | None) -> list[Block]:
+    """A set of scenarios has no `stocks`, and no trajectories of its own."""
+    blocks, known = [], set(table["metric"])
+    against = tuple(name for name in ("p_green", "risk_worst", "catch_change") if name in known)
+    if against and "catch" in known:
+        note = "Ringed procedures are on the Pareto front: none is better on both axes. Bars are ±2 errors."
+        blocks.append(figure_block("Trade-offs", plots.trade_off(table, against), note))
+    if stocks is None:
+        return blocks
+    for stock in stocks if len(stocks) > 1 else [None]:  # type: ignore[list-item]
+        heading = f"Spawning biomass: {stock}" if stock else "Spawning biomass"
+        blocks.append(figure_block(heading, plots.fans(results, "ssb", scenario, stock), _FAN_NOTE))
+    if "catch" in known:
+        blocks.append(figure_block("Catch", plots.fans(results, "catch", scenario), _FAN_NOTE))
+    if "p_green" in known:
+        note = "Dots are replicates in the last year. The line is the median's path, ending at the circle."
+        blocks.append(figure_block("Kobe plots", plots.kobe(results, scenario), note))
+    if "ssb_error" in known:
+        note = "Each dot is one assessment's last year. Above the line, the stock was overestimated."
+        blocks.append(figure_block("Estimated against true SSB", plots.estimates(results, scenario), note))
+    return blocks
+
+
+def failure_counts(results: Results) -> pd.DataFrame:
+    """Failures by kind, each with its count and the first example."""
+    grouped = results.failures().groupby(["scenario", "procedure", "status"], sort=False)
+    first = {name: (name, "first") for name in ("replicate", "year", "reason")}
+    return grouped.agg(count=("reason", "size"), **first).reset_index()
+
+
+def _failures(results: Results) -> Block:
+    counts = failure_counts(results)
+    if counts.empty:
+        return Block("Failed fits", "None.")
+    note = "No replicate was dropped. The replicate, year and reason are those of the first case."
+    return table_block("Failed fits", counts, note)
+
+
+def _settings(results: Results) -> Block:
+    attributes = results.dataset.attrs
+    record = results.experiment | {
+        "scoring": vars(results.scoring),
+        "hash": attributes["experiment_hash"],
+        "versions": json.loads(attributes["library_versions"]),
+    }
+    return Block("The exact settings", folded=True, code=json.dumps(record, indent=2, ensure_ascii=False))

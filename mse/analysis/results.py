@@ -1,0 +1,175 @@
+"""The results of a run, read lazily from its store."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.analysis import tables
+from mse.analysis.metrics import METRICS, Metric
+from mse.analysis.scoring import Scoring
+from mse.assessor import Status
+from mse.errors import InputError, unknown
+from mse.running.store import Store
+
+_PRESENTATION = "presentation"
+
+
+class Results:
+    """Open a store, finished or not."""
+
+    def __init__(self, store: str | Path) -> None:
+        self._store = Store.at(store)
+        if self._store.path and (self._store.path / "results.zarr").is_dir():
+            self._store = Store.at(self._store.path / "results.zarr")
+        self._attributes: dict[str, Any] = dict(self._store.open().attrs)
+        self._lazy = self._open(None)
+        self._keep_alive: object = None  # a temporary folder lasts as long as its results
+
+    def _open(self, chunks: dict | None) -> xr.Dataset:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Object at")  # a file left by a killed writer
+            return xr.open_zarr(self.location, consolidated=False, chunks=chunks)
+
+    def __repr__(self) -> str:
+        done = self._lazy["done"].values
+        return f"<Results at {self.location}: {done.sum()} of {done.size} replicates done>"
+
+    @property
+    def location(self) -> str:
+        return self._store.location
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        """Every stored variable, backed by Dask."""
+        return self._open({})
+
+    @property
+    def experiment(self) -> dict[str, Any]:
+        """The resolved settings."""
+        return json.loads(self._attributes["experiment"])
+
+    @property
+    def scenarios(self) -> list[str]:
+        return self._lazy["scenario"].values.tolist()
+
+    @property
+    def procedures(self) -> list[str]:
+        return self._lazy["procedure"].values.tolist()
+
+    @property
+    def title(self) -> str:
+        return self._presentation().get("title", "")
+
+    @property
+    def scoring(self) -> Scoring:
+        """The scoring that was stored with the run."""
+        return Scoring(**self._presentation().get("scoring", {}))
+
+    def _presentation(self) -> dict[str, Any]:
+        return json.loads(self._attributes.get(_PRESENTATION, "{}"))
+
+    def _present(self, title: str | None, scoring: Scoring | None) -> None:
+        """Store how the results are to be shown. What is not given stays."""
+        given = {"title": title, "scoring": scoring and vars(scoring)}
+        presentation = self._presentation() | {key: value for key, value in given.items() if value}
+        if json.dumps(presentation) != self._attributes.get(_PRESENTATION, "{}"):
+            self._attributes[_PRESENTATION] = json.dumps(presentation)
+            self._store.open("r+").attrs[_PRESENTATION] = json.dumps(presentation)
+
+    def metrics(
+        self,
+        metrics: Iterable[str | Metric] | None = None,
+        *,
+        scoring: Scoring | None = None,
+        period: str | None = None,
+        stock: str | None = None,
+        baseline: str | None = None,
+    ) -> pd.DataFrame:
+        """One row for each scenario or set of scenarios, procedure, period and metric.
+
+        `error` is the Monte Carlo standard error, and `replicates` says how many were covered.
+        With a `baseline` procedure, values are differences from it, paired by replicate.
+        """
+        if self.experiment["study"] != "evaluation":
+            raise InputError("these are the results of a simulation test; use errors()")
+        scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
+        spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
+        chosen = METRICS if metrics is None else [_find_metric(metric) for metric in metrics]
+        if baseline is not None and baseline not in self.procedures:
+            raise InputError(unknown("procedure", baseline, self.procedures))
+        check_sets(scoring, self.scenarios)
+        scores = {}
+        for procedure in self.procedures:
+            own = {
+                scenario: tables.score(self._lazy, scenario, procedure, chosen, scoring, spans, stock)
+                for scenario in self.scenarios
+            }
+            pooled = {name: tables.pool(own, weights) for name, weights in scoring.sets.items()}
+            scores[procedure] = pooled | own
+        cells = {
+            (scenario, procedure): tables.subtract(own[scenario], scores[baseline][scenario])
+            if baseline
+            else own[scenario]
+            for scenario in (*scoring.sets, *self.scenarios)
+            for procedure, own in scores.items()
+            if procedure != baseline
+        }
+        return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
+
+    def progress(self) -> pd.DataFrame:
+        """How many replicates of each scenario and procedure are done."""
+        done = self._lazy["done"].load()
+        table = done.sum("replicate").to_dataframe("done").reset_index()
+        return table.assign(replicates=done.sizes["replicate"])
+
+    def failures(self) -> pd.DataFrame:
+        """Every fit or advice that failed, with its reason."""
+        columns, rows = ["scenario", "procedure", "replicate", "year", "status", "reason"], []
+        for scenario in self.scenarios:
+            for procedure in self.procedures:
+                for block in tables.finished_blocks(self._lazy, scenario, procedure):
+                    status = block["fit_status"].values
+                    failed = np.argwhere(status >= Status.NOT_CONVERGED)
+                    reasons = block["failure_reason"].values if failed.size else status
+                    replicates, years = block["replicate"].values, block["year"].values
+                    for row, column in failed:
+                        name = Status(status[row, column]).name.lower().replace("_", " ")
+                        place = scenario, procedure, replicates[row], years[column]
+                        rows.append((*place, name, reasons[row, column]))
+        return pd.DataFrame(rows, columns=columns)
+
+    def sample(self, scenario: str, procedure: str, stock: str | None = None) -> xr.Dataset | None:
+        """The first finished replicates, up to 2,000: enough to draw. None if there are none."""
+        for kind, name, known in (("scenario", scenario, self.scenarios), ("procedure", procedure, self.procedures)):
+            if name not in known:
+                raise InputError(unknown(kind, name, known))
+        return next(tables.finished_blocks(self._lazy, scenario, procedure, stock), None)
+
+    def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> Path:
+        """Write one HTML file that needs no network. `metrics` are shown beside the usual ones."""
+        from mse.analysis.report import write_report
+
+        return write_report(self, Path(path), tuple(metrics))
+
+
+def _find_metric(metric: str | Metric) -> Metric:
+    if isinstance(metric, Metric):
+        return metric
+    known = {each.name: each for each in METRICS}
+    if metric not in known:
+        raise InputError(unknown("metric", metric, known))
+    return known[metric]
+
+
+def check_sets(scoring: Scoring, scenarios: list[str]) -> None:
+    for name, weights in scoring.sets.items():
+        if name in scenarios:
+            raise InputError(f"'{name}' names both a scenario and a set of scenarios")
+        for scenario in weights.keys() - set(scenarios):
+            raise InputError(f"sets.{name}: {unknown('scenario', scenario, scenarios)}")

@@ -1,0 +1,61 @@
+"""How results are judged. None of this changes the results themselves."""
+
+from dataclasses import KW_ONLY, field
+from typing import Literal
+
+from mse.errors import InputError, unknown
+from mse.settings import NonNegative, Positive, Whole, settings
+
+
+@settings
+class Scoring:
+    """Periods, reference points and the weights of scenarios.
+
+    Attributes:
+        periods: Named spans of years, each a first and a last year. `all` is always there.
+        limit: Blim. The default is an assumption.
+        limit_relative_to: What `limit` is a share of: `unfished` SSB or SSB at `msy`. With
+            `absolute` it is a weight, for each stock.
+        dynamic: Whether SSB at MSY and Blim follow the SSB that there would be without fishing,
+            rather than the equilibrium.
+        index_base: The first and last historical year that indices are relative to. By default
+            the last five.
+        sets: Named sets of scenarios, each a table of weights.
+    """
+
+    _: KW_ONLY
+    periods: dict[str, tuple[Whole, Whole]] = field(default_factory=dict)
+    limit: Positive = 0.2
+    limit_relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
+    dynamic: bool = False
+    index_base: tuple[Whole, Whole] | None = None
+    sets: dict[str, dict[str, NonNegative]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, (first, last) in self.periods.items():
+            if first > last:
+                raise ValueError(f"periods.{name}: {first} is after {last}")
+        for name, weights in self.sets.items():
+            if not sum(weights.values()) > 0:
+                raise ValueError(f"sets.{name}: no scenario has any weight")
+
+    def spans(self, years: list[int]) -> dict[str, tuple[int, int]]:
+        """The periods that were simulated, cut to the years there are."""
+        spans = {"all": (years[0], years[-1])}
+        for name, (first, last) in self.periods.items():
+            if first <= years[-1] and last >= years[0]:
+                spans[name] = max(first, years[0]), min(last, years[-1])
+        return spans
+
+    def span(self, period: str, years: list[int]) -> tuple[int, int]:
+        if period in self.periods and period not in self.spans(years):
+            raise InputError(f"the period '{period}' is outside the years {years[0]} to {years[-1]}")
+        if period not in self.spans(years):
+            raise InputError(unknown("period", period, self.spans(years)))
+        return self.spans(years)[period]
+
+    def describe_limit(self, unit: str) -> str:
+        if self.limit_relative_to == "absolute":
+            return f"{self.limit:g} {unit}"
+        base = "unfished SSB" if self.limit_relative_to == "unfished" else "SSB at MSY"
+        return f"{self.limit:.0%} of {'dynamic ' * self.dynamic}{base}"

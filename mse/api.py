@@ -1,0 +1,69 @@
+"""Run an evaluation from Python."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.analysis.results import Results, check_sets
+from mse.analysis.scoring import Scoring
+from mse.contracts import OperatingModel
+from mse.errors import InputError
+from mse.procedure import Procedure
+from mse.running.runner import Execution, execute
+from mse.running.store import Store
+from mse.running.study import Study
+
+BASE_SCENARIO = "base"
+Truth = OperatingModel | Mapping[str, OperatingModel]
+
+
+def run(
+    truth: Truth,
+    procedures: Mapping[str, Procedure],
+    *,
+    replicates: int = 100,
+    years: int = 20,
+    seed: int = 0,
+    store: str | Path | None = None,
+    scoring: Scoring | None = None,
+    title: str | None = None,
+    **execution: Any,
+) -> Results:
+    """Run every procedure on a truth, or on each of several named scenarios.
+
+    The same call resumes an unfinished store, or extends it with more replicates or procedures.
+    Without a `store`, results last only as long as the object returned.
+
+    `execution` may set `workers` (0 runs in this process; by default one for each core),
+    `scheduler` (an address, a scheduler file or a `Client`), `shard`, `batch_size` and `progress`.
+    """
+    if not isinstance(procedures, Mapping):
+        raise InputError("procedures should be given by name, as in {'F40': Procedure(...)}")
+    sizes = {"replicates": replicates, "years": years, "seed": seed}
+    study = Study(scenarios=scenarios_of(truth), procedures=procedures, **sizes)
+    return run_study(study, store, Execution(**execution), scoring, title)
+
+
+def scenarios_of(truth: Truth) -> Mapping[str, OperatingModel]:
+    return truth if isinstance(truth, Mapping) else {BASE_SCENARIO: truth}
+
+
+def run_study(
+    study: Study,
+    store: str | Path | None,
+    execution: Execution,
+    scoring: Scoring | None = None,
+    title: str | None = None,
+) -> Results:
+    if scoring:
+        check_sets(scoring, list(study.scenarios))
+    folder = None
+    if store is None:
+        folder = tempfile.TemporaryDirectory(prefix="mse-")
+        store = Path(folder.name) / "results.zarr"
+    execute(study, Store.at(store), execution)
+    results = Results(store)
+    results._keep_alive = folder
+    results._present(title, scoring)
+    return results

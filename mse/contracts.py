@@ -1,0 +1,65 @@
+"""The stages of the loop. Anything with these methods fits in, without registration."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mse.advice import Advice, Situation
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.observations import Observations
+from mse.streams import Streams
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fishery:
+    """What the framework must know about an operating model before it runs."""
+
+    first_year: int  # the first that is simulated
+    last_tac: float | None
+    history_years: int = 0
+    stocks: tuple[str, ...] = ("stock",)
+    fleets: tuple[str, ...] = ("fleet",)
+    indices: tuple[str, ...] = ()
+    ages: tuple[int, ...] = ()
+    fleet_shares: Floats | None = None  # of the TAC; equal by default
+    catch_unit: str = "t"
+    number_unit: str = "fish"
+    controls: frozenset[str] = frozenset({"tac"})
+
+
+class Simulation(Protocol):
+    """One replicate of the truth."""
+
+    def observe(self, elapsed: int) -> Observations:
+        """The data through this many simulated steps. Below zero, part of the history is cut."""
+
+    def advance(self, advice: Advice) -> None:
+        """Implement the advice, and move on by one step."""
+
+    def outcomes(self) -> Mapping[str, np.ndarray]:
+        """What happened, under the names of the store's variables."""
+
+
+class OperatingModel(Protocol):
+    @property
+    def fishery(self) -> Fishery: ...
+
+    def start(self, streams: Streams, years: int, needs: frozenset[str]) -> Simulation:
+        """`needs` names the optional observations: `compositions`, `perfect`, `shortcut`."""
+
+
+class Estimator(Protocol):
+    """It may have a set `needs`; without one it is given compositions, but not the truth."""
+
+    def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
+        """`previous` is this replicate's last good fit, to start from."""
+
+
+Rule = Callable[[Situation], Advice | float]
+
+
+def needs_of(estimator: object) -> frozenset[str]:
+    return frozenset(getattr(estimator, "needs", {"compositions"}))

@@ -1,0 +1,40 @@
+"""The closed loop: observe, fit, advise, implement, advance."""
+
+import numpy as np
+
+from mse.contracts import OperatingModel
+from mse.manager import Manager
+from mse.procedure import Procedure
+from mse.streams import Streams
+
+
+def run_replicate(
+    model: OperatingModel,
+    procedure: Procedure,
+    streams: Streams,
+    years: int,
+    passed_on: tuple[type, ...] = (),
+) -> dict[str, np.ndarray]:
+    """One replicate's variables. Errors of the kinds in `passed_on` are raised, not recorded."""
+    simulation = model.start(streams, years, procedure.needs)
+    manager = Manager(procedure, model.fishery, years, passed_on)
+    for turn in range(years):
+        if procedure.data_lag > 0:
+            manager.advise_if_due(turn, simulation.observe)
+        simulation.advance(manager.advice_for(turn))
+        if procedure.data_lag == 0:
+            manager.advise_if_due(turn, simulation.observe)
+    outcomes = dict(simulation.outcomes()) | manager.outcomes()
+    outcomes["ssb_relative_error"] = _estimation_error(outcomes, model.fishery.first_year)
+    return outcomes
+
+
+def _estimation_error(outcomes: dict[str, np.ndarray], first_year: int) -> np.ndarray:
+    """Each assessment's last SSB against the truth of that same year, over all stocks."""
+    estimated = outcomes.pop("estimated_total_ssb")
+    past = outcomes.get("historical_ssb", np.zeros((0, 1))).sum(axis=1)
+    truth = np.append(past, np.reshape(outcomes["ssb"], (estimated.size, -1)).sum(axis=1))
+    rows = np.nan_to_num(outcomes["assessed_year"] - first_year + past.size, nan=-1).astype(int)
+    known = (rows >= 0) & (rows < truth.size)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(known, estimated / truth[rows * known] - 1, np.nan)

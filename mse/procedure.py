@@ -1,0 +1,73 @@
+"""A management procedure: an estimator, a rule, and when they act."""
+
+from dataclasses import KW_ONLY
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.contracts import Fishery, needs_of
+from mse.errors import InputError, unknown
+from mse.settings import Count, Lag, NonNegative, Positive, settings
+
+
+@settings
+class Procedure:
+    """An estimator and a harvest rule, with their timing.
+
+    Attributes:
+        estimator: An object with `fit`, a function of the observations, or None for a rule that
+            reads the observations itself.
+        rule: A function from a `Situation` to a TAC or an `Advice`.
+        data_lag: Advice made in year y sees data through y minus this.
+        management_lag: Advice made in year y applies from y plus this.
+        interval: Years from one advice to the next.
+        agreed_catches: The TACs of the first simulated years. Any other year before the first
+            advice keeps the TAC of the year before it.
+        last_tac: The TAC of the last historical year. By default that year's catch.
+        allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
+            the last five historical years.
+        fallback: After a failed fit or unusable advice, the TAC is the last one times this.
+        time_limit: Seconds that your own estimator or rule may take before it counts as failed.
+    """
+
+    estimator: Any
+    rule: Any
+    _: KW_ONLY
+    data_lag: Lag = 1
+    management_lag: Lag = 1
+    interval: Count = 1
+    agreed_catches: tuple[NonNegative, ...] = ()
+    last_tac: NonNegative | None = None
+    allocation: dict[str, NonNegative] | None = None
+    fallback: NonNegative = 1.0
+    time_limit: Positive = 600.0
+
+    def __post_init__(self) -> None:
+        for role, part in (("estimator", self.estimator), ("rule", self.rule)):
+            if isinstance(part, type):
+                raise ValueError(f"the {role} is a class; pass an instance, as in {part.__name__}()")
+        if not callable(self.rule):
+            raise ValueError("the rule should be a function of the situation")
+        if not (self.estimator is None or hasattr(self.estimator, "fit") or callable(self.estimator)):
+            raise ValueError("the estimator should have a 'fit' method, or be a function")
+        if self.data_lag + self.management_lag == 0:
+            raise ValueError("with no data lag and no management lag, advice would see its own catch")
+        if self.allocation is not None and abs(sum(self.allocation.values()) - 1) > 0.005:
+            raise ValueError(f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1")
+
+    @property
+    def needs(self) -> frozenset[str]:
+        of_rule = frozenset(getattr(self.rule, "needs", ()))
+        return of_rule if self.estimator is None else of_rule | needs_of(self.estimator)
+
+    def fleet_shares(self, fishery: Fishery) -> Floats:
+        shares = fishery.fleet_shares
+        if self.allocation is not None:
+            for name in self.allocation:
+                if name not in fishery.fleets:
+                    raise InputError(f"allocation: {unknown('fleet', name, fishery.fleets)}")
+            shares = np.array([self.allocation.get(name, 0.0) for name in fishery.fleets])
+        if shares is None or not np.any(shares):
+            shares = np.ones(len(fishery.fleets))
+        return np.asarray(shares) / np.sum(shares)

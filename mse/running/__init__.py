@@ -1,0 +1,1 @@
+"""Run a study on Dask into a store."""

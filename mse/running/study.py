@@ -1,0 +1,121 @@
+"""What the runner runs: every scenario with every procedure, for many replicates."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.contracts import OperatingModel
+from mse.errors import InputError, MissingInputError, unknown
+from mse.loop import run_replicate
+from mse.procedure import Procedure
+from mse.running.describe import describe
+from mse.running.variables import VARIABLES
+from mse.streams import Streams
+
+MAX_REPLICATES, MAX_YEARS, MAX_COMBINATIONS = 10_000_000, 500, 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A closed-loop evaluation."""
+
+    kind: ClassVar = "evaluation"
+
+    scenarios: Mapping[str, OperatingModel]
+    procedures: Mapping[str, Any]
+    replicates: int
+    years: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        _check_range("replicates", self.replicates, 1, MAX_REPLICATES)
+        _check_range("seed", self.seed, 0, 2**63 - 1)
+        combinations = len(self.scenarios) * len(self.procedures)
+        _check_range("scenarios × procedures", combinations, 1, MAX_COMBINATIONS)
+        for name in (*self.scenarios, *self.procedures):
+            if not isinstance(name, str) or not name:
+                raise InputError(f"scenarios and procedures need text for names, not {name!r}")
+        for name, model in self.scenarios.items():
+            if not (hasattr(model, "start") and hasattr(model, "fishery")):
+                raise InputError(f"scenario '{name}' needs a 'fishery' and a 'start' method")
+        starts = {model.fishery.first_year for model in self.scenarios.values()}
+        if len(starts) > 1:
+            raise InputError(f"the scenarios start in different years: {sorted(starts)}")
+        self._check_procedures()
+
+    def _check_procedures(self) -> None:
+        _check_range("years", self.years, 1, MAX_YEARS)
+        for name, procedure in self.procedures.items():
+            if not isinstance(procedure, Procedure):
+                raise InputError(f"'{name}' should be a Procedure(estimator, rule)")
+
+    def simulate(
+        self, scenario: str, procedure: str, replicate: int, passed_on: tuple[type, ...] = ()
+    ) -> dict[str, np.ndarray]:
+        parts = self.scenarios[scenario], self.procedures[procedure]
+        return run_replicate(*parts, Streams(self.seed, replicate), self.years, passed_on)
+
+    def _try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
+        """Just far enough for two rounds of advice."""
+        chosen = self.procedures[procedure]
+        years = min(self.years, len(chosen.agreed_catches) + chosen.interval + 1)
+        streams = Streams(self.seed, 0)
+        return run_replicate(self.scenarios[scenario], chosen, streams, years, (MissingInputError,))
+
+    def rehearse(self) -> list[str]:
+        """Try every combination briefly, and return the names of the variables that come out.
+
+        So what is missing stops the run before it starts, and kernels are compiled only once.
+        """
+        names = {"done"}
+        for scenario in self.scenarios:
+            for procedure in self.procedures:
+                try:
+                    names.update(self._try_out(scenario, procedure))
+                except InputError as error:
+                    raise InputError(f"'{procedure}' on scenario '{scenario}': {error}") from None
+        for name in names - VARIABLES.keys():
+            raise InputError(f"an operating model's outcomes: {unknown('variable', name, VARIABLES)}")
+        return [name for name in VARIABLES if name in names]
+
+    def labels(self, scenario: str) -> dict[str, list]:
+        """What the axes of this scenario's outcomes stand for."""
+        fishery = self.scenarios[scenario].fishery
+        first = fishery.first_year
+        return {
+            "year": list(range(first, first + self.years)),
+            "history_year": list(range(first - fishery.history_years, first)),
+            "stock": list(fishery.stocks),
+            "fleet": list(fishery.fleets),
+            "index": list(fishery.indices),
+            "age": list(fishery.ages),
+        }
+
+    @functools.cached_property
+    def coordinates(self) -> dict[str, list]:
+        """The labels of all scenarios together. One that a scenario lacks reads as NaN there."""
+        merged: dict[str, dict] = {}
+        for scenario in self.scenarios:
+            for dimension, labels in self.labels(scenario).items():
+                merged.setdefault(dimension, {}).update(dict.fromkeys(labels))
+        return {
+            dimension: sorted(labels) if dimension.endswith(("year", "age")) else list(labels)
+            for dimension, labels in merged.items()
+        }
+
+    def units(self) -> dict[str, str]:
+        fishery = next(iter(self.scenarios.values())).fishery
+        return {"weight": fishery.catch_unit, "number": fishery.number_unit}
+
+    def describe(self) -> dict[str, Any]:
+        """All that decides a replicate's results. The number of replicates does not."""
+        parts = {"scenarios": self.scenarios, "procedures": self.procedures}
+        return {"study": self.kind, "years": int(self.years), "seed": int(self.seed), **describe(parts)}
+
+
+def _check_range(name: str, value: Any, low: int, high: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value <= high:
+        raise InputError(f"{name} should be a whole number from {low} to {high:,}, but is {value!r}")

@@ -1,0 +1,59 @@
+"""The registry of stored variables. Each also has the dimensions scenario, procedure, replicate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.assessor import Status
+
+LEADING = ("scenario", "procedure", "replicate")
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    unit: str  # "weight" and "number" stand for the operating model's own units
+    description: str
+    dtype: Any = np.float64
+    fill: Any = np.nan
+
+
+_STOCK, _FLEET, _YEAR = ("year", "stock"), ("year", "fleet"), ("year",)
+_PAST = ("history_year", "stock")
+_STATUSES = ", ".join(f"{s.value} {s.name.lower().replace('_', ' ')}" for s in Status)
+
+VARIABLES = {
+    "done": Variable((), "", "Whether the replicate has been run and stored", bool, False),
+    # What was true.
+    "ssb": Variable(_STOCK, "weight", "Spawning biomass"),
+    "biomass": Variable(_STOCK, "weight", "Total biomass at the start of the year"),
+    "recruitment": Variable(_STOCK, "number", "Recruits"),
+    "numbers": Variable((*_STOCK, "age"), "number", "Numbers at age at the start of the year"),
+    "fishing_mortality": Variable(_STOCK, "1/year", "F of all fleets, as the mean over ages"),
+    "unfished_ssb": Variable(_STOCK, "weight", "SSB at equilibrium without fishing"),
+    "dynamic_unfished_ssb": Variable(_STOCK, "weight", "SSB had there never been any fishing"),
+    "ssb_msy": Variable(_STOCK, "weight", "SSB at MSY under the year's fishing pattern"),
+    "fishing_mortality_msy": Variable(_STOCK, "1/year", "Fmsy under the year's fishing pattern"),
+    "msy": Variable(_STOCK, "weight", "MSY under the year's fishing pattern"),
+    # What was caught and observed.
+    "catch": Variable(_FLEET, "weight", "True catch"),
+    "catch_shortfall": Variable(_FLEET, "weight", "Catch that was sought but could not be taken"),
+    "observed_catch": Variable(_FLEET, "weight", "Reported catch"),
+    "observed_index": Variable(("year", "index"), "", "Index values; NaN where there is none"),
+    # What was estimated, by the year in which the assessment was made.
+    "assessed_year": Variable(_YEAR, "", "The last year of the assessment made in this year"),
+    "estimated_ssb": Variable(_STOCK, "weight", "That assessment's SSB in its last year"),
+    "estimated_fishing_mortality": Variable(_STOCK, "1/year", "Its F in its last year"),
+    "ssb_relative_error": Variable(_YEAR, "", "Its SSB over the true SSB of that year, minus 1"),
+    "max_gradient": Variable(_YEAR, "", "Its largest gradient"),
+    "fit_status": Variable(_YEAR, "", f"How it went: {_STATUSES}", np.int8, Status.NOT_RUN.value),
+    "failure_reason": Variable(_YEAR, "", "Why it, or the rule, failed", str, ""),
+    # What was advised, by the year in which it applied.
+    "tac": Variable(_YEAR, "weight", "The catch limit in force; NaN where there is none"),
+    "unconstrained_tac": Variable(_YEAR, "weight", "The TAC before limits on its change and size"),
+    # The replicate's own history.
+    "historical_ssb": Variable(_PAST, "weight", "Spawning biomass"),
+    "historical_recruitment": Variable(_PAST, "number", "Recruits"),
+    "historical_fishing_mortality": Variable(_PAST, "1/year", "F, as the mean over ages"),
+    "historical_catch": Variable(("history_year", "fleet"), "weight", "True catch"),
+    "historical_index": Variable(("history_year", "index"), "", "Index values"),
+}

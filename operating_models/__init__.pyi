@@ -1,0 +1,12 @@
+from .age_structured.model import AgeStructured as AgeStructured
+from .age_structured.variation import Movement as Movement
+from .age_structured.variation import SelectivityVariation as SelectivityVariation
+from .process import ElNino as ElNino
+from .process import Implementation as Implementation
+from .process import Recruitment as Recruitment
+from .process import Shift as Shift
+from .sampling import CompositionSampling as CompositionSampling
+from .sampling import IndexSampling as IndexSampling
+from .sampling import Sampling as Sampling
+from .sampling import ShortcutError as ShortcutError
+from .stocks.jack_mackerel import jack_mackerel as jack_mackerel

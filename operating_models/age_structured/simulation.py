@@ -1,0 +1,160 @@
+"""One replicate of the age-structured truth."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.advice import Advice
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.fisheries.age_structure import AgeStructure
+from mse.observations import Observations
+from mse.streams import Streams
+from operating_models.age_structured.population import Population
+from operating_models.age_structured.surveys import Surveys
+from operating_models.age_structured.variation import transition_table
+from operating_models.design import extend
+from operating_models.observer import Observer, shortcut_factors
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+
+class AgeStructuredSimulation:
+    def __init__(
+        self, model: "AgeStructured", streams: Streams, years: int, needs: frozenset[str]
+    ) -> None:
+        self._model, self._streams, self._needs = model, streams, needs
+        self._past = self._next = model.fishery.history_years
+        self.truth = _lay_out(model.draw_dynamics(streams), years)
+        self._population = Population(self.truth)
+        self._future = self.truth.years[self._past :]
+        if model.redraw_recruitment:
+            self._redraw_history()
+        self._history = self.truth
+        self.truth = self._with_future_dynamics()
+        self._population = Population(self.truth)
+        self._observer = Observer(
+            model.design(years), model.sampling, streams, self._past, "compositions" in needs
+        )
+        self._surveys = Surveys(model, self._observer)
+        if model.simulate_history:
+            self._surveys.record(self._history, slice(0, self._past), 1.0)
+        self._recorded = self._past
+        self._sought = np.zeros((years, len(model.fishery.fleets)))
+        if years:
+            self._draw_future()
+
+    def _residuals(self) -> Floats:
+        """Log recruits over the curve, by historical year and stock."""
+        expected = [self._population.expected_recruits(row) for row in range(self._past)]
+        recruits = self.truth.numbers[: self._past, :, 0]
+        return np.log(np.maximum(recruits, 1e-300) / np.maximum(expected, 1e-300))
+
+    def _recruitment_factors(self, rows: slice, continued: bool) -> Floats:
+        truth, recruitment, residuals = self.truth, self._model.recruitment, self._residuals()
+        return np.column_stack(
+            [
+                recruitment.factors(
+                    self._streams, name, truth.years[rows], sd, residuals[:, stock], continued
+                )
+                for stock, (name, sd) in enumerate(zip(truth.stocks, truth.recruitment_sd, strict=True))
+            ]
+        )
+
+    def _redraw_history(self) -> None:
+        for row, factors in enumerate(self._recruitment_factors(slice(self._past), False)):
+            self.truth.numbers[row, :, 0] = factors * self._population.expected_recruits(row)
+            self._population.complete(row)
+
+    def _with_future_dynamics(self) -> AgeStructure:
+        """The same arrays, with the movement and catch equation of the simulated years."""
+        model, truth = self._model, self.truth
+        if model.movement:
+            movement = transition_table(model.movement, truth.stocks, truth.ages.size)
+            truth = replace(truth, movement=movement)
+        if model.catch_equation:
+            truth = replace(truth, pulse=model.catch_equation == "pope")
+        return truth
+
+    def _draw_future(self) -> None:
+        model, streams, truth, past = self._model, self._streams, self.truth, self._past
+        Population(self._history).complete(past - 1)
+        on_recruits, on_indices = model.warm_years(streams, self._future, truth.ages[0])
+        self._recruit_factors = self._recruitment_factors(slice(past, None), True) * on_recruits[:, None]
+        self._observer.index_factors[past:] *= on_indices[:, None]
+        self._catch_factors = model.implementation.factors(streams, model.fishery.fleets, self._future)
+        for k, fleet in enumerate(model.fishery.fleets):
+            truth.selectivity[past:, k] = model.selectivity.project(
+                streams, fleet, truth.selectivity[:past, k], self._future[0], self._future.size
+            )
+        for i, fleet in enumerate(model.history.index_fleet):
+            if fleet is not None:
+                truth.index_selectivity[past:, i] = truth.selectivity[past:, fleet]
+
+    def advance(self, advice: Advice) -> None:
+        assert advice.tac is not None and advice.fleet_shares is not None
+        row, year = self._next, self._next - self._past
+        expected = self._population.expected_recruits(row)
+        self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
+        self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
+        self._population.take(row, self._sought[year], self._model.implementation.max_fishing_mortality)
+        self._population.complete(row)
+        self._next += 1
+
+    def _record_through(self, count: int) -> None:
+        if count > self._recorded:
+            reported = 1 / (1 + self._model.implementation.unreported)
+            self._surveys.record(self.truth, slice(self._recorded, count), reported)
+            self._recorded = count
+
+    def observe(self, elapsed: int) -> Observations:
+        count = max(min(self._past + elapsed, self._next), 1)
+        self._record_through(count)
+        observations = self._observer.release(count)
+        if "perfect" in self._needs:
+            observations = replace(observations, perfect=self.known(count, 1.0, "perfect"))
+        if "shortcut" in self._needs:
+            sampling, years = self._model.sampling, self.truth.years[:count]
+            errors = [shortcut_factors(sampling, self._streams, s, years)[-1] for s in self.truth.stocks]
+            observations = replace(observations, shortcut=self.known(count, errors, "shortcut"))
+        return observations
+
+    def known(self, count: int, errors: float | list[float], name: str) -> Assessment:
+        """The truth so far, with each stock's numbers scaled by an error and F the other way."""
+        known = self.truth.map_series(lambda series: series[:count].copy())
+        factors = np.full(len(known.stocks), errors)
+        known.numbers[:] *= factors[:, None]
+        known.ssb[:] *= factors
+        known.fishing[:] /= factors[known.fleet_stock, None]
+        return replace(known, earlier_ssb=known.earlier_ssb * factors).as_assessment(model=name)
+
+    def true_history(self) -> Assessment:
+        return self._history.map_series(lambda series: series[: self._past]).as_assessment()
+
+    def outcomes(self) -> dict[str, np.ndarray]:
+        truth, past, data = self.truth, self._past, self._observer.data
+        self._record_through(self._next)
+        series = {name: values.T for name, values in truth.series().items()}
+        series["catch"] = np.concatenate(
+            [self._history.catches(slice(past)), truth.catches(slice(past, None))]
+        )
+        shortfall = self._sought - series["catch"][past:]
+        outcomes = {name: values[past:] for name, values in series.items()}
+        outcomes |= {f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}}
+        outcomes |= {name: values.T for name, values in truth.reference_points(past).items()}
+        outcomes |= {
+            "numbers": truth.numbers[past:],
+            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
+            "observed_catch": data.catch[past:],
+        }
+        if data.index is not None:
+            outcomes |= {"observed_index": data.index[past:], "historical_index": data.index[:past]}
+        return outcomes
+
+
+def _lay_out(history: AgeStructure, years: int) -> AgeStructure:
+    """The history in arrays of its own, with room for the simulated years."""
+    truth = history.map_series(lambda series: np.ascontiguousarray(extend(series, years)))
+    return replace(truth, years=np.arange(history.years[0], history.years[-1] + years + 1))

@@ -1,0 +1,59 @@
+"""What catches, indices and samples would show of an age structure, before any noise."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from mse.arrays import Floats, Ints
+from mse.fisheries.age_structure import AgeStructure
+from operating_models.observer import Observer
+
+if TYPE_CHECKING:
+    from operating_models.age_structured.model import AgeStructured
+
+
+class Surveys:
+    def __init__(self, model: "AgeStructured", observer: Observer) -> None:
+        self._observer, self._ageing_sd = observer, model.sampling.ageing_error_sd
+        usual = model.history.index_timing
+        self._timing = observer.timing(np.zeros(0) if usual is None else usual)
+
+    def record(self, truth: AgeStructure, rows: slice, reported_share: float) -> None:
+        caught = truth.catch_numbers(rows)
+        catches = (caught * truth.catch_weights[rows]).sum(axis=2)
+        self._observer.record_catches(rows, catches * reported_share)
+        self._record_samples(truth, "catch", rows, caught, truth.fleet_stock)
+        if truth.index_stock.size:
+            wider = slice(max(rows.start - 1, 0), rows.stop)
+            seen = truth.survivors(wider, truth.index_stock, self._timing)
+            seen *= truth.index_selectivity[wider]
+            biomass = (seen * truth.index_weights[wider]).sum(axis=2)
+            self._observer.record_indices(rows, biomass, truth.catchability[rows], truth.index_power)
+            self._record_samples(truth, "index", rows, seen[rows.start - wider.start :], truth.index_stock)
+
+    def _record_samples(
+        self, truth: AgeStructure, source_kind: str, rows: slice, seen: Floats, stocks: Ints
+    ) -> None:
+        for kind in (f"{source_kind}_ages", f"{source_kind}_lengths"):
+            wanted = self._observer.wanted_samples(kind, rows)
+            if wanted is None:
+                continue
+            misreading = truth.ageing_error
+            if self._ageing_sd is not None and kind.endswith("ages"):
+                misreading = ageing_error_matrix(truth.ages.size, self._ageing_sd)
+            for offset, source in np.argwhere(wanted).tolist():
+                row, expected = rows.start + offset, seen[offset, source]
+                if kind.endswith("lengths"):
+                    expected = expected @ truth.length_keys[truth.length_key_in_use[row, stocks[source]]]
+                elif misreading is not None:
+                    expected = misreading @ expected
+                self._observer.record_sample(kind, row, source, expected)
+
+
+def ageing_error_matrix(ages: int, sd: float) -> Floats:
+    """The chance of each age as read (row) for each true age (column). The end ages take the tails."""
+    if sd == 0:
+        return np.eye(ages)
+    edges = np.concatenate([[-np.inf], np.arange(ages - 1) + 0.5, [np.inf]])
+    return np.diff(special.ndtr((edges[:, None] - np.arange(ages)) / sd), axis=0)

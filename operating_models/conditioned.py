@@ -1,0 +1,109 @@
+"""What every truth that is conditioned on an assessment has in common."""
+
+import functools
+from dataclasses import KW_ONLY, field
+from typing import Any
+
+import numpy as np
+from pydantic import InstanceOf
+
+from mse.arrays import Floats, Ints
+from mse.assessment import Assessment
+from mse.contracts import Fishery
+from mse.observations import Observations
+from mse.settings import settings
+from mse.streams import Streams
+from operating_models.design import Design, plan_sampling
+from operating_models.process import ElNino, Implementation, Recruitment
+from operating_models.sampling import Sampling
+
+_YEARS_FOR_SHARES = 5
+
+
+@settings
+class Conditioned:
+    """A truth whose history is an assessment's.
+
+    Attributes:
+        assessment: The fit whose history the truth continues.
+        parameter_uncertainty: Whether each replicate draws its own parameters from the fit's
+            uncertainty. If not, all share the best fit.
+        simulate_history: Whether the historical data are simulated from the truth too. If not,
+            the estimator sees the real ones, and then simulated years.
+        redraw_recruitment: Whether historical recruitment is drawn afresh in each replicate, under
+            the same F. This needs `simulate_history`.
+        recruitment: Its variation.
+        el_nino: Warm years. By default there are none.
+        implementation: How catches depart from the advice.
+        sampling: How the truth is observed.
+        catch_unit: The unit of catch and biomass, for labels.
+        number_unit: The unit of numbers of fish, for labels.
+    """
+
+    assessment: InstanceOf[Assessment]
+    _: KW_ONLY
+    parameter_uncertainty: bool = True
+    simulate_history: bool = False
+    redraw_recruitment: bool = False
+    recruitment: Recruitment = field(default_factory=Recruitment)
+    el_nino: ElNino | None = None
+    implementation: Implementation = field(default_factory=Implementation)
+    sampling: Sampling = field(default_factory=Sampling)
+    catch_unit: str = "t"
+    number_unit: str = "fish"
+
+    def __post_init__(self) -> None:
+        if not self.assessment.converged:
+            raise ValueError(f"the fit to condition on did not converge: {self.assessment.message}")
+        if self.assessment.observations is None:
+            raise ValueError("the assessment to condition on does not hold its observations")
+        if self.redraw_recruitment and not self.simulate_history:
+            raise ValueError("redraw_recruitment needs simulate_history: real data would not match")
+        self.sampling.check(self.history.fleets, self.history.indices)
+        self.recruitment.check(self.fishery.stocks, self.fishery.first_year)
+
+    @property
+    def history(self) -> Observations:
+        assert self.assessment.observations is not None
+        return self.assessment.observations
+
+    def ages(self) -> tuple[int, ...]:
+        return ()
+
+    @functools.cached_property
+    def fishery(self) -> Fishery:
+        history = self.history
+        return Fishery(
+            first_year=int(self.assessment.years[-1]) + 1,
+            last_tac=float(history.catch[-1].sum()),
+            history_years=self.assessment.years.size,
+            stocks=self.assessment.stocks or ("stock",),
+            fleets=history.fleets,
+            indices=history.indices,
+            ages=self.ages(),
+            fleet_shares=history.catch[-_YEARS_FOR_SHARES:].sum(axis=0),
+            catch_unit=self.catch_unit,
+            number_unit=self.number_unit,
+        )
+
+    def design(self, years: int) -> Design:
+        designs = self.__dict__.setdefault("_designs", {})
+        if years not in designs:
+            first = 0 if self.simulate_history else self.history.years.size
+            designs[years] = plan_sampling(self.history, self.sampling, years, first)
+        return designs[years]
+
+    def draw_dynamics(self, streams: Streams) -> Any:
+        """This replicate's history."""
+        assessment = self.assessment
+        if self.parameter_uncertainty and assessment.uncertainty is not None:
+            assessment = assessment.uncertainty.draw(streams.get("parameters"))
+        return assessment.dynamics
+
+    def warm_years(self, streams: Streams, years: Ints, recruitment_age: int) -> tuple[Floats, Floats]:
+        """El Niño's factors on recruitment and on the indices, in these simulated years."""
+        if self.el_nino is None or not years.size:
+            return np.ones(years.size), np.ones(years.size)
+        warm = self.el_nino.events(streams, years)
+        spawned_warm = np.append(np.zeros(recruitment_age, bool), warm)[: years.size]
+        return self.el_nino.recruitment**spawned_warm, self.el_nino.catchability**warm

@@ -1,0 +1,99 @@
+"""The sampling design: which data exist in which year, and with what error."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Bools, Floats
+from mse.errors import InputError
+from mse.observations import SAMPLE_KINDS, Compositions, Observations
+from operating_models.sampling import Sampling
+
+_RECENT = 5
+
+
+class Design(NamedTuple):
+    """Arrays cover the history and the simulated years. Rows before `first` hold real data."""
+
+    first: int
+    reported: Observations  # with the errors that the estimator is told
+    catch_cv: Floats
+    index_cv: Floats  # NaN where there is no value
+    sample_sizes: dict[str, Floats]
+
+
+def plan_sampling(history: Observations, sampling: Sampling, steps: int, first: int) -> Design:
+    """Extend the history's pattern of data by `steps` rows, which are simulated from `first` on."""
+    past = history.years.size
+    data = history.map_series(lambda series: extend(series, steps))
+    data = replace(data, years=np.arange(history.years[0], history.years[0] + past + steps))
+    everywhere = np.ones(past + steps, bool)
+    known = np.full(history.catch.shape, 0.05) if history.catch_cv is None else history.catch_cv
+    catch_cvs = [
+        np.column_stack([_errors(cv, everywhere, given, sampling.cv_scale, first) for cv in known.T])
+        for given in (sampling.catch_cv, sampling.reported_catch_cv)
+    ]
+    index_cvs, measured = np.full((2, past + steps, len(history.indices)), np.nan), {}
+    for i, name in enumerate(history.indices):
+        assert history.index is not None
+        settings, in_history = sampling.of_index(name), history.index[:, i] > 0
+        measured[name] = settings.collected(data.years, in_history, first)
+        cv = history.index_cv[:, i] if history.index_cv is not None else np.full(past, 0.2)
+        for table, given in zip(index_cvs, (settings.cv, settings.reported_cv), strict=True):
+            table[:, i] = _errors(np.where(in_history, cv, np.nan), measured[name], given, sampling.cv_scale, first)
+        if np.isnan(index_cvs[:, measured[name], i]).any():
+            raise InputError(f"sampling.indices: '{name}' has no history; give its cv and reported_cv")
+    data = replace(data, catch_cv=catch_cvs[1], index_cv=index_cvs[1])
+    sizes = {}
+    for kind in SAMPLE_KINDS:
+        if (samples := getattr(data, kind)) is not None:
+            sizes[kind] = _plan_samples(data, samples, kind, sampling, measured, past, first)
+    return Design(first, data, catch_cvs[0], index_cvs[0], sizes)
+
+
+def extend(series: np.ndarray, steps: int) -> np.ndarray:
+    """Repeat the last row."""
+    return np.concatenate([series, np.repeat(series[-1:], steps, axis=0)], dtype=series.dtype)
+
+
+def _errors(history: Floats, wanted: Bools, given: float | None, scale: float, first: int) -> Floats:
+    """A cv or sample size for each year, NaN where none is wanted."""
+    known = history[history > 0]
+    recent = known[-_RECENT:].mean() if known.size else np.nan
+    values = np.append(history, np.full(wanted.size - history.size, recent))
+    if given is not None:
+        values[first:] = given
+    values[first:] = np.where(wanted[first:], scale * values[first:], np.nan)
+    return values
+
+
+def _plan_samples(
+    data: Observations,
+    samples: Compositions,
+    kind: str,
+    sampling: Sampling,
+    measured: dict[str, Bools],
+    past: int,
+    first: int,
+) -> Floats:
+    """Set the reported sizes in `samples`, and return the true ones."""
+    of_fleets = kind.startswith("catch")
+    true_sizes = np.zeros_like(samples.sample_size)
+    samples.proportions[first:] = 0.0
+    for source, name in enumerate(data.fleets if of_fleets else data.indices):
+        settings, history = sampling.of_samples(name), samples.sample_size[:past, source].copy()
+        if not of_fleets and settings.continues is None:
+            settings = replace(settings, continues=bool(history[measured[name][:past]][-3:].any()))
+        wanted = settings.collected(data.years, history > 0, first) & history.any()
+        if not of_fleets:
+            wanted[past:] &= measured[name][past:]
+            wanted &= sampling.of_index(name).collected(data.years, np.ones(past, bool), first)
+        for table, given in (
+            (true_sizes, settings.sample_size),
+            (samples.sample_size, settings.reported_sample_size),
+        ):
+            sizes = _errors(history, wanted, given, sampling.sample_scale, first)
+            table[:, source] = np.nan_to_num(sizes)
+    samples.sample_size[first:][true_sizes[first:] == 0] = 0.0
+    return true_sizes

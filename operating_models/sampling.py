@@ -1,0 +1,172 @@
+"""Settings of the observation model.
+
+The error that generates the data is set apart from the error that is reported to the estimator.
+Each is by default that of the last five values in the history.
+"""
+
+import dataclasses
+from dataclasses import KW_ONLY, field
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Bools, Ints
+from mse.errors import InputError, unknown
+from mse.settings import Correlation, Count, Lag, NonNegative, Number, Positive, Whole, settings
+from operating_models.process import Spread
+
+SampleSize = Annotated[NonNegative, Field(le=1e9)]
+
+
+@settings
+class Schedule:
+    """When a series is collected.
+
+    Attributes:
+        continues: Whether it goes on after the history. By default, if it has a value in one of
+            the last three historical years.
+        every: Years from one value to the next.
+        last_year: The last year with a value, for a survey that is lost.
+        missing_years: Years without a value.
+        lag: Years that it arrives later than the other data.
+    """
+
+    _: KW_ONLY
+    continues: bool | None = None
+    every: Count | None = None
+    last_year: Whole | None = None
+    missing_years: tuple[Whole, ...] | None = None
+    lag: Lag | None = None
+
+    def collected(self, years: Ints, in_history: Bools, first_simulated: int) -> Bools:
+        """For each year, whether there is a value. `first_simulated` is a position in `years`."""
+        past = in_history.size
+        continues = in_history[-3:].any() if self.continues is None else self.continues
+        kept = np.append(in_history, np.full(years.size - past, continues))
+        wanted = (years - years[past - 1] - 1) % (self.every or 1) == 0
+        wanted &= years <= (years[-1] if self.last_year is None else self.last_year)
+        wanted &= ~np.isin(years, self.missing_years or ())
+        kept[first_simulated:] &= wanted[first_simulated:]
+        return kept
+
+
+@settings
+class IndexSampling(Schedule):
+    """An index of abundance.
+
+    Attributes:
+        cv: Of the lognormal error that generates it.
+        reported_cv: The cv that the estimator is told.
+        autocorrelation: Of that error, from one year to the next.
+        power: The index follows biomass to this power. Below 1 it is hyperstable.
+        drift: The yearly change in catchability, such as 0.02 for 2% creep.
+        change_year: The year from which `power` and `drift` apply, without a jump in the index.
+            By default the first simulated year.
+        timing: When in the year it is measured, from 0 to 1. The estimator is not told.
+    """
+
+    _: KW_ONLY
+    cv: Spread | None = None
+    reported_cv: Positive | None = None
+    autocorrelation: Correlation | None = None
+    power: Annotated[Positive, Field(le=10)] | None = None
+    drift: Annotated[Number, Field(gt=-1, lt=1)] | None = None
+    change_year: Whole | None = None
+    timing: Annotated[NonNegative, Field(le=1)] | None = None
+
+
+@settings
+class CompositionSampling(Schedule):
+    """Age and length samples. An index's samples are taken only in years when the index is.
+
+    Attributes:
+        sample_size: The number of fish drawn, rounded to a whole one.
+        reported_sample_size: The sample size that the estimator is told.
+        concentration: Makes the draw Dirichlet-multinomial; the smaller, the more it varies.
+    """
+
+    _: KW_ONLY
+    sample_size: SampleSize | None = None
+    reported_sample_size: SampleSize | None = None
+    concentration: Positive | None = None
+
+
+@settings
+class ShortcutError:
+    """The error of the shortcut series: the truth, scaled by an autocorrelated lognormal factor.
+
+    Attributes:
+        bias: The mean of that factor, minus 1.
+        sd: Of its log. The default is an assumption.
+        autocorrelation: Of its log, from one year to the next. The default is an assumption.
+    """
+
+    _: KW_ONLY
+    bias: Annotated[Number, Field(gt=-1)] = 0.0
+    sd: Spread = 0.2
+    autocorrelation: Correlation = 0.7
+
+
+@settings
+class Sampling:
+    """How the truth is observed.
+
+    Attributes:
+        catch_cv: Of the lognormal error in reported catches.
+        reported_catch_cv: The cv that the estimator is told.
+        index: Settings for every index.
+        indices: Settings for single indices, by name, which take precedence.
+        composition: Settings for all age and length samples.
+        compositions: Settings for the samples of a fleet or an index, by its name.
+        ageing_error_sd: Of the age as read, in years. By default ages are misread only if the fit
+            that the truth is conditioned on assumed so.
+        cv_scale: Multiplies every cv, true and reported.
+        sample_scale: Multiplies every sample size, true and reported.
+        noise: False gives the expected values, without any random error.
+        bias_correction: Whether lognormal errors have a mean of 1, rather than a median of 1.
+        shortcut: The error of the shortcut series.
+    """
+
+    _: KW_ONLY
+    catch_cv: Spread | None = None
+    reported_catch_cv: Positive | None = None
+    index: IndexSampling = field(default_factory=IndexSampling)
+    indices: dict[str, IndexSampling] = field(default_factory=dict)
+    composition: CompositionSampling = field(default_factory=CompositionSampling)
+    compositions: dict[str, CompositionSampling] = field(default_factory=dict)
+    ageing_error_sd: NonNegative | None = None
+    cv_scale: Annotated[Positive, Field(le=100)] = 1.0
+    sample_scale: Annotated[Positive, Field(le=1e6)] = 1.0
+    noise: bool = True
+    bias_correction: bool = True
+    shortcut: ShortcutError = field(default_factory=ShortcutError)
+
+    def of_index(self, name: str) -> IndexSampling:
+        return _overlay(self.index, self.indices.get(name))
+
+    def of_samples(self, name: str) -> CompositionSampling:
+        return _overlay(self.composition, self.compositions.get(name))
+
+    def check(self, fleets: tuple[str, ...], indices: tuple[str, ...]) -> None:
+        for name in self.indices.keys() - set(indices):
+            raise InputError(f"sampling.indices: {unknown('index', name, indices)}")
+        for name in self.compositions.keys() - {*fleets, *indices}:
+            cause = unknown("fleet or index", name, fleets + indices)
+            raise InputError(f"sampling.compositions: {cause}")
+
+    def refuse_samples(self, truth: str) -> None:
+        """For a truth that has no ages to sample."""
+        plain = self.composition == CompositionSampling() and not self.compositions
+        if not plain or self.ageing_error_sd is not None or self.sample_scale != 1:
+            raise InputError(f"sampling: {truth} has no age or length samples to set")
+
+
+Series = TypeVar("Series", bound=Schedule)
+
+
+def _overlay(general: Series, special: Series | None) -> Series:
+    if special is None:
+        return general
+    given = {name: value for name, value in vars(special).items() if value is not None}
+    return dataclasses.replace(general, **given)

@@ -1,0 +1,1 @@
+"""The built-in stocks. Every figure has its source, or is marked as an assumption."""
