@@ -129,4 +129,6 @@ def best_of(minima: list[Minimum]) -> Minimum:
 def previous_optimum(previous: Assessment | None, kind: type) -> Optimum | None:
     """The minimum behind an earlier fit of the same kind of likelihood, to start from."""
     optimum = previous and previous.uncertainty
-    return optimum if isinstance(optimum, Optimum) and isinstance(optimum.likelihood, kind) else None
+    return (
+        optimum if isinstance(optimum, Optimum) and isinstance(optimum.likelihood, kind) else None
+    )

@@ -29,7 +29,9 @@ class ForecastRule(LimitedRule):
     def propose(self, situation: Situation) -> Advice:
         shares, all_steps, outlooks = situation.fleet_shares, {}, situation.outlooks()
         catches = shares * (situation.last_tac or 0.0)  # fleets outside the assessment carry on
-        for stock, (outlook, fleets) in enumerate(zip(outlooks, situation.stock_fleets(), strict=True)):
+        for stock, (outlook, fleets) in enumerate(
+            zip(outlooks, situation.stock_fleets(), strict=True)
+        ):
             steps: Steps = {"forecast SSB": outlook.ssb}
             catch = steps["catch"] = self.catch_from(outlook, steps)
             own = shares[fleets]
@@ -116,7 +118,9 @@ class HockeyStick(ForecastRule):
     def status(self, outlook: Outlook) -> float:
         if self.relative_to == "absolute":
             return outlook.ssb
-        return outlook.ssb / (outlook.msy().ssb if self.relative_to == "msy" else outlook.unfished_ssb)
+        return outlook.ssb / (
+            outlook.msy().ssb if self.relative_to == "msy" else outlook.unfished_ssb
+        )
 
     def target_f(self, outlook: Outlook) -> float:
         if self.fishing_mortality is not None:

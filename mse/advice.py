@@ -34,7 +34,9 @@ class Advice:
             return f"the TAC is {self.tac}"
         if self.fleet_shares is not None:
             shares = np.asarray(self.fleet_shares, float)
-            if shares.shape != (fleets,) or not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6):
+            if shares.shape != (fleets,) or not (
+                shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6
+            ):
                 return f"fleet_shares is not {fleets} shares that sum to 1"
         return ""
 
@@ -56,7 +58,9 @@ class Situation:
 
     def require_assessment(self, user: str) -> Assessment:
         if self.assessment is None:
-            raise MissingInputError(f"{user} needs an assessment, but the procedure has no estimator")
+            raise MissingInputError(
+                f"{user} needs an assessment, but the procedure has no estimator"
+            )
         return self.assessment
 
     def stock_fleets(self) -> list[list[int]]:

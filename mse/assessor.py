@@ -63,7 +63,9 @@ class Assessor:
             if self._time_limit is None:
                 assessment = self._fit(observations, **keywords)
             else:
-                assessment = call_within(self._time_limit, lambda: self._fit(observations, **keywords))
+                assessment = call_within(
+                    self._time_limit, lambda: self._fit(observations, **keywords)
+                )
             if not isinstance(assessment, Assessment):
                 kind = type(assessment).__name__
                 raise MissingInputError(f"the estimator returned a {kind}, not an Assessment")

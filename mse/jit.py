@@ -1,22 +1,24 @@
 """The one place that sets how kernels are compiled and cached."""
 
+import contextlib
 import functools
 import hashlib
+import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent
-_PROJECT_IMPORT = re.compile(
-    rb"^from ((?:mse|estimation_models|operating_models|hcr)\.[\w.]+) import", re.MULTILINE
-)
+_PACKAGES = ("mse", "estimation_models", "operating_models")
+_PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import", re.MULTILINE)
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _RELAXED = {"contract", "reassoc", "nsz", "arcp"}
 
@@ -94,3 +96,31 @@ def _is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+class _CompileNotice(event.Listener):
+    """Say once why nothing seems to be happening."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.partition(".")[0] in _PACKAGES:
+            self.given = True
+            logging.getLogger("mse").info(
+                "Compiling. This takes up to a minute, the first time only."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+@contextlib.contextmanager
+def time_spent_loading() -> Iterator[Callable[[], float]]:
+    """Gives a function for the seconds spent so far on compiling kernels or loading them."""
+    listener = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", listener):
+        yield lambda: listener.duration if listener.done else 0.0

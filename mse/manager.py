@@ -63,7 +63,9 @@ class Manager:
         for row, advice in enumerate(map(self.advice_for, range(seen_turns, applies))):
             assert advice.fleet_shares is not None
             limited = advice.tac is not None
-            interim[row] = (advice.tac or 0) * advice.fleet_shares if limited else observations.catch[-1]
+            interim[row] = (
+                (advice.tac or 0) * advice.fleet_shares if limited else observations.catch[-1]
+            )
         return Situation(
             year=self._fishery.first_year + applies,
             observations=observations,
@@ -94,7 +96,9 @@ class Manager:
                 raise MissingInputError(fault)
         if fault:
             return None, attempt._replace(status=Status.INVALID_ADVICE, reason=fault)
-        shares = self._shares if advice.fleet_shares is None else np.array(advice.fleet_shares, float)
+        shares = (
+            self._shares if advice.fleet_shares is None else np.array(advice.fleet_shares, float)
+        )
         return replace(advice, fleet_shares=shares), attempt
 
     def _fallback(self) -> Advice:

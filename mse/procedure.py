@@ -46,15 +46,23 @@ class Procedure:
     def __post_init__(self) -> None:
         for role, part in (("estimator", self.estimator), ("rule", self.rule)):
             if isinstance(part, type):
-                raise ValueError(f"the {role} is a class; pass an instance, as in {part.__name__}()")
+                raise ValueError(
+                    f"the {role} is a class; pass an instance, as in {part.__name__}()"
+                )
         if not callable(self.rule):
             raise ValueError("the rule should be a function of the situation")
-        if not (self.estimator is None or hasattr(self.estimator, "fit") or callable(self.estimator)):
+        if not (
+            self.estimator is None or hasattr(self.estimator, "fit") or callable(self.estimator)
+        ):
             raise ValueError("the estimator should have a 'fit' method, or be a function")
         if self.data_lag + self.management_lag == 0:
-            raise ValueError("with no data lag and no management lag, advice would see its own catch")
+            raise ValueError(
+                "with no data lag and no management lag, advice would see its own catch"
+            )
         if self.allocation is not None and abs(sum(self.allocation.values()) - 1) > 0.005:
-            raise ValueError(f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1")
+            raise ValueError(
+                f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1"
+            )
 
     @property
     def needs(self) -> frozenset[str]:

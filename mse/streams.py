@@ -18,7 +18,9 @@ class Streams:
 
     def get(self, process: str, source: str = "", year: int = 0) -> np.random.Generator:
         key = self.replicate, zlib.crc32(process.encode()), zlib.crc32(source.encode()), int(year)
-        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )
 
     def normals(self, process: str, source: str, first_year: int, *shape: int) -> Floats:
         """Standard normal draws with time first. A longer series starts with the shorter one."""

@@ -100,7 +100,9 @@ class Conditioned:
             assessment = assessment.uncertainty.draw(streams.get("parameters"))
         return assessment.dynamics
 
-    def warm_years(self, streams: Streams, years: Ints, recruitment_age: int) -> tuple[Floats, Floats]:
+    def warm_years(
+        self, streams: Streams, years: Ints, recruitment_age: int
+    ) -> tuple[Floats, Floats]:
         """El Niño's factors on recruitment and on the indices, in these simulated years."""
         if self.el_nino is None or not years.size:
             return np.ones(years.size), np.ones(years.size)

@@ -31,7 +31,9 @@ def plan_sampling(history: Observations, sampling: Sampling, steps: int, first: 
     everywhere = np.ones(past + steps, bool)
     known = np.full(history.catch.shape, 0.05) if history.catch_cv is None else history.catch_cv
     catch_cvs = [
-        np.column_stack([_errors(cv, everywhere, given, sampling.cv_scale, first) for cv in known.T])
+        np.column_stack(
+            [_errors(cv, everywhere, given, sampling.cv_scale, first) for cv in known.T]
+        )
         for given in (sampling.catch_cv, sampling.reported_catch_cv)
     ]
     index_cvs, measured = np.full((2, past + steps, len(history.indices)), np.nan), {}
@@ -41,9 +43,13 @@ def plan_sampling(history: Observations, sampling: Sampling, steps: int, first: 
         measured[name] = settings.collected(data.years, in_history, first)
         cv = history.index_cv[:, i] if history.index_cv is not None else np.full(past, 0.2)
         for table, given in zip(index_cvs, (settings.cv, settings.reported_cv), strict=True):
-            table[:, i] = _errors(np.where(in_history, cv, np.nan), measured[name], given, sampling.cv_scale, first)
+            table[:, i] = _errors(
+                np.where(in_history, cv, np.nan), measured[name], given, sampling.cv_scale, first
+            )
         if np.isnan(index_cvs[:, measured[name], i]).any():
-            raise InputError(f"sampling.indices: '{name}' has no history; give its cv and reported_cv")
+            raise InputError(
+                f"sampling.indices: '{name}' has no history; give its cv and reported_cv"
+            )
     data = replace(data, catch_cv=catch_cvs[1], index_cv=index_cvs[1])
     sizes = {}
     for kind in SAMPLE_KINDS:
@@ -57,7 +63,9 @@ def extend(series: np.ndarray, steps: int) -> np.ndarray:
     return np.concatenate([series, np.repeat(series[-1:], steps, axis=0)], dtype=series.dtype)
 
 
-def _errors(history: Floats, wanted: Bools, given: float | None, scale: float, first: int) -> Floats:
+def _errors(
+    history: Floats, wanted: Bools, given: float | None, scale: float, first: int
+) -> Floats:
     """A cv or sample size for each year, NaN where none is wanted."""
     known = history[history > 0]
     recent = known[-_RECENT:].mean() if known.size else np.nan

@@ -51,12 +51,16 @@ class Observer:
 
     def timing(self, usual: Floats) -> Floats:
         chosen = [index.timing for index in self._indices]
-        return np.array([old if new is None else new for old, new in zip(usual, chosen, strict=True)])
+        return np.array(
+            [old if new is None else new for old, new in zip(usual, chosen, strict=True)]
+        )
 
     def record_catches(self, rows: slice, catches: Floats) -> None:
         self.data.catch[rows] = catches * self._catch_factors[rows]
 
-    def record_indices(self, rows: slice, biomass: Floats, catchability: Floats, power: Floats) -> None:
+    def record_indices(
+        self, rows: slice, biomass: Floats, catchability: Floats, power: Floats
+    ) -> None:
         """`biomass` has one more row than `rows` where there is a year before them."""
         assert self.data.index is not None
         lead = len(biomass) - (rows.stop - rows.start)
@@ -98,7 +102,9 @@ class Observer:
         late = {i: index.lag for i, index in enumerate(self._indices) if index.lag}
         changes: dict = {}
         if late:
-            changes = {name: _withhold(getattr(data, name), late, np.nan) for name in ("index", "index_cv")}
+            changes = {
+                name: _withhold(getattr(data, name), late, np.nan) for name in ("index", "index_cv")
+            }
         for kind in SAMPLE_KINDS:
             names, own = (data.fleets, {}) if kind.startswith("catch") else (data.indices, late)
             lags = {i: max(self._samples[n].lag or 0, own.get(i) or 0) for i, n in enumerate(names)}
@@ -133,5 +139,7 @@ def _withhold(series: Floats, lags: dict, blank: float) -> Floats:
 
 def shortcut_factors(sampling: Sampling, streams: Streams, stock: str, years: np.ndarray) -> Floats:
     error = sampling.shortcut
-    noise = autocorrelated(streams.normals("shortcut", stock, years[0], years.size), error.autocorrelation)
+    noise = autocorrelated(
+        streams.normals("shortcut", stock, years[0], years.size), error.autocorrelation
+    )
     return (1 + error.bias) * lognormal(noise, error.sd)

@@ -57,10 +57,18 @@ class Recruitment:
             if shift.stock is not None and shift.stock not in stocks:
                 raise InputError(f"recruitment.shifts: {unknown('stock', shift.stock, stocks)}")
             if shift.last_year is not None and shift.last_year < first_year:
-                raise InputError(f"recruitment.shifts: one ends before the first year, {first_year}")
+                raise InputError(
+                    f"recruitment.shifts: one ends before the first year, {first_year}"
+                )
 
     def factors(
-        self, streams: Streams, stock: str, years: Ints, own_sd: float, residuals: Floats, continued: bool
+        self,
+        streams: Streams,
+        stock: str,
+        years: Ints,
+        own_sd: float,
+        residuals: Floats,
+        continued: bool,
     ) -> Floats:
         """Recruits over the curve's value. If `continued`, they go on from the last log residual."""
         sd = own_sd if self.sd is None else self.sd

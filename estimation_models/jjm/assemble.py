@@ -60,7 +60,9 @@ def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Floats]:
     samples = _age_samples(layout, data, rows), _length_samples(layout, data, rows)
     penalties = _penalties(layout, data, fished)
     terms = np.zeros(len(tables.TERMS))
-    return tables.Model(curves, population, sightings, *samples, growth, penalties, terms), derivatives
+    return tables.Model(
+        curves, population, sightings, *samples, growth, penalties, terms
+    ), derivatives
 
 
 def source_weights(layout: Layout, data: Observations) -> Floats:

@@ -151,7 +151,9 @@ class ControlReader:
         file, ages = self.file, self.ages.size
         rates = self._priors("M", count, high=100)
         counts = file.integers("numbers of age changes in M", count, low=0, high=ages)
-        positions = [file.integers("positions of changes in M", n, low=1, high=ages) for n in counts]
+        positions = [
+            file.integers("positions of changes in M", n, low=1, high=ages) for n in counts
+        ]
         values = [self._sigmas("values of changes in M", n) for n in counts]
         phases = file.integers("phases of changes in M", count).tolist()
         from_zero = [tuple((position - 1).tolist()) for position in positions]

@@ -47,8 +47,12 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
     for i, sampled in enumerate(index_samples.T):
         followed = data.index_fleet[i] if data.index_fleet else None
         phase = 1 if followed is None and sampled.any() else -1
-        selectivity = Selectivity(BY_AGE, _free_ages(ages.size), phase, (1.0,) * ages.size, 0.25, 100)
-        catchability = Catchability(Prior(1, 100, 1), Prior(1), Steps(), int(ages[0]), int(ages[-1]))
+        selectivity = Selectivity(
+            BY_AGE, _free_ages(ages.size), phase, (1.0,) * ages.size, 0.25, 100
+        )
+        catchability = Catchability(
+            Prior(1, 100, 1), Prior(1), Steps(), int(ages[0]), int(ages[-1])
+        )
         owner = len(fleets) + i if followed is None else followed
         stock = _stock_with(biology, "indices", i, data.indices[i])
         indices.append(Source(stock, owner, selectivity, catchability))

@@ -89,10 +89,14 @@ class JJM:
         else:
             control = default_control(data, self.yearly_selectivity)
         if self.steepness:
-            sets = [replace(s, steepness=self._steepness(s.steepness)) for s in control.recruitment_sets]
+            sets = [
+                replace(s, steepness=self._steepness(s.steepness)) for s in control.recruitment_sets
+            ]
             control = replace(control, recruitment_sets=tuple(sets))
         if self.natural_mortality:
-            control = replace(control, mortality_sets=tuple(map(self._mortality, control.mortality_sets)))
+            control = replace(
+                control, mortality_sets=tuple(map(self._mortality, control.mortality_sets))
+            )
         return control
 
     def _steepness(self, prior: Prior) -> Prior:

@@ -46,7 +46,9 @@ def _biology(control: Control) -> tuple[Biology, ...]:
         regime = stock.regimes[-1]
         mortality = control.mortality_sets[regime.mortality_set]
         rates = np.full(len(stock.weights), mortality.rate.value)
-        for position, value in zip(mortality.change_positions, mortality.change_values, strict=True):
+        for position, value in zip(
+            mortality.change_positions, mortality.change_values, strict=True
+        ):
             rates[position:] = value
         recruitment = control.recruitment_sets[regime.recruitment_set]
         biology = Biology(
@@ -58,7 +60,9 @@ def _biology(control: Control) -> tuple[Biology, ...]:
             maturity=np.array(stock.maturity),
             steepness=recruitment.steepness.value,
             recruitment_sd=recruitment.sigma.value,
-            growth=Growth(*(prior.value for prior in control.growth_sets[regime.growth_set].priors)),
+            growth=Growth(
+                *(prior.value for prior in control.growth_sets[regime.growth_set].priors)
+            ),
             curve_years=regime.curve_years,
         )
         stocks.append(biology)

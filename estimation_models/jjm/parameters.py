@@ -41,7 +41,11 @@ class Parameters:
         self._priors.append(records(PRIOR, positions.size, **columns))
 
     def add_logs(
-        self, name: str, priors: Sequence[Prior], term: int, bounds: tuple[float, float] | None = None
+        self,
+        name: str,
+        priors: Sequence[Prior],
+        term: int,
+        bounds: tuple[float, float] | None = None,
     ) -> Ints:
         """Append the logs of values that each have a lognormal prior."""
         logs = np.log([prior.value for prior in priors])

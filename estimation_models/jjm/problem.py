@@ -125,7 +125,9 @@ class JJMProblem:
         sightings = self.model.sightings
         new = np.flatnonzero(sightings.rows["time"][: sightings.fished] >= first_time)
         rows, predicted = sightings.rows[new], np.maximum(sightings.biomass[new], 1e-300)
-        x[rows["level"]] = np.minimum(x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0)
+        x[rows["level"]] = np.minimum(
+            x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0
+        )
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))
@@ -134,4 +136,6 @@ class JJMProblem:
             used = (sightings.rows["level"] == level) & (sightings.rows["precision"] > 0)
             if used.any():
                 rows, biomass = sightings.rows[used], np.maximum(sightings.biomass[used], 1e-300)
-                x[level] = np.mean(rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass))
+                x[level] = np.mean(
+                    rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass)
+                )

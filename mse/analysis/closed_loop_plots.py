@@ -43,7 +43,10 @@ def fans(
     stored = results.dataset
     if variable not in stored or "year" not in stored[variable].dims:
         raise InputError(unknown("variable", variable, map(str, stored.data_vars)))
-    name, unit = _FAN_NAMES.get(variable, variable.replace("_", " ")), stored[variable].attrs["units"]
+    name, unit = (
+        _FAN_NAMES.get(variable, variable.replace("_", " ")),
+        stored[variable].attrs["units"],
+    )
     label = name + (f" of {short(stock)}" if stock else "") + (f" ({unit})" if unit else "")
     figure, axes = panels(results.procedures, "Year", label)
     for number, panel, sample in _samples(results, scenario, axes, stock):
@@ -68,7 +71,9 @@ def kobe(results: Results, scenario: str | None = None, stock: str | None = None
             path = np.median(ratios, axis=1)
             panel.scatter(*ratios[:, :500, -1], s=6, color="black", alpha=0.45, linewidths=0)
             panel.plot(*path, color="#0072B2", marker="o", markevery=[-1], markeredgecolor="white")
-            reach = np.max([reach, np.quantile(ratios[:, :, -1], 0.98, axis=1), path.max(axis=1)], axis=0)
+            reach = np.max(
+                [reach, np.quantile(ratios[:, :, -1], 0.98, axis=1), path.max(axis=1)], axis=0
+            )
     right, top = np.minimum(1.05 * reach, 8)
     for panel in axes:
         panel.set(xlim=(0, right), ylim=(0, top))
@@ -97,9 +102,13 @@ def estimates(results: Results, scenario: str | None = None) -> Figure:
         errors = sample["ssb_relative_error"].values
         replicates, years = np.nonzero(np.isfinite(errors))
         if not replicates.size:
-            panel.text(0.5, 0.5, "no assessment", ha="center", color=GREY, transform=panel.transAxes)
+            panel.text(
+                0.5, 0.5, "no assessment", ha="center", color=GREY, transform=panel.transAxes
+            )
             continue
-        true = truth[replicates, sample["assessed_year"].values[replicates, years].astype(int) - first]
+        true = truth[
+            replicates, sample["assessed_year"].values[replicates, years].astype(int) - first
+        ]
         estimated = true * (1 + errors[replicates, years])
         panel.scatter(true, estimated, s=5, color=colour(number), alpha=0.3, linewidths=0)
         panel.axline((0, 0), slope=1, color="black", linewidth=0.8)
@@ -138,20 +147,28 @@ def trade_off(
     across = _rows(table, x, period).set_index("procedure")
     figure = Figure(figsize=(10, 3.4 + 0.2 * (len(across) // 5)), layout="constrained")
     handles = {}
-    for panel, name in zip(figure.subplots(1, len(against), squeeze=False).flat, against, strict=True):
+    for panel, name in zip(
+        figure.subplots(1, len(against), squeeze=False).flat, against, strict=True
+    ):
         up = _rows(table, name, period).set_index("procedure").reindex(across.index)
         for number, procedure in enumerate(across.index):
             point = across["value"].iloc[number], up["value"].iloc[number]
             errors = 2 * up["error"].iloc[number], 2 * across["error"].iloc[number]
             style = {"color": colour(number), "marker": marker(number), "elinewidth": 0.8}
-            handles[short(procedure)] = panel.errorbar(*point, *np.nan_to_num(errors), linestyle="", **style)
+            handles[short(procedure)] = panel.errorbar(
+                *point, *np.nan_to_num(errors), linestyle="", **style
+            )
         signs = [-1 if rows["better"].dropna().eq("low").any() else 1 for rows in (across, up)]
         xs, ys = across["value"].to_numpy(), up["value"].to_numpy()
         front = np.flatnonzero(pareto_front(signs[0] * xs, signs[1] * ys))
         front = front[np.argsort(xs[front])]
         panel.plot(xs[front], ys[front], color=GREY, linestyle="--", linewidth=1, zorder=0)
-        panel.scatter(xs[front], ys[front], s=170, facecolors="none", edgecolors=GREY, linewidths=0.8)
-        panel.set(xlabel=_axis_label(across), ylabel=short(_axis_label(up.dropna(subset="value")), 44))
+        panel.scatter(
+            xs[front], ys[front], s=170, facecolors="none", edgecolors=GREY, linewidths=0.8
+        )
+        panel.set(
+            xlabel=_axis_label(across), ylabel=short(_axis_label(up.dropna(subset="value")), 44)
+        )
         panel.margins(0.1)
         panel.locator_params(axis="x", nbins=5)
     figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=5)
@@ -163,15 +180,21 @@ def grid(metrics: pd.DataFrame, metric: str = "p_green", period: str = "all") ->
     """From `results.metrics()`: one metric for every scenario and procedure."""
     rows = _rows(metrics, metric, period)
     scenarios, procedures = rows["scenario"].unique(), rows["procedure"].unique()
-    values = rows.pivot(index="scenario", columns="procedure", values="value").loc[scenarios, procedures]
+    values = rows.pivot(index="scenario", columns="procedure", values="value").loc[
+        scenarios, procedures
+    ]
     figure = Figure(figsize=(10, min(1.2 + 0.34 * len(scenarios), 60)), layout="constrained")
     panel = figure.subplots()
-    image = panel.imshow(values, cmap="cividis_r" if rows["better"].iloc[0] == "low" else "cividis", aspect="auto")
+    image = panel.imshow(
+        values, cmap="cividis_r" if rows["better"].iloc[0] == "low" else "cividis", aspect="auto"
+    )
     for (row, column), value in np.ndenumerate(values.to_numpy()):
         dark = np.mean(image.to_rgba(np.array(value))[:2]) < 0.55 and not np.isnan(value)
         text = format_value(value, np.nan, rows["unit"].iloc[0])[0]
         panel.text(column, row, text, ha="center", va="center", color="white" if dark else "black")
-    panel.set_xticks(range(len(procedures)), [short(name, 90 // len(procedures) + 4) for name in procedures])
+    panel.set_xticks(
+        range(len(procedures)), [short(name, 90 // len(procedures) + 4) for name in procedures]
+    )
     panel.set_yticks(range(len(scenarios)), [short(name, 44) for name in scenarios])
     panel.set_title(_axis_label(rows))
     panel.tick_params(length=0)

@@ -48,7 +48,9 @@ def short(name: str, width: int = 30) -> str:
     return "\n".join(textwrap.wrap(name, width, max_lines=3, placeholder="…"))
 
 
-def panels(titles: list[str], x_label: str, y_label: str, share_y: bool = True) -> tuple[Figure, list[Axes]]:
+def panels(
+    titles: list[str], x_label: str, y_label: str, share_y: bool = True
+) -> tuple[Figure, list[Axes]]:
     """A figure with a titled panel for each name, up to four in a row."""
     count = max(len(titles), 1)
     rows = math.ceil(count / 4)

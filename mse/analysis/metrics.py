@@ -1,16 +1,17 @@
 """Metrics as named formulas on the replicates of one scenario and procedure, over one period."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Literal
 
 import xarray as xr
 
 from mse.analysis.scoring import Scoring
 from mse.assessor import Status
+from mse.settings import settings
 
 
-@dataclass(frozen=True)
+@settings
 class Metric:
     """A formula's values are averaged over years and stocks, and then over replicates.
 
@@ -62,13 +63,17 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
         years = slice(*scoring.index_base) if scoring.index_base else data["history_year"][-5:]
         level = data["historical_index"].sel(history_year=years)
         count = level.count("history_year")
-        derived["relative_index"] = data["observed_index"] / (level.sum("history_year") / count.where(count > 0))
+        derived["relative_index"] = data["observed_index"] / (
+            level.sum("history_year") / count.where(count > 0)
+        )
     return data.assign(derived)
 
 
 def _kobe(healthy: bool, sustainable: bool) -> Callable[[xr.Dataset], xr.DataArray]:
     # A little slack keeps a stock that is held at exactly MSY from flickering between quadrants.
-    return lambda d: ((d.ssb_ratio >= 1 - 1e-6) == healthy) & ((d.f_ratio <= 1 + 1e-6) == sustainable)
+    return lambda d: (
+        ((d.ssb_ratio >= 1 - 1e-6) == healthy) & ((d.f_ratio <= 1 + 1e-6) == sustainable)
+    )
 
 
 def _catch_change(data: xr.Dataset) -> xr.DataArray:
@@ -100,10 +105,17 @@ METRICS = (
     _chance("p_red", "In the red Kobe quadrant", _kobe(False, False), "low"),
     _chance("risk_mean", "Below Blim, mean over years", lambda d: d.below_limit, "low"),
     _chance("risk_ever", "Below Blim at least once", lambda d: d.below_limit.any("year"), "low"),
-    _chance("risk_worst", "Below Blim, worst year", lambda d: d.below_limit, "low", worst_year=True),
+    _chance(
+        "risk_worst", "Below Blim, worst year", lambda d: d.below_limit, "low", worst_year=True
+    ),
     Metric("ssb", lambda d: total(d.ssb), label="SSB", unit="weight", better="high"),
     Metric("ssb_msy_ratio", lambda d: d.ssb_ratio, label="SSB / SSBmsy", better="high"),
-    Metric("depletion", lambda d: total(d.ssb) / total(d.unfished_ssb), label="SSB / SSB0", better="high"),
+    Metric(
+        "depletion",
+        lambda d: total(d.ssb) / total(d.unfished_ssb),
+        label="SSB / SSB0",
+        better="high",
+    ),
     Metric(
         "dynamic_depletion",
         lambda d: total(d.ssb) / total(d.dynamic_unfished_ssb),
@@ -111,10 +123,18 @@ METRICS = (
         better="high",
     ),
     Metric("f_msy_ratio", lambda d: d.f_ratio, label="F / Fmsy", better="low"),
-    Metric("years_to_rebuild", _years_to_rebuild, label="Time to reach SSBmsy", unit="years", better="low"),
+    Metric(
+        "years_to_rebuild",
+        _years_to_rebuild,
+        label="Time to reach SSBmsy",
+        unit="years",
+        better="low",
+    ),
     Metric("catch", lambda d: d.total_catch, label="Mean catch", unit="weight", better="high"),
     Metric("fleet_catch", lambda d: d["catch"], label="Mean catch", unit="weight", better="high"),
-    Metric("catch_change", _catch_change, label="Yearly change in catch", unit="share", better="low"),
+    Metric(
+        "catch_change", _catch_change, label="Yearly change in catch", unit="share", better="low"
+    ),
     _chance("p_closure", "Fishery closed", lambda d: (d.tac == 0) | (d.total_catch == 0), "low"),
     _chance("limit_binds", "A limit on the TAC binds", _limit_binds, None),
     Metric(
@@ -124,7 +144,11 @@ METRICS = (
         unit="weight",
         better="low",
     ),
-    Metric("relative_index", lambda d: d.relative_index, label="Index / base period", better="high"),
-    Metric("ssb_error", lambda d: d.ssb_relative_error, label="Error in estimated SSB", unit="share"),
+    Metric(
+        "relative_index", lambda d: d.relative_index, label="Index / base period", better="high"
+    ),
+    Metric(
+        "ssb_error", lambda d: d.ssb_relative_error, label="Error in estimated SSB", unit="share"
+    ),
     Metric("failed_fits", _failed_fits, label="Failed fits or advice", unit="share", better="low"),
 )

@@ -13,7 +13,9 @@ from mse.analysis.summary import HEADLINE, by_metric, by_procedure
 
 # Beyond this many scenarios a page with every plot would be too heavy to open.
 MOST_SCENARIOS_DRAWN = 24
-_FAN_NOTE = "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
+_FAN_NOTE = (
+    "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
+)
 
 
 def write_report(results: Results, path: Path, extra_metrics: tuple[Metric, ...]) -> Path:
@@ -26,20 +28,29 @@ def write_report(results: Results, path: Path, extra_metrics: tuple[Metric, ...]
 def coverage(results: Results) -> str:
     progress = results.progress()
     done, planned = progress["done"].sum(), progress["replicates"].sum()
-    counts = f"Scenarios: {len(results.scenarios)}. Replicates of each: {progress['replicates'][0]:,}."
+    counts = (
+        f"Scenarios: {len(results.scenarios)}. Replicates of each: {progress['replicates'][0]:,}."
+    )
     if done == planned:
         return counts
     return f"{counts} UNFINISHED: the figures cover {done:,} of {planned:,} replicates in all."
 
 
-def _evaluation(results: Results, extra: tuple[Metric, ...]) -> tuple[dict[str, list[Block]], list[Block]]:
+def _evaluation(
+    results: Results, extra: tuple[Metric, ...]
+) -> tuple[dict[str, list[Block]], list[Block]]:
     table = results.metrics([*METRICS, *extra])
     headline = HEADLINE + tuple(metric.name for metric in extra)
     present = results.dataset["ssb"].isel(procedure=0, replicate=0, year=0).notnull().compute()
-    stocks = {name: present["stock"].values[present.sel(scenario=name).values].tolist() for name in results.scenarios}
+    stocks = {
+        name: present["stock"].values[present.sel(scenario=name).values].tolist()
+        for name in results.scenarios
+    }
     by_stock = {
         stock: results.metrics(HEADLINE[:3], stock=stock)
-        for stock in dict.fromkeys(name for names in stocks.values() if len(names) > 1 for name in names)
+        for stock in dict.fromkeys(
+            name for names in stocks.values() if len(names) > 1 for name in names
+        )
     }
     views = {}
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
@@ -68,13 +79,17 @@ def _tables(results: Results, table: pd.DataFrame, headline: tuple[str, ...]) ->
     main, folded = list[Block](), list[Block]()
     for period, (first, last) in scoring.spans(dataset["year"].values.tolist()).items():
         rows, years = table[table["period"] == period], f"{first}–{last}"
-        heading = f"Period: {period}, {years}" if main else f"Which procedure, and at what risk: {years}"
+        heading = (
+            f"Period: {period}, {years}" if main else f"Which procedure, and at what risk: {years}"
+        )
         main.append(Block(heading, "" if main else note, *by_procedure(rows, headline)))
         folded.append(Block(f"Every metric, {years}", "", *by_metric(rows), folded=True))
     return main + folded
 
 
-def _figures(results: Results, table: pd.DataFrame, scenario: str, stocks: list[str] | None) -> list[Block]:
+def _figures(
+    results: Results, table: pd.DataFrame, scenario: str, stocks: list[str] | None
+) -> list[Block]:
     """A set of scenarios has no `stocks`, and no trajectories of its own."""
     blocks, known = [], set(table["metric"])
     against = tuple(name for name in ("p_green", "risk_worst", "catch_change") if name in known)
@@ -92,8 +107,12 @@ def _figures(results: Results, table: pd.DataFrame, scenario: str, stocks: list[
         note = "Dots are replicates in the last year. The line is the median's path, ending at the circle."
         blocks.append(figure_block("Kobe plots", plots.kobe(results, scenario), note))
     if "ssb_error" in known:
-        note = "Each dot is one assessment's last year. Above the line, the stock was overestimated."
-        blocks.append(figure_block("Estimated against true SSB", plots.estimates(results, scenario), note))
+        note = (
+            "Each dot is one assessment's last year. Above the line, the stock was overestimated."
+        )
+        blocks.append(
+            figure_block("Estimated against true SSB", plots.estimates(results, scenario), note)
+        )
     return blocks
 
 
@@ -119,4 +138,6 @@ def _settings(results: Results) -> Block:
         "hash": attributes["experiment_hash"],
         "versions": json.loads(attributes["library_versions"]),
     }
-    return Block("The exact settings", folded=True, code=json.dumps(record, indent=2, ensure_ascii=False))
+    return Block(
+        "The exact settings", folded=True, code=json.dumps(record, indent=2, ensure_ascii=False)
+    )

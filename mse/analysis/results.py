@@ -107,7 +107,9 @@ class Results:
         scores = {}
         for procedure in self.procedures:
             own = {
-                scenario: tables.score(self._lazy, scenario, procedure, chosen, scoring, spans, stock)
+                scenario: tables.score(
+                    self._lazy, scenario, procedure, chosen, scoring, spans, stock
+                )
                 for scenario in self.scenarios
             }
             pooled = {name: tables.pool(own, weights) for name, weights in scoring.sets.items()}
@@ -146,7 +148,10 @@ class Results:
 
     def sample(self, scenario: str, procedure: str, stock: str | None = None) -> xr.Dataset | None:
         """The first finished replicates, up to 2,000: enough to draw. None if there are none."""
-        for kind, name, known in (("scenario", scenario, self.scenarios), ("procedure", procedure, self.procedures)):
+        for kind, name, known in (
+            ("scenario", scenario, self.scenarios),
+            ("procedure", procedure, self.procedures),
+        ):
             if name not in known:
                 raise InputError(unknown(kind, name, known))
         return next(tables.finished_blocks(self._lazy, scenario, procedure, stock), None)

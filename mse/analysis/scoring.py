@@ -49,7 +49,9 @@ class Scoring:
 
     def span(self, period: str, years: list[int]) -> tuple[int, int]:
         if period in self.periods and period not in self.spans(years):
-            raise InputError(f"the period '{period}' is outside the years {years[0]} to {years[-1]}")
+            raise InputError(
+                f"the period '{period}' is outside the years {years[0]} to {years[-1]}"
+            )
         if period not in self.spans(years):
             raise InputError(unknown("period", period, self.spans(years)))
         return self.spans(years)[period]

@@ -37,7 +37,10 @@ def by_metric(table: pd.DataFrame) -> tuple[list[str], Cells]:
     """A row for each metric, and a column for each procedure."""
     procedures = list(table["procedure"].unique())
     rows = [
-        [(_heading(own.iloc[0]), ""), *(_cell(own[own["procedure"] == name]) for name in procedures)]
+        [
+            (_heading(own.iloc[0]), ""),
+            *(_cell(own[own["procedure"] == name]) for name in procedures),
+        ]
         for _, own in table.groupby("metric", sort=False)
     ]
     return ["Metric", *procedures], rows

@@ -14,7 +14,18 @@ from mse.arrays import Floats
 from mse.errors import InputError, unknown
 
 _BLOCK = 2000
-COLUMNS = ["scenario", "procedure", "period", "metric", "value", "error", "replicates", "unit", "better", "label"]
+COLUMNS = [
+    "scenario",
+    "procedure",
+    "period",
+    "metric",
+    "value",
+    "error",
+    "replicates",
+    "unit",
+    "better",
+    "label",
+]
 
 # By period and row name: the metric, and its value for every replicate (NaN where not done).
 Scores = dict[tuple[str, str], tuple[Metric, Floats]]
@@ -93,7 +104,11 @@ def _apply(metric: Metric, data: xr.Dataset) -> Iterator[tuple[str, xr.DataArray
 def pool(by_scenario: Mapping[str, Scores], weights: Mapping[str, float]) -> Scores:
     """Weighted means within each replicate, since scenarios share their random draws."""
     members = {name: weight for name, weight in weights.items() if weight > 0}
-    shared = [key for key in by_scenario[next(iter(members))] if all(key in by_scenario[s] for s in members)]
+    shared = [
+        key
+        for key in by_scenario[next(iter(members))]
+        if all(key in by_scenario[s] for s in members)
+    ]
     return {
         key: (
             by_scenario[next(iter(members))][key][0],
@@ -104,7 +119,11 @@ def pool(by_scenario: Mapping[str, Scores], weights: Mapping[str, float]) -> Sco
 
 
 def subtract(scores: Scores, baseline: Scores) -> Scores:
-    return {k: (metric, values - baseline[k][1]) for k, (metric, values) in scores.items() if k in baseline}
+    return {
+        k: (metric, values - baseline[k][1])
+        for k, (metric, values) in scores.items()
+        if k in baseline
+    }
 
 
 def mean_and_error(values: Floats) -> tuple[float, float, int]:

@@ -48,13 +48,19 @@ def make_schedule(
         mean += pattern[age] / ages
     for age in range(ages):
         pattern[age] /= max(mean, 1e-300)
-    return Schedule(natural_mortality, pattern, yield_weights, spawning_weights, spawning_time, pulse)
+    return Schedule(
+        natural_mortality, pattern, yield_weights, spawning_weights, spawning_time, pulse
+    )
 
 
 @kernel
 def fate(schedule: Schedule, age: int, f: float) -> tuple[float, float, float]:
     """For one fish at the start of the year: its yield, its part of SSB, and its survival."""
-    natural, fishing, pulse = schedule.natural_mortality[age], f * schedule.pattern[age], schedule.pulse
+    natural, fishing, pulse = (
+        schedule.natural_mortality[age],
+        f * schedule.pattern[age],
+        schedule.pulse,
+    )
     caught = fishing * exposure(natural, fishing, pulse) * schedule.yield_weights[age]
     spawning = survival_to(schedule.spawning_time, natural, fishing, pulse)
     return caught, spawning * schedule.spawning_weights[age], math.exp(-natural - fishing)
@@ -94,7 +100,10 @@ def maximum_yield(schedule: Schedule, curve: Any) -> tuple[float, float, float]:
             break
         low, middle, high, best = middle, high, min(1.6 * high, MAX_F), catch
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-    at_left, at_right = equilibrium(schedule, curve, left)[0], equilibrium(schedule, curve, right)[0]
+    at_left, at_right = (
+        equilibrium(schedule, curve, left)[0],
+        equilibrium(schedule, curve, right)[0],
+    )
     for _ in range(32):
         if at_left >= at_right:
             high, right, at_right = right, left, at_left

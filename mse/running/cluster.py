@@ -34,7 +34,9 @@ def _client_of(scheduler: Any) -> Client:
         isinstance(scheduler, str) and (":" not in scheduler or Path(scheduler).is_file())
     )
     if is_file and not Path(scheduler).is_file():
-        raise InputError(f"{scheduler}: is neither a scheduler file nor an address like tcp://host:8786")
+        raise InputError(
+            f"{scheduler}: is neither a scheduler file nor an address like tcp://host:8786"
+        )
     where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
     try:
         return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -45,7 +45,9 @@ def describe(value: Any, depth: int = 0) -> Any:
     if inspect.ismethod(value):
         return {"kind": value.__name__, "of": deeper(value.__self__)}
     identity = {"kind": type(value).__name__}
-    return identity | ({} if is_ours(value) else {"code": _code(type(value))}) | deeper(_state(value))
+    return (
+        identity | ({} if is_ours(value) else {"code": _code(type(value))}) | deeper(_state(value))
+    )
 
 
 def _state(value: Any) -> Mapping[str, Any]:

@@ -1,6 +1,7 @@
 """Feed batches to Dask, a bounded number at a time."""
 
 import pickle
+import queue
 import time
 import uuid
 import warnings
@@ -9,7 +10,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker, wait
+from distributed import Client, Future, KilledWorker
 
 from mse.errors import InputError, RunError
 from mse.running.layout import library_versions
@@ -38,6 +39,7 @@ def _dispatch(client: Client, job: Job, batches: Iterator[Batch]) -> Iterator[Ta
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(pickle.loads, cloudpickle.dumps(job), key=f"job-{uuid.uuid4().hex}")
     running: dict[Future, Batch] = {}
+    finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
     deadly: list[Batch] = []
     threads, counted = 0, -1e9
     try:
@@ -46,18 +48,24 @@ def _dispatch(client: Client, job: Job, batches: Iterator[Batch]) -> Iterator[Ta
                 raise CancelledError
             if time.monotonic() - counted > 1:
                 threads, counted = sum(client.nthreads().values()), time.monotonic()
-            while len(running) < TASKS_PER_THREAD * max(threads, 1) and (batch := next(batches, None)):
+            while len(running) < TASKS_PER_THREAD * max(threads, 1) and (
+                batch := next(batches, None)
+            ):
                 key = f"batch-{uuid.uuid4().hex}"
-                running[client.submit(_run_batch, shared, tuple(batch), versions, key=key)] = batch
+                future = client.submit(_run_batch, shared, tuple(batch), versions, key=key)
+                running[future] = batch
+                future.add_done_callback(finished.put)
             if not running:
                 break
-            for future in _finished(list(running)):
+            try:
+                future = finished.get(timeout=1)
                 batch = running.pop(future)
-                try:
-                    yield future.result()
-                except KilledWorker:
-                    deadly.append(batch)
-            yield Tally(0, 0)
+                yield future.result()
+            except queue.Empty:
+                yield Tally(0, 0)
+            except KilledWorker:
+                assert batch
+                deadly.append(batch)
     finally:
         if client.status == "running" and running:
             client.cancel(list(running))
@@ -67,13 +75,6 @@ def _dispatch(client: Client, job: Job, batches: Iterator[Batch]) -> Iterator[Ta
             f"workers kept dying on {len(deadly)} batches, the first being replicates {first.start} to"
             f" {first.stop - 1} of '{first.procedure}' on '{first.scenario}'"
         )
-
-
-def _finished(futures: list[Future]) -> set[Future]:
-    try:
-        return wait(futures, timeout=1, return_when="FIRST_COMPLETED").done
-    except TimeoutError:
-        return set()
 
 
 def _run_batch(job: Job, batch: tuple[Any, ...], versions: dict[str, str]) -> Tally:

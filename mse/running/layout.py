@@ -61,7 +61,9 @@ def check(store: Store, study: Study) -> bool:
             changes += [f"{dimension}: the store lacks {sorted(new)}"] * (not changes)
     if changes:
         listed = "".join(f"\n  {change}" for change in changes[:12])
-        raise InputError(f"{store.location} holds a different experiment; use a new folder:{listed}")
+        raise InputError(
+            f"{store.location} holds a different experiment; use a new folder:{listed}"
+        )
     return True
 
 
@@ -150,7 +152,9 @@ def _write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
     dtype = str if isinstance(values[0], str) else np.int64
     if dimension not in group:
         chunks = (100_000 if dimension == "replicate" else 1000,)
-        group.create_array(dimension, shape=0, chunks=chunks, dtype=dtype, dimension_names=[dimension])
+        group.create_array(
+            dimension, shape=0, chunks=chunks, dtype=dtype, dimension_names=[dimension]
+        )
     found = array(group, dimension)
     found.resize((len(values),))
     found[:] = np.array(values, object if dtype is str else dtype)

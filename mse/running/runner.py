@@ -12,7 +12,8 @@ from mse.errors import InputError, RunError
 from mse.running import layout
 from mse.running.store import Batch, Store, data_arrays, discard_damaged, labels, unfinished_batches
 from mse.running.study import Study
-from mse.running.task import Job, Tally, single_threaded
+from mse.running.task import Job, Tally
+from mse.threads import single_threaded
 from mse.settings import Count, Whole, settings
 
 logger = logging.getLogger("mse")

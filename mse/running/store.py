@@ -55,7 +55,9 @@ class Store:
         if not isinstance(version, int):
             raise InputError(f"{self.location}: this zarr store does not hold results of mse")
         if version > FORMAT_VERSION:
-            raise InputError(f"{self.location}: has format {version}; upgrade fisheries-mse to read it")
+            raise InputError(
+                f"{self.location}: has format {version}; upgrade fisheries-mse to read it"
+            )
         return group
 
     def write(self, batch: Batch, values: Mapping[str, np.ndarray]) -> None:
@@ -100,7 +102,10 @@ def unfinished_batches(
             for procedure in procedures:
                 cell = rows.index(scenario), columns.index(procedure)
                 if start + finished[cell] < stop:
-                    yield number, Batch(scenario, procedure, cell, start + int(finished[cell]), stop)
+                    yield (
+                        number,
+                        Batch(scenario, procedure, cell, start + int(finished[cell]), stop),
+                    )
                 number += 1
 
 

@@ -78,7 +78,9 @@ class Study:
                 except InputError as error:
                     raise InputError(f"'{procedure}' on scenario '{scenario}': {error}") from None
         for name in names - VARIABLES.keys():
-            raise InputError(f"an operating model's outcomes: {unknown('variable', name, VARIABLES)}")
+            raise InputError(
+                f"an operating model's outcomes: {unknown('variable', name, VARIABLES)}"
+            )
         return [name for name in VARIABLES if name in names]
 
     def labels(self, scenario: str) -> dict[str, list]:
@@ -113,9 +115,20 @@ class Study:
     def describe(self) -> dict[str, Any]:
         """All that decides a replicate's results. The number of replicates does not."""
         parts = {"scenarios": self.scenarios, "procedures": self.procedures}
-        return {"study": self.kind, "years": int(self.years), "seed": int(self.seed), **describe(parts)}
+        return {
+            "study": self.kind,
+            "years": int(self.years),
+            "seed": int(self.seed),
+            **describe(parts),
+        }
 
 
 def _check_range(name: str, value: Any, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value <= high:
-        raise InputError(f"{name} should be a whole number from {low} to {high:,}, but is {value!r}")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or not low <= value <= high
+    ):
+        raise InputError(
+            f"{name} should be a whole number from {low} to {high:,}, but is {value!r}"
+        )

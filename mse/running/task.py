@@ -1,34 +1,21 @@
 """The work of one task: simulate a batch, and write it."""
 
-import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from mse.assessor import Status
 from mse.errors import InputError
 from mse.running.store import Batch, Store
 from mse.running.study import Study
 from mse.running.variables import VARIABLES
+from mse.threads import single_threaded
 
 
 class Tally(NamedTuple):
     replicates: int
     failed_fits: int
-
-
-def single_threaded() -> Any:
-    """BLAS rounds differently on several threads, and gains nothing at these sizes."""
-    return _thread_pools().limit(limits=1)
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be found)
-
-    return ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -47,7 +34,10 @@ class Job:
             dtype = object if variable.dtype is str else variable.dtype
             blocks[name] = np.full((count, *map(len, axes)), variable.fill, dtype)
             own = (own_labels[dimension] for dimension in variable.dimensions)
-            positions = ([axis.index(label) for label in labels] for axis, labels in zip(axes, own, strict=True))
+            positions = (
+                [axis.index(label) for label in labels]
+                for axis, labels in zip(axes, own, strict=True)
+            )
             places[name] = np.ix_(*(np.array(position, int) for position in positions))
         with single_threaded():
             for row in range(count):
@@ -61,7 +51,11 @@ class Job:
 def _shaped(name: str, values: Any, place: tuple[np.ndarray, ...]) -> np.ndarray:
     """An axis of length one may be left out, as for a single stock."""
     shape, values = tuple(axis.size for axis in place), np.asarray(values)
-    if values.shape != shape and [n for n in values.shape if n != 1] != [n for n in shape if n != 1]:
+    if values.shape != shape and [n for n in values.shape if n != 1] != [
+        n for n in shape if n != 1
+    ]:
         dimensions = " × ".join(VARIABLES[name].dimensions)
-        raise InputError(f"the outcome '{name}' has shape {values.shape}, not {shape} ({dimensions})")
+        raise InputError(
+            f"the outcome '{name}' has shape {values.shape}, not {shape} ({dimensions})"
+        )
     return values.reshape(shape)

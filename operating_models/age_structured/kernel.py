@@ -28,7 +28,13 @@ def take_catches(
         for fleet in range(targets.size):
             own_targets[fleet] = targets[fleet] if fleet_stock[fleet] == stock else 0.0
         solved = solve_fishing_mortality(
-            numbers[stock], natural_mortality[stock], selectivity, catch_weights, own_targets, cap, pulse
+            numbers[stock],
+            natural_mortality[stock],
+            selectivity,
+            catch_weights,
+            own_targets,
+            cap,
+            pulse,
         )
         for fleet in range(targets.size):
             for age in range(numbers.shape[1] if fleet_stock[fleet] == stock else 0):
@@ -54,7 +60,9 @@ def spawn_and_survive(
             natural, total_fishing = natural_mortality[stock, age], 0.0
             for fleet in range(fleet_stock.size):
                 total_fishing += fishing[fleet, age] * (fleet_stock[fleet] == stock)
-            spawning = numbers[stock, age] * survival_to(spawning_time, natural, total_fishing, pulse)
+            spawning = numbers[stock, age] * survival_to(
+                spawning_time, natural, total_fishing, pulse
+            )
             ssb[stock] += spawning * spawning_weights[stock, age]
             survivors[stock, age] = numbers[stock, age] * math.exp(-natural - total_fishing)
     grow_older(survivors, transitions, older)

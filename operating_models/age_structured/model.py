@@ -7,7 +7,11 @@ from mse.fisheries.age_structure import AgeStructure
 from mse.settings import settings
 from mse.streams import Streams
 from operating_models.age_structured.simulation import AgeStructuredSimulation
-from operating_models.age_structured.variation import Movement, SelectivityVariation, transition_table
+from operating_models.age_structured.variation import (
+    Movement,
+    SelectivityVariation,
+    transition_table,
+)
 from operating_models.conditioned import Conditioned
 
 

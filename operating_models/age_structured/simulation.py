@@ -59,7 +59,9 @@ class AgeStructuredSimulation:
                 recruitment.factors(
                     self._streams, name, truth.years[rows], sd, residuals[:, stock], continued
                 )
-                for stock, (name, sd) in enumerate(zip(truth.stocks, truth.recruitment_sd, strict=True))
+                for stock, (name, sd) in enumerate(
+                    zip(truth.stocks, truth.recruitment_sd, strict=True)
+                )
             ]
         )
 
@@ -82,9 +84,13 @@ class AgeStructuredSimulation:
         model, streams, truth, past = self._model, self._streams, self.truth, self._past
         Population(self._history).complete(past - 1)
         on_recruits, on_indices = model.warm_years(streams, self._future, truth.ages[0])
-        self._recruit_factors = self._recruitment_factors(slice(past, None), True) * on_recruits[:, None]
+        self._recruit_factors = (
+            self._recruitment_factors(slice(past, None), True) * on_recruits[:, None]
+        )
         self._observer.index_factors[past:] *= on_indices[:, None]
-        self._catch_factors = model.implementation.factors(streams, model.fishery.fleets, self._future)
+        self._catch_factors = model.implementation.factors(
+            streams, model.fishery.fleets, self._future
+        )
         for k, fleet in enumerate(model.fishery.fleets):
             truth.selectivity[past:, k] = model.selectivity.project(
                 streams, fleet, truth.selectivity[:past, k], self._future[0], self._future.size
@@ -99,7 +105,9 @@ class AgeStructuredSimulation:
         expected = self._population.expected_recruits(row)
         self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(row, self._sought[year], self._model.implementation.max_fishing_mortality)
+        self._population.take(
+            row, self._sought[year], self._model.implementation.max_fishing_mortality
+        )
         self._population.complete(row)
         self._next += 1
 
@@ -117,7 +125,9 @@ class AgeStructuredSimulation:
             observations = replace(observations, perfect=self.known(count, 1.0, "perfect"))
         if "shortcut" in self._needs:
             sampling, years = self._model.sampling, self.truth.years[:count]
-            errors = [shortcut_factors(sampling, self._streams, s, years)[-1] for s in self.truth.stocks]
+            errors = [
+                shortcut_factors(sampling, self._streams, s, years)[-1] for s in self.truth.stocks
+            ]
             observations = replace(observations, shortcut=self.known(count, errors, "shortcut"))
         return observations
 
@@ -142,7 +152,9 @@ class AgeStructuredSimulation:
         )
         shortfall = self._sought - series["catch"][past:]
         outcomes = {name: values[past:] for name, values in series.items()}
-        outcomes |= {f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}}
+        outcomes |= {
+            f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}
+        }
         outcomes |= {name: values.T for name, values in truth.reference_points(past).items()}
         outcomes |= {
             "numbers": truth.numbers[past:],

@@ -29,8 +29,12 @@ class Surveys:
             seen = truth.survivors(wider, truth.index_stock, self._timing)
             seen *= truth.index_selectivity[wider]
             biomass = (seen * truth.index_weights[wider]).sum(axis=2)
-            self._observer.record_indices(rows, biomass, truth.catchability[rows], truth.index_power)
-            self._record_samples(truth, "index", rows, seen[rows.start - wider.start :], truth.index_stock)
+            self._observer.record_indices(
+                rows, biomass, truth.catchability[rows], truth.index_power
+            )
+            self._record_samples(
+                truth, "index", rows, seen[rows.start - wider.start :], truth.index_stock
+            )
 
     def _record_samples(
         self, truth: AgeStructure, source_kind: str, rows: slice, seen: Floats, stocks: Ints
@@ -45,7 +49,9 @@ class Surveys:
             for offset, source in np.argwhere(wanted).tolist():
                 row, expected = rows.start + offset, seen[offset, source]
                 if kind.endswith("lengths"):
-                    expected = expected @ truth.length_keys[truth.length_key_in_use[row, stocks[source]]]
+                    expected = (
+                        expected @ truth.length_keys[truth.length_key_in_use[row, stocks[source]]]
+                    )
                 elif misreading is not None:
                     expected = misreading @ expected
                 self._observer.record_sample(kind, row, source, expected)

@@ -31,17 +31,23 @@ class SelectivityVariation:
     age_correlation: Correlation = 0.7
     recent_years: Count = 5
 
-    def project(self, streams: Streams, fleet: str, history: Floats, first_year: int, years: int) -> Floats:
+    def project(
+        self, streams: Streams, fleet: str, history: Floats, first_year: int, years: int
+    ) -> Floats:
         """Selectivity by year and age, at the same mean over ages as in recent years."""
         logs = np.log(np.maximum(history, 1e-300))
-        typical = np.exp(logs[-self.recent_years :].mean(axis=0)) * history[-self.recent_years :].any(axis=0)
+        typical = np.exp(logs[-self.recent_years :].mean(axis=0)) * history[
+            -self.recent_years :
+        ].any(axis=0)
         if not typical.any():
             return np.zeros((years, typical.size))
         sd = self.sd
         if sd is None:  # ages that are hardly caught vary widely, but matter little
             sd = min(np.average(logs[-_YEARS_FOR_SPREAD:].std(axis=0), weights=typical), 1.0)
         noise = streams.normals("selectivity", fleet, first_year, years, typical.size)
-        noise = autocorrelated(autocorrelated(noise.T, self.age_correlation).T, self.autocorrelation)
+        noise = autocorrelated(
+            autocorrelated(noise.T, self.age_correlation).T, self.autocorrelation
+        )
         curves = typical * np.exp(sd * noise)
         return curves * history[-self.recent_years :].mean() / curves.mean(axis=1, keepdims=True)
 

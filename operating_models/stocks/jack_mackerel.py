@@ -97,11 +97,13 @@ def _frame(structure: str, natural_mortality: float) -> AgeStructure:
         if index.selectivity:
             index_selectivity[:, i] = np.array(index.selectivity) / np.mean(index.selectivity)
 
-    def weights(northern: list[bool]) -> Floats:
-        by_entry = np.where(np.c_[northern], figures.NORTHERN_WEIGHTS, figures.SOUTHERN_WEIGHTS)
+    def weights(northern: list[bool], southern: Floats) -> Floats:
+        by_entry = np.where(np.c_[northern], figures.NORTHERN_WEIGHTS, southern)
         return np.tile(by_entry, (years.size, 1, 1))
 
-    catch_weights = weights([fleet.name == "far_north" for fleet in figures.FLEETS])
+    catch_weights = weights(
+        [fleet.name == "far_north" for fleet in figures.FLEETS], figures.SOUTHERN_CATCH_WEIGHTS
+    )
     curves = np.zeros(numbers.shape[:2], CURVE)
     curves["shape"] = BEVERTON_HOLT
     return AgeStructure(
@@ -114,7 +116,7 @@ def _frame(structure: str, natural_mortality: float) -> AgeStructure:
         earlier_ssb=np.zeros((1, len(stocks))),
         numbers=numbers,
         natural_mortality=np.full(numbers.shape, natural_mortality),
-        weights=weights([stock[0] == "north" for stock in stocks]),
+        weights=weights([stock[0] == "north" for stock in stocks], figures.SOUTHERN_WEIGHTS),
         maturity=np.tile(figures.MATURITY, (*numbers.shape[:2], 1)),
         ssb=np.zeros(numbers.shape[:2]),
         curves=curves,

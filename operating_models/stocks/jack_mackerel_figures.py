@@ -23,8 +23,10 @@ GROWTH = Growth(74.0, 0.16, 13.5, 0.09)
 CURVE_YEARS = tuple(range(2000, 2021))
 HIGH_SEAS_SHARE = 0.2  # of southern recruits, where the high seas have a stock of their own
 
-# Own estimates: quadratics in log age.
+# Own estimates: quadratics in log age. The southern catch's level is set so that the stock
+# falls about as low as in the fit.
 SOUTHERN_WEIGHTS = np.exp(np.polyval([0.32, 0.18, -1.74], np.log(AGES)))
+SOUTHERN_CATCH_WEIGHTS = np.exp(np.polyval([0.37, 0.05, -1.85], np.log(AGES)))
 NORTHERN_WEIGHTS = np.exp(np.polyval([-0.21, 2.25, -3.3], np.log(AGES)))
 
 # Own estimates: numbers in 1970 from age 2 on.

@@ -62,7 +62,12 @@ def predict_proportions(samples: Samples, seen: Floats) -> None:
 
 @kernel
 def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms: Floats) -> None:
-    predicted, padded, ratios, logs = samples.predicted, samples.padded, samples.ratios, samples.logs
+    predicted, padded, ratios, logs = (
+        samples.predicted,
+        samples.padded,
+        samples.ratios,
+        samples.logs,
+    )
     keys, key_totals, pulls = samples.keys, samples.key_totals, samples.pulls
     ages, bins = seen.shape[1], predicted.shape[1]
     _divide(padded.reshape(-1), predicted.reshape(-1), ratios.reshape(-1))

@@ -47,7 +47,9 @@ def factorise(
     curves, population, sightings, age_samples, length_samples, _, penalties, _ = model
     size, states, ages = factor.couplings.shape[1], plan.states, plan.ages
     front, largest = np.zeros((size, size)), factor.triangles.shape[1]
-    year = Year(front, np.zeros((states, size)), np.zeros((states, states)), np.zeros((states, size)))
+    year = Year(
+        front, np.zeros((states, size)), np.zeros((states, states)), np.zeros((states, size))
+    )
     side = max(ages + 3, largest + 1, length_samples.predicted.shape[1])
     work, own = np.zeros((3, side, side)), np.zeros((3, largest + 1, largest + 1))
     panel = np.zeros((largest, size))

@@ -53,7 +53,10 @@ def add_products(
             if a != 0 or b != 0 or c != 0 or d != 0:
                 for j in range(columns):
                     target[i, j] += (
-                        a * right[r, j] + b * right[r + 1, j] + c * right[r + 2, j] + d * right[r + 3, j]
+                        a * right[r, j]
+                        + b * right[r + 1, j]
+                        + c * right[r + 2, j]
+                        + d * right[r + 3, j]
                     )
         for r in range(rank - rank % 4, rank):
             a = sign * left[r, i]
@@ -112,7 +115,9 @@ def eliminate(
             if j < i:
                 triangle[i, j] = rest * triangle[j, j]
             else:
-                triangle[i, i] = 0.0 if held[members[i].parameter] else 1 / math.sqrt(max(rest, 1e-8))
+                triangle[i, i] = (
+                    0.0 if held[members[i].parameter] else 1 / math.sqrt(max(rest, 1e-8))
+                )
         for j in range(i):
             weight = triangle[i, j]
             for slot in range(width):

@@ -10,7 +10,11 @@ from mse.vector_math import exp_in_place
 
 @kernel
 def make_natural_mortality(population: Population, x: Floats) -> None:
-    natural, total, parameters = population.natural, population.total, population.mortality_parameters
+    natural, total, parameters = (
+        population.natural,
+        population.total,
+        population.mortality_parameters,
+    )
     times, stocks, ages = natural.shape
     for time in range(times):
         for stock in range(stocks):
@@ -128,7 +132,11 @@ def reverse_numbers(population: Population, gradient: Floats) -> None:
 
 @kernel
 def make_ssb(population: Population) -> None:
-    numbers, spawners, weights = population.numbers, population.spawners, population.spawning_weights
+    numbers, spawners, weights = (
+        population.numbers,
+        population.spawners,
+        population.spawning_weights,
+    )
     times, stocks, ages = numbers.shape
     _fill_survival(population.total, population.spawning_time, spawners)
     for time in range(times):

@@ -19,7 +19,12 @@ _LN19 = math.log(19)
 
 @kernel
 def make_curves(curves: Curves, x: Floats) -> None:
-    blocks, exponentials, values, logs = curves.blocks, curves.exponentials, curves.values, curves.logs
+    blocks, exponentials, values, logs = (
+        curves.blocks,
+        curves.exponentials,
+        curves.values,
+        curves.logs,
+    )
     ages = values.shape[1]
     for i in range(exponentials.size):
         exponentials[i] = x[i]

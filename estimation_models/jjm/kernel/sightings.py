@@ -17,7 +17,12 @@ from mse.vector_math import exp_in_place
 
 @kernel
 def make_sightings(sightings: Sightings, population: Population, curves: Curves) -> None:
-    rows, seen, slope, fished = sightings.rows, sightings.seen, sightings.total_slope, sightings.fished
+    rows, seen, slope, fished = (
+        sightings.rows,
+        sightings.seen,
+        sightings.total_slope,
+        sightings.fished,
+    )
     numbers, total, survival = population.numbers, population.total, population.survival
     ages = seen.shape[1]
     for i in range(fished):

@@ -40,9 +40,7 @@ SMOOTHING = record_type(block=int, curvature=float, decline=float, free_ages=int
 CHANGE = record_type(before=int, after=int, precision=float, term=int)
 PRIOR = record_type(parameter=int, mean=float, precision=float, term=int)
 STOCK_YEAR = record_type(regime=int, deviation=int, first_step=int, steps=int)
-REGIME = record_type(
-    stock=int, mean=int, r0=int, steepness=int, sigma=int, b0_time=int
-)
+REGIME = record_type(stock=int, mean=int, r0=int, steepness=int, sigma=int, b0_time=int)
 CURVE_YEAR = record_type(time=int, parent_time=int, regime=int, weight=float)
 FREE_YEAR = record_type(deviation=int, sigma=int)
 SIGMA_COUNT = record_type(sigma=int, count=float)

@@ -20,7 +20,11 @@ def read_blocks(path, marker):
 
 def read_report(path):
     wanted = ("SSB", "R", "TotBiom", "msy_mt", "SSB_NoFishR", "N")
-    return {name: np.array(rows, float) for name, rows in read_blocks(path, "$").items() if name in wanted}
+    return {
+        name: np.array(rows, float)
+        for name, rows in read_blocks(path, "$").items()
+        if name in wanted
+    }
 
 
 def published_objective(par):

@@ -1,0 +1,1 @@
+from .experiment import load as load

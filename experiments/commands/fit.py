@@ -1,0 +1,93 @@
+"""`mse fit`."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimation_models.optimum import NotPositiveDefiniteError
+from experiments.commands.terminal import show_json, show_table
+from experiments.fitting import open_model
+from experiments.toml_tables import at, parse_assignments
+from mse.assessment import SERIES, Assessment
+from mse.jit import time_spent_loading
+from mse.threads import single_threaded
+
+_YEARS_SHOWN = 10
+
+
+def fit_and_show(model: str, path: Path, assignments: list[str], as_json: bool) -> bool:
+    estimator, observations = open_model(model, path, parse_assignments(assignments), "--set")
+    with at(path), single_threaded():
+        with time_spent_loading() as loading:
+            started = time.perf_counter()
+            assessment = estimator.fit(observations)
+            seconds = time.perf_counter() - started - loading()
+        record = summarise(assessment) | {"seconds": seconds}
+    if as_json:
+        show_json(record)
+    else:
+        _show(record)
+    return assessment.converged
+
+
+def summarise(assessment: Assessment) -> dict[str, Any]:
+    errors: dict[str, Any] = {}
+    if assessment.uncertainty is not None and assessment.converged:
+        try:
+            errors = dict(assessment.standard_errors())
+            errors["estimates"] = dict(zip(assessment.estimates, errors["estimates"], strict=False))
+        except NotPositiveDefiniteError as error:
+            assessment = replace(
+                assessment, warnings=(*assessment.warnings, f"No standard errors: {error}.")
+            )
+    scalars = "model", "converged", "message", "warnings", "objective", "max_gradient", "iterations"
+    return {
+        **{
+            name: getattr(assessment, name)
+            for name in (*scalars, "components", "estimates", "years", "stocks")
+        },
+        **{name: series for name in SERIES if (series := getattr(assessment, name)) is not None},
+        **assessment.reference_points(),
+        "standard_errors": errors,
+        "details": assessment.details,
+    }
+
+
+def _show(record: dict[str, Any]) -> None:
+    outcome = "converged" if record["converged"] else f"DID NOT CONVERGE ({record['message']})"
+    print(f"{record['model']}: {outcome} in {record['seconds']:.3f} s")
+    gradient = (
+        ""
+        if np.isnan(record["max_gradient"])
+        else f", largest gradient {record['max_gradient']:.1e}"
+    )
+    print(f"objective {record['objective']:.4f}{gradient}")
+    for warning in record["warnings"]:
+        print(f"Warning: {warning}")
+    errors = record["standard_errors"]
+    if record["components"]:
+        show_table("", ["Component", "Value"], record["components"].items())
+    if record["estimates"]:
+        known = errors.get("estimates", {})
+        rows = [
+            (name, value, known.get(name, np.nan)) for name, value in record["estimates"].items()
+        ]
+        show_table("", ["Estimate", "Value", "Standard error"], rows)
+    for stock, name in enumerate(record["stocks"] or ("Stock",)):
+        columns = {
+            "SSB": record["ssb"],
+            "SE of SSB": errors.get("ssb"),
+            "Biomass": record.get("biomass"),
+            "Recruits": record.get("recruitment"),
+            "F": record.get("fishing_mortality"),
+            "Fmsy": record.get("fishing_mortality_msy"),
+            "MSY": record.get("msy"),
+        }
+        shown = {
+            label: series[stock].tolist() for label, series in columns.items() if series is not None
+        }
+        by_year = list(zip(record["years"], *shown.values(), strict=True))[-_YEARS_SHOWN:]
+        show_table(f"{name}: the last years (--json gives all)", ["Year", *shown], by_year)

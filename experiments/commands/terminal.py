@@ -1,0 +1,50 @@
+"""Tables and JSON on standard output."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Names are printed as they are, never read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for number, name in enumerate(header):
+        table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_text(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 150
+    if title:
+        console.print(Text(title, style="bold"))
+    console.print(table)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, tuple):
+        return " ".join(cell).strip()
+    if isinstance(cell, float):
+        return "–" if math.isnan(cell) else f"{cell:,.2f}" if abs(cell) >= 100 else f"{cell:.4g}"
+    return str(cell)
+
+
+def show_json(record: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(record), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, so what is unknown is null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,25 @@
+"""Fit a named model to a user's file."""
+
+from pathlib import Path
+from typing import Any
+
+from experiments.registry import built_in
+from experiments.toml_tables import Table, at
+from mse.assessment import Assessment
+from mse.observations import Observations
+from mse.threads import single_threaded
+
+
+def open_model(model: str, path: Path, options: Table, place: str) -> tuple[Any, Observations]:
+    """The estimator with these settings, and the file's observations. `place` names the settings."""
+    maker = built_in("model", model)
+    with at(place):
+        maker(**options)
+    estimator = maker(path, **options)
+    return estimator, estimator.read()
+
+
+def fit_file(model: str, path: Path, options: Table, place: str) -> Assessment:
+    estimator, observations = open_model(model, path, options, place)
+    with at(path), single_threaded():
+        return estimator.fit(observations)
