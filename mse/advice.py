@@ -19,6 +19,9 @@ class Advice:
         tac: The year's catch limit over all fleets, or None for no limit.
         unconstrained_tac: What it would have been without limits on its change and size.
         fleet_shares: Its split among fleets. By default the procedure's allocation.
+        open_months: The calendar months in which fishing is allowed. By default all.
+        minimum_size: The length under which fish must be discarded.
+        effort_cap: The most effort in any month, as a multiple of the usual effort in that month.
         steps: The figures that led to it, by name, for `mse advise` to show.
     """
 
@@ -26,12 +29,20 @@ class Advice:
     _: KW_ONLY
     unconstrained_tac: float | None = None
     fleet_shares: Floats | None = None
+    open_months: tuple[int, ...] | None = None
+    minimum_size: float | None = None
+    effort_cap: float | None = None
     steps: dict[str, float | str] = field(default_factory=dict)
 
     def fault(self, fleets: int) -> str:
         """Why this advice cannot be followed, if it cannot."""
         if self.tac is not None and not 0 <= self.tac < math.inf:
             return f"the TAC is {self.tac}"
+        for name, limit in (("minimum_size", self.minimum_size), ("effort_cap", self.effort_cap)):
+            if limit is not None and not 0 <= limit < math.inf:
+                return f"{name} is {limit}"
+        if self.open_months is not None and not set(self.open_months) <= set(range(1, 13)):
+            return f"open_months is {self.open_months}, not months from 1 to 12"
         if self.fleet_shares is not None:
             shares = np.asarray(self.fleet_shares, float)
             if shares.shape != (fleets,) or not (
@@ -42,7 +53,9 @@ class Advice:
 
     def controls(self) -> set[str]:
         """The measures that this advice uses, which the operating model must know."""
-        return {"tac"} if self.tac is not None else {"no catch limit"}
+        measures = "open_months", "minimum_size", "effort_cap"
+        used = {name for name in measures if getattr(self, name) is not None}
+        return used | {"no catch limit" if self.tac is None else "tac"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +68,8 @@ class Situation:
     last_tac: float | None  # in force in the year before
     fleet_shares: Floats
     interim_catches: Floats  # year, fleet: the TACs between the last data and `year`
+    month: int | None = None  # at a review within the season, the calendar month about to start
+    in_force: Advice | None = None  # the advice under review
 
     def require_assessment(self, user: str) -> Assessment:
         if self.assessment is None:

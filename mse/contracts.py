@@ -24,10 +24,15 @@ class Fishery:
     fleets: tuple[str, ...] = ("fleet",)
     indices: tuple[str, ...] = ()
     ages: tuple[int, ...] = ()
+    months: tuple[int, ...] = ()  # of the calendar, in the season's order; none for a yearly stock
     fleet_shares: Floats | None = None  # of the TAC; equal by default
     catch_unit: str = "t"
     number_unit: str = "fish"
     controls: frozenset[str] = frozenset({"tac"})
+
+    @property
+    def steps_per_year(self) -> int:
+        return len(self.months) or 1
 
 
 class Simulation(Protocol):
@@ -37,7 +42,7 @@ class Simulation(Protocol):
         """The data through this many simulated steps. Below zero, part of the history is cut."""
 
     def advance(self, advice: Advice) -> None:
-        """Implement the advice, and move on by one step."""
+        """Implement the advice, and move on by one step. A TAC is for the whole year."""
 
     def outcomes(self) -> Mapping[str, np.ndarray]:
         """What happened, under the names of the store's variables."""
@@ -48,7 +53,10 @@ class OperatingModel(Protocol):
     def fishery(self) -> Fishery: ...
 
     def start(self, streams: Streams, years: int, needs: frozenset[str]) -> Simulation:
-        """`needs` names the optional observations: `compositions`, `perfect`, `shortcut`."""
+        """`needs` names the optional observations: `compositions`, `perfect`, `shortcut`.
+
+        A monthly stock gives a row for each month if it names `months`, or else for each season.
+        """
 
 
 class Estimator(Protocol):

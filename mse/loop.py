@@ -21,7 +21,9 @@ def run_replicate(
     for turn in range(years):
         if procedure.data_lag > 0:
             manager.advise_if_due(turn, simulation.observe)
-        simulation.advance(manager.advice_for(turn))
+        for step in range(model.fishery.steps_per_year):
+            manager.review_if_due(turn, step, simulation.observe)
+            simulation.advance(manager.advice_for(turn))
         if procedure.data_lag == 0:
             manager.advise_if_due(turn, simulation.observe)
     outcomes = dict(simulation.outcomes()) | manager.outcomes()

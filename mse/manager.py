@@ -1,4 +1,4 @@
-"""The manager's side of one replicate: when advice is made, what it sees, and what it records."""
+"""The manager's side of one replicate: when advice is made, what it sees, and what is in force."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,66 +11,99 @@ from mse.assessor import Assessor, Attempt, Status, reason_for
 from mse.contracts import Fishery
 from mse.errors import MissingInputError
 from mse.guard import call_within, fresh, is_ours
+from mse.logbook import Logbook
 from mse.observations import Observations
 from mse.procedure import Procedure
 
+Observe = Callable[[int], Observations]
+
 
 class Manager:
-    """Time is counted in turns: years since the first simulated one."""
+    """Time is counted in turns, which are years since the first simulated one, and their steps."""
 
     def __init__(
         self, procedure: Procedure, fishery: Fishery, years: int, passed_on: tuple[type, ...]
     ) -> None:
         self._procedure, self._fishery, self._passed_on = procedure, fishery, passed_on
-        self._rule = fresh(procedure.rule)
-        self._assessor = None
-        if procedure.estimator is not None:
-            self._assessor = Assessor(procedure.estimator, procedure.time_limit, passed_on)
+        self._rule, self._years = fresh(procedure.rule), years
+        self._review_steps = _review_steps(procedure, fishery)
+        # Reviews see later data, which must not reach the yearly fit through its starting values.
+        self._assessor = self._new_assessor()
+        self._reviewer = self._new_assessor() if self._review_steps else None
+        self._estimator_reads_months = "months" in procedure.estimator_needs
+        self._rule_reads_months = "months" in procedure.rule_needs
         self._shares = procedure.fleet_shares(fishery)
         last_tac = fishery.last_tac if procedure.last_tac is None else procedure.last_tac
         self._before = Advice(last_tac, fleet_shares=self._shares)
         self._plan = [Advice(tac, fleet_shares=self._shares) for tac in procedure.agreed_catches]
         self._first_turn = max(len(self._plan) - procedure.management_lag, 0)
-        self._plan += [self.advice_for(len(self._plan) - 1)] * (
+        self._plan += [self._advised(len(self._plan) - 1)] * (
             procedure.management_lag - len(self._plan)
         )
-        self._log = _empty_log(years, len(fishery.stocks))
+        self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
+        self._balance = 0.0
+        self._log = Logbook(fishery, years, bool(self._review_steps))
 
-    def advice_for(self, turn: int) -> Advice:
+    def _new_assessor(self) -> Assessor | None:
+        estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
+        return None if estimator is None else Assessor(estimator, time_limit, self._passed_on)
+
+    def _advised(self, turn: int) -> Advice:
         return self._plan[turn] if turn >= 0 else self._before
 
-    def advise_if_due(self, turn: int, observe: Callable[[int], Observations]) -> None:
+    def advice_for(self, turn: int) -> Advice:
+        return self._in_force[turn] if turn >= 0 else self._before
+
+    def advise_if_due(self, turn: int, observe: Observe) -> None:
         procedure = self._procedure
         if turn < self._first_turn or (turn - self._first_turn) % procedure.interval:
             return
-        seen_turns = turn + 1 - procedure.data_lag
-        observations = observe(seen_turns)
-        attempt = Attempt(None, Status.OK)
-        if self._assessor:
-            attempt = self._assessor.assess(observations)
-        advice = None
+        seen_turns, applies = turn + 1 - procedure.data_lag, len(self._plan)
+        observations = observe(seen_turns * self._fishery.steps_per_year)
+        advice, attempt = None, self._assess(self._assessor, observations)
         if attempt.status < Status.NOT_CONVERGED:
-            situation = self._situation(observations, attempt.assessment, seen_turns)
+            situation = self._situation(observations, attempt.assessment, seen_turns, applies)
             advice, attempt = self._apply_rule(situation, attempt)
-        self._plan += [advice or self._fallback()] * procedure.interval
-        self._record(turn, attempt)
+        advice = advice or self._fallback(self._advised(applies - 1))
+        for _ in range(procedure.interval):
+            self._in_force.append(self._after_banking(advice))
+            self._plan.append(advice)
+        self._log.record(turn, attempt)
+
+    def review_if_due(self, turn: int, step: int, observe: Observe) -> None:
+        """Revise the advice for the rest of this season, and for no later one."""
+        if step not in self._review_steps:
+            return
+        fishery, in_force = self._fishery, self._in_force[turn]
+        observations = observe(turn * fishery.steps_per_year + step - self._procedure.review_lag)
+        advice, attempt = None, self._assess(self._reviewer, observations)
+        if attempt.status < Status.NOT_CONVERGED:
+            situation = self._situation(observations, attempt.assessment, turn, turn)
+            situation = replace(situation, month=fishery.months[step], in_force=in_force)
+            advice, attempt = self._apply_rule(situation, attempt)
+        self._in_force[turn] = advice or self._fallback(in_force)
+        self._log.record_review(turn, step, attempt)
+
+    def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:
+        if assessor is None:
+            return Attempt(None, Status.OK)
+        return assessor.assess(data if self._estimator_reads_months else data.by_year())
 
     def _situation(
-        self, observations: Observations, assessment: Assessment | None, seen_turns: int
+        self, data: Observations, assessment: Assessment | None, seen_turns: int, applies: int
     ) -> Situation:
-        applies = len(self._plan)
         interim = np.zeros((applies - seen_turns, self._shares.size))
         for row, advice in enumerate(map(self.advice_for, range(seen_turns, applies))):
             assert advice.fleet_shares is not None
-            limited = advice.tac is not None
-            interim[row] = (
-                (advice.tac or 0) * advice.fleet_shares if limited else observations.catch[-1]
-            )
+            if advice.tac is None:
+                interim[row] = data.by_year().catch[-1]
+            else:
+                interim[row] = advice.tac * advice.fleet_shares
         return Situation(
             year=self._fishery.first_year + applies,
-            observations=observations,
+            observations=data if self._rule_reads_months else data.by_year(),
             assessment=assessment,
-            last_tac=self.advice_for(applies - 1).tac,
+            last_tac=self._advised(applies - 1).tac,
             fleet_shares=self._shares.copy(),
             interim_catches=interim,
         )
@@ -101,40 +134,34 @@ class Manager:
         )
         return replace(advice, fleet_shares=shares), attempt
 
-    def _fallback(self) -> Advice:
-        last, share = self.advice_for(len(self._plan) - 1), self._procedure.fallback
-        tac = last.tac * share if last.tac is not None else None if share else 0.0
-        return replace(last, tac=tac, unconstrained_tac=None)
+    def _fallback(self, last: Advice) -> Advice:
+        share = self._procedure.fallback
+        if last.tac is not None or share == 0:
+            return replace(last, tac=(last.tac or 0.0) * share, unconstrained_tac=None)
+        if share != 1 and "effort_cap" in self._fishery.controls:
+            cap = 1.0 if last.effort_cap is None else last.effort_cap
+            return replace(last, effort_cap=cap * share)
+        return last
 
-    def _record(self, row: int, attempt: Attempt) -> None:
-        log, assessment = self._log, attempt.assessment
-        log["fit_status"][row], log["failure_reason"][row] = attempt.status, attempt.reason
-        if assessment is None:
-            return
-        log["max_gradient"][row] = assessment.max_gradient
-        if attempt.status == Status.NOT_CONVERGED:
-            return
-        log["assessed_year"][row] = assessment.years[-1]
-        log["estimated_total_ssb"][row] = assessment.ssb[:, -1].sum()
-        if len(assessment.ssb) == len(self._fishery.stocks):
-            log["estimated_ssb"][row] = assessment.ssb[:, -1]
-            if assessment.fishing_mortality is not None:
-                log["estimated_fishing_mortality"][row] = assessment.fishing_mortality[:, -1]
+    def _after_banking(self, advice: Advice) -> Advice:
+        """For the year that is about to join the plan."""
+        banking, last_tac = self._procedure.banking, self._advised(len(self._plan) - 1).tac
+        if banking is None or advice.tac is None:
+            return advice
+        quota, self._balance = banking.settle(advice.tac, last_tac, self._balance)
+        return replace(advice, tac=quota)
 
     def outcomes(self) -> dict[str, np.ndarray]:
-        plan = self._plan[: len(self._log["fit_status"])]
+        in_force, banking = self._in_force[: self._years], self._procedure.banking
+        plan = self._plan[: self._years] if banking else in_force
         wanted = [a.tac if a.unconstrained_tac is None else a.unconstrained_tac for a in plan]
-        tacs = np.array([advice.tac for advice in plan], float)
-        return self._log | {"tac": tacs, "unconstrained_tac": np.array(wanted, float)}
+        tacs = {"tac": [advice.tac for advice in plan], "unconstrained_tac": wanted}
+        if banking:
+            tacs["quota"] = [advice.tac for advice in in_force]
+        return self._log.entries | {name: np.array(tac, float) for name, tac in tacs.items()}
 
 
-def _empty_log(years: int, stocks: int) -> dict[str, np.ndarray]:
-    return {
-        "fit_status": np.full(years, Status.NOT_DUE, np.int8),
-        "failure_reason": np.full(years, "", object),
-        "max_gradient": np.full(years, np.nan),
-        "assessed_year": np.full(years, np.nan),
-        "estimated_total_ssb": np.full(years, np.nan),
-        "estimated_ssb": np.full((years, stocks), np.nan),
-        "estimated_fishing_mortality": np.full((years, stocks), np.nan),
-    }
+def _review_steps(procedure: Procedure, fishery: Fishery) -> set[int]:
+    if procedure.review_months and not fishery.months:
+        raise MissingInputError("review_months needs a monthly stock, but this one is yearly")
+    return {step for step, month in enumerate(fishery.months) if month in procedure.review_months}

@@ -46,7 +46,11 @@ class Biology:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Observations:
-    """Data by year. Time is the first axis of every series, and a missing index is NaN."""
+    """Data by year. Time is the first axis of every series, and a missing index is NaN.
+
+    With `steps`, a row is a month, a week or a day, and `years` is the year in which its season
+    starts. Indices are then in numbers of fish, and a catch that is not known is NaN.
+    """
 
     years: Ints
     fleets: tuple[str, ...]
@@ -71,6 +75,11 @@ class Observations:
     spawning_time: float = 0.0
     biology: tuple[Biology, ...] = ()
 
+    steps: Ints | None = None  # each row's place in its season, from 0
+    steps_per_year: float = 1
+    season_start: int = 1  # the calendar month of step 0, where steps are months
+    mean_weights: Floats | None = None  # row; of one fish in the catch
+
     # Only an estimator that names these in its `needs` is given them.
     perfect: "Assessment | None" = None
     shortcut: "Assessment | None" = None
@@ -79,6 +88,37 @@ class Observations:
         """The same data without the years after `year`."""
         count = int(np.searchsorted(self.years, year, side="right"))
         return self.map_series(lambda series: series[:count])
+
+    @property
+    def season_months(self) -> tuple[int, ...]:
+        """Calendar months in the order of the season. Empty unless the rows are months."""
+        if self.steps_per_year != 12:
+            return ()
+        return tuple((self.season_start + step - 1) % 12 + 1 for step in range(12))
+
+    def by_year(self) -> "Observations":
+        """One row for each season: its total catch, and its mean indices in weight."""
+        if self.steps is None:
+            return self
+        years, starts = np.unique(self.years, return_index=True)
+
+        def sums(series: Floats) -> tuple[Floats, Floats]:
+            known = ~np.isnan(series)
+            counts = np.add.reduceat(known, starts, dtype=float)
+            total = np.add.reduceat(np.where(known, series, 0.0), starts)
+            return total, np.where(counts > 0, counts, np.nan)
+
+        series: dict[str, Any] = dict.fromkeys(_SERIES) | {"catch": sums(self.catch)[0]}
+        if self.catch_cv is not None:
+            series["catch_cv"] = np.divide(*sums(self.catch_cv))
+        if self.index is not None:
+            weights = 1.0 if self.mean_weights is None else self.mean_weights[:, None]
+            series["index"] = np.divide(*sums(self.index * weights))
+            series["index_timing"] = np.full(len(self.indices), 0.5)
+            if self.index_cv is not None:
+                variance, counts = sums(np.where(np.isnan(self.index), np.nan, self.index_cv**2))
+                series["index_cv"] = np.sqrt(variance) / counts
+        return dataclasses.replace(self, **series | {"years": years}, steps_per_year=1)
 
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "Observations":
         """Apply a function to every array whose first axis is time."""
@@ -119,5 +159,7 @@ _SERIES = (
     "index_cv",
     "catch_weights",
     "index_weights",
+    "steps",
+    "mean_weights",
     *SAMPLE_KINDS,
 )

@@ -1,14 +1,20 @@
 """A management procedure: an estimator, a rule, and when they act."""
 
 from dataclasses import KW_ONLY
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from mse.arrays import Floats
+from mse.banking import Banking
 from mse.contracts import Fishery, needs_of
 from mse.errors import InputError, unknown
-from mse.settings import Count, Lag, NonNegative, Positive, settings
+from mse.guard import is_ours
+from mse.settings import Count, Lag, NonNegative, Positive, Whole, settings
+
+Month = Annotated[Whole, Field(ge=1, le=12)]
+_WITHIN_SEASON = {"months", "perfect", "shortcut"}
 
 
 @settings
@@ -27,8 +33,13 @@ class Procedure:
         last_tac: The TAC of the last historical year. By default that year's catch.
         allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
             the last five historical years.
-        fallback: After a failed fit or unusable advice, the TAC is the last one times this.
+        fallback: After a failed fit or unusable advice, the TAC is the last one times this. Where
+            there is no TAC, it scales the cap on effort.
         time_limit: Seconds that your own estimator or rule may take before it counts as failed.
+        banking: Lets part of a TAC be borrowed from the next year, or banked for it.
+        review_months: For a monthly stock, the calendar months at whose start the estimator is
+            refitted and the rule revises its advice for the rest of the season.
+        review_lag: Months by which data reach a review late. With 0 it sees the month before it.
     """
 
     estimator: Any
@@ -42,6 +53,9 @@ class Procedure:
     allocation: dict[str, NonNegative] | None = None
     fallback: NonNegative = 1.0
     time_limit: Positive = 600.0
+    banking: Banking | None = None
+    review_months: tuple[Month, ...] = ()
+    review_lag: Annotated[Whole, Field(ge=0, le=11)] = 0
 
     def __post_init__(self) -> None:
         for role, part in (("estimator", self.estimator), ("rule", self.rule)):
@@ -63,11 +77,39 @@ class Procedure:
             raise ValueError(
                 f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1"
             )
+        self._check_reviews()
+
+    def _check_reviews(self) -> None:
+        within_season = getattr(self.rule, "within_season", False)
+        rule, estimator = type(self.rule).__name__, type(self.estimator).__name__
+        if not self.review_months:
+            if within_season:
+                raise ValueError(f"the rule {rule} acts within the season; give review_months")
+            if self.review_lag:
+                raise ValueError("review_lag has no effect without review_months")
+        elif is_ours(self.rule) and not within_season:
+            raise ValueError(f"review_months: the rule {rule} does not act within the season")
+        elif self.estimator is not None and not self.estimator_needs & _WITHIN_SEASON:
+            raise ValueError(f"review_months: the estimator {estimator} does not read months")
+        elif self.banking:
+            raise ValueError("banking cannot be combined with review_months")
+
+    @property
+    def rule_needs(self) -> frozenset[str]:
+        return frozenset(getattr(self.rule, "needs", ())) | self._implied_needs(self.rule)
+
+    @property
+    def estimator_needs(self) -> frozenset[str]:
+        if self.estimator is None:
+            return frozenset()
+        return needs_of(self.estimator) | self._implied_needs(self.estimator)
+
+    def _implied_needs(self, part: Any) -> set[str]:
+        return {"months"} if self.review_months and not hasattr(part, "needs") else set()
 
     @property
     def needs(self) -> frozenset[str]:
-        of_rule = frozenset(getattr(self.rule, "needs", ()))
-        return of_rule if self.estimator is None else of_rule | needs_of(self.estimator)
+        return self.rule_needs | self.estimator_needs
 
     def fleet_shares(self, fishery: Fishery) -> Floats:
         shares = fishery.fleet_shares

@@ -18,6 +18,7 @@ class Variable(NamedTuple):
 
 
 _STOCK, _FLEET, _YEAR = ("year", "stock"), ("year", "fleet"), ("year",)
+_MONTH, _MONTH_FLEET = ("year", "month"), ("year", "month", "fleet")
 _PAST = ("history_year", "stock")
 _STATUSES = ", ".join(f"{s.value} {s.name.lower().replace('_', ' ')}" for s in Status)
 
@@ -50,6 +51,21 @@ VARIABLES = {
     # What was advised, by the year in which it applied.
     "tac": Variable(_YEAR, "weight", "The catch limit in force; NaN where there is none"),
     "unconstrained_tac": Variable(_YEAR, "weight", "The TAC before limits on its change and size"),
+    "quota": Variable(_YEAR, "weight", "The TAC after banking and borrowing, where allowed"),
+    # Monthly stocks. A year is a season, named after the year in which it starts.
+    "escapement": Variable(_STOCK, "", "SSB over what it would be without the season's fishing"),
+    "discards": Variable(_FLEET, "weight", "Fish under the minimum size that were put back"),
+    "dead_discards": Variable(_FLEET, "weight", "The discards that died"),
+    "monthly_biomass": Variable(_MONTH, "weight", "Biomass at the start of the month"),
+    "monthly_fishing_mortality": Variable(_MONTH, "1/month", "The month's part of the season's F"),
+    "monthly_effort": Variable(_MONTH_FLEET, "1/month", "Effort, as the F on fully selected fish"),
+    "monthly_catch": Variable(_MONTH_FLEET, "weight", "True catch"),
+    "monthly_index": Variable((*_MONTH, "index"), "", "CPUE in numbers; NaN where there is none"),
+    "open": Variable(_MONTH, "", "1 if the advice allowed fishing in the month, and 0 if not"),
+    "estimated_escapement": Variable(_MONTH, "", "At a review: escapement as of the last data"),
+    "review_status": Variable(
+        _MONTH, "", "How the review went, as in fit_status", np.int8, Status.NOT_RUN.value
+    ),
     # The replicate's own history.
     "historical_ssb": Variable(_PAST, "weight", "Spawning biomass"),
     "historical_recruitment": Variable(_PAST, "number", "Recruits"),
