@@ -1,3 +1,9 @@
+from . import diagnostics as diagnostics
+from .delay_difference.estimator import DelayDifference as DelayDifference
+from .depletion.estimator import Depletion as Depletion
+from .ifop.estimator import IFOP as IFOP
 from .jjm.estimator import JJM as JJM
 from .signals import PerfectKnowledge as PerfectKnowledge
 from .signals import Shortcut as Shortcut
+from .surplus_production.estimator import SurplusProduction as SurplusProduction
+from .tisvpa.estimator import TISVPA as TISVPA

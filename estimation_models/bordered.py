@@ -10,7 +10,7 @@ _STEP = 1e-6
 
 
 class Bordered:
-    """The border's columns come from differences of the gradient, and join by Schur's complement."""
+    """The border's columns are differences of the gradient, and join by Schur's complement."""
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ class Fields:
             self._labels += [labels] * len(words)
         self._start = self._next = 0
         self._field = ""
-        self._first_doubt = ""
+        self._doubt: tuple[int, str] | None = None  # a line and a field
 
     def word(self, field: str) -> str:
         return self._take(field, 1)[0]
@@ -52,7 +52,7 @@ class Fields:
         high: float = math.inf,
         positive: bool = False,
     ) -> Floats:
-        words = self._take(field, math.prod(map(int, shape)))
+        words = self._take(field, math.prod(map(int, shape)), int(shape[-1]))
         values = np.array([_to_number(word) for word in words], float)
         self.check(np.isfinite(values), "is not a number")
         self.check(values >= low, f"should be at least {low:g}")
@@ -83,29 +83,44 @@ class Fields:
     def fail(self, cause: str, offset: int = 0) -> NoReturn:
         position = min(self._start + offset, len(self.words) - 1)
         line = self._lines[position] if self.words else 1
-        raise InputError(f"{self.path}, line {line}, {self._field}: {cause}{self._first_doubt}")
+        if self._doubt and (self._doubt[0] <= line or self._next > len(self.words)):
+            cause += ". A value may be missing or extra at line {}, in '{}'".format(*self._doubt)
+        raise InputError(f"{self.path}, line {line}, {self._field}: {cause}")
 
-    def _take(self, field: str, count: int) -> list[str]:
-        self._field, self._start = field, self._next
+    def check_end(self) -> None:
+        """Text may follow the last field, but rows that slipped would be misread in silence."""
+        left_over = self._next < len(self.words) and self._shares_line(self._next)
+        if self._doubt and left_over and not math.isnan(_to_number(self.words[self._next])):
+            self.fail("is followed by one more number on its line", self._next - self._start)
+
+    def _take(self, field: str, count: int, row_length: int = 1) -> list[str]:
+        field_before, self._field, self._start = self._field, field, self._next
         self._next += count
         left = len(self.words) - self._start
+        if row_length > 1:
+            for first in range(self._start, self._start + min(count, left), row_length):
+                last = min(first + row_length, len(self.words)) - 1
+                self._note_alignment(first, last, field if first > self._start else field_before)
         if count > left:
-            self.fail(f"needs {count} values, but the file ends after {left}", left)
-        if count and not self._first_doubt:
-            self._note_misalignment()
+            self.fail(f"needs {count} values, but the file ends after {left}")
         return self.words[self._start : self._next]
 
-    def _note_misalignment(self) -> None:
-        """A lost or extra value fails much later. Remember where labels and fields first part."""
-        first, last = self._start, self._next - 1
-        crosses_label = self._labels[first] != self._labels[last]
-        starts_within_line = first > 0 and self._lines[first - 1] == self._lines[first]
-        ends_within_line = self._lines[last : last + 2] == [self._lines[last]] * 2
-        if crosses_label and (starts_within_line or ends_within_line):
-            self._first_doubt = (
-                f". A value may be missing or extra near line {self._lines[first]}, where the field"
-                f" '{self._field}' does not line up with the labels"
-            )
+    def _shares_line(self, position: int) -> bool:
+        """Whether this word is on the line of the one before it."""
+        return 0 < position < len(self.words) and self._lines[position - 1] == self._lines[position]
+
+    def _note_alignment(self, first: int, last: int, field_before: str) -> None:
+        """A lost or extra value fails much later. Remember where rows and lines began to part."""
+        line, late_start = self._lines[first], self._shares_line(first)
+        ragged = late_start or self._shares_line(last + 1)
+        if line == self._lines[last]:
+            is_row = last - first > 1 and not late_start
+            if is_row and not ragged:
+                self._doubt = None
+            elif is_row and not self._doubt and not self._shares_line(last + 2):
+                self._doubt = line, self._field  # one value is left over
+        elif not self._doubt and (ragged or self._labels[first] != self._labels[last]):
+            self._doubt = line, field_before if late_start else self._field
 
 
 def _to_number(word: str) -> float:

@@ -1,6 +1,8 @@
-"""What every likelihood-based estimator does with its minimum: report it, and measure its spread."""
+"""What a likelihood-based estimator does with its minimum: report it, and measure its spread."""
 
 import functools
+import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Protocol
@@ -14,6 +16,7 @@ from mse.assessment import Assessment
 from mse.errors import InputError
 
 _STEP = 2e-7
+_TILE = 128
 
 
 class Likelihood(Problem, Protocol):
@@ -57,33 +60,37 @@ class Optimum:
         outputs = {name: np.array(value) for name, value in likelihood.outputs(x).items()}
         jacobians = {name: np.empty((free.size, *value.shape)) for name, value in outputs.items()}
         hessian = np.empty((free.size, free.size))
-        for row, parameter in enumerate(free):
+        for row, parameter in enumerate(free.tolist()):
             x[parameter] += _STEP
             likelihood.evaluate(x, moved_gradient)
-            hessian[row] = (moved_gradient - gradient)[free]
+            moved_gradient -= gradient
+            moved_gradient.take(free, out=hessian[row], mode="clip")
             for name, value in likelihood.outputs(x).items():
-                jacobians[name][row] = (value - outputs[name]) / _STEP
+                jacobians[name][row] = value
             x[parameter] = self.x[parameter]
-        hessian += hessian.T
-        hessian /= 2 * _STEP
-        return hessian, jacobians
+        _add_transpose(hessian, 1 / (2 * _STEP))
+        return hessian, {name: (jacobians[name] - at) / _STEP for name, at in outputs.items()}
 
     @functools.cached_property
     def _factorised(self) -> tuple[Floats, dict[str, Floats]]:
         hessian, jacobians = self.differentiate()
         try:
-            root = linalg.cholesky(hessian, lower=True)
+            # The transpose is the same matrix in LAPACK's order, so it is factorised in place.
+            root = linalg.cholesky(hessian.T, lower=True, overwrite_a=True)
         except (linalg.LinAlgError, ValueError):
-            weakest = np.abs(np.linalg.eigh(np.nan_to_num(hessian))[1][:, 0]).argmax()
-            name = self.likelihood.names()[self.free[weakest]]
-            cause = f"the Hessian is not positive definite; the least determined is {name}"
-            raise NotPositiveDefiniteError(cause) from None
+            raise NotPositiveDefiniteError(self._explain_indefinite()) from None
         errors = {}
         for name, jacobian in jacobians.items():
-            flat = jacobian.reshape(len(root), -1)
+            flat = jacobian.reshape(len(root), math.prod(jacobian.shape[1:]))
             whitened = linalg.solve_triangular(root, flat, lower=True, check_finite=False)
             errors[name] = np.sqrt((whitened**2).sum(axis=0)).reshape(jacobian.shape[1:])
         return root, errors
+
+    def _explain_indefinite(self) -> str:
+        hessian = np.nan_to_num(self.differentiate()[0], posinf=0, neginf=0)
+        weakest = np.abs(linalg.eigh(hessian, subset_by_index=(0, 0))[1]).argmax()
+        name = self.likelihood.names()[self.free[weakest]]
+        return f"the Hessian is not positive definite; the least determined is {name}"
 
     @property
     def hessian_root(self) -> Floats:
@@ -101,6 +108,14 @@ class Optimum:
         )
         x = np.clip(self.x + step, likelihood.lower, likelihood.upper)
         return assess_at(likelihood, x)
+
+
+def _add_transpose(matrix: Floats, factor: float) -> None:
+    """In place, and in tiles that stay in the cache."""
+    tiles = [slice(first, first + _TILE) for first in range(0, len(matrix), _TILE)]
+    for rows, columns in itertools.combinations_with_replacement(tiles, 2):
+        tile = factor * (matrix[rows, columns] + matrix[columns, rows].T)
+        matrix[rows, columns], matrix[columns, rows] = tile, tile.T
 
 
 def assess_at(likelihood: Likelihood, x: Floats) -> Assessment:

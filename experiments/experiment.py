@@ -7,7 +7,13 @@ from typing import Any
 from experiments import plugins
 from experiments.parts import build_procedure, kind_table, procedure_table
 from experiments.toml_tables import Table, at, locate, merge, read_toml
-from experiments.truths import Scenario, TruthBuilder, expand_scenarios
+from experiments.scenarios import Scenario, expand_scenarios
+from experiments.trials import build_trials
+from experiments.truths import TruthBuilder, jjm_defaults
+from mse.procedure import Procedure
+from mse.bias.study import SimulationTest
+from mse.running.slurm import Slurm
+from experiments.tuning import TuningTable
 from mse.analysis.metrics import Metric
 from mse.analysis.results import Results, check_sets
 from mse.analysis.scoring import Scoring
@@ -17,6 +23,9 @@ from mse.running.runner import Execution
 from mse.running.study import Study
 from mse.settings import Count, Whole, settings
 
+# In a simulation test, a fitted truth is the best fit itself, and its data are simulated.
+_SELF_TEST = {"simulate_history": True, "parameter_uncertainty": False}
+
 
 @settings
 class ExperimentFile:
@@ -25,29 +34,44 @@ class ExperimentFile:
     Attributes:
         title: The report's heading.
         replicates: Of each scenario and procedure.
-        years: How many to simulate.
+        years: How many to simulate: by default 20, or in a simulation test none after the history.
         seed: Of all random streams.
         truth: The operating model.
         scenarios: Changes to the truth, by name.
         grid: Lists of values for settings of the truth. Every combination is a scenario.
         management: Settings that all procedures share.
         procedures: The procedures to compare, by name.
+        estimators: In place of procedures, the estimators of a simulation test, by name.
         scoring: How results are judged.
         metrics: Your own metrics, by name.
+        tuning: What `mse tune` aims at.
+        slurm: Runs the experiment on SLURM, unless workers or a scheduler are given.
     """
 
     _: KW_ONLY
     title: str = ""
     replicates: Count = 100
-    years: Count | None = None
+    years: Whole | None = None
     seed: Whole = 0
     truth: dict[str, Any]
     scenarios: dict[str, Any] = field(default_factory=dict)
     grid: dict[str, Any] = field(default_factory=dict)
     management: dict[str, Any] = field(default_factory=dict)
     procedures: dict[str, Any] = field(default_factory=dict)
+    estimators: dict[str, Any] = field(default_factory=dict)
     scoring: Scoring = field(default_factory=Scoring)
     metrics: dict[str, Any] = field(default_factory=dict)
+    tuning: TuningTable | None = None
+    slurm: Slurm | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.procedures or self.estimators):
+            raise ValueError("there are no [procedures] to run, and no [estimators] to test")
+        for key in ("procedures", "management", "metrics", "tuning") if self.estimators else ():
+            if getattr(self, key):
+                raise ValueError(f"[{key}] has no place beside [estimators], in a simulation test")
+        if self.estimators and self.scoring != Scoring():
+            raise ValueError("[scoring] has no place beside [estimators], in a simulation test")
 
 
 @dataclass(frozen=True)
@@ -58,10 +82,23 @@ class Experiment:
     scoring: Scoring
     metrics: tuple[Metric, ...]
     title: str
+    file: ExperimentFile
+    folder: Path
 
     def run(self, store: str | Path | None = None, **execution: Any) -> Results:
         """`store` and `execution` are as for `mse.run`."""
-        return run_study(self.study, store, Execution(**execution), self.scoring, self.title)
+        chosen = Execution(**self.placed(execution))
+        return run_study(self.study, store, chosen, self.scoring, self.title)
+
+    def placed(self, execution: dict[str, Any]) -> dict[str, Any]:
+        """With the file's cluster, unless another place to run is given."""
+        if execution.get("workers") is None and execution.get("scheduler") is None:
+            return execution | {"scheduler": self.file.slurm}
+        return execution
+
+    def procedure(self, name: str, changes: Table) -> Procedure:
+        """One of the procedures, built again with some of its keys changed."""
+        return _procedure(self.file, self.folder, name, changes)
 
 
 def load(experiment: str | Path, **changes: Any) -> Experiment:
@@ -69,30 +106,35 @@ def load(experiment: str | Path, **changes: Any) -> Experiment:
     path = locate("experiment", experiment)
     table = merge(read_toml(path), changes)
     with at(path):
-        return _build(ExperimentFile(**table), path)
+        return build(ExperimentFile(**table), path.parent, path.stem)
 
 
-def _build(file: ExperimentFile, path: Path) -> Experiment:
-    folder, builder = path.parent, TruthBuilder(path.parent)
+def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
     scenarios = expand_scenarios(file.truth, file.scenarios, file.grid, folder)
-    if not file.procedures:
-        raise InputError("there are no [procedures] to run")
-    truths = {}
+    builder, truths = TruthBuilder(folder), {}
     for name, scenario in scenarios.items():
         with at(f"scenario '{name}'" if file.scenarios or file.grid else "truth"):
-            truths[name] = builder.build(scenario.truth)
-    procedures = {}
-    for name, value in file.procedures.items():
-        with at(f"procedures.{name}"):
-            table = procedure_table(value, folder, file.management)
-            procedures[name] = build_procedure(table, folder, builder.jjm_defaults(file.truth))
-    sizes = {"replicates": file.replicates, "years": file.years or 20, "seed": file.seed}
-    study = Study(scenarios=truths, procedures=procedures, **sizes)
+            truths[name] = builder.build(scenario.truth, _SELF_TEST if file.estimators else {})
+    sizes: Table = {"scenarios": truths, "replicates": file.replicates, "seed": file.seed}
+    if file.estimators:
+        trials = build_trials(file.estimators, folder, jjm_defaults(file.truth, folder))
+        study: Study = SimulationTest(procedures=trials, years=file.years or 0, **sizes)
+    else:
+        procedures = {name: _procedure(file, folder, name, {}) for name in file.procedures}
+        study = Study(procedures=procedures, years=20 if file.years is None else file.years, **sizes)
     with at("scoring"):
         scoring = replace(file.scoring, sets=_sets(scenarios) | file.scoring.sets)
+        if file.estimators and scoring.sets:
+            raise InputError("a simulation test has no sets of scenarios")
         check_sets(scoring, list(truths))
     metrics = tuple(_metric(name, value, folder) for name, value in file.metrics.items())
-    return Experiment(study, scoring, metrics, file.title or path.stem)
+    return Experiment(study, scoring, metrics, file.title or default_title, file, folder)
+
+
+def _procedure(file: ExperimentFile, folder: Path, name: str, changes: Table) -> Procedure:
+    with at(f"procedures.{name}"):
+        table = merge(procedure_table(file.procedures[name], folder, file.management), changes)
+        return build_procedure(table, folder, jjm_defaults(file.truth, folder))
 
 
 def _sets(scenarios: dict[str, Scenario]) -> dict[str, dict[str, float]]:

@@ -14,8 +14,10 @@ def open_model(model: str, path: Path, options: Table, place: str) -> tuple[Any,
     """The estimator with these settings, and the file's observations. `place` names the settings."""
     maker = built_in("model", model)
     with at(place):
-        maker(**options)
-    estimator = maker(path, **options)
+        estimator = maker(**options)
+    if model.lower() != "jjm":
+        return estimator, estimator.read(path)
+    estimator = maker(path, **options)  # its file holds settings as well as data
     return estimator, estimator.read()
 
 

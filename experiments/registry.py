@@ -8,8 +8,15 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
-STOCKS = {"jack-mackerel": "jack_mackerel"}
-MODELS = {"jjm": "JJM"}
+STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado"}
+MODELS = {
+    "jjm": "JJM",
+    "ifop": "IFOP",
+    "tisvpa": "TISVPA",
+    "delay-difference": "DelayDifference",
+    "surplus-production": "SurplusProduction",
+    "depletion": "Depletion",
+}
 ESTIMATORS = MODELS | {"perfect": "PerfectKnowledge", "shortcut": "Shortcut"}
 RULES = {
     "constant-catch": "ConstantCatch",
@@ -17,6 +24,16 @@ RULES = {
     "spr": "FixedSPR",
     "fmsy": "Fmsy",
     "hockey-stick": "HockeyStick",
+    "forty-ten": "FortyTen",
+    "annex-k": "AnnexK",
+    "iotc": "IOTCBigeye",
+    "index-hockey-stick": "IndexHockeyStick",
+    "index-power-ramp": "IndexPowerRamp",
+    "index-proportional": "IndexProportional",
+    "index-slope": "IndexSlope",
+    "index-target": "IndexTarget",
+    "season": "Season",
+    "escapement": "Escapement",
 }
 _ROLES = {
     "stock": (operating_models, STOCKS),

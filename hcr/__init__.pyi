@@ -3,3 +3,14 @@ from .model_based import ConstantF as ConstantF
 from .model_based import FixedSPR as FixedSPR
 from .model_based import Fmsy as Fmsy
 from .model_based import HockeyStick as HockeyStick
+from .annex_k import AnnexK as AnnexK
+from .index_based import IndexHockeyStick as IndexHockeyStick
+from .index_based import IndexPowerRamp as IndexPowerRamp
+from .index_based import IndexProportional as IndexProportional
+from .index_based import IndexSlope as IndexSlope
+from .index_based import IndexTarget as IndexTarget
+from .indicator import Indicator as Indicator
+from .iotc import IOTCBigeye as IOTCBigeye
+from .model_based import FortyTen as FortyTen
+from .seasonal import Escapement as Escapement
+from .seasonal import Season as Season

@@ -5,7 +5,9 @@ from .analysis.metrics import Metric as Metric
 from .analysis.results import Results as Results
 from .analysis.scoring import Scoring as Scoring
 from .api import run as run
+from .api import simulation_test as simulation_test
 from .assessment import Assessment as Assessment
+from .bias.trial import Trial as Trial
 from .contracts import Fishery as Fishery
 from .errors import InputError as InputError
 from .errors import RunError as RunError
@@ -13,4 +15,6 @@ from .observations import Biology as Biology
 from .observations import Compositions as Compositions
 from .observations import Observations as Observations
 from .procedure import Procedure as Procedure
+from .running.slurm import Slurm as Slurm
 from .streams import Streams as Streams
+from .tuning import tune as tune

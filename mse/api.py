@@ -7,6 +7,8 @@ from typing import Any
 
 from mse.analysis.results import Results, check_sets
 from mse.analysis.scoring import Scoring
+from mse.bias.study import SimulationTest
+from mse.bias.trial import Trial
 from mse.contracts import OperatingModel
 from mse.errors import InputError
 from mse.procedure import Procedure
@@ -43,6 +45,31 @@ def run(
     sizes = {"replicates": replicates, "years": years, "seed": seed}
     study = Study(scenarios=scenarios_of(truth), procedures=procedures, **sizes)
     return run_study(study, store, Execution(**execution), scoring, title)
+
+
+def simulation_test(
+    truth: Truth,
+    estimators: Mapping[str, Any],
+    *,
+    replicates: int = 100,
+    years: int = 0,
+    seed: int = 0,
+    store: str | Path | None = None,
+    title: str | None = None,
+    **execution: Any,
+) -> Results:
+    """Fit every estimator, or `Trial`, to data simulated from the truth. See `Results.errors`.
+
+    `years` lengthens the history by fishing on at its last catch. The rest is as for `run`.
+    """
+    if not isinstance(estimators, Mapping):
+        raise InputError("estimators should be given by name, as in {'jjm': JJM()}")
+    trials = {
+        name: each if isinstance(each, Trial) else Trial(each) for name, each in estimators.items()
+    }
+    sizes = {"replicates": replicates, "years": years, "seed": seed}
+    study = SimulationTest(scenarios=scenarios_of(truth), procedures=trials, **sizes)
+    return run_study(study, store, Execution(**execution), None, title)
 
 
 def scenarios_of(truth: Truth) -> Mapping[str, OperatingModel]:

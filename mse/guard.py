@@ -10,7 +10,11 @@ _OUR_PACKAGES = ("mse", "estimation_models", "operating_models", "hcr")
 
 
 def is_ours(part: object) -> bool:
-    return type(part).__module__.partition(".")[0] in _OUR_PACKAGES
+    return is_our_module(type(part).__module__)
+
+
+def is_our_module(name: str) -> bool:
+    return name.partition(".")[0] in _OUR_PACKAGES
 
 
 def fresh(part: Any) -> Any:
@@ -32,11 +36,14 @@ def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -
 
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
-    thread.join(min(seconds, threading.TIMEOUT_MAX))
-    if not outcome:
-        # This ends a loop in Python. A thread that is blocked stays so, but costs nothing.
-        identity = ctypes.c_ulong(thread.ident or 0)
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(SystemExit))
+    try:
+        thread.join(min(seconds, threading.TIMEOUT_MAX))
+    finally:  # also on Ctrl-C
+        if late := not outcome:
+            # This ends a loop in Python. A thread that is blocked stays so, but costs nothing.
+            identity = ctypes.c_ulong(thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(SystemExit))
+    if late:
         raise TimeoutError(f"no answer within the time limit of {seconds:g} s")
     result, error = outcome[0]
     if error is not None:

@@ -1,5 +1,15 @@
 """Each plot of the report, as a function that returns a Matplotlib figure."""
 
+from mse.analysis.bias_plots import error_fans, error_statistics, recovery
 from mse.analysis.closed_loop_plots import estimates, fans, grid, kobe, trade_off
 
-__all__ = ["estimates", "fans", "grid", "kobe", "trade_off"]
+__all__ = [
+    "error_fans",
+    "error_statistics",
+    "estimates",
+    "fans",
+    "grid",
+    "kobe",
+    "recovery",
+    "trade_off",
+]

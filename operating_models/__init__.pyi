@@ -10,3 +10,8 @@ from .sampling import IndexSampling as IndexSampling
 from .sampling import Sampling as Sampling
 from .sampling import ShortcutError as ShortcutError
 from .stocks.jack_mackerel import jack_mackerel as jack_mackerel
+from .aggregated.model import Aggregated as Aggregated
+from .conditioning import condition as condition
+from .monthly.model import Monthly as Monthly
+from .stocks.bigeye import bigeye as bigeye
+from .stocks.dorado import dorado as dorado

@@ -13,6 +13,11 @@ from mse.observations import Compositions, Observations
 _LENGTH_WEIGHT = 7.778994e-6, 3.089248476
 
 
+def _proportion_offset(layout: Layout) -> float:
+    """The 2010 form has none, but the log of an empty bin must still exist."""
+    return 1e-12 if layout.control.plain_sums else 1e-3
+
+
 def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Floats]:
     """The model, and the buffer that holds all its derivatives. `data` has every JJM field."""
     control, ages = layout.control, layout.ages.size
@@ -125,7 +130,7 @@ def _age_samples(layout: Layout, data: Observations, rows: Records) -> tables.Sa
     terms = np.where(of_index, tables.INDEX_AGES, tables.FLEET_AGES)
     table, padded = _collect(layout, rows, "age_sample", data.catch_ages, data.index_ages)
     table["key"], table["term"] = of_index[table["sighting"]], terms[table["sighting"]]
-    return _samples(table, misread, keys, totals, padded)
+    return _samples(layout, table, misread, keys, totals, padded)
 
 
 def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables.Samples:
@@ -136,7 +141,7 @@ def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables
     of_index = sampled["source"] >= len(data.fleets)
     table["term"] = np.where(of_index, tables.INDEX_LENGTHS, tables.FLEET_LENGTHS)
     keys = np.zeros((layout.growth_sets.size, layout.ages.size, padded.shape[1]))
-    return _samples(table, True, keys, np.ones(keys.shape[:2]), padded)
+    return _samples(layout, table, True, keys, np.ones(keys.shape[:2]), padded)
 
 
 def _collect(
@@ -153,16 +158,17 @@ def _collect(
     sampled = np.flatnonzero(sizes > 0)
     rows[link][sampled] = np.arange(sampled.size)
     proportions = np.concatenate([of_fleets.proportions, of_indices.proportions], axis=1)
-    padded = proportions[years[sampled], sources[sampled]] + tables.PROPORTION_OFFSET
+    padded = proportions[years[sampled], sources[sampled]] + _proportion_offset(layout)
     return records(tables.SAMPLE, sampled.size, sighting=sampled, size=sizes[sampled]), padded
 
 
 def _samples(
-    table: Records, keyed: bool, keys: Floats, totals: Floats, padded: Floats
+    layout: Layout, table: Records, keyed: bool, keys: Floats, totals: Floats, padded: Floats
 ) -> tables.Samples:
     predicted, ratios, logs = np.empty((3, *padded.shape))
     pulls = np.empty((table.size, keys.shape[1]))
-    return tables.Samples(table, keyed, keys, totals, padded, predicted, ratios, logs, pulls)
+    work = predicted, ratios, logs, pulls
+    return tables.Samples(table, keyed, _proportion_offset(layout), keys, totals, padded, *work)
 
 
 def _penalties(layout: Layout, data: Observations, fished: Bools) -> tables.Penalties:
@@ -176,6 +182,7 @@ def _penalties(layout: Layout, data: Observations, fished: Bools) -> tables.Pena
         layout.control.curve_shape,
         layout.quadratic,
         int((~fished).sum()) * layout.ages.size,
+        0.0 if layout.control.plain_sums else 1.0,
         priors,
         layout.curve_years,
         layout.free_years,

@@ -123,6 +123,7 @@ class Control:
     weights_from_growth: bool = False
     projection_years: int = 0
     older_layout: bool = False
+    plain_sums: bool = False  # the 2010 paper's objective, which no control file can ask for
     # (year, fleet) of the zeros in a data file, which keep an F as in the official program.
     zero_catches: frozenset[tuple[int, int]] = frozenset()
 

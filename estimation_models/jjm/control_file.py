@@ -40,6 +40,7 @@ class ControlReader:
         observations = data.observations
         self.ages = observations.require("ages", "the JJM")
         self.first_year, self.last_year = int(observations.years[0]), int(observations.years[-1])
+        self.year_count = observations.years.size
         self.fleets, self.indices = observations.fleets, observations.indices
 
     def read(self) -> tuple[Control, int]:
@@ -141,7 +142,8 @@ class ControlReader:
         if self.older:
             first, last = self._years("first and last stock-recruit year", 2, earliest)
             return [tuple(range(first, last + 1))]
-        counts = self.file.integers("numbers of stock-recruit years", regimes, low=1)
+        most = self.last_year - earliest + 1
+        counts = self.file.integers("numbers of stock-recruit years", regimes, low=1, high=most)
         return [self._years("stock-recruit years", count, earliest) for count in counts]
 
     def _shift_years(self, regimes: int) -> list[int | None]:
@@ -161,7 +163,8 @@ class ControlReader:
 
     def _steps(self, what: str, names: tuple[str, ...]) -> list[Steps]:
         phases = self.file.integers(f"phases of {what}", len(names)).tolist()
-        counts = self.file.integers(f"numbers of steps of {what}", len(names), low=0)
+        field = f"numbers of steps of {what}"
+        counts = self.file.integers(field, len(names), low=0, high=self.year_count)
         years = [self._years(f"years of {what}", count, self.first_year) for count in counts]
         sigmas = [self._sigmas(f"sigmas of {what}", count) for count in counts]
         return list(map(Steps, years, sigmas, phases))
@@ -186,7 +189,7 @@ class ControlReader:
         curvature, decline = 1.0, 1.0
         if option == BY_AGE:
             curvature, decline = self._sigmas(f"curvature and decline of {name}", 2)
-        count = file.integer(f"number of selectivity changes of {name}", 0)
+        count = file.integer(f"number of selectivity changes of {name}", 0, self.year_count)
         years = self._years(f"selectivity change years of {name}", count, self.first_year + 1)
         changes = Steps(years, self._sigmas(f"selectivity change sigmas of {name}", count), phase)
         field = f"starting selectivity of {name}"

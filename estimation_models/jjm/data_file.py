@@ -43,6 +43,7 @@ def read_data_file(path: Path, older_layout: bool = False) -> DataFile:
     maturity = file.numbers("maturity", ages.size, low=0) if older_layout else None
     spawning_time = float(_read_year_fractions(file, "spawning month", 1)[0])
     ageing_error = file.numbers("ageing error", ages.size, ages.size, low=0, high=1)
+    file.check_end()
 
     observations = Observations(
         years=years,

@@ -25,6 +25,7 @@ from mse.fisheries.stock_recruit import BEVERTON_HOLT
 from mse.observations import Biology, Observations
 
 _CHANGE_SIGMA = 0.5
+_PHASE = 3  # matters only to the official program, which frees parameters in stages
 _UNSETTLED_YEARS = 3  # recruits seen so seldom that they should not shape the curve
 
 
@@ -46,12 +47,12 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
     indices = []
     for i, sampled in enumerate(index_samples.T):
         followed = data.index_fleet[i] if data.index_fleet else None
-        phase = 1 if followed is None and sampled.any() else -1
+        phase = _PHASE if followed is None and sampled.any() else -1
         selectivity = Selectivity(
             BY_AGE, _free_ages(ages.size), phase, (1.0,) * ages.size, 0.25, 100
         )
         catchability = Catchability(
-            Prior(1, 100, 1), Prior(1), Steps(), int(ages[0]), int(ages[-1])
+            Prior(1, 100, _PHASE), Prior(1), Steps(), int(ages[0]), int(ages[-1])
         )
         owner = len(fleets) + i if followed is None else followed
         stock = _stock_with(biology, "indices", i, data.indices[i])
@@ -87,7 +88,7 @@ def _free_ages(ages: int) -> int:
 
 
 def _fleet_selectivity(years: Ints, sampled: Bools, ages: int, yearly: bool) -> Selectivity:
-    phase = 1 if sampled.any() else -1
+    phase = _PHASE if sampled.any() else -1
     selectivity = Selectivity(BY_AGE, _free_ages(ages), phase, (1.0,) * ages, 1.0, 2.0)
     if yearly and sampled.any():
         changes = tuple(years[sampled.argmax() + 1 :].tolist())
@@ -98,7 +99,7 @@ def _fleet_selectivity(years: Ints, sampled: Bools, ages: int, yearly: bool) -> 
 
 def _stock(number: int, biology: Biology, curve_years: tuple[int, ...]) -> Stock:
     stated = tuple(year for year in biology.curve_years if year >= curve_years[0])
-    regime = Regime(None, number, number, number, 1, stated or curve_years)
+    regime = Regime(None, number, number, number, _PHASE, stated or curve_years)
     weights, maturity = tuple(biology.weights.tolist()), tuple(biology.maturity.tolist())
     return Stock(biology.name, (regime,), weights, maturity)
 

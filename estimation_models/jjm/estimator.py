@@ -2,23 +2,29 @@
 
 import dataclasses
 import hashlib
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-import numpy as np
+import pydantic
 
-from estimation_models.jjm.control import Control, Prior
+from estimation_models.jjm import assumptions
+from estimation_models.jjm.closures import with_token_catches
+from estimation_models.jjm.control import Control
 from estimation_models.jjm.default_control import default_control
 from estimation_models.jjm.files import read_files
+from estimation_models.jjm.form_2010 import FIRST_AGE, Preset, control_2010, observations_2010
+from estimation_models.jjm.inputs import check_match, complete
 from estimation_models.jjm.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
+from estimation_models.jjm.stock_structure import check_groups, regroup
+from estimation_models.jjm.writing import write_files
 from estimation_models.optimiser import minimise
 from estimation_models.optimum import best_of, conclude, previous_optimum
 from mse.assessment import Assessment
 from mse.errors import MissingInputError
-from mse.observations import Compositions, Observations
-from mse.settings import Count, Positive, Steepness, settings
+from mse.observations import Observations
+from mse.settings import Count, NonNegative, Positive, Steepness, settings
 
 
 @settings
@@ -27,10 +33,17 @@ class JJM:
 
     Attributes:
         control: A control file. Without one, the structure follows from the observations.
+        preset: `2010` for the base case of the 2010 report, or `2010-1` to `2010-7` for its models.
+        stocks: The stocks to assume, each with the names of its fleets and indices. `*` stands for
+            all the rest. An index that is not named goes with the fleet whose selectivity it
+            shares. By default as the control file or the observations say.
         f_penalty: `cap` as in today's program, or `quadratic` as behind the published results.
             By default `cap`, except for files in the older layout.
         natural_mortality: Replaces M (or its prior) in every set; changes by age keep their ratio.
         steepness: Replaces steepness (or its prior) in every set.
+        selectivity: By the name of a fleet or an index: `constant` for no changes over the years,
+            `logistic` for one estimated logistic curve, or a value for each age to fix it at.
+        catchability: By the name of an index, the value to fix its q at in all years.
         yearly_selectivity: Without a control file, whether fleets' selectivity changes each year.
         tolerance: The largest gradient of a converged fit.
         max_iterations: When to give up.
@@ -40,16 +53,37 @@ class JJM:
 
     control: Path | None = None
     _: KW_ONLY
+    preset: Preset | None = None
+    stocks: dict[str, tuple[str, ...]] = field(default_factory=dict)
     f_penalty: Literal["cap", "quadratic"] | None = None
     natural_mortality: Positive | None = None
     steepness: Steepness | None = None
+    selectivity: dict[str, assumptions.Shape | tuple[NonNegative, ...]] = field(
+        default_factory=dict
+    )
+    catchability: dict[str, Positive] = field(default_factory=dict)
     yearly_selectivity: bool = True
     tolerance: Positive = 1e-3
     max_iterations: Count = 1000
 
+    @pydantic.field_validator("preset", mode="before")
+    @classmethod
+    def _allow_a_year(cls, preset: object) -> object:
+        return str(preset) if isinstance(preset, int) else preset
+
+    @pydantic.field_validator("selectivity", mode="wrap")
+    @classmethod
+    def _name_the_choices(cls, shapes: Any, validate: Any) -> Any:
+        try:
+            return validate(shapes)
+        except pydantic.ValidationError:
+            choices = "'constant', 'logistic' or a list of values of at least 0"
+            raise ValueError(f"should give each name {choices}, but is {shapes!r}") from None
+
     def __post_init__(self) -> None:
-        if self.control and not self.yearly_selectivity:
-            raise ValueError("yearly_selectivity applies only without a control file")
+        if (self.control or self.preset) and not self.yearly_selectivity:
+            raise ValueError("yearly_selectivity applies only without a control file or a preset")
+        check_groups(self.stocks)
         # Read now, so that workers need not see the files.
         self.__dict__["_files"] = self.control and read_files(self.control)
 
@@ -71,42 +105,49 @@ class JJM:
         others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
         return conclude(problem, best_of([first, *others]))
 
+    def write(self, observations: Observations, control_path: str | Path) -> None:
+        """Write this model as a control file, and the observations beside it as a `.dat` file."""
+        problem = self.likelihood(observations)
+        data, layout = problem.data, problem.layout
+        notes = [f"To be fitted with the {'quadratic' if layout.quadratic else 'cap'} F penalty."]
+        if problem.closed.any():
+            data = with_token_catches(data, problem.closed, self.fit(observations).dynamics)
+            notes.append("Where a fleet did not fish, it is given a negligible catch.")
+        write_files(Path(control_path), layout.control, data, notes)
+
     def likelihood(self, observations: Observations) -> JJMProblem:
-        data = _complete(observations)
+        data = complete(observations)
+        if self.preset:
+            data = observations_2010(data, self.preset)
         assert data.ages is not None
-        control = self.structure(data)
+        control = self._with_assumptions(self._base_control(data), data)
         quadratic = self.f_penalty == "quadratic" if self.f_penalty else control.older_layout
         years = range(int(data.years[0]), int(data.years[-1]) + 1)
         ages = range(int(data.ages[0]), int(data.ages[-1]) + 1)
         layout = layout_for(control, data.fleets + data.indices, years, ages, quadratic)
         return JJMProblem(layout, data)
 
-    def structure(self, data: Observations) -> Control:
-        """The control that is used on these observations."""
+    def _base_control(self, data: Observations) -> Control:
         if self.control:
             control, own_data = self.__dict__["_files"]
-            _check_match(self.control, own_data, data)
+            check_match(self.control, own_data, data, FIRST_AGE if self.preset else 0)
         else:
-            control = default_control(data, self.yearly_selectivity)
+            control = default_control(data, self.yearly_selectivity and not self.preset)
+        return control_2010(control, data, self.preset) if self.preset else control
+
+    def _with_assumptions(self, control: Control, data: Observations) -> Control:
+        names, ages = data.fleets + data.indices, data.require("ages", "the JJM")
+        if self.stocks:
+            control = regroup(control, names, self.stocks)
         if self.steepness:
-            sets = [
-                replace(s, steepness=self._steepness(s.steepness)) for s in control.recruitment_sets
-            ]
-            control = replace(control, recruitment_sets=tuple(sets))
+            control = assumptions.with_steepness(control, self.steepness)
         if self.natural_mortality:
-            control = replace(
-                control, mortality_sets=tuple(map(self._mortality, control.mortality_sets))
-            )
+            control = assumptions.with_natural_mortality(control, self.natural_mortality)
+        if self.selectivity:
+            control = assumptions.with_selectivity(control, names, ages, self.selectivity)
+        if self.catchability:
+            control = assumptions.with_catchability(control, data.indices, self.catchability)
         return control
-
-    def _steepness(self, prior: Prior) -> Prior:
-        return replace(prior, value=min(self.steepness or prior.value, 0.9999))
-
-    def _mortality(self, mortality: Any) -> Any:
-        ratio = self.natural_mortality / mortality.rate.value
-        values = tuple(ratio * value for value in mortality.change_values)
-        rate = replace(mortality.rate, value=self.natural_mortality)
-        return replace(mortality, rate=rate, change_values=values)
 
     def describe(self) -> dict[str, Any]:
         """The control by its content, so that a run can resume from another folder."""
@@ -116,41 +157,3 @@ class JJM:
             digest = hashlib.sha256(content.encode()).hexdigest()[:16]
             fields["control"] = f"{self.control.name} ({digest})"
         return fields
-
-
-def _complete(data: Observations) -> Observations:
-    """Stand in empty series for the kinds of data that the JJM can do without."""
-    ages = data.require("ages", "the JJM").size
-    for name in ("catch_cv", "catch_weights"):
-        data.require(name, "the JJM")
-    if data.indices:
-        for name in ("index", "index_cv", "index_timing", "index_weights"):
-            data.require(name, "the JJM")
-    years, fleets, indices = data.years.size, len(data.fleets), len(data.indices)
-    bins = 0 if data.length_bins is None else data.length_bins.size
-    empty = {
-        "length_bins": lambda: np.zeros(0),
-        "index": lambda: np.zeros((years, 0)),
-        "index_cv": lambda: np.zeros((years, 0)),
-        "index_timing": lambda: np.zeros(0),
-        "index_weights": lambda: np.zeros((years, 0, ages)),
-        "catch_ages": lambda: Compositions.empty(years, fleets, ages),
-        "catch_lengths": lambda: Compositions.empty(years, fleets, bins),
-        "index_ages": lambda: Compositions.empty(years, indices, ages),
-        "index_lengths": lambda: Compositions.empty(years, indices, bins),
-    }
-    missing: dict = {name: make() for name, make in empty.items() if getattr(data, name) is None}
-    return replace(data, **missing)
-
-
-def _check_match(path: Path, own: Observations, given: Observations) -> None:
-    """The kernels do not check their indexing, so a control must suit the data."""
-    for what, expected, found in (
-        ("fleets", len(own.fleets), len(given.fleets)),
-        ("indices", len(own.indices), len(given.indices)),
-        ("ages", own.require("ages", "").tolist(), given.require("ages", "").tolist()),
-        ("first year", int(own.years[0]), int(given.years[0])),
-    ):
-        if expected != found:
-            cause = f"is written for {what}: {expected}, but the observations have {found}"
-            raise MissingInputError(f"{path}: {cause}")

@@ -21,8 +21,15 @@ def read_files(control_path: Path) -> tuple[Control, Observations]:
     if control_path.suffix.lower() in (".dat", ".par", ".rep"):
         raise InputError(f"{control_path}: name the control file (.ctl), which names the data file")
     file = Fields(find_file(control_path) or control_path)
-    data = read_data_file(_locate_data(file), is_older_layout(file))
-    control, retro = ControlReader(file, data).read()
+    data_path, older = _locate_data(file), is_older_layout(file)
+    try:
+        data = read_data_file(data_path, older)
+        control, retro = ControlReader(file, data).read()
+    except InputError as error:
+        if not older:
+            raise
+        reason = f"the fourth word of {file.path.name} is a number"
+        raise InputError(f"{error} (read in the older layout, as {reason})") from None
     observations = data.observations
     if retro:
         control, observations = _apply_retro(control, observations, retro)

@@ -1,7 +1,6 @@
 """The part of the kernel's tables that follows from the control and the years alone."""
 
 import functools
-import itertools
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from estimation_models.jjm.control import Control, Stock
 from estimation_models.jjm.horizon import move_last_year
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.parameters import Parameters
+from estimation_models.jjm.recruitment_terms import recruitment_terms
 from mse.arrays import Ints, records
 
 LOG_LIMIT = 15.0
@@ -41,7 +41,7 @@ class Layout:
         self._add_fishing(quadratic)
         self._add_catchability(names[len(control.fleets) :])
         self._add_regimes()
-        self._add_recruitment_terms()
+        self.curve_years, self.free_years, self.sigma_counts = recruitment_terms(self)
         first_rare = self.parameters.size
         self._add_rare_parameters()
         self.start, self.lower, self.upper = self.parameters.columns()
@@ -57,10 +57,14 @@ class Layout:
             if name.startswith(_HEADLINES) and self.lower[position] < self.upper[position]
         }
 
+    @functools.cached_property
+    def headline_positions(self) -> Ints:
+        return np.array(list(self.headline_parameters.values()), int)
+
     def time_of(self, years: Ints) -> Ints:
         return years - self.years[0] + self.lead
 
-    def _parent_time(self, years: Ints) -> Ints:
+    def parent_time(self, years: Ints) -> Ints:
         """Up to the first deviate's year, SSB is that of the equilibrium at time 0."""
         times = self.time_of(years - self.ages[0])
         return np.where(times <= 1, 0, times)
@@ -96,7 +100,7 @@ class Layout:
             stock=[i for i, stock in enumerate(control.stocks) for _ in stock.regimes],
             mean=add("mean_log_recruitment", np.zeros(len(regimes))),
             r0=add("log_r0", np.zeros(len(regimes))),
-            b0_time=self._parent_time(shifts) * (shifts > 0),
+            b0_time=self.parent_time(shifts) * (shifts > 0),
         )
         self.stock_years = np.zeros((self.times, len(control.stocks)), tables.STOCK_YEAR)
         shape = self.times - 1, len(control.stocks)
@@ -105,47 +109,6 @@ class Layout:
         for number, stock in enumerate(self.regimes["stock"]):
             first_time = self.time_of(shifts[number]) if shifts[number] else 0
             self.stock_years["regime"][first_time:, stock] = number
-
-    def _add_recruitment_terms(self) -> None:
-        """Sigmas are noted by their set here, and become positions once they have been added."""
-        curve_years, free_years, counts = [], [], []
-        for number, regime in enumerate(self.control.regimes):
-            years = np.array(regime.curve_years, int)
-            times = {"time": self.time_of(years), "parent_time": self._parent_time(years)}
-            weight = 1 + 1 / (2 * max(years.size, 1))
-            curve_years.append(
-                records(tables.CURVE_YEAR, years.size, regime=number, weight=weight, **times)
-            )
-            counts.append((regime.recruitment_set, years.size))
-        for number, stock in enumerate(self.control.stocks):
-            deviations = self.stock_years["deviation"][:, number]
-            for recruitment_set, times_in_run in self._unlisted_runs(stock):
-                free_years += [(deviations[time], recruitment_set) for time in times_in_run]
-                counts.append((recruitment_set, len(times_in_run) - 1))
-            counts.append((stock.regimes[-1].recruitment_set, self.control.projection_years))
-            listed = np.array([year for r in stock.regimes for year in r.curve_years], int)
-            first_listed = self.time_of(listed).min(initial=self.times)
-            self.parameters.add_prior(deviations[first_listed:], 0.0, 2.0, tables.RECRUITMENT)
-        self.curve_years = np.concatenate(curve_years, dtype=tables.CURVE_YEAR)
-        self.free_years = np.array(free_years, tables.FREE_YEAR)
-        self.sigma_counts = np.array(counts, tables.SIGMA_COUNT)
-
-    def _unlisted_runs(self, stock: Stock) -> list[tuple[int, list[int]]]:
-        """Each run of times that no regime lists, with the recruitment set that governs it."""
-        listed_by = {
-            int(time): regime.recruitment_set
-            for regime in stock.regimes
-            for time in self.time_of(np.array(regime.curve_years, int))
-        }
-        runs = []
-        for is_listed, group in itertools.groupby(range(1, self.times), listed_by.__contains__):
-            if not is_listed:
-                times = list(group)
-                governing = listed_by.get(times[0] - 1, stock.regimes[0].recruitment_set)
-                if self.control.older_layout:
-                    times += [time for time in (times[0] - 1, times[-1] + 1) if time in listed_by]
-                runs.append((governing, times))
-        return runs
 
     def _add_rare_parameters(self) -> None:
         """Those that are usually fixed, and bear on every year at once."""

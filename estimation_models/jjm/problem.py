@@ -25,7 +25,8 @@ class JJMProblem:
         self.layout, self.data = layout, data
         self.model, self._derivatives = assemble(layout, data)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
-        idle = layout.log_f[(data.catch <= 0) & ~layout.zero_in_file]
+        self.closed = (data.catch <= 0) & ~layout.zero_in_file  # year, fleet: F is exactly zero
+        idle = layout.log_f[self.closed]
         self.lower[idle] = self.upper[idle] = 0.0
         self._stock_weights = np.array([stock.weights for stock in layout.control.stocks])
         self._elimination = Elimination(layout, self.model)
@@ -104,10 +105,10 @@ class JJMProblem:
         numbers, fishing = population.numbers[lead:], population.total - population.natural
         return {
             "ssb": population.ssb[lead:].T,
-            "biomass": np.einsum("ysa,sa->sy", numbers, self._stock_weights),
+            "biomass": np.vecdot(numbers, self._stock_weights).T,
             "recruitment": numbers[:, :, 0].T,
             "fishing_mortality": np.einsum("ysa->sy", fishing[lead:]) / numbers.shape[2],
-            "estimates": np.exp(x[list(self.layout.headline_parameters.values())]),
+            "estimates": np.exp(x[self.layout.headline_positions]),
         }
 
     def assess(self, x: Floats) -> Assessment:

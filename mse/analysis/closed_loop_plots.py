@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.analysis.drawing import GREY, colour, draw_fan, marker, panels, short, styled
+from mse.analysis.drawing import GREY, colour, draw_fan, marker, panels, say, short, styled
 from mse.analysis.metrics import derive, total
 from mse.analysis.results import Results
 from mse.analysis.tables import format_value
@@ -23,7 +23,7 @@ def _samples(
     results: Results, scenario: str | None, axes: list[Axes], stock: str | None = None
 ) -> Iterator[tuple[int, Axes, xr.Dataset]]:
     for number, (procedure, panel) in enumerate(zip(results.procedures, axes, strict=True)):
-        sample = results.sample(scenario or results.scenarios[0], procedure, stock)
+        sample = next(results.blocks(scenario or results.scenarios[0], procedure, stock), None)
         if sample is not None:
             yield number, panel, sample
 
@@ -102,9 +102,7 @@ def estimates(results: Results, scenario: str | None = None) -> Figure:
         errors = sample["ssb_relative_error"].values
         replicates, years = np.nonzero(np.isfinite(errors))
         if not replicates.size:
-            panel.text(
-                0.5, 0.5, "no assessment", ha="center", color=GREY, transform=panel.transAxes
-            )
+            say(panel, "no assessment")
             continue
         true = truth[
             replicates, sample["assessed_year"].values[replicates, years].astype(int) - first

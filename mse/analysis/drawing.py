@@ -81,3 +81,8 @@ def draw_fan(panel: Axes, x: Floats, values: Floats, tint: str, trajectories: in
             panel.add_artist(mpl.lines.Line2D(x, row, color="black", linewidth=0.6, alpha=0.6))
     panel.plot(x, median, color=tint, linewidth=2, marker="o" if x.size == 1 else None)
     panel.xaxis.set_major_locator(mpl.ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+
+
+def say(panel: Axes, text: str) -> None:
+    """Explain an empty panel."""
+    panel.text(0.5, 0.5, text, ha="center", color=GREY, transform=panel.transAxes)

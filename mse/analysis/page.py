@@ -10,7 +10,10 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.text import write_whole
+from mse.running.store import write_file
+
+# Beyond this many scenarios a page with every plot would be too heavy to open.
+MOST_SCENARIOS_DRAWN = 24
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,10 @@ def table_block(heading: str, table: pd.DataFrame, note: str = "", folded: bool 
 
 
 def write_page(
-    path: Path, title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]
-) -> Path:
+    place: str, title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]
+) -> None:
     """The reader picks one of the `views`; the `closing` blocks are always shown."""
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     parts = {"title": title, "summary": summary, "views": views, "closing": closing}
-    write_whole(path, environment.from_string(template).render(parts).encode())
-    return path
+    write_file(place, environment.from_string(template).render(parts).encode())

@@ -6,31 +6,34 @@ from pathlib import Path
 import pandas as pd
 
 from mse.analysis import closed_loop_plots as plots
+from mse.analysis.bias_plots import error_statistics
+from mse.analysis.bias_report import simulation_test_blocks
 from mse.analysis.metrics import METRICS, Metric
-from mse.analysis.page import Block, figure_block, table_block, write_page
+from mse.analysis.page import MOST_SCENARIOS_DRAWN, Block, figure_block, table_block, write_page
 from mse.analysis.results import Results
 from mse.analysis.summary import HEADLINE, by_metric, by_procedure
 
-# Beyond this many scenarios a page with every plot would be too heavy to open.
-MOST_SCENARIOS_DRAWN = 24
 _FAN_NOTE = (
     "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
 )
 
 
-def write_report(results: Results, path: Path, extra_metrics: tuple[Metric, ...]) -> Path:
-    views, closing = _evaluation(results, extra_metrics)
+def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
+    if results.is_simulation_test:
+        title, (views, closing) = "Simulation test", simulation_test_blocks(results)
+    else:
+        title = "Management strategy evaluation"
+        views, closing = _evaluation(results, extra_metrics)
     closing += [_failures(results), _settings(results)]
-    title = results.title or "Management strategy evaluation"
-    return write_page(path, title, coverage(results), views, closing)
+    write_page(place, results.title or title, coverage(results), views, closing)
 
 
 def coverage(results: Results) -> str:
     progress = results.progress()
     done, planned = progress["done"].sum(), progress["replicates"].sum()
-    counts = (
-        f"Scenarios: {len(results.scenarios)}. Replicates of each: {progress['replicates'][0]:,}."
-    )
+    compared = "estimator" if results.is_simulation_test else "procedure"
+    counts = f"{progress['replicates'][0]:,} replicates of each {compared}"
+    counts += f", in each of {len(results.scenarios)} scenarios." if results.scenarios[1:] else "."
     if done == planned:
         return counts
     return f"{counts} UNFINISHED: the figures cover {done:,} of {planned:,} replicates in all."
@@ -52,7 +55,7 @@ def _evaluation(
             name for names in stocks.values() if len(names) > 1 for name in names
         )
     }
-    views = {}
+    views, errors = {}, results.errors() if (table["metric"] == "ssb_error").any() else None
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
         name = str(scenario)
         blocks = _tables(results, own, headline)
@@ -61,6 +64,8 @@ def _evaluation(
             blocks.append(Block(f"Stock: {stock}", "", *by_procedure(rows, HEADLINE)))
         if number < MOST_SCENARIOS_DRAWN:
             blocks += _figures(results, own, name, stocks.get(name))
+            if errors is not None and (errors["scenario"] == name).any():
+                blocks += _assessment_errors(errors[errors["scenario"] == name])
         views[name] = blocks
     closing = []
     for metric in ("p_green", "risk_worst", "catch") if len(results.scenarios) > 1 else ():
@@ -114,6 +119,13 @@ def _figures(
             figure_block("Estimated against true SSB", plots.estimates(results, scenario), note)
         )
     return blocks
+
+
+def _assessment_errors(errors: pd.DataFrame) -> list[Block]:
+    if not (errors["quantity"] == "ssb").any():
+        return []
+    note = "By the year of the assessment, for its last SSB. Bands are ±2 Monte Carlo errors."
+    return [figure_block("Errors of the assessments", error_statistics(errors), note)]
 
 
 def failure_counts(results: Results) -> pd.DataFrame:

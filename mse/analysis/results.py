@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis import tables
+from mse.analysis import estimation_errors, tables
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.scoring import Scoring
 from mse.assessor import Status
@@ -96,8 +96,7 @@ class Results:
         `error` is the Monte Carlo standard error, and `replicates` says how many were covered.
         With a `baseline` procedure, values are differences from it, paired by replicate.
         """
-        if self.experiment["study"] != "evaluation":
-            raise InputError("these are the results of a simulation test; use errors()")
+        self._require_evaluation()
         scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
         spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
         chosen = METRICS if metrics is None else [_find_metric(metric) for metric in metrics]
@@ -124,6 +123,35 @@ class Results:
         }
         return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
 
+    def errors(self) -> pd.DataFrame:
+        """How wrong the estimates were: a row for each quantity, stock, year and statistic.
+
+        `error` is the Monte Carlo standard error. In a closed loop, `year` is when the assessment
+        was made. A fit that did not converge counts too, if its estimates were stored.
+        """
+        return estimation_errors.error_table(self._lazy)
+
+    def fit_shortcut(self, *procedures: str, scenario: str | None = None) -> dict[str, float]:
+        """The `bias`, `sd` and `autocorrelation` of these procedures' errors in SSB, pooled."""
+        self._require_evaluation()
+        scenario = scenario or self.scenarios[0]
+        errors = [
+            block["ssb_relative_error"].values
+            for procedure in procedures or self.procedures
+            for block in self.blocks(scenario, procedure)
+        ]
+        if not errors or not np.isfinite(errors := np.concatenate(errors)).any():  # type: ignore[assignment]
+            raise InputError("there are no assessments to fit a shortcut to")
+        return estimation_errors.fit_shortcut(errors)
+
+    @property
+    def is_simulation_test(self) -> bool:
+        return self.experiment["study"] != "evaluation"
+
+    def _require_evaluation(self) -> None:
+        if self.is_simulation_test:
+            raise InputError("these are the results of a simulation test; use errors()")
+
     def progress(self) -> pd.DataFrame:
         """How many replicates of each scenario and procedure are done."""
         done = self._lazy["done"].load()
@@ -140,27 +168,35 @@ class Results:
                     failed = np.argwhere(status >= Status.NOT_CONVERGED)
                     reasons = block["failure_reason"].values if failed.size else status
                     replicates, years = block["replicate"].values, block["year"].values
-                    for row, column in failed:
-                        name = Status(status[row, column]).name.lower().replace("_", " ")
-                        place = scenario, procedure, replicates[row], years[column]
-                        rows.append((*place, name, reasons[row, column]))
+                    for place in map(tuple, failed):
+                        name = Status(status[place]).name.lower().replace("_", " ")
+                        when = replicates[place[0]], years[place[1] if place[1:] else -1]
+                        rows.append((scenario, procedure, *when, name, reasons[place]))
         return pd.DataFrame(rows, columns=columns)
 
-    def sample(self, scenario: str, procedure: str, stock: str | None = None) -> xr.Dataset | None:
-        """The first finished replicates, up to 2,000: enough to draw. None if there are none."""
+    def blocks(
+        self, scenario: str, procedure: str, stock: str | None = None
+    ) -> Iterator[xr.Dataset]:
+        """The finished replicates, up to 2,000 at a time. A variable is read when it is used."""
         for kind, name, known in (
             ("scenario", scenario, self.scenarios),
             ("procedure", procedure, self.procedures),
         ):
             if name not in known:
                 raise InputError(unknown(kind, name, known))
-        return next(tables.finished_blocks(self._lazy, scenario, procedure, stock), None)
+        return tables.finished_blocks(self._lazy, scenario, procedure, stock)
 
-    def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> Path:
+    def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> None:
         """Write one HTML file that needs no network. `metrics` are shown beside the usual ones."""
         from mse.analysis.report import write_report
 
-        return write_report(self, Path(path), tuple(metrics))
+        write_report(self, str(path), tuple(metrics))
+
+    def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:
+        """Write tidy CSV files and one NetCDF file, and return their paths."""
+        from mse.analysis.export import export
+
+        return export(self, Path(folder), netcdf)
 
 
 def _find_metric(metric: str | Metric) -> Metric:

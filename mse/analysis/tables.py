@@ -155,4 +155,9 @@ def format_value(value: float, error: float, unit: str) -> tuple[str, str]:
     else:
         form = "{:,.0f}" if abs(value) >= 100 else "{:.1f}" if abs(value) >= 10 else "{:.2f}"
         form = "{:.2g}" if 0 < abs(value) < 0.1 else form
-    return form.format(value), "" if np.isnan(error) else f"± {form.format(error).rstrip('%')}"
+    if np.isnan(error):
+        return form.format(value), ""
+    spread = form.format(error).rstrip("%")
+    if error > 0 and not spread.strip("0."):  # too small to show in the value's own digits
+        spread = f"{max(error * (100 if '%' in form else 1), 0.001):.1g}"
+    return form.format(value), f"± {spread}"

@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,34 @@ import dask
 from distributed import Client, LocalCluster
 
 from mse.errors import InputError
+from mse.running.slurm import Slurm, submitted
+from mse.threads import available_cores
 
 _CONNECT_SECONDS = 20
+_LOCAL_SETTINGS = {
+    "distributed.admin.tick.limit": "1h",
+    "distributed.worker.profile.enabled": False,
+    # Dask's own threshold gives memory back at once, so that every fit would fault it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @contextlib.contextmanager
 def connect(workers: int | None, scheduler: Any) -> Iterator[Client]:
-    """`scheduler` is an address, a scheduler file, a `Client` or a cluster object."""
+    """`scheduler` is an address, a scheduler file, a `Client`, a cluster object or `Slurm`."""
     if isinstance(scheduler, Client):
+        if scheduler.status != "running":
+            raise InputError(f"the Dask client is {scheduler.status}")
         yield scheduler
-    elif scheduler is not None:
-        with _client_of(scheduler) as client:
-            yield client
-    else:
-        with _local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as client:
-            yield client
+        return
+    with contextlib.ExitStack() as stack:
+        if scheduler is None:
+            scheduler = stack.enter_context(_local_cluster(workers))
+        elif isinstance(scheduler, Slurm):
+            scheduler = stack.enter_context(submitted(scheduler))
+        client = _client_of(scheduler)
+        stack.callback(client.close)
+        yield client
 
 
 def _client_of(scheduler: Any) -> Client:
@@ -40,16 +54,16 @@ def _client_of(scheduler: Any) -> Client:
     where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
     try:
         return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{scheduler}: no Dask scheduler answers there ({error})") from None
 
 
 @contextlib.contextmanager
 def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
-    quiet = {"distributed.admin.tick.limit": "1h", "distributed.worker.profile.enabled": False}
     with (
         _main_hidden(),
-        dask.config.set(quiet),
+        _environment_kept(),
+        dask.config.set(_LOCAL_SETTINGS),
         LocalCluster(
             n_workers=workers or available_cores(),
             threads_per_worker=1,
@@ -62,22 +76,31 @@ def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
         yield cluster
 
 
-def available_cores() -> int:
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT or os.cpu_count() or 1)
-
-
 @contextlib.contextmanager
 def _main_hidden() -> Iterator[None]:
     """Keep spawned workers from running the user's script again, so it needs no `__main__` guard.
 
-    They do not need it: whatever it defines reaches them by value.
+    They do not need it: whatever it defines reaches them by value. A spawned process never runs
+    a main module whose name is `__main__`.
     """
-    namespace = vars(sys.modules["__main__"])
-    hidden = {key: namespace[key] for key in ("__file__", "__spec__") if key in namespace}
-    namespace.update(dict.fromkeys(hidden))
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
         yield
     finally:
-        namespace.update(hidden)
+        main.__spec__ = spec
+
+
+@contextlib.contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Dask sets its workers' variables, such as OMP_NUM_THREADS, in this process too."""
+    before = {key: os.getenv(key) for key in dask.config.get("distributed.nanny.pre-spawn-environ")}
+    before["PYTHONHASHSEED"] = os.getenv("PYTHONHASHSEED")
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            if value is None:
+                os.environ.pop(key, None)
+            else:
+                os.environ[key] = value

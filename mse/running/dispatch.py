@@ -1,111 +1,125 @@
 """Feed batches to Dask, a bounded number at a time."""
 
-import pickle
+import contextlib
+import logging
 import queue
 import time
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from typing import Any
 
-import cloudpickle
 from distributed import Client, Future, KilledWorker
 
 from mse.errors import InputError, RunError
-from mse.running.layout import library_versions
-from mse.running.store import Batch
+from mse.running import remote
+from mse.running.arrays import library_versions
+from mse.running.batches import Batch
+from mse.running.layout import DECISIVE_LIBRARIES
+from mse.running.shipping import pack
 from mse.running.task import Job, Tally
 
 TASKS_PER_THREAD = 2
-_DECISIVE = ("fisheries-mse", "numpy", "scipy", "numba")  # the libraries that results depend on
+_MOST_DEADLY = 3  # batches that kill their workers, after which the run gives up
+
+logger = logging.getLogger("mse")
 
 
-def dispatch(client: Client, job: Job, batches: Iterator[Batch]) -> Iterator[Tally]:
+def dispatch(client: Client, job: Job, batches: list[Batch]) -> Generator[Tally, None, None]:
     """Yield a tally for each batch that is stored, and an empty one while waiting."""
+    with _scheduler_watched():
+        feeder = _Feeder(client, job)
+    waiting, deadly = deque(batches), []
     try:
-        yield from _dispatch(client, job, batches)
+        while waiting and len(deadly) < _MOST_DEADLY:
+            suspects: list[Batch] = []
+            yield from feeder.feed(waiting, suspects)
+            # Dask blames every task that a dead worker held, so each is tried again alone.
+            for suspect in suspects:
+                if len(deadly) < _MOST_DEADLY:
+                    yield from feeder.feed(deque([suspect]), deadly)
+    finally:
+        feeder.cancel()
+    if deadly:
+        listed = "; ".join(
+            f"replicates {b.start} to {b.stop - 1} of '{b.procedure}' on scenario '{b.scenario}'"
+            for b in deadly
+        )
+        raise RunError(f"workers kept dying, of a crash or for lack of memory, on {listed}")
+
+
+@contextlib.contextmanager
+def _scheduler_watched() -> Iterator[None]:
+    try:
+        yield
     except (CancelledError, OSError) as error:
-        if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
-            raise
-        raise RunError("the Dask scheduler was lost") from None
+        raise RunError("the Dask scheduler was lost") from error
 
 
-def _dispatch(client: Client, job: Job, batches: Iterator[Batch]) -> Iterator[Tally]:
-    versions = {name: library_versions()[name] for name in _DECISIVE}
-    _check_workers(client, versions, job.store.location)
-    # A task, unlike scattered data, can be made again when the worker that held it dies.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(pickle.loads, cloudpickle.dumps(job), key=f"job-{uuid.uuid4().hex}")
-    running: dict[Future, Batch] = {}
-    finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    deadly: list[Batch] = []
-    threads, counted = 0, -1e9
-    try:
-        while True:
-            if client.status != "running":
-                raise CancelledError
-            if time.monotonic() - counted > 1:
-                threads, counted = sum(client.nthreads().values()), time.monotonic()
-            while len(running) < TASKS_PER_THREAD * max(threads, 1) and (
-                batch := next(batches, None)
-            ):
-                key = f"batch-{uuid.uuid4().hex}"
-                future = client.submit(_run_batch, shared, tuple(batch), versions, key=key)
-                running[future] = batch
-                future.add_done_callback(finished.put)
-            if not running:
-                break
+class _Feeder:
+    def __init__(self, client: Client, job: Job) -> None:
+        self._client, token = client, uuid.uuid4().hex
+        versions = {k: v for k, v in library_versions().items() if k in DECISIVE_LIBRARIES}
+        find_fault = remote.inspection(versions, job.store.location)
+        for address, fault in client.run(find_fault, on_error="ignore").items():
+            if fault:
+                raise InputError(f"the worker at {address} {fault}")
+        self._task = remote.task(token, find_fault)
+        # A task, unlike scattered data, can be made again when the worker that held it dies.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._packed = client.submit(bytes, pack(job), key=f"job-{token}")
+        self._running: dict[Future, Batch] = {}
+        self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._threads, self._counted = -1, -float("inf")
+
+    def feed(self, waiting: deque[Batch], killed: list[Batch]) -> Iterator[Tally]:
+        """Until all is done, or workers have died of a few batches, which go into `killed`."""
+        while self._running or (waiting and len(killed) < _MOST_DEADLY):
+            with _scheduler_watched():
+                room = self._capacity() - len(self._running)
+                for _ in range(min(room, len(waiting)) if len(killed) < _MOST_DEADLY else 0):
+                    self._submit(waiting.popleft())
             try:
-                future = finished.get(timeout=1)
-                batch = running.pop(future)
-                yield future.result()
+                future = self._finished.get(timeout=0.5)
             except queue.Empty:
                 yield Tally(0, 0)
-            except KilledWorker:
-                assert batch
-                deadly.append(batch)
-    finally:
-        if client.status == "running" and running:
-            client.cancel(list(running))
-    if deadly:
-        first = deadly[0]
-        raise RunError(
-            f"workers kept dying on {len(deadly)} batches, the first being replicates {first.start} to"
-            f" {first.stop - 1} of '{first.procedure}' on '{first.scenario}'"
-        )
-
-
-def _run_batch(job: Job, batch: tuple[Any, ...], versions: dict[str, str]) -> Tally:
-    # Workers that join late have not been through the first check.
-    found = library_versions()
-    for name, version in versions.items():
-        if found[name] != version:
-            raise InputError(f"a worker has {name} {found[name]}, but this process has {version}")
-    return job.run(Batch(*batch))
-
-
-def _check_workers(client: Client, versions: dict[str, str], location: str) -> None:
-    # Defined here so that it travels by value, and runs where this package is missing.
-    def find_fault() -> str:
-        from importlib import metadata
-
-        for name, version in versions.items():
+                continue
+            batch = self._running.pop(future)
             try:
-                found = metadata.version(name)
-            except metadata.PackageNotFoundError:
-                return f"lacks {name}"
-            if found != version:
-                return f"has {name} {found}, but this process has {version}"
-        from mse.running.store import Store
+                yield self._tally(future)
+            except KilledWorker:
+                killed.append(batch)
 
-        try:
-            Store(location).open("r+")
-        except Exception as error:
-            return f"cannot reach the store ({error}); it must be on storage that all workers share"
-        return ""
+    def _capacity(self) -> int:
+        if self._client.status != "running":
+            raise CancelledError
+        if time.monotonic() - self._counted > 1:
+            threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            if not threads:
+                if self._threads:
+                    logger.info("Waiting for workers.")
+                getattr(self._client.cluster, "check_workers_can_come", lambda: None)()
+            self._threads = threads
+        return TASKS_PER_THREAD * max(self._threads, 1)
 
-    for address, fault in client.run(find_fault, on_error="ignore").items():
-        if fault:
-            raise InputError(f"the worker at {address} {fault}")
+    def _submit(self, batch: Batch) -> None:
+        key = f"batch-{uuid.uuid4().hex}"
+        future = self._client.submit(self._task, self._packed, tuple(batch), key=key)
+        self._running[future] = batch
+        future.add_done_callback(self._finished.put)
+
+    def _tally(self, future: Future) -> Tally:
+        if future.status == "error":
+            future.result()  # raises the task's own error, which may be an OSError too
+        with _scheduler_watched():
+            answer = future.result()
+        if isinstance(answer, str):
+            raise InputError(answer)
+        return Tally(*answer)
+
+    def cancel(self) -> None:
+        if self._running and self._client.status == "running":
+            with contextlib.suppress(CancelledError, OSError):
+                self._client.cancel(list(self._running))

@@ -3,181 +3,147 @@
 import contextlib
 import hashlib
 import json
+import logging
 import math
-import shutil
-import uuid
+import time
 from collections.abc import Iterator
-from importlib import metadata
-from typing import Any
 
 import fsspec
-import numpy as np
 import zarr
 from filelock import FileLock
-from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
+from zarr.storage import FsspecStore, LocalStore
 
-from mse.errors import InputError
+from mse.errors import InputError, RunError
+from mse.running import arrays
+from mse.running.arrays import METADATA, Description
 from mse.running.describe import differences
-from mse.running.store import (
-    FORMAT_KEY,
-    FORMAT_VERSION,
-    Store,
-    array,
-    data_arrays,
-    labels,
-    stored_experiment,
-)
+from mse.running.store import Store, array, labels, stored_experiment
 from mse.running.study import Study
-from mse.running.variables import LEADING, VARIABLES
 
-_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba", "zarr", "dask")
-_LARGEST_BATCH = 500
+DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
+_LARGEST_BATCH, _MANY_BATCHES = 500, 2000
+_UNFINISHED = "mse-unfinished-"  # marks a store that is being made, and so is ours to make again
+_ABANDONED_SECONDS = 3600
+
+logger = logging.getLogger("mse")
 
 
-def library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _LIBRARIES}
-
-
-def default_batch_size(replicates: int) -> int:
+def default_batch_size(study: Study, workers: int) -> int:
     """Enough batches to share out and to resume from, but not so many that files pile up."""
-    return min(max(math.ceil(replicates / 20), min(replicates, 5)), _LARGEST_BATCH)
+    total = study.replicates * len(study.scenarios) * len(study.procedures)
+    size = min(total / max(40, 4 * workers), study.replicates / 4, _LARGEST_BATCH)
+    return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 
-def check(store: Store, study: Study) -> bool:
+def check(store: Store, study: Study, description: Description) -> bool:
     """Whether the store exists. Raises if it is something else, or of another experiment."""
-    if _is_empty(store):
-        return False
-    try:
-        group = store.open()
-    except InputError as error:
-        raise InputError(f"{error}, and what is there will not be overwritten") from None
-    stored, wanted = stored_experiment(group), study.describe()
-    for part in ("scenarios", "procedures"):  # either may gain or leave out entries
-        shared = stored[part].keys() & wanted[part].keys()
-        stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
-    changes = list(differences(stored, wanted))
-    for dimension, wanted_labels in study.coordinates.items():
-        if dimension in group and (new := set(wanted_labels) - set(labels(group, dimension))):
-            changes += [f"{dimension}: the store lacks {sorted(new)}"] * (not changes)
+    with store.failing_as(InputError):
+        names = _contents(store)
+        if not names or (METADATA not in names and any(_UNFINISHED in name for name in names)):
+            return False
+        try:
+            group = store.open()
+        except InputError as error:
+            raise InputError(f"{error}, and what is there will not be overwritten") from None
+        changes = _changes(group, study, description)
     if changes:
         listed = "".join(f"\n  {change}" for change in changes[:12])
+        more = f"\n  and {len(changes) - 12} more" if len(changes) > 12 else ""
         raise InputError(
-            f"{store.location} holds a different experiment; use a new folder:{listed}"
+            f"{store.location} holds a different experiment; use a new folder:{listed}{more}"
         )
     return True
 
 
-def prepare(store: Store, study: Study, variables: list[str], batch_size: int | None) -> None:
-    with _exclusive(store):
-        if check(store, study):
-            _extend(store.open("r+"), study)
-        elif store.path is None:
-            _create(store, study, variables, batch_size)
-        else:  # built aside and moved into place, so that it is never seen half made
-            draft = store.path.with_name(f".{store.path.name}.{uuid.uuid4().hex}")
-            try:
-                _create(Store(str(draft)), study, variables, batch_size)
-                if store.path.is_dir():
-                    store.path.rmdir()
-                draft.rename(store.path)
-            finally:
-                shutil.rmtree(draft, ignore_errors=True)
+def _changes(group: zarr.Group, study: Study, description: Description) -> list[str]:
+    stored, wanted = stored_experiment(group), dict(description)
+    for part in ("scenarios", "procedures"):  # either may gain or leave out entries
+        shared = [name for name in wanted[part] if name in stored[part]]
+        stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
+    return list(differences(stored, wanted)) or [
+        f"{dimension}: the store lacks {sorted(new)}"
+        for dimension, own in study.coordinates.items()
+        if dimension in group and (new := set(own) - set(labels(group, dimension)))
+    ]
+
+
+def prepare(
+    store: Store, study: Study, description: Description, variables: list[str], batch_size: int
+) -> None:
+    with store.failing_as(RunError), _exclusive(store):
+        if check(store, study, description):
+            group = store.open("r+")
+            arrays.extend(group, study, description, variables)
+            _warn_about(group)
+        else:
+            _create(store, arrays.new_files(study, description, variables, batch_size))
+        _tidy(store)
 
 
 @contextlib.contextmanager
 def _exclusive(store: Store) -> Iterator[None]:
     """Only the layout needs a lock: two runs of one batch write the same bytes."""
-    if store.path is None:
-        yield
-        return
-    store.path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(store.path.with_name(f".{store.path.name}.lock")):
+    with contextlib.ExitStack() as stack:
+        if store.path is not None:
+            with store.failing_as(InputError):
+                path = store.path.resolve()
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # Some cluster file systems have no locks. They are then like a remote store.
+                with contextlib.suppress(NotImplementedError):
+                    stack.enter_context(FileLock(path.with_name(f".{path.name}.lock")))
         yield
 
 
-def _is_empty(store: Store) -> bool:
-    if store.path is not None:
-        return not store.path.exists() or (store.path.is_dir() and not any(store.path.iterdir()))
-    try:
-        system, root = fsspec.url_to_fs(store.location)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{store.location}: {error}") from None
+def _contents(store: Store) -> list[str]:
+    """The names at its top. A plain file counts as holding itself."""
+    system, root = fsspec.url_to_fs(store.location)
     system.invalidate_cache()
-    if not system.exists(root):
-        return True
-    # A remote store cannot be moved into place, so one whose creation was cut short is marked.
-    with contextlib.suppress(FileNotFoundError, ValueError):
-        return bool(store.group().attrs.get("mse_unfinished_layout"))
-    return not system.ls(root)
+    try:
+        return [name.rstrip("/").rpartition("/")[2] for name in system.ls(root, detail=False)]
+    except FileNotFoundError:
+        return []
 
 
-def _create(store: Store, study: Study, variables: list[str], batch_size: int | None) -> None:
-    group = zarr.open_group(store.location, mode="a", attributes={"mse_unfinished_layout": True})
-    coordinates = {
-        "scenario": list(study.scenarios),
-        "procedure": list(study.procedures),
-        "replicate": range(study.replicates),
-        **study.coordinates,
-    }
-    used, units = set(LEADING), study.units()
-    for name in variables:
-        variable = VARIABLES[name]
-        inner = tuple(len(coordinates[dimension]) for dimension in variable.dimensions)
-        if 0 in inner:
-            continue
-        used.update(variable.dimensions)
-        group.create_array(
-            name,
-            shape=(*(len(coordinates[dimension]) for dimension in LEADING), *inner),
-            chunks=(1, 1, batch_size or default_batch_size(study.replicates), *inner),
-            dtype=variable.dtype,
-            fill_value=variable.fill,
-            compressors=(ZstdCodec(level=1), Crc32cCodec()),
-            chunk_key_encoding={"name": "default", "separator": "."},
-            dimension_names=(*LEADING, *variable.dimensions),
-            attributes={
-                "units": units.get(variable.unit, variable.unit),
-                "long_name": variable.description,
-            },
-            overwrite=True,
-        )
-    for dimension in used:
-        _write_labels(group, dimension, coordinates[dimension])
-    versions = json.dumps(library_versions())
-    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(study.seed), "library_versions": versions}
-    group.attrs.put(identity | _experiment_attributes(study.describe()))
+def _create(store: Store, files: dict[str, bytes]) -> None:
+    """The group's own file comes last. Without a lock, two processes write the same files."""
+    system, root = fsspec.url_to_fs(store.location)
+    marker = _UNFINISHED + hashlib.sha256(files[METADATA]).hexdigest()[:16]
+    names = _contents(store)
+    if METADATA in names:
+        return
+    remains = any(name.startswith(_UNFINISHED) and name != marker for name in names)
+    if store.path is not None:
+        store.path.mkdir(exist_ok=True)
+    system.pipe_file(f"{root}/{marker}", b"")
+    if remains:  # of another experiment, whose first run was cut short
+        system.rm([f"{root}/{name}" for name in names if name != marker], recursive=True)
+    target = LocalStore(store.path) if store.path else FsspecStore.from_url(store.location)
+    for key in sorted(files, key=lambda key: key == METADATA):
+        sync(target.set(key, default_buffer_prototype().buffer.from_bytes(files[key])))
 
 
-def _write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
-    dtype = str if isinstance(values[0], str) else np.int64
-    if dimension not in group:
-        chunks = (100_000 if dimension == "replicate" else 1000,)
-        group.create_array(
-            dimension, shape=0, chunks=chunks, dtype=dtype, dimension_names=[dimension]
-        )
-    found = array(group, dimension)
-    found.resize((len(values),))
-    found[:] = np.array(values, object if dtype is str else dtype)
+def _tidy(store: Store) -> None:
+    """Remove the marker, and the half-written files of writers that were killed long ago."""
+    system, root = fsspec.url_to_fs(store.location)
+    for name in _contents(store):
+        if name.startswith(_UNFINISHED):
+            with contextlib.suppress(FileNotFoundError):
+                system.rm_file(f"{root}/{name}")
+    for path in store.path.rglob("*.partial") if store.path else ():
+        with contextlib.suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
 
 
-def _experiment_attributes(description: dict[str, Any]) -> dict[str, Any]:
-    digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
-    return {"experiment": json.dumps(description), "experiment_hash": digest}
-
-
-def _extend(group: zarr.Group, study: Study) -> None:
-    """Each step can be repeated, so an extension that was cut short is finished the next time."""
-    stored, wanted = stored_experiment(group), study.describe()
-    for part in ("scenarios", "procedures"):
-        stored[part] |= wanted[part]
-    if stored != stored_experiment(group):
-        group.attrs.update(_experiment_attributes(stored))
-    arrays = data_arrays(group)
-    replicates = max(study.replicates, *(found.shape[2] for found in arrays.values()))
-    coordinates = list(stored["scenarios"]), list(stored["procedures"]), list(range(replicates))
-    for found in arrays.values():
-        if found.shape[:3] != (shape := tuple(map(len, coordinates))):
-            found.resize((*shape, *found.shape[3:]))
-    for dimension, values in zip(LEADING, coordinates, strict=True):
-        if labels(group, dimension) != values:
-            _write_labels(group, dimension, values)
+def _warn_about(group: zarr.Group) -> None:
+    then, now = json.loads(str(group.attrs["library_versions"])), arrays.library_versions()
+    for name in DECISIVE_LIBRARIES:
+        if then.get(name) != now[name]:
+            message = "The store was begun with %s %s, and this is %s. Results may differ."
+            logger.warning(message, name, then.get(name), now[name])
+    done = array(group, "done")
+    if done.cdata_shape[2] > _MANY_BATCHES and done.chunks[2] < _LARGEST_BATCH:
+        message = "The store's batches hold %d replicates each. A new one would need fewer files."
+        logger.warning(message, done.chunks[2])

@@ -1,27 +1,38 @@
 """Run a study: check it, lay out the store, and do the batches that are not done yet."""
 
 import contextlib
+import functools
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from mse.errors import InputError, RunError
+from mse.errors import RunError
 from mse.running import layout
-from mse.running.store import Batch, Store, data_arrays, discard_damaged, labels, unfinished_batches
+from mse.running.batches import unfinished
+from mse.running.slurm import Slurm
+from mse.running.store import Store, array
 from mse.running.study import Study
 from mse.running.task import Job, Tally
-from mse.threads import single_threaded
 from mse.settings import Count, Whole, settings
+from mse.threads import available_cores, single_threaded
 
 logger = logging.getLogger("mse")
 
 
 @settings
 class Execution:
-    """Where and how a study runs. None of it changes the results."""
+    """Where and how a study runs. None of it changes the results.
+
+    Attributes:
+        workers: Processes of a local cluster; by default one for each core. 0 runs in this one.
+        scheduler: A Dask scheduler's address or file, a `Client`, a Dask cluster, or `Slurm`.
+        shard: (I, N) runs only the I-th of N parts, counted from 1.
+        batch_size: Replicates in each task and chunk. It is fixed when the store is made.
+        progress: Whether to show progress on standard error.
+    """
 
     workers: Whole | None = None
     scheduler: Any = None
@@ -41,46 +52,47 @@ class Execution:
 
 
 def execute(study: Study, store: Store, execution: Execution) -> None:
-    try:
-        _execute(study, store, execution)
-    except OSError as error:
-        cause = f"{store.location}: {error.strerror or error}"
-        raise (InputError if isinstance(error, _WRONG_PLACE) else RunError)(cause) from error
-
-
-_WRONG_PLACE = PermissionError, NotADirectoryError, FileExistsError
-
-
-def _execute(study: Study, store: Store, execution: Execution) -> None:
-    existed = layout.check(store, study)
+    description = study.describe()  # before anything runs, since running may fill a user's caches
+    existed = layout.check(store, study, description)
     with single_threaded():
         variables = study.rehearse()
-    layout.prepare(store, study, variables, execution.batch_size)
-    group = store.open("r+")
-    if existed and (damaged := discard_damaged(group)):
-        logger.warning("%d stored batches were damaged, and will be run again.", damaged)
-    shard, shards = execution.shard or (1, 1)
-
-    def pending() -> Iterator[Batch]:
-        cells = list(study.scenarios), list(study.procedures)
-        for number, batch in unfinished_batches(group, *cells, study.replicates):
-            if number % shards == shard - 1:
-                yield batch
-
-    remaining = sum(batch.stop - batch.start for batch in pending())
-    if not remaining:
-        return
-    coordinates = {name: labels(group, name) for name in study.coordinates if name in group}
-    job = Job(study, store, tuple(sorted(data_arrays(group).keys() - {"done"})), coordinates)
     with contextlib.ExitStack() as stack:
-        tallies: Iterator[Tally] = map(job.run, pending())
-        if execution.workers != 0:
+
+        @functools.cache
+        def client() -> Any:
             from mse.running.cluster import connect
+
+            return stack.enter_context(connect(execution.workers, execution.scheduler))
+
+        size = execution.batch_size or layout.default_batch_size(
+            study, 1 if existed else _expected_workers(execution, client)
+        )
+        layout.prepare(store, study, description, variables, size)
+        with store.failing_as(RunError):
+            group, job = store.open("r+"), Job.into(store, study)
+            pending = unfinished(group, study, execution.shard or (1, 1))
+            stored_size = array(group, "done").chunks[2]
+        if execution.batch_size not in (None, stored_size):
+            logger.warning("The store keeps the batch size that it began with, %d.", stored_size)
+        if not pending:
+            return
+        tallies = (job.run(batch) for batch in pending)
+        if execution.workers != 0:
             from mse.running.dispatch import dispatch
 
-            client = stack.enter_context(connect(execution.workers, execution.scheduler))
-            tallies = stack.enter_context(contextlib.closing(dispatch(client, job, pending())))  # type: ignore[type-var]
-        _follow(tallies, remaining, execution.progress)
+            tallies = stack.enter_context(contextlib.closing(dispatch(client(), job, pending)))
+        _follow(tallies, sum(batch.stop - batch.start for batch in pending), execution.progress)
+
+
+def _expected_workers(execution: Execution, client: Callable[[], Any]) -> int:
+    """All shards must come to the same number, so theirs is the number of shards."""
+    if execution.shard:
+        return execution.shard[1]
+    if isinstance(execution.scheduler, Slurm):
+        return execution.scheduler.jobs * execution.scheduler.cores
+    if execution.scheduler is not None:
+        return sum(client().nthreads().values())
+    return available_cores() if execution.workers is None else execution.workers
 
 
 def _follow(tallies: Iterator[Tally], total: int, shown: bool) -> None:

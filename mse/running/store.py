@@ -1,30 +1,22 @@
-"""The zarr store. A batch of replicates owns whole chunks, and its `done` is written last."""
+"""The zarr store: where it is, how to open it, and what its errors mean to a user."""
 
+import contextlib
 import json
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import fsspec
 import numpy as np
 import zarr
-from zarr.core.sync import sync
 
-from mse.errors import InputError
+from mse.errors import InputError, RunError
+from mse.text import write_whole
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "mse_format_version"
-
-
-class Batch(NamedTuple):
-    """Replicates of one scenario and procedure that lie in one chunk."""
-
-    scenario: str
-    procedure: str
-    cell: tuple[int, int]  # their positions in the store
-    start: int
-    stop: int
 
 
 @dataclass(frozen=True)
@@ -47,10 +39,11 @@ class Store:
 
     def open(self, mode: Any = "r") -> zarr.Group:
         """The group, if it holds results in a format that this version knows."""
-        try:
-            group = self.group(mode)
-        except (FileNotFoundError, NotADirectoryError, ValueError):
-            raise InputError(f"{self.location}: there are no results here") from None
+        with self.failing_as(InputError):
+            try:
+                group = self.group(mode)
+            except (FileNotFoundError, NotADirectoryError, FileExistsError, TypeError, ValueError):
+                raise InputError(f"{self.location}: there are no results here") from None
         version = group.attrs.get(FORMAT_KEY)
         if not isinstance(version, int):
             raise InputError(f"{self.location}: this zarr store does not hold results of mse")
@@ -60,12 +53,23 @@ class Store:
             )
         return group
 
-    def write(self, batch: Batch, values: Mapping[str, np.ndarray]) -> None:
-        group, region = self.group("r+"), (*batch.cell, slice(batch.start, batch.stop))
-        # Chunks that hold only the fill value are written too, so that a lost one can be noticed.
-        with zarr.config.set({"array.write_empty_chunks": True}):
-            for name, block in (*values.items(), ("done", True)):
-                array(group, name)[region] = block
+    def update_attributes(self, attributes: Mapping[str, Any]) -> None:
+        """Unlike a plain update through `open`, this keeps the consolidated metadata."""
+        with self.failing_as(InputError):
+            zarr.open_group(self.location, mode="r+", zarr_format=3).update_attributes(
+                dict(attributes)
+            )
+
+    @contextlib.contextmanager
+    def failing_as(self, kind: type[Exception]) -> Iterator[None]:
+        """Turn a failure of the storage into one line. Each remote back end has its own errors."""
+        try:
+            yield
+        except (InputError, RunError):
+            raise
+        except Exception if self.path is None else OSError as error:
+            cause = getattr(error, "strerror", None) or error
+            raise kind(f"{self.location}: {cause}") from error
 
 
 def array(group: zarr.Group, name: str) -> zarr.Array:
@@ -85,54 +89,14 @@ def stored_experiment(group: zarr.Group) -> dict[str, Any]:
 def data_arrays(group: zarr.Group) -> dict[str, zarr.Array]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about stray files, such as a killed writer leaves
-        return {name: found for name, found in group.arrays() if found.ndim >= 3}
+        return {name: found for name, found in sorted(group.arrays()) if found.ndim >= 3}
 
 
-def unfinished_batches(
-    group: zarr.Group, scenarios: list[str], procedures: list[str], replicates: int
-) -> Iterator[tuple[int, Batch]]:
-    """Each with a number that is the same for every process. Earlier replicates come first."""
-    done = array(group, "done")
-    size, rows, columns = done.chunks[2], labels(group, "scenario"), labels(group, "procedure")
-    number = 0
-    for start in range(0, replicates, size):
-        stop = min(start + size, replicates)
-        finished = np.asarray(done[:, :, start:stop]).sum(axis=2)
-        for scenario in scenarios:
-            for procedure in procedures:
-                cell = rows.index(scenario), columns.index(procedure)
-                if start + finished[cell] < stop:
-                    yield (
-                        number,
-                        Batch(scenario, procedure, cell, start + int(finished[cell]), stop),
-                    )
-                number += 1
-
-
-def discard_damaged(group: zarr.Group) -> int:
-    """Delete every batch that has a chunk missing or unreadable, and return how many."""
-    arrays = data_arrays(group)
-    done = arrays.pop("done")
-    damaged = 0
-    for block in np.ndindex(done.cdata_shape):
-        if not sync((done.store_path / _key(done, block)).exists()):
-            continue
-        if not all(_is_sound(found, block) for found in (done, *arrays.values())):
-            damaged += 1
-            for found in (done, *arrays.values()):
-                sync((found.store_path / _key(found, block)).delete())
-    return damaged
-
-
-def _key(found: zarr.Array, block: tuple[int, ...]) -> str:
-    return found.metadata.encode_chunk_key(block + (0,) * (found.ndim - len(block)))
-
-
-def _is_sound(found: zarr.Array, block: tuple[int, ...]) -> bool:
-    if not sync((found.store_path / _key(found, block)).exists()):
-        return False
-    try:
-        found.blocks[block]
-    except (ValueError, RuntimeError, EOFError):  # a failed checksum, or a codec's complaint
-        return False
-    return True
+def write_file(location: str, content: bytes) -> None:
+    """Write a whole file to a local path or an fsspec URL."""
+    place = Store.at(location)
+    if place.path is not None:
+        write_whole(place.path, content)
+        return
+    with place.failing_as(InputError), fsspec.open(place.location, "wb") as file:
+        file.write(content)

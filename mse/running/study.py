@@ -23,6 +23,7 @@ class Study:
     """A closed-loop evaluation."""
 
     kind: ClassVar = "evaluation"
+    variables: ClassVar = VARIABLES
 
     scenarios: Mapping[str, OperatingModel]
     procedures: Mapping[str, Any]
@@ -31,10 +32,10 @@ class Study:
     seed: int
 
     def __post_init__(self) -> None:
-        _check_range("replicates", self.replicates, 1, MAX_REPLICATES)
-        _check_range("seed", self.seed, 0, 2**63 - 1)
+        check_range("replicates", self.replicates, 1, MAX_REPLICATES)
+        check_range("seed", self.seed, 0, 2**63 - 1)
         combinations = len(self.scenarios) * len(self.procedures)
-        _check_range("scenarios × procedures", combinations, 1, MAX_COMBINATIONS)
+        check_range("scenarios × procedures", combinations, 1, MAX_COMBINATIONS)
         for name in (*self.scenarios, *self.procedures):
             if not isinstance(name, str) or not name:
                 raise InputError(f"scenarios and procedures need text for names, not {name!r}")
@@ -47,7 +48,7 @@ class Study:
         self._check_procedures()
 
     def _check_procedures(self) -> None:
-        _check_range("years", self.years, 1, MAX_YEARS)
+        check_range("years", self.years, 1, MAX_YEARS)
         for name, procedure in self.procedures.items():
             if not isinstance(procedure, Procedure):
                 raise InputError(f"'{name}' should be a Procedure(estimator, rule)")
@@ -77,11 +78,10 @@ class Study:
                     names.update(self._try_out(scenario, procedure))
                 except InputError as error:
                     raise InputError(f"'{procedure}' on scenario '{scenario}': {error}") from None
-        for name in names - VARIABLES.keys():
-            raise InputError(
-                f"an operating model's outcomes: {unknown('variable', name, VARIABLES)}"
-            )
-        return [name for name in VARIABLES if name in names]
+        for name in names - self.variables.keys():
+            cause = unknown("variable", name, self.variables)
+            raise InputError(f"an operating model's outcomes: {cause}")
+        return [name for name in self.variables if name in names]
 
     def labels(self, scenario: str) -> dict[str, list]:
         """What the axes of this scenario's outcomes stand for."""
@@ -94,6 +94,7 @@ class Study:
             "fleet": list(fishery.fleets),
             "index": list(fishery.indices),
             "age": list(fishery.ages),
+            "month": list(fishery.months),
         }
 
     @functools.cached_property
@@ -123,7 +124,7 @@ class Study:
         }
 
 
-def _check_range(name: str, value: Any, low: int, high: int) -> None:
+def check_range(name: str, value: Any, low: int, high: int) -> None:
     if (
         isinstance(value, bool)
         or not isinstance(value, int | np.integer)

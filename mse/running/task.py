@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.assessor import Status
-from mse.errors import InputError
-from mse.running.store import Batch, Store
+from mse.errors import InputError, RunError
+from mse.running.batches import Batch, write
+from mse.running.store import Store, array, data_arrays, labels
 from mse.running.study import Study
-from mse.running.variables import VARIABLES
 from mse.threads import single_threaded
 
 
@@ -25,37 +25,80 @@ class Job:
     variables: tuple[str, ...]
     coordinates: dict[str, list]  # as the store has them
 
+    @classmethod
+    def into(cls, store: Store, study: Study) -> "Job":
+        group = store.open()
+        coordinates = {name: labels(group, name) for name in study.coordinates if name in group}
+        return cls(study, store, tuple(sorted(data_arrays(group).keys() - {"done"})), coordinates)
+
     def run(self, batch: Batch) -> Tally:
-        own_labels, count = self.study.labels(batch.scenario), batch.stop - batch.start
-        blocks, places = {}, {}
-        for name in self.variables:
-            variable = VARIABLES[name]
-            axes = [self.coordinates[dimension] for dimension in variable.dimensions]
-            dtype = object if variable.dtype is str else variable.dtype
-            blocks[name] = np.full((count, *map(len, axes)), variable.fill, dtype)
-            own = (own_labels[dimension] for dimension in variable.dimensions)
-            positions = (
-                [axis.index(label) for label in labels]
-                for axis, labels in zip(axes, own, strict=True)
-            )
-            places[name] = np.ix_(*(np.array(position, int) for position in positions))
+        with self.store.failing_as(RunError):
+            group = self.store.group("r+")
+            if np.all(array(group, "done")[batch.region]):  # by another run of the same command
+                return Tally(batch.stop - batch.start, 0)
+        blocks = self.simulate(batch)
+        with self.store.failing_as(RunError):
+            write(group, batch, blocks)
+            done = array(group, "done")
+        # If the store grew meanwhile, this short chunk may have replaced another run's longer one.
+        first = batch.start - batch.start % done.chunks[2]
+        whole = batch._replace(start=first, stop=min(first + done.chunks[2], done.shape[2]))
+        if whole.stop > batch.stop:
+            again = self.simulate(whole)
+            with self.store.failing_as(RunError):
+                write(group, whole, again)
+        failed = blocks["fit_status"] >= Status.NOT_CONVERGED
+        return Tally(batch.stop - batch.start, int(failed.sum()))
+
+    def simulate(self, batch: Batch) -> dict[str, np.ndarray]:
+        """Each variable's values, with the replicate first and then the store's axes."""
+        count = batch.stop - batch.start
+        blocks = {name: self._blank(name, count) for name in self.variables}
+        places = {name: self._place(name, batch.scenario) for name in self.variables}
         with single_threaded():
             for row in range(count):
-                outcomes = self.study.simulate(batch.scenario, batch.procedure, batch.start + row)
-                for name in blocks.keys() & outcomes.keys():
-                    blocks[name][row][places[name]] = _shaped(name, outcomes[name], places[name])
-        self.store.write(batch, blocks)
-        return Tally(count, int((blocks["fit_status"] >= Status.NOT_CONVERGED).sum()))
+                for name, values in self._outcomes(batch, batch.start + row).items():
+                    if name in blocks:
+                        dimensions = self.study.variables[name].dimensions
+                        shaped = _shaped(name, values, places[name], dimensions)
+                        blocks[name][(row, *places[name])] = shaped
+                    elif np.size(values):
+                        raise InputError(f"the outcome '{name}' should come in every replicate")
+        return blocks
+
+    def _outcomes(self, batch: Batch, replicate: int) -> dict[str, np.ndarray]:
+        try:
+            return self.study.simulate(batch.scenario, batch.procedure, replicate)
+        except Exception as error:
+            place = f"replicate {replicate} of '{batch.procedure}' on scenario '{batch.scenario}'"
+            if isinstance(error, InputError):
+                raise InputError(f"{place}: {error}") from None
+            error.add_note(f"This was {place}; `mse replay` runs it alone.")
+            raise
+
+    def _blank(self, name: str, count: int) -> np.ndarray:
+        variable = self.study.variables[name]
+        shape = count, *(len(self.coordinates[dimension]) for dimension in variable.dimensions)
+        return np.full(shape, variable.fill, object if variable.dtype is str else variable.dtype)
+
+    def _place(self, name: str, scenario: str) -> tuple[np.ndarray, ...]:
+        """Where a scenario's own labels lie among those of all scenarios."""
+        own = self.study.labels(scenario)
+        positions = (
+            np.array([self.coordinates[dimension].index(label) for label in own[dimension]], int)
+            for dimension in self.study.variables[name].dimensions
+        )
+        return np.ix_(*positions)
 
 
-def _shaped(name: str, values: Any, place: tuple[np.ndarray, ...]) -> np.ndarray:
+def _shaped(
+    name: str, values: Any, place: tuple[np.ndarray, ...], dimensions: tuple[str, ...]
+) -> np.ndarray:
     """An axis of length one may be left out, as for a single stock."""
     shape, values = tuple(axis.size for axis in place), np.asarray(values)
     if values.shape != shape and [n for n in values.shape if n != 1] != [
         n for n in shape if n != 1
     ]:
-        dimensions = " × ".join(VARIABLES[name].dimensions)
-        raise InputError(
-            f"the outcome '{name}' has shape {values.shape}, not {shape} ({dimensions})"
-        )
+        axes = " × ".join(dimensions)
+        raise InputError(f"the outcome '{name}' has shape {values.shape}, not {shape} ({axes})")
     return values.reshape(shape)

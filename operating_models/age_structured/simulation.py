@@ -27,7 +27,9 @@ class AgeStructuredSimulation:
     ) -> None:
         self._model, self._streams, self._needs = model, streams, needs
         self._past = self._next = model.fishery.history_years
-        self.truth = _lay_out(model.draw_dynamics(streams), years)
+        self._drawn = model.draw_assessment(streams)
+        assert isinstance(self._drawn.dynamics, AgeStructure)
+        self.truth = _lay_out(self._drawn.dynamics, years)
         self._population = Population(self.truth)
         self._future = self.truth.years[self._past :]
         if model.redraw_recruitment:
@@ -141,7 +143,8 @@ class AgeStructuredSimulation:
         return replace(known, earlier_ssb=known.earlier_ssb * factors).as_assessment(model=name)
 
     def true_history(self) -> Assessment:
-        return self._history.map_series(lambda series: series[: self._past]).as_assessment()
+        history = self._history.map_series(lambda series: series[: self._past])
+        return history.as_assessment(estimates=self._drawn.estimates)
 
     def outcomes(self) -> dict[str, np.ndarray]:
         truth, past, data = self.truth, self._past, self._observer.data

@@ -18,6 +18,7 @@ from operating_models.stocks import jack_mackerel_figures as figures
 
 _SELECTIVITY_SD = 0.3  # assumption
 _HIGHEST_HISTORICAL_F = 3.0
+_ENLARGEMENT, _MOST_ENLARGEMENTS = 1.02, 120
 
 
 @checked
@@ -45,16 +46,15 @@ def jack_mackerel(
     truth.numbers[:] *= catches.sum() / one_stock.catches().sum()
     if movement:
         truth = replace(truth, movement=transition_table(movement, truth.stocks, truth.ages.size))
-    population = Population(truth)
     if structure == "H2":
-        truth.fishing[:] = one_stock.fishing
-    for row in range(truth.years.size):
-        if structure != "H2":  # the same catches, taken from separate stocks
-            population.take(row, catches[row], _HIGHEST_HISTORICAL_F)
-        population.complete(row)
+        _fish_at(truth, one_stock.fishing)
+    else:
+        _take_from_separate_stocks(truth, catches)
     truth.earlier_ssb[:] = truth.ssb[0]
     fit_curves(truth, steepness, np.isin(truth.years, figures.CURVE_YEARS))
-    history = truth.as_assessment(model="jack-mackerel", observations=_design(truth))
+    design = _design(truth)
+    estimates = {f"q[{name}]": 1.0 for name in design.indices}
+    history = truth.as_assessment(model="jack-mackerel", observations=design, estimates=estimates)
     defaults: dict[str, Any] = {"catch_unit": "kt", "number_unit": "millions"}
     if settings.setdefault("simulate_history", True) is False:
         raise InputError("simulate_history: a built-in stock has no real data")
@@ -67,11 +67,29 @@ def jack_mackerel(
 def _under_own_f(natural_mortality: float) -> AgeStructure:
     truth, table = _frame("H2", natural_mortality), figures.read_table("jack_mackerel_history.csv")
     mean_f = np.column_stack([table[fleet.name] for fleet in figures.FLEETS])
-    truth.fishing[:] = mean_f[:, :, None] * truth.selectivity
+    _fish_at(truth, mean_f[:, :, None] * truth.selectivity)
+    return truth
+
+
+def _fish_at(truth: AgeStructure, fishing: Floats) -> None:
+    truth.fishing[:] = fishing
     population = Population(truth)
     for row in range(truth.years.size):
         population.complete(row)
-    return truth
+
+
+def _take_from_separate_stocks(truth: AgeStructure, catches: Floats) -> None:
+    """A stock that cannot yield its fleets' catches within the cap on F is made a little larger."""
+    population = Population(truth)
+    for _ in range(_MOST_ENLARGEMENTS):
+        for row in range(truth.years.size):
+            population.take(row, catches[row], _HIGHEST_HISTORICAL_F)
+            population.complete(row)
+        short = np.unique(truth.fleet_stock[(truth.catches() < (1 - 1e-6) * catches).any(axis=0)])
+        if not short.size:
+            return
+        truth.numbers[:, short] *= _ENLARGEMENT
+    raise InputError(f"'{truth.stocks[short[0]]}' keeps too few fish for its historical catches")
 
 
 def _selectivity(years: Floats) -> Floats:

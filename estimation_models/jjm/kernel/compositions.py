@@ -1,6 +1,6 @@
 """The fit to age and length compositions."""
 
-from estimation_models.jjm.kernel.tables import PROPORTION_OFFSET, GrowthKeys, Samples
+from estimation_models.jjm.kernel.tables import GrowthKeys, Samples
 from mse.arrays import Floats
 from mse.fisheries.growth import fill_length_key
 from mse.jit import kernel
@@ -70,7 +70,7 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
     )
     keys, key_totals, pulls = samples.keys, samples.key_totals, samples.pulls
     ages, bins = seen.shape[1], predicted.shape[1]
-    _divide(padded.reshape(-1), predicted.reshape(-1), ratios.reshape(-1))
+    _divide(padded.reshape(-1), predicted.reshape(-1), samples.offset, ratios.reshape(-1))
     log_into(ratios.reshape(-1), logs.reshape(-1))
     for i in range(samples.rows.size):
         row = samples.rows[i]
@@ -93,6 +93,6 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
 
 
 @kernel
-def _divide(padded: Floats, predicted: Floats, ratios: Floats) -> None:
+def _divide(padded: Floats, predicted: Floats, offset: float, ratios: Floats) -> None:
     for i in range(ratios.size):
-        ratios[i] = padded[i] / (predicted[i] + PROPORTION_OFFSET)
+        ratios[i] = padded[i] / (predicted[i] + offset)

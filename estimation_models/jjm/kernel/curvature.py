@@ -193,7 +193,7 @@ def _add_penalties(
             _add_gap(year.front, regime.stock * ages, slots.of_regime[listed.regime] + 1, precision)
     if time == 0:
         for slot in slots.of_regime:
-            _add_gap(year.front, slot, slot + 1, 1.0)
+            _add_gap(year.front, slot, slot + 1, penalties.r0_precision)
     last = min(CAPPED_TO, ages)
     for stock in range(0 if penalties.quadratic else stocks):
         fishing = 0.0

@@ -3,7 +3,6 @@
 from estimation_models.jjm.kernel.tables import (
     CATCH_OFFSET,
     FREE_AGES,
-    PROPORTION_OFFSET,
     SCALE_WEIGHT,
     Curves,
     Samples,
@@ -63,7 +62,7 @@ def add_sample_curvature(samples: Samples, i: int, seen: Floats, out: Floats, wo
     for age in range(ages):
         total += seen[age]
     for b in range(bins):
-        by_bin[b] = row.size * ratios[i, b] / (predicted[i, b] + PROPORTION_OFFSET)
+        by_bin[b] = row.size * ratios[i, b] / (predicted[i, b] + samples.offset)
     for age in range(ages):
         share = shares[age] = seen[age] / total
         residual = -samples.pulls[i, age] * share

@@ -40,9 +40,9 @@ def add_recruitment(
         gradient[row.sigma] += row.count
     for regime in population.regimes:
         gap = x[regime.r0] - x[regime.mean]
-        terms[SCALE] += gap**2 / 2
-        gradient[regime.r0] += gap
-        gradient[regime.mean] -= gap
+        terms[SCALE] += penalties.r0_precision * gap**2 / 2
+        gradient[regime.r0] += penalties.r0_precision * gap
+        gradient[regime.mean] -= penalties.r0_precision * gap
 
 
 @kernel

@@ -30,7 +30,6 @@ RECRUITMENT, F_PENALTY, Q_PRIORS, PRIORS, SCALE = range(8, 13)
 FREE_AGES, ONE_LOGISTIC, FLEET_DOME, INDEX_DOME = range(4)
 
 CATCH_OFFSET = 1e-4
-PROPORTION_OFFSET = 1e-3
 SCALE_WEIGHT = 20.0
 
 BLOCK = record_type(
@@ -116,6 +115,7 @@ class Samples(NamedTuple):
 
     rows: Records
     keyed: bool  # false where the bins are the true ages
+    offset: float  # added to proportions before their logs are taken
     keys: Floats  # key, age, bin
     key_totals: Floats  # key, age: what a fish adds to the total that proportions are taken of
     padded: Floats  # observed proportions plus the offset
@@ -136,6 +136,7 @@ class Penalties(NamedTuple):
     curve_shape: int
     quadratic: bool
     idle_cells: int  # fleet, year and age cells in which F is zero
+    r0_precision: float  # of the gap between log R0 and mean log recruitment
     priors: Records
     curve_years: Records
     free_years: Records

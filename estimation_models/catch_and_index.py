@@ -1,0 +1,77 @@
+"""The total catch and the one index of biomass that a biomass model is fitted to."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.catch_table import CPUE, check_information
+from mse.errors import MissingInputError, unknown
+from mse.observations import Observations
+from mse.settings import Positive
+from mse.streams import log_sd
+
+ObservationSd = Positive | Literal["reported"]
+
+
+class Index(NamedTuple):
+    """By year. Both arrays are zero where there is no value."""
+
+    column: int
+    logs: Floats
+    weights: Floats  # one over the standard deviation
+
+
+def find_index(data: Observations, name: str) -> int:
+    if name not in data.indices:
+        raise MissingInputError(unknown("index", name, data.indices))
+    return data.indices.index(name)
+
+
+def take_index(data: Observations, column: int, sd: float | str) -> Index:
+    assert data.index is not None
+    values = data.index[:, column]
+    seen = values > 0
+    spread: Floats | float
+    if isinstance(sd, str):
+        cv = data.require("index_cv", "observation_sd = 'reported'")[:, column]
+        if not (cv[seen] > 0).all():
+            raise MissingInputError(f"'{data.indices[column]}' has a value without a reported cv")
+        spread = log_sd(np.where(seen, cv, 1.0))
+    else:
+        spread = sd
+    return Index(column, np.log(np.where(seen, values, 1.0)), seen / spread)
+
+
+def catch_and_index(
+    data: Observations, name: str | None, sd: float | str, user: str, unwanted: str | None = None
+) -> tuple[Floats, Index]:
+    """Without a name, the index is `cpue` or else the one with the most values."""
+    data.require("indices", user)
+    values = data.require("index", user)
+    if name is not None:
+        column = find_index(data, name)
+    elif len(data.indices) == 1:
+        column = 0
+    else:
+        counts = (values > 0).sum(axis=0).tolist()
+        merits = [
+            (other != unwanted, other == CPUE and count > 0, count)
+            for other, count in zip(data.indices, counts, strict=True)
+        ]
+        column = merits.index(max(merits))
+    if data.indices[column] == unwanted:
+        raise MissingInputError(f"{user} needs an index of biomass, besides '{unwanted}'")
+    catch, index = data.catch.sum(axis=1, dtype=float), take_index(data, column, sd)
+    check_information(catch, index.logs[index.weights > 0], data.indices[column])
+    return catch, index
+
+
+def catchabilities(data: Observations, biomass: Floats) -> Floats:
+    """For every index, fitted or not: its geometric mean ratio to biomass."""
+    assert data.index is not None
+    if len(data.indices) == 1:
+        return np.empty(1)  # the fitted one, which the caller fills in
+    seen = data.index > 0
+    logs = np.log(np.where(seen, data.index / biomass[:, None], 1.0)).sum(axis=0)
+    return np.where(seen.any(axis=0), np.exp(logs / np.maximum(seen.sum(axis=0), 1)), 1 / biomass[0])

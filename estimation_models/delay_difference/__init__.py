@@ -1,0 +1,1 @@
+"""Deriso's delay-difference model as an estimator."""

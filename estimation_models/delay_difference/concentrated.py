@@ -1,0 +1,93 @@
+"""The paper's objective, `sum(n/2 * ln(sum of squares))` over the kinds of residual.
+
+It has no minimum: it falls without bound as any one sum goes to zero. Where it is stationary, the
+ordinary objective is too, with each sd equal to the root mean square of its residuals. So the
+search is over ratios of the sds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from estimation_models.optimiser import minimise
+from mse.arrays import Floats
+
+_LOG_RATIOS = np.log(np.geomspace(0.01, 30, 36))
+_TIGHT, _SOLVED, _STEP = 1e-8, 1e-6, 1e-3
+
+
+class Stationary(NamedTuple):
+    x: Floats
+    sds: Floats  # of the index, recruitment and, if there is one, the recruitment index
+    found: bool
+    is_minimum: bool
+
+
+class _Ratios:
+    """Log ratios are those of each index's sd to that of recruitment."""
+
+    def __init__(self, problem: DelayDifferenceProblem) -> None:
+        self.problem, self.x = problem, problem.cold_start()
+        self._rows = [kernel.INDEX_WEIGHT, kernel.RECRUIT_WEIGHT]
+        self._rows = self._rows[: 1 + (problem.recruit_index is not None)]
+        weights = problem.data[self._rows]
+        self._seen = weights > 0
+        self.counts = np.insert(self._seen.sum(axis=1), kernel.RECRUITMENT, weights.shape[1])
+        self.assumed = -np.log(weights.max(axis=1) * problem.recruitment_sd)
+
+    def assume(self, sds: Floats) -> None:
+        self.problem.recruitment_sd = float(sds[kernel.RECRUITMENT])
+        self.problem.data[self._rows] = self._seen / np.delete(sds, kernel.RECRUITMENT)[:, None]
+
+    def residual_sds(self, log_ratios: Floats) -> Floats:
+        """Fit under these ratios, and return the root mean squares."""
+        base = self.problem.assumptions.recruitment_sd
+        sds = base * np.exp(np.insert(log_ratios, kernel.RECRUITMENT, 0.0))
+        self.assume(sds)
+        minimum = minimise(self.problem, self.x, _TIGHT, 200)
+        self.x = minimum.x
+        return np.maximum(sds * np.sqrt(2 * self.problem.parts[: sds.size] / self.counts), 1e-12)
+
+    def mismatch(self, log_ratios: Floats) -> Floats:
+        logs = np.log(self.residual_sds(np.clip(log_ratios, -8, 8)))
+        return np.delete(logs, kernel.RECRUITMENT) - logs[kernel.RECRUITMENT] - log_ratios
+
+    def refine(self, guess: Floats) -> Stationary:
+        self.x = self.problem.cold_start()
+        steps = _STEP * np.eye(guess.size)
+
+        def slopes(at: Floats) -> Floats:
+            changes = [self.mismatch(at + step) - self.mismatch(at - step) for step in steps]
+            return np.transpose(changes) / (2 * _STEP)
+
+        root = np.clip(optimize.root(self.mismatch, guess, jac=slopes).x, -8, 8)
+        found = bool(np.abs(self.mismatch(root)).max() < _SOLVED)
+        # Only at a minimum do repeated reweightings lead back to the same ratios.
+        attracts = found and bool((np.linalg.eigvals(slopes(root)).real < 0).all())
+        sds = self.residual_sds(root)
+        return Stationary(self.x, sds, found, attracts)
+
+
+def concentrate(problem: DelayDifferenceProblem) -> Stationary:
+    """Give the problem the sds of a stationary point: a minimum if there is one, else the point
+    nearest to the sds that it assumed. Without any, the problem keeps those.
+    """
+    ratios = _Ratios(problem)
+    assumed = problem.recruitment_sd * np.exp(np.insert(ratios.assumed, kernel.RECRUITMENT, 0.0))
+    grid = np.tile(ratios.assumed, (_LOG_RATIOS.size, 1))
+    grid[:, 0] = _LOG_RATIOS[::-1]  # from the smoothest fit to the roughest
+    above = np.array([ratios.mismatch(point)[0] > 0 for point in grid])
+    guesses = list(((grid[1:] + grid[:-1]) / 2)[above[1:] != above[:-1]])
+    guesses.sort(key=lambda guess: abs(guess[0] - ratios.assumed[0]))
+    points = [point for guess in [*guesses, ratios.assumed] if (point := ratios.refine(guess)).found]
+    if not points:
+        ratios.assume(assumed)
+        return Stationary(problem.cold_start(), assumed, False, False)
+    best = max(points, key=lambda point: point.is_minimum)
+    ratios.assume(best.sds)
+    # With these constants the ordinary objective touches the concentrated one at that point.
+    problem.offsets[: best.sds.size] = ratios.counts / 2 * (np.log(ratios.counts * best.sds**2) - 1)
+    return best

@@ -1,0 +1,36 @@
+"""Reasons to distrust a delay-difference fit that reached its minimum."""
+
+import math
+from collections.abc import Iterator
+
+from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from mse.fisheries.aggregated import MAX_F, MAX_HARVEST
+from mse.fisheries.delay_difference import Life, harvest_at_msy
+
+# Standard errors of log unfished biomass.
+DOUBTFUL_SCALE, UNKNOWN_SCALE = 0.5, 2.0
+NO_CONTRAST = "no contrast: the index does not respond to the catches, so the stock's size is unknown"
+_FLAT_SHARE = 0.95
+
+
+def doubts(problem: DelayDifferenceProblem, life: Life, scale_error: float) -> Iterator[str]:
+    """At the point last evaluated."""
+    if DOUBTFUL_SCALE < scale_error <= UNKNOWN_SCALE:
+        factor = math.exp(2 * scale_error)
+        yield f"Little contrast: the stock's size is known only within a factor of {factor:.1f}."
+    if "steepness" in problem.assumptions.estimated:
+        yield "Estimated steepness follows the ratio of observation_sd to recruitment_sd."
+    if has_flat_yield(life):
+        yield "The yield curve is flat-topped, so Fmsy and the biomass at MSY are unreliable."
+    if problem.path[kernel.FISHING].max() > MAX_F:
+        years = problem.observations.years[problem.path[kernel.FISHING] > MAX_F]
+        listed = ", ".join(map(str, years))
+        yield f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {listed}."
+
+
+def has_flat_yield(life: Life) -> bool:
+    """Whether twice Fmsy still gives nearly all of MSY."""
+    best = harvest_at_msy(life)
+    doubled = 1 - (1 - best) ** 2
+    return doubled * life.equilibrium(doubled) >= _FLAT_SHARE * best * life.equilibrium(best)

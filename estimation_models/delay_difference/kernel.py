@@ -1,0 +1,172 @@
+"""The delay-difference model's residuals, with their derivatives carried forward beside them.
+
+Biomass, numbers and recruits are relative to the unfished biomass. A year depends only on the
+parameters up to its own recruitment deviation, so every loop over parameters stops there.
+"""
+
+import math
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.fisheries.stock_recruit import BEVERTON_HOLT, relative_recruits
+from mse.jit import kernel
+
+# Parameters. The recruitment deviations follow these.
+LOG_B0, LOG_Q, LOG_RECRUIT_Q, RHO, LOG_STEEPNESS, DEVIATIONS = range(6)
+# Rows of `data`. Effort is NaN where the catch is taken as observed.
+CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = range(6)
+# Rows of `path`, by year, and of the current year's `slopes`, by parameter.
+BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
+# Parts of the objective.
+INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
+
+_EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
+
+
+@kernel
+def project(
+    x: Floats,
+    data: Floats,
+    natural_mortality: float,
+    recruitment_age: int,
+    recruitment_sd: float,
+    max_harvest: float,
+    path: Floats,
+    parts: Floats,
+    jacobian: Floats,
+    gradient: Floats,
+) -> int:
+    """Fill the last four arguments. Returns how many rows of `jacobian` hold a residual's slopes.
+
+    The recruitment deviations are residuals too, but their rows are left out.
+    """
+    years, natural, rows = data.shape[1], math.exp(-natural_mortality), 0
+    # Parents' slopes are kept for every year, after a row of zeros for the unfished past.
+    of_biomass, slopes = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
+    slopes[NUMBERS, RHO] = -natural
+    _start_objective(x, recruitment_sd, parts, gradient)
+    for year in range(years):
+        reach, born = DEVIATIONS + year + 1, max(year - recruitment_age, -1)
+        parents = path[BIOMASS, born] if born >= 0 else 1.0
+        recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], slopes[RECRUITS])
+        biomass = _grow(x[RHO], year, natural, recruits, path, slopes)
+        _fill(of_biomass[year + 1], 1.0, slopes[BIOMASS], reach)
+        seen, by_log_q, excess = _fish(x, data, year, max_harvest, path, slopes)
+        if excess > 0:
+            row = jacobian[rows]
+            _fill(row, -1 / (_EXCESS_SD * biomass), slopes[BIOMASS], reach)
+            row[LOG_B0] -= 1 / _EXCESS_SD
+            parts[EXCESS_CATCH] += _count(excess / _EXCESS_SD, row, reach, gradient)
+            rows += 1
+        if data[INDEX_WEIGHT, year] > 0:
+            row, weight = jacobian[rows], data[INDEX_WEIGHT, year]
+            _fill(row, weight / biomass, slopes[BIOMASS], reach)
+            row[LOG_B0] += weight
+            row[LOG_Q] += weight * by_log_q
+            miss = x[LOG_Q] + x[LOG_B0] + math.log(seen) - data[LOG_INDEX, year]
+            parts[INDEX] += _count(weight * miss, row, reach, gradient)
+            rows += 1
+        if data[RECRUIT_WEIGHT, year] > 0:
+            row, weight = jacobian[rows], data[RECRUIT_WEIGHT, year]
+            _fill(row, weight, slopes[RECRUITS], reach)
+            row[LOG_B0] += weight
+            row[LOG_RECRUIT_Q] += weight
+            miss = x[LOG_RECRUIT_Q] + x[LOG_B0] + math.log(recruits) - data[LOG_RECRUIT_INDEX, year]
+            parts[RECRUIT_INDEX] += _count(weight * miss, row, reach, gradient)
+            rows += 1
+    return rows
+
+
+@kernel
+def _start_objective(x: Floats, recruitment_sd: float, parts: Floats, gradient: Floats) -> None:
+    """Begin with the recruitment deviations alone."""
+    for part in range(parts.size):
+        parts[part] = 0.0
+    for i in range(x.size):
+        gradient[i] = x[i] / recruitment_sd**2 if i >= DEVIATIONS else 0.0
+        parts[RECRUITMENT] += gradient[i] * x[i] / 2
+
+
+@kernel
+def _recruit(
+    x: Floats, year: int, natural: float, parents: float, of_parents: Floats, of_log: Floats
+) -> float:
+    """The year's recruits. `of_log` receives the slopes of their logarithm."""
+    steepness, young = math.exp(x[LOG_STEEPNESS]), 1 - x[RHO] * natural
+    relative, by_parents, by_steepness = relative_recruits(BEVERTON_HOLT, steepness, parents)
+    for i in range(DEVIATIONS + year):
+        of_log[i] = by_parents / parents * of_parents[i]
+    of_log[RHO] -= natural / young
+    of_log[LOG_STEEPNESS] += by_steepness
+    of_log[DEVIATIONS + year] = 1.0
+    return (1 - natural) * young * relative * math.exp(x[DEVIATIONS + year])
+
+
+@kernel
+def _grow(
+    rho: float, year: int, natural: float, recruits: float, path: Floats, slopes: Floats
+) -> float:
+    """The biomass, from last year's survivors and this year's recruits."""
+    biomass, numbers, survival = 1.0, 1 - rho * natural, natural
+    if year > 0:
+        biomass, numbers = path[BIOMASS, year - 1], path[NUMBERS, year - 1]
+        survival *= math.exp(-path[FISHING, year - 1])
+    grown, alive = survival * (rho * biomass + numbers), survival * numbers
+    for i in range(DEVIATIONS + year + 1):
+        fresh, of_fishing = recruits * slopes[RECRUITS, i], slopes[FISHING, i]
+        carried = survival * (rho * slopes[BIOMASS, i] + slopes[NUMBERS, i])
+        slopes[BIOMASS, i] = carried - grown * of_fishing + fresh
+        slopes[NUMBERS, i] = survival * slopes[NUMBERS, i] - alive * of_fishing + fresh
+    slopes[BIOMASS, RHO] += survival * biomass
+    path[BIOMASS, year], path[NUMBERS, year] = grown + recruits, alive + recruits
+    path[RECRUITS, year] = recruits
+    return grown + recruits
+
+
+@kernel
+def _fish(
+    x: Floats, data: Floats, year: int, max_harvest: float, path: Floats, slopes: Floats
+) -> tuple[float, float, float]:
+    """Set the year's F. Returns the biomass that CPUE follows, the slope of log CPUE by log q, and
+    the log of the catch over the most that can be taken, where it is more.
+    """
+    biomass, reach = path[BIOMASS, year], DEVIATIONS + year + 1
+    if math.isnan(data[EFFORT, year]):
+        harvest = data[CATCH, year] / (math.exp(x[LOG_B0]) * biomass)
+        path[FISHING, year], by_log_harvest = _take_catch(harvest, max_harvest)
+        _fill(slopes[FISHING], -by_log_harvest / biomass, slopes[BIOMASS], reach)
+        slopes[FISHING, LOG_B0] -= by_log_harvest
+        return biomass, 1.0, math.log(harvest / max_harvest) if harvest > max_harvest else 0.0
+    fishing = path[FISHING, year] = math.exp(x[LOG_Q]) * data[EFFORT, year]
+    _fill(slopes[FISHING], 0.0, slopes[BIOMASS], reach)
+    slopes[FISHING, LOG_Q] = fishing
+    if fishing == 0:
+        return biomass, 1.0, 0.0
+    taken = -math.expm1(-fishing)  # CPUE is the predicted catch over the effort
+    return biomass * taken / fishing, fishing * (1 - taken) / taken, 0.0
+
+
+@kernel
+def _take_catch(harvest: float, most: float) -> tuple[float, float]:
+    """F, and its slope by log harvest. Above `most`, survivors shrink smoothly but never vanish."""
+    if harvest <= most:
+        return -math.log1p(-harvest), harvest / (1 - harvest)
+    stretched = 1 - 2 * most + harvest
+    return math.log(stretched / (1 - most) ** 2), harvest / stretched
+
+
+@kernel
+def _fill(target: Floats, factor: float, source: Floats, reach: int) -> None:
+    for i in range(reach):
+        target[i] = factor * source[i]
+    for i in range(reach, target.size):
+        target[i] = 0.0
+
+
+@kernel
+def _count(residual: float, slopes: Floats, reach: int, gradient: Floats) -> float:
+    """Add a residual to the gradient, and return its part of the objective."""
+    for i in range(reach):
+        gradient[i] += residual * slopes[i]
+    return residual * residual / 2

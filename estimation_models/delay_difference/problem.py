@@ -1,0 +1,195 @@
+"""The delay-difference objective on one set of observations."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from estimation_models.catch_and_index import Index, catchabilities
+from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.kernel import (
+    DEVIATIONS,
+    LOG_B0,
+    LOG_Q,
+    LOG_RECRUIT_Q,
+    LOG_STEEPNESS,
+    RHO,
+)
+from mse.arrays import Bools, Floats
+from mse.assessment import Assessment
+from mse.fisheries.aggregated import MAX_HARVEST
+from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
+from mse.observations import Observations
+
+_NAMES = ("log_unfished_biomass", "log_q", "log_recruitment_q", "rho", "log_steepness")
+_PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")
+_SIZES = 0.5, 1e4  # the bounds of unfished biomass, over the largest catch
+_RHO_BOUNDS, _STEEPNESS_BOUNDS = (0.0, 0.99), (0.21, 0.999)
+_RIDGE = 1e-8
+
+
+class Assumptions(NamedTuple):
+    life: Life
+    recruitment_age: int
+    recruitment_sd: float
+    by_effort: bool
+    estimated: tuple[str, ...]  # of `rho` and `steepness`
+
+
+class DelayDifferenceProblem:
+    """Least squares, so Gauss and Newton's Hessian comes from the kernel's Jacobian."""
+
+    def __init__(
+        self,
+        observations: Observations,
+        catch: Floats,
+        index: Index,
+        recruit_index: Index | None,
+        assumptions: Assumptions,
+    ) -> None:
+        self.observations, self.index, self.recruit_index = observations, index, recruit_index
+        self.assumptions, years, size = assumptions, catch.size, DEVIATIONS + catch.size
+        self.data = data = np.zeros((6, years))
+        data[kernel.CATCH], data[kernel.EFFORT] = catch, np.nan
+        data[kernel.LOG_INDEX], data[kernel.INDEX_WEIGHT] = index.logs, index.weights
+        if assumptions.by_effort:
+            np.divide(catch, np.exp(index.logs), out=data[kernel.EFFORT], where=index.weights > 0)
+        if recruit_index is not None:
+            data[kernel.LOG_RECRUIT_INDEX :] = recruit_index.logs, recruit_index.weights
+        self.recruitment_sd = assumptions.recruitment_sd
+        self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
+        self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
+        self._jacobian, self._rows = np.empty((3 * years, size)), 0
+        self._largest_catch = float(catch.max())
+        self.lower, self.upper = self._bounds(size)
+
+    def _bounds(self, size: int) -> tuple[Floats, Floats]:
+        life, estimated = self.assumptions.life, self.assumptions.estimated
+        bounds = np.empty((2, size))
+        bounds[0], bounds[1] = -np.inf, np.inf
+        bounds[:, LOG_B0] = [math.log(self._largest_catch * factor) for factor in _SIZES]
+        bounds[:, RHO] = _RHO_BOUNDS if "rho" in estimated else life.rho
+        steepness = _STEEPNESS_BOUNDS if "steepness" in estimated else life.steepness
+        bounds[:, LOG_STEEPNESS] = np.log(steepness)
+        if self.recruit_index is None:
+            bounds[:, LOG_RECRUIT_Q] = 0.0
+        return bounds[0], bounds[1]
+
+    def names(self) -> list[str]:
+        return [*_NAMES, *(f"recruitment_deviation[{year}]" for year in self.observations.years)]
+
+    def cold_start(self) -> Floats:
+        """A stock whose yearly recruits weigh about as much as the largest catch."""
+        life, x = self.assumptions.life, np.zeros(self.lower.size)
+        x[LOG_B0] = math.log(self._largest_catch / life.recruits_per_biomass())
+        x[RHO], x[LOG_STEEPNESS] = life.rho, math.log(life.steepness)
+        x[LOG_Q] = _mean_log(self.index) - x[LOG_B0] + 0.4
+        if self.recruit_index is not None:
+            x[LOG_RECRUIT_Q] = _mean_log(self.recruit_index) - math.log(self._largest_catch)
+        return x
+
+    def warm_start(self, earlier: "DelayDifferenceProblem", x: Floats) -> Floats:
+        """An earlier minimum, with no deviation in the new years."""
+        if earlier.layout() != self.layout():
+            return self.cold_start()
+        start, shared = np.zeros(self.lower.size), min(self.lower.size, x.size)
+        start[:shared] = x[:shared]
+        return start
+
+    def layout(self) -> tuple[int, int, bool]:
+        return int(self.observations.years[0]), self.index.column, self.recruit_index is None
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        assumed = self.assumptions
+        self._rows = kernel.project(
+            x,
+            self.data,
+            assumed.life.natural_mortality,
+            assumed.recruitment_age,
+            self.recruitment_sd,
+            MAX_HARVEST,
+            self.path,
+            self.parts,
+            self._jacobian,
+            gradient,
+        )
+        return sum(self.parts.tolist()) + sum(self.offsets.tolist())
+
+    def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
+        hessian = blas.dsyrk(1.0, (self._jacobian[: self._rows] * ~held).T, lower=True)
+        diagonal = hessian.T.reshape(-1)[:: x.size + 1]
+        diagonal[:DEVIATIONS] += _RIDGE * diagonal[LOG_B0] + _RIDGE
+        diagonal[DEVIATIONS:] += self.recruitment_sd**-2
+        self._root, failed = lapack.dpotrf(hessian, lower=True, overwrite_a=True, clean=False)
+        if failed:
+            self._root = np.eye(x.size)
+
+    def solve(self, vector: Floats) -> Floats:
+        return lapack.dpotrs(self._root, vector, lower=True)[0]
+
+    def scale_error(self, x: Floats) -> float:
+        """About the standard error of log unfished biomass at `x`, the point last evaluated."""
+        unit = np.zeros(x.size)
+        unit[LOG_B0] = 1.0
+        self.prepare(x, unit, (x <= self.lower) | (x >= self.upper))
+        return math.sqrt(self.solve(unit)[LOG_B0])
+
+    def dynamics(self, x: Floats) -> DelayDifferenceDynamics:
+        """At `x`, the point last evaluated."""
+        assumed, recruit_index, unfished = self.assumptions, self.recruit_index, math.exp(x[LOG_B0])
+        life, weights = assumed.life, self.path[: kernel.FISHING] * unfished
+        if "rho" in assumed.estimated:
+            life = life._replace(rho=float(x[RHO]))
+        if "steepness" in assumed.estimated:
+            life = life._replace(steepness=math.exp(x[LOG_STEEPNESS]))
+        catchability = catchabilities(self.observations, weights[kernel.BIOMASS])
+        catchability[self.index.column] = math.exp(x[LOG_Q])
+        if recruit_index is not None:
+            catchability[recruit_index.column] = math.exp(x[LOG_RECRUIT_Q])
+        return DelayDifferenceDynamics(
+            years=self.observations.years,
+            biomass=weights[kernel.BIOMASS],
+            numbers=weights[kernel.NUMBERS],
+            recruitment=weights[kernel.RECRUITS],
+            fishing_mortality=self.path[kernel.FISHING].copy(),
+            unfished_biomass=unfished,
+            life=life,
+            recruitment_age=assumed.recruitment_age,
+            process_sd=self.recruitment_sd,
+            catchability=catchability,
+            fitted_index=self.index.column,
+            by_effort=assumed.by_effort,
+            recruitment_index=None if recruit_index is None else recruit_index.column,
+        )
+
+    def _estimates(self, dynamics: DelayDifferenceDynamics) -> dict[str, float]:
+        estimates = dynamics.estimates()
+        for name in {"rho", "steepness"}.difference(self.assumptions.estimated):
+            del estimates[name]
+        return estimates
+
+    def outputs(self, x: Floats) -> dict[str, Floats]:
+        dynamics = self.dynamics(x)
+        return dynamics.series() | {"estimates": np.array([*self._estimates(dynamics).values()])}
+
+    def assess(self, x: Floats) -> Assessment:
+        dynamics = self.dynamics(x)
+        components = dict(zip(_PARTS, (self.parts + self.offsets).tolist(), strict=True))
+        if self.recruit_index is None:
+            del components["recruitment_index"]
+        return dynamics.as_assessment(
+            model="delay-difference",
+            observations=self.observations,
+            components=components,
+            estimates=self._estimates(dynamics),
+            details={
+                "index": self.observations.indices[self.index.column],
+                **dynamics.life._asdict(),
+                "recruitment_deviations": x[DEVIATIONS:].copy(),
+            },
+        )
+
+
+def _mean_log(index: Index) -> float:
+    return float(index.logs @ index.weights / index.weights.sum())

@@ -1,0 +1,59 @@
+"""What every depletion model reports, and whether its scale can be trusted."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from estimation_models.depletion.grid import Grid
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.fisheries.seasons import SeasonalDynamics
+
+DOUBTFUL_SCALE = math.log(2) / 1.96  # the 95% interval reaches a factor of two
+_NO_SCALE = 2.0  # and here a factor of fifty
+
+
+def conclude_seasons(
+    grid: Grid,
+    dynamics: SeasonalDynamics,
+    series: dict[str, Floats],
+    components: dict[str, float],
+    warnings: list[str],
+) -> Assessment:
+    if grid.steps_seen < grid.shape[1]:
+        cause = f"F and SSB count the fishing of its first {grid.steps_seen} months only"
+        warnings = [*warnings, f"The season {grid.years[-1]} is not over: {cause}."]
+    return Assessment(
+        years=grid.years,
+        ssb=series["ssb"],
+        biomass=series["biomass"],
+        recruitment=series["recruitment"],
+        fishing_mortality=series["fishing_mortality"],
+        model="depletion",
+        warnings=tuple(warnings),
+        components=components,
+        estimates=dynamics.estimates,
+        details={
+            "variant": grid.options.variant,
+            "escapement": np.exp(-series["fishing_mortality"][0]),
+            "fishing_mortality_by_step": dynamics.fishing_mortality_by_step(),
+        },
+        observations=grid.data,
+        dynamics=dynamics,
+    )
+
+
+def judge_scale(fit: Assessment, scale_sd: float) -> Assessment:
+    """`scale_sd` is the standard error of the mean log recruits."""
+    determined = bool(scale_sd <= DOUBTFUL_SCALE)
+    fit = replace(fit, details={**fit.details, "scale_sd": scale_sd, "scale_determined": determined})
+    if determined:
+        return fit
+    cause = "the catches deplete the stock too little for the CPUE to show it"
+    if scale_sd <= _NO_SCALE:
+        doubt = f"abundance may be out by a factor of {math.exp(1.96 * scale_sd):.1f}"
+        warning = f"The scale is undetermined: {cause}, and {doubt}."
+        return replace(fit, warnings=(warning, *fit.warnings))
+    warnings = f"The scale is undetermined: {cause}.", *fit.warnings
+    return replace(fit, converged=False, message="the scale is undetermined", warnings=warnings)

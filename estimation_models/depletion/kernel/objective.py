@@ -1,0 +1,107 @@
+"""The order of the steps, forwards and back."""
+
+from estimation_models.depletion.kernel.fits import (
+    fit_lengths,
+    fit_lengths_back,
+    fit_totals,
+    fit_totals_back,
+)
+from estimation_models.depletion.kernel.recruitment import (
+    renew,
+    renew_back,
+    split,
+    split_back,
+    tie,
+    tie_back,
+)
+from estimation_models.depletion.kernel.removals import baranov, baranov_back, pope, pope_back
+from estimation_models.depletion.kernel.selectivity import select, select_back
+from estimation_models.depletion.kernel.tables import POPE, RECRUITS
+from mse.arrays import Bools, Floats
+from mse.jit import kernel
+
+_NUDGE = 1e-6
+
+
+@kernel
+def _forward(x: Floats, tables: tuple, residuals: Floats) -> None:
+    forms, seasons, pulses, steps, cpue, curve, cells, fish, key, samples, hooked = tables
+    form = forms[0]
+    select(x, form, curve, key, cells)
+    split(x, form, pulses)
+    for season in range(seasons.size):
+        renew(x, form, season, pulses, cells, fish)
+        if form.removal == POPE:
+            pope(season, steps, cells, fish)
+        else:
+            baranov(x, form, season, steps, cells, fish)
+    tie(x, form, seasons, pulses, cells, fish, residuals)
+    fit_totals(x, form, steps, cpue, cells, fish, residuals)
+    if form.by_length:
+        fit_lengths(steps, samples, curve, key, fish, hooked, residuals)
+
+
+@kernel
+def _back(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> None:
+    forms, seasons, pulses, steps, cpue, curve, cells, fish, key, samples, hooked = tables
+    form = forms[0]
+    for i in range(x.size):
+        gradient[i] = 0.0
+    for season in range(fish.shape[0]):
+        for step in range(fish.shape[1]):
+            for cohort in range(fish.shape[2]):
+                fish[season, step, cohort].by_numbers = 0.0
+    if form.by_length:
+        fit_lengths_back(steps, samples, curve, key, fish, hooked)
+    fit_totals_back(gradient, form, steps, cpue, cells, fish, residuals)
+    tie_back(x, gradient, form, seasons, pulses, cells, fish, residuals)
+    for season in range(seasons.size - 1, -1, -1):
+        if form.removal == POPE:
+            pope_back(season, steps, cells, fish)
+        else:
+            baranov_back(gradient, form, season, steps, cells, fish)
+        renew_back(gradient, form, season, pulses, fish)
+    split_back(gradient, form, pulses)
+    select_back(x, gradient, form, curve, key, cells)
+
+
+@kernel
+def evaluate(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> float:
+    form, seasons = tables[0][0], tables[1]
+    form.level = 0.0
+    for season in range(seasons.size):
+        form.level += seasons[season].level_share * x[form.shared + season * form.own + RECRUITS]
+    _forward(x, tables, residuals)
+    _back(x, gradient, tables, residuals)
+    total = 0.0
+    for season in range(residuals.shape[0]):
+        for i in range(residuals.shape[1]):
+            total += residuals[season, i] ** 2
+    return total / 2
+
+
+@kernel
+def differentiate(
+    x: Floats, held: Bools, tables: tuple, residuals: Floats, moved: Floats, slopes: Floats
+) -> None:
+    """Fill `slopes[season, parameter, residual]`, with a season's own parameters first.
+
+    Seasons hardly affect each other, so one pass serves the same parameter of them all.
+    """
+    form, nudged = tables[0][0], x.copy()
+    for column in range(form.own + form.shared):
+        own = column < form.own
+        first, stride = (form.shared + column, form.own) if own else (column - form.own, 0)
+        wanted = False
+        for season in range(slopes.shape[0]):
+            place = first + season * stride
+            nudged[place] = x[place] + (0.0 if held[place] else _NUDGE)
+            wanted |= not held[place]
+        if wanted:
+            _forward(nudged, tables, moved)
+        for season in range(slopes.shape[0]):
+            place = first + season * stride
+            nudged[place] = x[place]
+            for i in range(slopes.shape[2]):
+                change = 0.0 if held[place] else moved[season, i] - residuals[season, i]
+                slopes[season, column, i] = change / _NUDGE

@@ -1,0 +1,170 @@
+"""The parameters' names, bounds and starting values."""
+
+import math
+
+import numpy as np
+
+from estimation_models.depletion.assemble import AXIS, Tables
+from estimation_models.depletion.grid import Grid
+from estimation_models.depletion.kernel import tables as at
+from estimation_models.depletion.kernel.recruitment import EARLIER_F
+from mse.arrays import Bools, Floats
+from mse.fisheries.cohorts import Cohorts
+
+MOST_OVER_CATCH = 1000  # the bound on recruits, as a multiple of the largest season's catch
+_WIDTHS = math.log(0.25), math.log(AXIS)
+_SHARED_NAMES = (
+    "selectivity_50",
+    "log_selectivity_width",
+    "decline_50",
+    "log_decline_width",
+    "earlier_fishing_mortality",
+    "log_unfished_recruitment",
+)
+
+
+class Parameters:
+    """Starting values come from the data alone: a guess that the catch is half the recruits."""
+
+    def __init__(self, grid: Grid, cohorts: Cohorts, tables: Tables) -> None:
+        self._grid, self._cohorts, self._tables = grid, cohorts, tables
+        self.shared, self.own = int(tables.form["shared"][0]), int(tables.form["own"][0])
+        self.indices = slice(at.CATCHABILITY, self.shared - cohorts.shares.size)
+        self._regression = grid.options.variant == "catch-rate"
+        self._natural = grid.options.mortality / grid.steps_per_year
+        self._survival = np.exp(-self._natural * np.arange(grid.shape[1]))
+        # Catches as the recruits that they stand for.
+        self._removed = np.where(grid.catch > 0, grid.catch, 0.0) / self._survival
+        self._removed *= math.exp(self._natural / 2)
+        self._before = np.cumsum(self._removed, axis=1) - self._removed
+        self._totals = self._removed.sum(axis=1)
+        self.start = self._regression_start() if self._regression else self._cold_start()
+        self.lower, self.upper = self._bounds()
+
+    def by_season(self, x: np.ndarray) -> np.ndarray:
+        return x[self.shared :].reshape(-1, self.own)
+
+    def names(self) -> list[str]:
+        grid = self._grid
+        own = ["log_recruitment[{}]", "f[{}]" if self._regression else "log_f[{}]"]
+        own += [f"f_deviation[{{}}, {step + 1}]" for step in range(self.own - at.DEVIATIONS)]
+        return [
+            *_SHARED_NAMES,
+            *(f"log_catchability[{name}]" for name in grid.data.indices),
+            *(f"log_recruitment_share[{step}]" for step in grid.options.recruitment_steps),
+            *(name.format(year) for year in grid.years for name in own),
+        ]
+
+    def _blank(self) -> Floats:
+        x = np.zeros(self.shared + self.own * self._grid.shape[0])
+        rise = 6.0 if self._grid.options.selectivity_by == "length" else 4.0
+        x[: at.UNFISHED_RECRUITS] = rise, math.log(3), AXIS, math.log(3), EARLIER_F
+        x[self.indices.stop : self.shared] = np.log(self._cohorts.shares)
+        return x
+
+    def _regression_start(self) -> Floats:
+        """Seasons too short for a slope of their own keep the one that all seasons give."""
+        x, logs = self._blank(), np.log(self._grid.cpue)
+        steps = np.arange(logs.shape[1])[:, None] + 0 * logs
+        centred = steps - _mean(steps, 1)[:, None]
+        total = -np.nansum(centred * logs) / np.nansum(centred**2)
+        intercepts = logs + total * steps
+        levels = _mean(intercepts, (0, 1))
+        x[self.indices] = np.nan_to_num(levels - levels[self._first_index()])
+        own = self.by_season(x)
+        own[:, at.RECRUITS] = _filled(_mean(intercepts - x[self.indices], (1, 2)))
+        own[:, at.FISHING] = total - self._natural
+        return x
+
+    def _first_index(self) -> int:
+        return int(np.argmax((self._grid.cpue > 0).any(axis=(0, 1))))
+
+    def _cold_start(self) -> Floats:
+        x, totals = self._blank(), self._totals[:, None]
+        left = (2 * np.where(totals > 0, totals, np.nan) - self._before) * self._survival
+        ratios = self._grid.cpue / (left * self._selectivity(x))[:, :, None]
+        x[self.indices] = np.nan_to_num(_mean(np.log(ratios), (0, 1)))
+        self._start_seasons(x)
+        x[at.UNFISHED_RECRUITS] = self.by_season(x)[:, at.RECRUITS].mean()
+        return x
+
+    def _selectivity(self, x: Floats) -> Floats:
+        """Roughly, by step, as if all recruits were one cohort."""
+        tables, shares = self._tables, self._cohorts.shares
+        curve = np.ones(tables.curve.size)
+        if self._grid.options.shape != "flat":
+            distance = (tables.curve["position"] - x[at.RISE]) / math.exp(x[at.RISE_WIDTH])
+            curve = 1 / (1 + 19.0**-distance)
+        cells = tables.key @ curve if tables.key.size else curve.reshape(tables.cells.shape)
+        older = 0.1 * (self._cohorts.lifespan > 1)
+        return (cells * self._cohorts.present)[:, : shares.size] @ shares + older + 1e-6
+
+    def _start_seasons(self, x: Floats) -> None:
+        """Each season's own parameters, to suit the shared ones."""
+        selectivity, own = self._selectivity(x), self.by_season(x)
+        seen = self._grid.cpue / np.exp(x[self.indices]) / (selectivity * self._survival)[:, None]
+        recruits = np.exp(_filled(_mean(np.log(seen + self._before[:, :, None]), (1, 2))))
+        recruits = np.maximum(recruits, 1.1 * self._totals)
+        rates = self._removed / (recruits[:, None] - self._before - self._removed / 2) / selectivity
+        logs = np.log(np.where(rates > 0, rates, np.nan))
+        fitted = np.where(self._tables.steps["catch_weight"] > 0, logs, np.nan)
+        own[:, at.RECRUITS], own[:, at.FISHING] = np.log(recruits), _filled(_mean(fitted, 1))
+        if self.own > at.DEVIATIONS:
+            own[:, at.DEVIATIONS :] = np.where(rates > 0, logs - own[:, at.FISHING, None], 0.0)
+
+    def warm_start(self, earlier: "Parameters", optimum: Floats) -> Floats:
+        """An earlier fit's values, with fresh ones for the seasons that have gained data."""
+        old, new = earlier._grid, self._grid
+        same = (earlier.shared, earlier.own, old.years[0]) == (self.shared, self.own, new.years[0])
+        if self._regression or not same or old.options != new.options:
+            return self.start
+        x = self.start.copy()
+        x[: self.shared] = optimum[: self.shared]
+        self._start_seasons(x)
+        kept = min(old.shape[0] - (old.steps_seen < old.shape[1]), new.shape[0])
+        self.by_season(x)[:kept] = earlier.by_season(optimum)[:kept]
+        return x
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = self.start - 60, self.start + 60
+        last_age = AXIS * (self._cohorts.lifespan + 1)
+        lower[: at.UNFISHED_RECRUITS] = -AXIS / 2, _WIDTHS[0], 2, _WIDTHS[0], 0
+        upper[: at.UNFISHED_RECRUITS] = AXIS, _WIDTHS[1], last_age, _WIDTHS[1], 10
+        for bounds, sign in ((lower, -1), (upper, 1)):
+            bounds[self.indices.stop : self.shared] = sign * 12
+            self.by_season(bounds)[:, at.DEVIATIONS :] = sign * 30
+        if not self._regression:
+            self.by_season(upper)[:, at.RECRUITS] = np.log(MOST_OVER_CATCH * self._totals.max())
+            self.by_season(upper)[:, at.FISHING] = 4.0
+        free = self._free()
+        return np.where(free, lower, self.start), np.where(free, upper, self.start)
+
+    def _free(self) -> Bools:
+        grid, options, steps = self._grid, self._grid.options, self._tables.steps
+        free = np.ones(self.start.size, bool)
+        free[at.RISE : at.FALL] = options.shape != "flat"
+        free[at.FALL : at.OLDER_FISH] = options.shape == "dome"
+        free[at.OLDER_FISH] = options.lifespan > 1
+        free[at.UNFISHED_RECRUITS] = options.recruitment_sd is not None
+        free[self.indices] = (grid.cpue > 0).any(axis=(0, 1))
+        free[at.CATCHABILITY + self._first_index()] = not self._regression
+        free[self.indices.stop : self.shared] = options.recruitment_shares is None
+        free[self.indices.stop] = False
+        own, sloped = self.by_season(free), (grid.cpue_counts > 1) & steps["fished"].any(axis=1)
+        own[:, at.FISHING] = sloped | (steps["catch_weight"] > 0).any(axis=1)
+        own[:, at.FISHING] &= options.catch_equation != "pope"
+        if self.own > at.DEVIATIONS:
+            own[:, at.DEVIATIONS :] = steps["fished"]
+        return free
+
+
+def _mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """Of those that are not NaN; NaN if all are."""
+    known = values == values
+    counts = known.sum(axis=axis)
+    return np.where(known, values, 0.0).sum(axis=axis) / np.where(counts, counts, np.nan)
+
+
+def _filled(values: Floats) -> Floats:
+    missing = np.isnan(values)
+    return np.where(missing, _mean(values, 0), values) if missing.any() else values

@@ -1,0 +1,164 @@
+"""The four depletion variants as a likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from estimation_models.depletion.assemble import assemble, axis_unit
+from estimation_models.depletion.findings import conclude_seasons
+from estimation_models.depletion.grid import Grid
+from estimation_models.depletion.kernel import curvature, fits, objective
+from estimation_models.depletion.kernel import tables as at
+from estimation_models.depletion.kernel.removals import FREELY_TAKEN
+from estimation_models.depletion.parameters import Parameters
+from mse.arrays import Bools, Floats
+from mse.assessment import Assessment
+from mse.fisheries.cohorts import Cohorts
+from mse.fisheries.seasons import SeasonalDynamics, season_series
+
+
+class DepletionProblem:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self._cohorts = grid, grid.cohorts()
+        self.tables = assemble(grid, self._cohorts)
+        self._plain = tuple(self.tables)  # Numba types a plain tuple much faster than a named one
+        self.parameters = Parameters(grid, self._cohorts, self.tables)
+        self.lower, self.upper = self.parameters.lower, self.parameters.upper
+        self._regression = grid.options.variant == "catch-rate"
+        (seasons, steps), shared = grid.shape, self.parameters.shared
+        width = fits.FIRST_INDEX + grid.cpue.shape[2] + self.tables.hooked.size
+        self._residuals = np.zeros((seasons, at.FIRST_STEP + steps * width))
+        size = shared + self.parameters.own
+        self._factor = np.empty((seasons, size, size)), np.empty((shared, shared))
+
+    def names(self) -> list[str]:
+        return self.parameters.names()
+
+    def cold_start(self) -> Floats:
+        return self.parameters.start.copy()
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        return objective.evaluate(x, gradient, self._plain, self._residuals)
+
+    def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
+        residuals = self._residuals
+        slopes = np.empty((*self._factor[0].shape[:2], residuals.shape[1]))
+        objective.differentiate(x, held, self._plain, residuals, residuals.copy(), slopes)
+        curvature.factorise(slopes, *self._factor)
+
+    def solve(self, vector: Floats) -> Floats:
+        return curvature.solve(vector, *self._factor)
+
+    def scale_sd(self, x: Floats) -> float:
+        """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound."""
+        by_season = self.parameters.by_season
+        if (by_season(x) >= by_season(self.upper))[:, at.RECRUITS].any():
+            return math.inf
+        mean = np.zeros(x.size)
+        self.evaluate(x, np.empty(x.size))
+        self.prepare(x, mean, (x <= self.lower) | (x >= self.upper))
+        by_season(mean)[:, at.RECRUITS] = self.tables.seasons["level_share"]
+        return math.sqrt(abs(mean @ self.solve(mean)))
+
+    def _population(self) -> tuple[Cohorts, Floats, Floats]:
+        """Cohorts, numbers and effort."""
+        grid, cohorts = self.grid, replace(self._cohorts, shares=self.tables.pulses["share"].copy())
+        numbers, effort = self.tables.fish["numbers"].copy(), self.tables.steps["effort"].copy()
+        if self._regression:  # its slope is evidence of fishing only in the months that it fits
+            first, counted = int(np.argmax(grid.window)), np.tile(grid.window, (len(effort), 1))
+            counted[-1, grid.steps_seen :] = False
+            spared = np.cumsum(effort * ~counted, axis=1)
+            spared = np.column_stack([np.zeros(len(spared)), spared])
+            numbers *= np.exp(spared - spared[:, first, None])[:, :, None]
+            effort *= counted
+        return cohorts, numbers, effort
+
+    def _series(self, cohorts: Cohorts, numbers: Floats) -> dict[str, Floats]:
+        series = season_series(cohorts, numbers)
+        if self._regression:
+            series["recruitment"] = self.tables.fish["numbers"][None, :, 0, 0].copy()
+        return series
+
+    def _estimates(self, x: Floats) -> dict[str, float]:
+        grid, options, found = self.grid, self.grid.options, {}
+        if self._regression:
+            slope = self.parameters.by_season(x)[:, at.FISHING].mean()
+            return {"total_mortality": float(slope * grid.steps_per_year + options.mortality)}
+        for name, log_q in zip(grid.data.indices, x[self.parameters.indices], strict=True):
+            found["catchability" + f"[{name}]" * (len(grid.data.indices) > 1)] = math.exp(log_q)
+        unit, ending = axis_unit(grid), "_length" * (options.selectivity_by == "length")
+        if options.shape != "flat":
+            found[f"selectivity_50{ending}"] = unit * x[at.RISE]
+            found[f"selectivity_95{ending}"] = unit * (x[at.RISE] + math.exp(x[at.RISE_WIDTH]))
+        if options.shape == "dome":
+            found[f"decline_50{ending}"] = unit * x[at.FALL]
+            found[f"decline_95{ending}"] = unit * (x[at.FALL] + math.exp(x[at.FALL_WIDTH]))
+        if options.recruitment_shares is None and len(steps := options.recruitment_steps) > 1:
+            for step, share in zip(steps, self.tables.pulses["share"], strict=True):
+                found[f"recruitment_share[{step}]"] = share
+        if options.recruitment_sd:
+            found["unfished_recruitment"] = math.exp(x[at.UNFISHED_RECRUITS])
+        return {name: float(value) for name, value in found.items()}
+
+    def outputs(self, x: Floats) -> dict[str, Floats]:
+        estimates = np.array(list(self._estimates(x).values()))
+        return self._series(*self._population()[:2]) | {"estimates": estimates}
+
+    def _components(self) -> dict[str, float]:
+        options, halves = self.grid.options, self._residuals**2 / 2
+        by_kind = halves[:, at.FIRST_STEP :].reshape(*self.grid.shape, -1).sum(axis=(0, 1))
+        lengths = fits.FIRST_INDEX + self.grid.cpue.shape[2]
+        terms = {
+            "cpue": (by_kind[fits.FIRST_INDEX : lengths].sum(), True),
+            "catch": (by_kind[fits.CATCH], not self._regression),
+            "f_deviations": (by_kind[fits.DEVIATION], self.parameters.own > at.DEVIATIONS),
+            "lengths": (by_kind[lengths:].sum(), options.selectivity_by == "length"),
+            "stock_recruit": (halves[1:, at.LINK].sum(), options.recruitment_sd),
+            "older_fish": (halves[0, at.LINK], options.lifespan > 1),
+            "seasons_without_cpue": (halves[:, at.ANCHOR].sum(), not self.grid.cpue_counts.all()),
+        }
+        return {name: float(value) for name, (value, used) in terms.items() if used}
+
+    def assess(self, x: Floats) -> Assessment:
+        grid, options, tables = self.grid, self.grid.options, self.tables
+        (cohorts, numbers, effort), estimates = self._population(), self._estimates(x)
+        selectivity, fleets = tables.cells["selectivity"][:, None], len(grid.data.fleets)
+        by_length = np.tile(tables.curve["value"], (fleets, 1)) if tables.key.size else None
+        caught = grid.catch if self._regression else tables.steps["caught"]
+        dynamics = SeasonalDynamics(
+            years=grid.years,
+            steps_seen=int(grid.steps_seen),
+            cohorts=cohorts,
+            numbers=numbers,
+            effort=grid.by_fleet(effort),
+            catch=grid.by_fleet(caught * grid.weights),
+            mean_weights=grid.weights,
+            selectivity=selectivity.repeat(fleets, axis=1),
+            pulse=options.catch_equation == "pope",
+            catchability=np.exp(x[self.parameters.indices]),
+            index_selectivity=selectivity.repeat(grid.cpue.shape[2], axis=1),
+            growth=options.growth,
+            length_selectivity=by_length,
+            steepness=options.steepness,
+            recruitment_sd=options.recruitment_sd,
+            unfished_recruits=estimates.get("unfished_recruitment"),
+            relative=self._regression,
+            estimates=estimates,
+        )
+        warnings = grid.warnings(1 + self._regression) + self._warnings(effort)
+        series = self._series(cohorts, numbers)
+        return conclude_seasons(grid, dynamics, series, self._components(), warnings)
+
+    def _warnings(self, effort: Floats) -> list[str]:
+        found, years = [], self.grid.years
+        if self._regression:
+            found.append("catch-rate gives no scale: abundance is in the unit of the CPUE.")
+            if (rising := years[(effort < 0).any(axis=1)]).size:
+                cause = "the CPUE falls more slowly than natural mortality alone would make it"
+                found.append(f"F is negative in {', '.join(map(str, rising))}: {cause}.")
+        capped = years[(effort > FREELY_TAKEN).any(axis=1)]
+        if self.grid.options.catch_equation == "pope" and capped.size:
+            seasons = ", ".join(map(str, capped))
+            found.append(f"A catch in {seasons} is over 90% of the fish that could be caught.")
+        return found

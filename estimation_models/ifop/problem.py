@@ -1,0 +1,105 @@
+"""The IFOP model on one set of data, in the form that the optimiser takes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from estimation_models.ifop import results
+from estimation_models.ifop.assemble import assemble
+from estimation_models.ifop.curvature import fill_jacobian
+from estimation_models.ifop.objective import evaluate
+from estimation_models.ifop.population import log_expected_recruits
+from estimation_models.ifop.tables import RECRUITS
+from estimation_models.optimum import Optimum
+from estimation_models.selection.stock_data import StockData
+from mse.arrays import Bools, Floats
+from mse.assessment import Assessment
+
+if TYPE_CHECKING:
+    from estimation_models.ifop.estimator import IFOP
+
+_DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
+
+
+class IFOPProblem:
+    def __init__(self, options: "IFOP", data: StockData, fleet_numbers: list[int]) -> None:
+        self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
+        self.layout = assemble(options, data)
+        self.model, parameters = self.layout.model, self.layout.parameters
+        self.lower = np.array([parameter.lower for parameter in parameters])
+        self.upper = np.array([parameter.upper for parameter in parameters])
+        self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_root"}
+
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.layout.parameters]
+
+    def cold_start(self) -> Floats:
+        return self.model.priors.means.copy()
+
+    def warm_start(self, earlier: Optimum) -> Floats:
+        """Parameters by name. New recruits start on the curve, new blocks as the block before."""
+        known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
+        x = np.array([known.get(name, np.nan) for name in self.names()])
+        new, blocks = np.isnan(x), self.model.selectivity.blocks
+        x[new] = self.model.priors.means[new]
+        for number, block in enumerate(self.layout.blocks.blocks):
+            first, count = blocks[number]["first"], blocks[number]["count"]
+            if block.first_row and new[first]:
+                x[first : first + count] = x[first - count : first]
+        before: Any = earlier.likelihood
+        on_curve = log_expected_recruits(x, self.model.life, before.model.population.ssb[-1])[0]
+        recruits = slice(RECRUITS, RECRUITS + self.data.years.size)
+        x[recruits][new[recruits]] = on_curve
+        return x
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        return evaluate(x, gradient, self.model)
+
+    def gauss_newton(self, x: Floats) -> Floats:
+        """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
+        model = self.model
+        years, ages = model.population.sought.shape
+        samples = model.age_samples.rows.size + model.length_samples.rows.size
+        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size
+        jacobian = np.empty((most_rows, x.size))
+        rows = fill_jacobian(x, model, np.empty((2, years, ages, x.size)), jacobian)
+        hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
+        hessian[np.diag_indices(x.size)] += model.priors.precisions
+        return hessian
+
+    def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
+        hessian = self.gauss_newton(x)
+        hessian[held], hessian[:, held] = 0.0, 0.0
+        diagonal = np.diag_indices(x.size)
+        hessian[diagonal] += _DAMPING + 1e-10 * hessian[diagonal]
+        self._root, failed = lapack.dpotrf(hessian, lower=True)
+        if failed or not np.isfinite(self._root[-1, -1]):
+            self._root = np.eye(x.size)
+
+    def solve(self, vector: Floats) -> Floats:
+        return lapack.dpotrs(self._root, vector, lower=True)[0]
+
+    def outputs(self, x: Floats) -> dict[str, Floats]:
+        estimates = np.array(list(results.estimates(self, x).values()))
+        return results.series(self) | {"estimates": estimates}
+
+    def assess(self, x: Floats) -> Assessment:
+        return results.assess(self, x)
+
+
+class IFOPOptimum(Optimum):
+    """Catchabilities are not among the parameters, so their own sampling error is added."""
+
+    likelihood: IFOPProblem
+
+    def standard_errors(self) -> Mapping[str, Floats]:
+        errors = dict(super().standard_errors())
+        self.likelihood.evaluate(self.x, np.empty_like(self.x))
+        own = results.catchability_variances(self.likelihood)
+        added = [own.get(name, 0.0) for name in results.estimates(self.likelihood, self.x)]
+        return errors | {"estimates": np.sqrt(errors["estimates"] ** 2 + added)}

@@ -1,0 +1,168 @@
+"""Read the fitted population and its parameters out of the kernels' arrays."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimation_models.ifop import tables
+from estimation_models.ifop.assemble import Run
+from estimation_models.ifop.fits import HIGHEST_EXPONENT
+from estimation_models.ifop.outputs import Outputs
+from estimation_models.ifop.population import CAP
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.fisheries.age_structure import AgeStructure
+from mse.fisheries.stock_recruit import CURVE, RICKER
+
+if TYPE_CHECKING:
+    from estimation_models.ifop.problem import IFOPProblem
+
+
+def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
+    model, data, structure = problem.model, problem.data, _age_structure(problem, x)
+    components = dict(zip(tables.COMPONENTS, model.components.tolist(), strict=True))
+    runs = model.indices.runs
+    free = int((problem.lower < problem.upper).sum() + runs.size + runs["contracting"].sum())
+    capped = data.years[(model.population.sought > CAP).any(axis=1)]
+    return structure.as_assessment(
+        model="ifop",
+        stock_fleets=(tuple(problem.fleet_numbers),),
+        observations=data,
+        components=components,
+        estimates=estimates(problem, x),
+        details=Outputs(structure, data, components, free, capped),
+        warnings=_warnings(problem, capped),
+    )
+
+
+def _warnings(problem: "IFOPProblem", capped: np.ndarray) -> tuple[str, ...]:
+    found, runs = [], problem.model.indices.runs
+    if capped.size:
+        years = ", ".join(map(str, capped))
+        found.append(f"Exploitation passes the cap of {CAP} in {years}: not all landings are taken.")
+    if not runs.size:
+        found.append("No index has a value, so only the samples show the size of the stock.")
+    if (runs["exponent"] == HIGHEST_EXPONENT).any():
+        found.append(f"The exponent of a contraction is at its limit of {HIGHEST_EXPONENT:g}.")
+    for block in problem.layout.blocks.blocks:
+        source = problem.options.sources.get(block.name)
+        if block.shape == "flat" and source and (source.changes or source.selectivity != "flat"):
+            if source.changes or source.selectivity:
+                found.append(f"{block.name} has no samples, so its selectivity is flat.")
+    return tuple(found)
+
+
+def series(problem: "IFOPProblem") -> dict[str, Floats]:
+    state = problem.model.population
+    return {
+        "ssb": state.ssb[None].copy(),
+        "biomass": (state.numbers[0] * problem.data.yearly("weights")).sum(axis=1)[None],
+        "recruitment": state.numbers[:1, :, 0].copy(),
+        "fishing_mortality": -np.log1p(-state.taken).mean(axis=1)[None],
+    }
+
+
+def estimates(problem: "IFOPProblem", x: Floats) -> dict[str, float]:
+    life = problem.model.life
+    r0, steepness = np.exp(x[: tables.GROWTH]).tolist()
+    b0 = r0 * life.ssb_per_recruit
+    if life.curve_shape == RICKER:  # R = α·SSB·exp(−β·SSB)
+        exponent = 1.25 * math.log(5 * steepness)
+        alpha, beta = math.exp(exponent) * r0 / b0, exponent / b0
+    else:  # R = α·SSB/(β + SSB)
+        alpha = 4 * steepness * r0 / (5 * steepness - 1)
+        beta = b0 * (1 - steepness) / (5 * steepness - 1)
+    found = {"r0": r0, "b0": b0, "alpha": alpha, "beta": beta}
+    for number in (*range(1, tables.RECRUITS), *range(problem.first_selectivity, x.size)):
+        name, _, lower, upper, _ = problem.layout.parameters[number]
+        if lower < upper:
+            logged = name.startswith("log_")
+            found[name.removeprefix("log_")] = math.exp(x[number]) if logged else float(x[number])
+    for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):
+        level, exponent_name = _run_names(problem, run)
+        found[level] = float(fitted["log_q"]) if run.contracted else math.exp(fitted["log_q"])
+        if run.contracted:
+            found[exponent_name] = float(fitted["exponent"])
+    return found
+
+
+def _run_names(problem: "IFOPProblem", run: Run) -> tuple[str, str]:
+    name = problem.data.indices[run.index_number]
+    return f"{'log_eta' if run.contracted else 'catchability'}_{name}", f"lambda_{name}"
+
+
+def catchability_variances(problem: "IFOPProblem") -> dict[str, float]:
+    """Those of each regression, were the biomass known."""
+    indices, variances = problem.model.indices, {}
+    for run, fitted in zip(problem.layout.runs, indices.runs, strict=True):
+        rows = slice(fitted["start"], fitted["stop"])
+        precision, logs = indices.rows["precision"][rows], indices.log_biomass[rows]
+        level, exponent = _run_names(problem, run)
+        variances[level] = (1 if run.contracted else np.exp(2 * fitted["log_q"])) / precision.sum()
+        if 0 < fitted["exponent"] < HIGHEST_EXPONENT:
+            centre = np.average(logs, weights=precision)
+            variances[exponent] = 1 / (precision @ (logs - centre) ** 2)
+            variances[level] += centre**2 * variances[exponent]
+    return variances
+
+
+def _age_structure(problem: "IFOPProblem", x: Floats) -> AgeStructure:
+    model, data, blocks = problem.model, problem.data, problem.layout.blocks
+    assert data.ages is not None and data.catch_weights is not None
+    assert data.index_weights is not None
+    state, years, fleets = model.population, data.years.size, len(data.fleets)
+    selectivity = model.selectivity.values[blocks.in_year]
+    for block in blocks.blocks:
+        if block.shape == "maturity":
+            selectivity[:, block.owner] = data.yearly("maturity")
+    to_rate = -np.log1p(-state.taken) / np.maximum(state.sought, 1e-300)
+    curves, r0 = np.zeros((years, 1), CURVE), math.exp(x[tables.LOG_R0])
+    curves[:] = (
+        model.life.curve_shape,
+        r0,
+        r0 * model.life.ssb_per_recruit,
+        math.exp(x[tables.LOG_STEEPNESS]),
+    )
+    structure = AgeStructure(
+        years=data.years,
+        ages=data.ages,
+        stocks=(data.biology[0].name,),
+        spawning_time=data.spawning_time,
+        fleet_stock=np.zeros(fleets, np.int64),
+        recruitment_sd=np.array([model.life.recruitment_precision**-0.5]),
+        pulse=True,
+        earlier_ssb=np.full((data.ages[0], 1), state.ssb[0]),
+        numbers=state.numbers[0, :, None].copy(),
+        natural_mortality=data.yearly("natural_mortality")[:, None],
+        weights=data.yearly("weights")[:, None],
+        maturity=data.yearly("maturity")[:, None],
+        ssb=state.ssb[:, None].copy(),
+        curves=curves,
+        fishing=state.rates[:, :, None] * selectivity[:, :fleets] * to_rate[:, None],
+        selectivity=selectivity[:, :fleets],
+        catch_weights=data.catch_weights,
+        index_stock=np.zeros(len(data.indices), np.int64),
+        index_power=np.ones(len(data.indices)),
+        index_selectivity=selectivity[:, fleets:],
+        index_weights=data.index_weights,
+        catchability=np.ones((years, len(data.indices))),
+        length_keys=model.lengths.key[None].copy(),
+        length_key_in_use=np.zeros((years, 1), np.int64),
+    )
+    _fill_catchability(problem, structure)
+    return structure
+
+
+def _fill_catchability(problem: "IFOPProblem", structure: AgeStructure) -> None:
+    """An index has one power, so before a contraction its catchability undoes that power."""
+    data = problem.data
+    for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):
+        i, first = run.index_number, run.rows[0] if run.contracted else 0
+        if run.contracted:
+            assert data.index_timing is not None
+            alive = structure.survivors(slice(first), np.zeros(1, int), data.index_timing[[i]])
+            seen = (structure.index_selectivity * structure.index_weights)[:first, i]
+            structure.catchability[:first, i] /= (alive[:, 0] * seen).sum(1) ** fitted["exponent"]
+            structure.index_power[i] += fitted["exponent"]
+        structure.catchability[first:, i] = math.exp(fitted["log_q"])

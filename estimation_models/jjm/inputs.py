@@ -1,0 +1,48 @@
+"""Check that observations suit the JJM and a control, and fill in what they may lack."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import MissingInputError
+from mse.observations import Compositions, Observations
+
+
+def complete(data: Observations) -> Observations:
+    """Stand in empty series for the kinds of data that the JJM can do without."""
+    ages = data.require("ages", "the JJM").size
+    for name in ("catch_cv", "catch_weights"):
+        data.require(name, "the JJM")
+    if data.indices:
+        for name in ("index", "index_cv", "index_timing", "index_weights"):
+            data.require(name, "the JJM")
+    years, fleets, indices = data.years.size, len(data.fleets), len(data.indices)
+    bins = 0 if data.length_bins is None else data.length_bins.size
+    empty = {
+        "length_bins": lambda: np.zeros(0),
+        "index": lambda: np.zeros((years, 0)),
+        "index_cv": lambda: np.zeros((years, 0)),
+        "index_timing": lambda: np.zeros(0),
+        "index_weights": lambda: np.zeros((years, 0, ages)),
+        "catch_ages": lambda: Compositions.empty(years, fleets, ages),
+        "catch_lengths": lambda: Compositions.empty(years, fleets, bins),
+        "index_ages": lambda: Compositions.empty(years, indices, ages),
+        "index_lengths": lambda: Compositions.empty(years, indices, bins),
+    }
+    missing: dict = {name: make() for name, make in empty.items() if getattr(data, name) is None}
+    return replace(data, **missing)
+
+
+def check_match(path: Path, own: Observations, given: Observations, from_age: int) -> None:
+    """The kernels do not check their indexing, so a control must suit the data."""
+    own_ages = [age for age in own.require("ages", "").tolist() if age >= from_age]
+    for what, expected, found in (
+        ("fleets", len(own.fleets), len(given.fleets)),
+        ("indices", len(own.indices), len(given.indices)),
+        ("ages", own_ages, given.require("ages", "").tolist()),
+        ("first year", int(own.years[0]), int(given.years[0])),
+    ):
+        if expected != found:
+            cause = f"is written for {what}: {expected}, but the observations have {found}"
+            raise MissingInputError(f"{path}: {cause}")

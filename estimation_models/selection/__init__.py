@@ -1,0 +1,1 @@
+"""The choice of years, ages and fleets that an estimator of one stock assesses."""

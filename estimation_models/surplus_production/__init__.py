@@ -1,0 +1,1 @@
+"""The state-space surplus-production model of IOTC's bigeye procedure."""

@@ -1,0 +1,1 @@
+"""TISVPA: a separable cohort analysis with cohort factors."""

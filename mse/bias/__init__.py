@@ -1,0 +1,1 @@
+"""Simulation tests: how wrong an estimator is when the truth is known."""

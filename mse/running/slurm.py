@@ -1,0 +1,139 @@
+"""Workers as SLURM jobs, through dask-jobqueue. The scheduler runs in the calling process."""
+
+import contextlib
+import logging
+import re
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, RunError
+from mse.settings import Count, settings
+
+MAX_WORKERS = 10_000
+_SECONDS_BETWEEN_QUERIES = 10
+
+
+@settings
+class Slurm:
+    """Run on a SLURM cluster, with one worker on each core of each job.
+
+    Attributes:
+        jobs: How many jobs to submit. The run starts as soon as one of them does.
+        cores: Of each job.
+        memory: Of each job, as in "8GB". By default 2 GB for each core.
+        walltime: Each job's time limit, in one of SLURM's forms.
+        queue: The partition. By default the cluster's own.
+        account: The account to charge.
+        interface: The network interface of the scheduler and the workers, as in "ib0".
+        directives: More options for `sbatch`, as in "--qos=long".
+        prologue: Shell lines that each job runs first, as in "module load python".
+        python: The interpreter on the nodes. By default the path of this one.
+        log_folder: For the jobs' output and the run's keys. The nodes must see it.
+        encrypted: Use TLS, with keys made for this run. Without it, anyone who can reach the
+            scheduler's port can run code as you.
+    """
+
+    _: KW_ONLY
+    jobs: Count = 1
+    cores: Count = 1
+    memory: str | None = None
+    walltime: str = "01:00:00"
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    directives: tuple[str, ...] = ()
+    prologue: tuple[str, ...] = ()
+    python: str | None = None
+    log_folder: str = "slurm-logs"
+    encrypted: bool = True
+
+    def __post_init__(self) -> None:
+        if self.jobs * self.cores > MAX_WORKERS:
+            raise ValueError(f"jobs × cores should be at most {MAX_WORKERS:,}")
+        if self.memory and not re.fullmatch(r"(?i)\d+(\.\d+)? *[MGT](i?B)?", self.memory):
+            raise ValueError(f"memory: should be like '8GB', but is '{self.memory}'")
+        if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", self.walltime):
+            raise ValueError(f"walltime: should be like '02:00:00', but is '{self.walltime}'")
+
+
+@contextlib.contextmanager
+def submitted(slurm: Slurm) -> Iterator[Any]:
+    """A Dask cluster whose jobs are in the queue. They are cancelled when it closes."""
+    logs = Path(slurm.log_folder).expanduser().absolute()
+    with _new_cluster(slurm, logs) as cluster:
+        try:
+            cluster.sync(_scale, cluster, slurm.jobs)
+        except RuntimeError as error:
+            cluster.worker_spec.clear()  # or closing would submit them again
+            refusal = str(error).rpartition("stderr:")[2].strip()
+            raise InputError(f"slurm: the job was refused: {refusal}") from None
+        jobs = [job.job_id for job in cluster.workers.values()]
+        logging.getLogger("mse").info("Submitted %d SLURM jobs. Logs are in %s", len(jobs), logs)
+        cluster.check_workers_can_come = _QueueWatch(jobs, logs).check
+        yield cluster
+
+
+async def _scale(cluster: Any, jobs: int) -> None:
+    """Unlike `cluster.scale`, this waits for `sbatch`, and so hears of a refusal."""
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    await cluster
+
+
+def _new_cluster(slurm: Slurm, logs: Path) -> Any:
+    if not shutil.which("sbatch"):
+        raise InputError("slurm: there is no sbatch here; give a number of workers to run locally")
+    try:
+        from dask_jobqueue import SLURMCluster
+
+        if slurm.encrypted:
+            import cryptography  # noqa: F401
+    except ImportError as error:
+        raise InputError(f"slurm: needs {error.name}; install the extra 'slurm'") from None
+    try:
+        logs.mkdir(parents=True, exist_ok=True)
+        return SLURMCluster(
+            job_name="mse",
+            cores=slurm.cores,
+            processes=slurm.cores,
+            memory=slurm.memory or f"{2 * slurm.cores}GB",
+            walltime=slurm.walltime,
+            queue=slurm.queue,
+            account=slurm.account,
+            interface=slurm.interface,
+            job_extra_directives=list(slurm.directives),
+            job_script_prologue=list(slurm.prologue),
+            python=slurm.python,
+            log_directory=str(logs),
+            shared_temp_directory=str(logs),
+            security=slurm.encrypted or None,
+            worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"slurm: {error}") from None
+
+
+class _QueueWatch:
+    """Tells jobs that are still waiting from jobs that have ended."""
+
+    def __init__(self, jobs: list[str], logs: Path) -> None:
+        self._jobs, self._logs, self._asked = set(jobs), logs, time.monotonic()
+
+    def check(self) -> None:
+        if time.monotonic() - self._asked < _SECONDS_BETWEEN_QUERIES:
+            return
+        self._asked = time.monotonic()
+        try:
+            query = ["squeue", "--me", "--noheader", "--format=%A"]
+            listed = subprocess.check_output(query, text=True, timeout=60)
+        except (OSError, subprocess.SubprocessError):
+            return  # a busy controller says nothing about the jobs
+        if self._jobs.isdisjoint(listed.split()):
+            raise RunError(f"all SLURM jobs have ended; their logs are in {self._logs}")

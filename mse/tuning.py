@@ -1,0 +1,161 @@
+"""Find the value of a setting at which a procedure meets a target."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mse.analysis.metrics import Metric
+from mse.analysis.scoring import Scoring
+from mse.api import Truth, run, scenarios_of
+from mse.errors import InputError, unknown
+from mse.procedure import Procedure
+from mse.running.runner import Execution
+
+logger = logging.getLogger("mse")
+_MOST_TRIALS = 25
+
+
+class Score(NamedTuple):
+    setting: float
+    value: float
+    error: float  # its Monte Carlo standard error
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """If the target was not `reached`, `best` is the nearest trial and `message` says why."""
+
+    reached: bool
+    best: Score
+    check: Score | None  # the same setting on fresh replicates
+    confirmed: bool  # whether the check is within the tolerance and its Monte Carlo error
+    trials: tuple[Score, ...]
+    message: str
+
+    @property
+    def setting(self) -> float:
+        return self.best.setting
+
+
+def tune(
+    truth: Truth,
+    procedure: Callable[[float], Procedure],
+    between: tuple[float, float],
+    *,
+    metric: str | Metric = "p_green",
+    target: float = 0.6,
+    tolerance: float = 0.01,
+    period: str = "all",
+    scenario: str | None = None,
+    scoring: Scoring | None = None,
+    replicates: int = 500,
+    years: int = 20,
+    seed: int = 0,
+    **execution: Any,
+) -> Tuning:
+    """Search `between` two values of the setting that `procedure` is a function of.
+
+    Every trial uses the same random numbers. `scenario` names a scenario or a set of them: by
+    default the first set, or else all scenarios with equal weights. The rest is as for `run`.
+    """
+    if not (between[0] < between[1] and all(map(math.isfinite, between))):
+        raise InputError(f"between: {between[0]} should be below {between[1]}")
+    if not (tolerance > 0 and math.isfinite(target)):
+        raise InputError("the target should be a number, and the tolerance above 0")
+    truths, scoring = _tuned_on(truth, scenario, scoring or Scoring())
+    first_year = next(iter(truths.values())).fishery.first_year
+    scoring.span(period, list(range(first_year, first_year + max(years, 1))))
+    ends = [procedure(setting) for setting in between]  # a value out of its range fails at once
+    assert len(ends) == 2
+    with _one_cluster(execution) as shared:
+        sizes = {"replicates": replicates, "years": years, "scoring": scoring} | shared
+
+        def score(setting: float, seed: int) -> Score:
+            results = run(truths, {"tuned": procedure(setting)}, seed=seed, **sizes)
+            table = results.metrics([metric], period=period)
+            rows = table[table["scenario"] == next(iter(scoring.sets))]
+            if len(rows) != 1:
+                raise InputError(f"the metric gives {len(rows)} values here; tuning needs one")
+            found = Score(setting, *map(float, rows.iloc[0][["value", "error"]]))
+            logger.info("%.6g gives %.4g ± %.2g", *found)
+            return found
+
+        trials = search(lambda setting: score(setting, seed), between, target, tolerance)
+        best = min(trials, key=lambda trial: abs(trial.value - target))
+        if abs(best.value - target) > tolerance:
+            return Tuning(False, best, None, False, trials, _why_missed(trials, best, target))
+        check = score(best.setting, seed + 1)
+    allowed = tolerance + 2 * math.hypot(*(e if e > 0 else 0 for e in (best.error, check.error)))
+    confirmed = abs(check.value - target) <= allowed
+    doubt = "fresh replicates miss the target by more than chance explains; use more replicates"
+    return Tuning(True, best, check, confirmed, trials, "" if confirmed else doubt)
+
+
+def search(
+    score: Callable[[float], Score], between: tuple[float, float], target: float, tolerance: float
+) -> tuple[Score, ...]:
+    """Every trial made. It aims at a quarter of the tolerance, since each step is cheap by then."""
+    from scipy import optimize
+
+    trials: dict[float, Score] = {}
+
+    def miss(setting: float) -> float:
+        if setting not in trials:
+            trials[setting] = score(setting)
+        difference = trials[setting].value - target
+        return 0.0 if abs(difference) <= tolerance / 4 else difference
+
+    low, high = map(float, between)
+    # A metric may peak between the ends, as catch does.
+    for inner in (high, *(low + share * (high - low) for share in (0.5, 0.25, 0.75))):
+        if miss(low) * miss(inner) <= 0:
+            limits = {"xtol": 1e-4 * (high - low), "maxiter": _MOST_TRIALS, "disp": False}
+            optimize.brentq(miss, low, inner, **limits)
+            break
+    return tuple(trials.values())
+
+
+def _why_missed(trials: tuple[Score, ...], best: Score, target: float) -> str:
+    values, settings = [t.value for t in trials], [t.setting for t in trials]
+    if min(values) < target < max(values):
+        return f"the metric jumps past {target:g} near {best.setting:.6g}; use more replicates"
+    return (
+        f"the target {target:g} is out of reach: from {min(settings):g} to {max(settings):g} the"
+        f" metric stays between {min(values):.4g} and {max(values):.4g}"
+    )
+
+
+def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, Scoring]:
+    """Only the scenarios that count, and a scoring whose one set weighs them."""
+    truths = scenarios_of(truth)
+    sets = scoring.sets | {scenario: {scenario: 1.0} for scenario in truths}
+    if name is None:
+        weights = next(iter(scoring.sets.values()), dict.fromkeys(truths, 1.0))
+    elif name in sets or f"{name} set" in sets:
+        weights = sets.get(name) or sets[f"{name} set"]
+    else:
+        raise InputError(unknown("scenario or set", name, sets))
+    for scenario in weights.keys() - truths.keys():
+        raise InputError(unknown("scenario", scenario, truths))
+    weights = {scenario: weight for scenario, weight in weights.items() if weight > 0}
+    only = Scoring(**vars(scoring) | {"sets": {"tuning set": weights}})
+    return {scenario: truths[scenario] for scenario in weights}, only
+
+
+@contextlib.contextmanager
+def _one_cluster(execution: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Workers are started once, for all trials."""
+    chosen = Execution(**execution)
+    if chosen.shard:
+        raise InputError("tuning cannot be split into shards")
+    quiet = execution | {"progress": False}
+    if chosen.workers == 0:
+        yield quiet
+        return
+    from mse.running.cluster import connect
+
+    with connect(chosen.workers, chosen.scheduler) as client:
+        yield quiet | {"workers": None, "scheduler": client}

@@ -1,0 +1,120 @@
+"""One replicate of the aggregated truth."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.advice import Advice
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.fisheries.aggregated import BiomassDynamics, fishing_for, fleet_shares
+from mse.observations import Observations
+from mse.streams import Streams
+from operating_models.design import extend
+from operating_models.observer import Observer, shortcut_factors
+
+if TYPE_CHECKING:
+    from operating_models.aggregated.model import Aggregated
+
+
+class AggregatedSimulation:
+    def __init__(
+        self, model: "Aggregated", streams: Streams, years: int, needs: frozenset[str]
+    ) -> None:
+        self._model, self._streams, self._needs = model, streams, needs
+        self._past = self._next = past = model.fishery.history_years
+        self._stock = model.fishery.stocks[0]
+        history: BiomassDynamics = model.draw_dynamics(streams)
+        residuals = np.log(np.maximum(history.past_luck(), 1e-300))
+        self.truth = history.extended(years)
+        if model.redraw_recruitment:
+            luck = self._luck(slice(past), residuals, continued=False)
+            for row, factor in enumerate(luck.tolist()):
+                self.truth.grow(row, factor)
+            residuals = np.log(np.maximum(luck, 1e-300))
+        self._shares = extend(fleet_shares(model.history.catch), years)
+        self._sought = np.zeros((years, len(model.fishery.fleets)))
+        self._observer = Observer(model.design(years), model.sampling, streams, past, False)
+        self._recorded = 0 if model.simulate_history else past
+        self._record_through(past, reported_share=1.0)
+        if years:
+            self._draw_future(residuals)
+
+    def _luck(self, rows: slice, residuals: Floats, continued: bool) -> Floats:
+        years, sd = self.truth.years[rows], self.truth.process_sd
+        return self._model.recruitment.factors(
+            self._streams, self._stock, years, sd, residuals, continued
+        )
+
+    def _draw_future(self, residuals: Floats) -> None:
+        model, streams, rows = self._model, self._streams, slice(self._past, None)
+        years, lag = self.truth.years[rows], getattr(self.truth, "recruitment_age", 0)
+        on_recruits, on_indices = model.warm_years(streams, years, lag)
+        self._future_luck = self._luck(rows, residuals, continued=True) * on_recruits
+        self._observer.index_factors[rows] *= on_indices[:, None]
+        self._catch_factors = model.implementation.factors(streams, model.fishery.fleets, years)
+
+    def advance(self, advice: Advice) -> None:
+        assert advice.tac is not None and advice.fleet_shares is not None
+        truth, row, year = self.truth, self._next, self._next - self._past
+        truth.grow(row, self._future_luck[year])
+        sought = self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
+        total, cap = float(sought.sum()), self._model.implementation.max_fishing_mortality
+        truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], cap)
+        if total > 0:
+            self._shares[row] = sought / total
+        self._next += 1
+
+    def _catches(self, rows: slice) -> Floats:
+        return self.truth.catches(rows)[:, None] * self._shares[rows]
+
+    def _record_through(self, count: int, reported_share: float | None = None) -> None:
+        if count <= self._recorded:
+            return
+        share = reported_share or 1 / (1 + self._model.implementation.unreported)
+        rows, wider = slice(self._recorded, count), slice(max(self._recorded - 1, 0), count)
+        catchability = self.truth.catchability
+        self._observer.record_catches(rows, self._catches(rows) * share)
+        self._observer.record_indices(
+            rows, self.truth.seen(wider), catchability, np.ones(catchability.size)
+        )
+        self._recorded = count
+
+    def observe(self, elapsed: int) -> Observations:
+        count = max(min(self._past + elapsed, self._next), 1)
+        self._record_through(count)
+        observations = self._observer.release(count)
+        if "perfect" in self._needs:
+            observations = replace(observations, perfect=self._known(count, 1.0, "perfect"))
+        if "shortcut" in self._needs:
+            years = self.truth.years[:count]
+            error = shortcut_factors(self._model.sampling, self._streams, self._stock, years)[-1]
+            observations = replace(observations, shortcut=self._known(count, error, "shortcut"))
+        return observations
+
+    def _known(self, count: int, error: float, name: str) -> Assessment:
+        so_far = self.truth.map_series(lambda series: series[:count])
+        return so_far.scaled(error).as_assessment(model=name, stocks=(self._stock,))
+
+    def true_history(self) -> Assessment:
+        return self._known(self._past, 1.0, "")
+
+    def outcomes(self) -> dict[str, np.ndarray]:
+        truth, past, data = self.truth, self._past, self._observer.data
+        self._record_through(self._next)
+        series = {name: values.T for name, values in truth.series().items()}
+        series["catch"] = self._catches(slice(None))
+        shortfall = self._sought - series["catch"][past:]
+        outcomes = {name: values[past:] for name, values in series.items()}
+        outcomes |= {
+            f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}
+        }
+        outcomes |= {name: values.T[past:] for name, values in truth.reference_points().items()}
+        assert data.index is not None
+        return outcomes | {
+            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
+            "observed_catch": data.catch[past:],
+            "observed_index": data.index[past:],
+            "historical_index": data.index[:past],
+        }

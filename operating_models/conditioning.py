@@ -1,0 +1,25 @@
+"""Choose the truth that can continue a fit."""
+
+from typing import Any
+
+import operating_models
+from mse.assessment import Assessment
+from mse.errors import InputError
+from operating_models.conditioned import Conditioned
+
+# By name, so that conditioning on one kind of fit loads no other's kernels.
+_TRUTHS = {
+    "AgeStructure": "AgeStructured",
+    "DelayDifferenceDynamics": "Aggregated",
+    "ProductionDynamics": "Aggregated",
+    "SeasonalDynamics": "Monthly",
+}
+
+
+def condition(assessment: Assessment, **settings: Any) -> Conditioned:
+    """The truth whose history is this fit's. `settings` are those of that kind of truth."""
+    kind = _TRUTHS.get(type(assessment.dynamics).__name__)
+    if kind is None:
+        model = assessment.model or "this estimator"
+        raise InputError(f"no truth can be conditioned on {model}: it has no population dynamics")
+    return getattr(operating_models, kind)(assessment, **settings)

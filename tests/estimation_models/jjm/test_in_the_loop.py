@@ -1,0 +1,114 @@
+"""Refits as the closed loop makes them."""
+
+import numpy as np
+import pytest
+
+import experiments
+import hcr
+import mse
+from estimation_models import JJM
+from mse.loop import run_replicate
+from mse.streams import Streams
+from operating_models import AgeStructured
+from operating_models.stocks.jack_mackerel import jack_mackerel
+from tests.estimation_models.jjm import small
+
+
+def fits_in_the_loop(truth, model, rule, years):
+    fits = []
+
+    def recording(situation):
+        fits.append(situation.assessment)
+        return rule(situation)
+
+    outcomes = run_replicate(
+        truth, mse.Procedure(model, recording), Streams(2, 0), years, (Exception,)
+    )
+    assert not outcomes["fit_status"].any(), outcomes["failure_reason"]
+    return fits
+
+
+def assert_equal_to_tight_cold_fits(fits, control):
+    for fit in fits:
+        tight = JJM(control, tolerance=1e-6).fit(fit.observations)
+        assert tight.converged
+        np.testing.assert_allclose(fit.ssb, tight.ssb, rtol=1e-3)
+
+
+@pytest.mark.parametrize("case", ["one_stock", "two_stocks"])
+def test_warm_refits_of_the_real_files_equal_tight_cold_fits(case, fitted, shared):
+    control, truth = shared / f"jjm/cases/{case}.ctl", AgeStructured(fitted(f"cases/{case}.ctl"))
+    fits = fits_in_the_loop(truth, JJM(control), hcr.FixedSPR(0.4), 20)
+    assert_equal_to_tight_cold_fits(fits[1::3], control)
+
+
+def test_warm_refits_through_closures_and_a_collapse_equal_tight_cold_fits():
+    def erratic(situation):
+        return [0.0, 0.0, 4000.0, 6000.0, 6000.0, 0.0, 300.0][situation.year % 7]
+
+    assert_equal_to_tight_cold_fits(fits_in_the_loop(jack_mackerel(), JJM(), erratic, 12)[1:], None)
+
+
+def test_a_refit_is_the_whole_model_with_a_change_for_each_new_year(fitted, shared):
+    truth, model = (
+        AgeStructured(fitted("cases/one_stock.ctl")),
+        JJM(shared / "jjm/cases/one_stock.ctl"),
+    )
+    first, second, *_, last = fits_in_the_loop(truth, model, hcr.FixedSPR(0.4), 4)
+    # Each year brings a recruitment, four F's, and a curve for each of the four fleets.
+    assert first.uncertainty.free.size == 1755
+    assert last.uncertainty.free.size == 1755 + 3 * (1 + 4 + 9 + 10 + 7 + 9)
+    assert np.diff(last.dynamics.selectivity[-4:], axis=0).any(axis=2).all()
+    assert not np.diff(last.dynamics.index_selectivity[-4:, :2], axis=0).any()
+    assert (second.ssb[:, :-1] != first.ssb).all()
+    assert all(second.estimates[name] != value for name, value in first.estimates.items())
+
+
+def test_blocks_are_not_continued_and_a_peel_moves_every_year(tmp_path):
+    model = small.model("two_stocks", tmp_path)
+    control = model.likelihood(model.read().through(2006)).layout.control
+    assert [source.selectivity.changes.years for source in control.sources[:4]] == [
+        (),
+        (2006,),
+        (),
+        (),
+    ]
+    assert [regime.curve_years[-1] for regime in control.regimes] == [2006, 2004]
+
+
+def test_an_experiment_file_names_a_real_control_file(shared, tmp_path):
+    (tmp_path / "real.toml").write_text(
+        f"""
+        replicates = 2
+        years = 3
+        [truth]
+        control = '{shared / "jjm/2023/config/h2_1.07.ctl"}'
+        fit.f_penalty = "quadratic"
+        [procedures.F40]
+        estimator = "jjm"
+        rule = {{ kind = "spr", spr = 0.4 }}
+        """
+    )
+    experiment = experiments.load(tmp_path / "real.toml")
+    data = experiment.run(tmp_path / "results.zarr", workers=0).dataset
+    published = JJM(shared / "jjm/2023/config/h2_1.07.ctl", f_penalty="quadratic").fit()
+    assert (data.fit_status == 0).all()
+    # The first fit in each replicate sees the real data alone, though each truth is another draw.
+    first = data.estimated_ssb.isel(scenario=0, procedure=0, year=0).to_numpy()
+    np.testing.assert_allclose(first, [published.ssb[:, -1]] * 2, rtol=1e-5)
+    assert (data.ssb.isel(replicate=0) != data.ssb.isel(replicate=1)).all()
+
+
+def test_the_bundled_experiment_crosses_true_and_assumed_structure():
+    study = experiments.load("jack-mackerel-structure").study
+    assert sorted(len(truth.fishery.stocks) for truth in study.scenarios.values()) == [
+        1,
+        2,
+        2,
+        3,
+        3,
+    ]
+    for truth in study.scenarios.values():
+        data = truth.start(Streams(1, 0), 0, JJM.needs).observe(0)
+        models = [study.procedures[f"assume {n}"].estimator for n in ("one", "two", "three")]
+        assert [len(m.likelihood(data).layout.control.stocks) for m in models] == [1, 2, 3]
