@@ -17,6 +17,7 @@ from mse.running.batches import chunk_key, stored_keys
 from mse.running.store import (
     FORMAT_KEY,
     FORMAT_VERSION,
+    METADATA,
     array,
     data_arrays,
     labels,
@@ -25,7 +26,6 @@ from mse.running.store import (
 from mse.running.study import Study
 from mse.running.variables import LEADING
 
-METADATA = "zarr.json"
 _LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba", "zarr", "dask")
 
 Description = dict[str, Any]

@@ -17,15 +17,16 @@ from zarr.storage import FsspecStore, LocalStore
 
 from mse.errors import InputError, RunError
 from mse.running import arrays
-from mse.running.arrays import METADATA, Description
+from mse.running.arrays import Description
 from mse.running.describe import differences
-from mse.running.store import Store, array, labels, stored_experiment
+from mse.running.store import METADATA, Store, array, labels, stored_experiment
 from mse.running.study import Study
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
 _LARGEST_BATCH, _MANY_BATCHES = 500, 2000
 _UNFINISHED = "mse-unfinished-"  # marks a store that is being made, and so is ours to make again
 _ABANDONED_SECONDS = 3600
+_MOST_LISTED = 12
 
 logger = logging.getLogger("mse")
 
@@ -47,14 +48,19 @@ def check(store: Store, study: Study, description: Description) -> bool:
             group = store.open()
         except InputError as error:
             raise InputError(f"{error}, and what is there will not be overwritten") from None
-        changes = _changes(group, study, description)
-    if changes:
-        listed = "".join(f"\n  {change}" for change in changes[:12])
-        more = f"\n  and {len(changes) - 12} more" if len(changes) > 12 else ""
-        raise InputError(
-            f"{store.location} holds a different experiment; use a new folder:{listed}{more}"
-        )
+        if changes := list_changes(group, study, description):
+            raise InputError(
+                f"{store.location} holds a different experiment; use a new folder:{changes}"
+            )
     return True
+
+
+def list_changes(group: zarr.Group, study: Study, description: Description) -> str:
+    """A line for each setting in which the study differs from the stored one."""
+    changes = _changes(group, study, description)
+    if len(changes) > _MOST_LISTED:
+        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
+    return "".join(f"\n  {change}" for change in changes)
 
 
 def _changes(group: zarr.Group, study: Study, description: Description) -> list[str]:

@@ -3,13 +3,14 @@
 import contextlib
 import functools
 import logging
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from mse.errors import RunError
+from mse.errors import InputError, RunError
 from mse.running import layout
 from mse.running.batches import unfinished
 from mse.running.slurm import Slurm
@@ -36,7 +37,7 @@ class Execution:
 
     workers: Whole | None = None
     scheduler: Any = None
-    shard: tuple[Count, Count] | None = None
+    shard: tuple[Whole, Whole] | None = None
     batch_size: Count | None = None
     progress: bool = True
 
@@ -45,10 +46,18 @@ class Execution:
             raise ValueError(f"workers should be from 0 to 1024, but is {self.workers}")
         if self.workers is not None and self.scheduler is not None:
             raise ValueError("give either workers or a scheduler, not both")
-        if self.shard and self.shard[0] > self.shard[1]:
-            raise ValueError(f"shard {self.shard[0]}/{self.shard[1]} should be from 1 to the count")
+        if self.shard and not 1 <= self.shard[0] <= self.shard[1]:
+            raise ValueError("shard {}/{}: in I/N, I should be from 1 to N".format(*self.shard))
         if self.batch_size and self.batch_size > 10_000:
             raise ValueError("batch_size should be at most 10,000")
+
+
+def parse_shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r" *(\d{1,9}) */ *(\d{1,9}) *", text)):
+        raise InputError(f"shard should be I/N, as in 3/8, but is '{text}'")
+    return int(found[1]), int(found[2])
 
 
 def execute(study: Study, store: Store, execution: Execution) -> None:

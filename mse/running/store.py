@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from mse.text import write_whole
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "mse_format_version"
+METADATA = "zarr.json"
+RUN_STORE = "results.zarr"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,15 @@ class Store:
     def at(cls, place: str | Path) -> "Store":
         text = str(place).removeprefix("file://")
         return cls(text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute()))
+
+    @classmethod
+    def of_run(cls, place: str | Path) -> "Store":
+        """The store itself, or the one in a folder or under a URL that `mse run` wrote to."""
+        given = cls.at(place)
+        with given.failing_as(InputError):
+            system, root = fsspec.url_to_fs(given.location)
+            inside = system.exists(f"{root}/{RUN_STORE}/{METADATA}")
+        return cls.at(f"{given.location}/{RUN_STORE}") if inside else given
 
     @property
     def path(self) -> Path | None:
@@ -61,6 +73,18 @@ class Store:
             )
 
     @contextlib.contextmanager
+    def reading(self) -> Iterator[None]:
+        """As `failing_as`, and say what to do about a damaged chunk."""
+        with self.failing_as(InputError):
+            try:
+                yield
+            except (ValueError, RuntimeError) as error:
+                if not is_damage(error):
+                    raise
+                cure = "run the experiment again, which redoes only that batch"
+                raise InputError(f"{self.location}: a chunk is damaged; {cure}") from None
+
+    @contextlib.contextmanager
     def failing_as(self, kind: type[Exception]) -> Iterator[None]:
         """Turn a failure of the storage into one line. Each remote back end has its own errors."""
         try:
@@ -70,6 +94,12 @@ class Store:
         except Exception if self.path is None else OSError as error:
             cause = getattr(error, "strerror", None) or error
             raise kind(f"{self.location}: {cause}") from error
+
+
+def is_damage(error: Exception) -> bool:
+    """Zarr has no kind of error for a chunk that it cannot decode, but its codecs raise them."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").startswith("zarr.codecs") for frame, _ in frames)
 
 
 def array(group: zarr.Group, name: str) -> zarr.Array:

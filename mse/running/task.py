@@ -1,5 +1,6 @@
 """The work of one task: simulate a batch, and write it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -51,19 +52,25 @@ class Job:
         return Tally(batch.stop - batch.start, int(failed.sum()))
 
     def simulate(self, batch: Batch) -> dict[str, np.ndarray]:
-        """Each variable's values, with the replicate first and then the store's axes."""
-        count = batch.stop - batch.start
-        blocks = {name: self._blank(name, count) for name in self.variables}
-        places = {name: self._place(name, batch.scenario) for name in self.variables}
+        replicates = range(batch.start, batch.stop)
         with single_threaded():
-            for row in range(count):
-                for name, values in self._outcomes(batch, batch.start + row).items():
-                    if name in blocks:
-                        dimensions = self.study.variables[name].dimensions
-                        shaped = _shaped(name, values, places[name], dimensions)
-                        blocks[name][(row, *places[name])] = shaped
-                    elif np.size(values):
-                        raise InputError(f"the outcome '{name}' should come in every replicate")
+            outcomes = (self._outcomes(batch, replicate) for replicate in replicates)
+            return self.arrange(batch.scenario, outcomes, len(replicates))
+
+    def arrange(
+        self, scenario: str, replicates: Iterable[Mapping[str, np.ndarray]], count: int
+    ) -> dict[str, np.ndarray]:
+        """Each variable's values, with the replicate first and then the store's axes."""
+        blocks = {name: self._blank(name, count) for name in self.variables}
+        places = {name: self._place(name, scenario) for name in self.variables}
+        for row, outcomes in enumerate(replicates):
+            for name, values in outcomes.items():
+                if name in blocks:
+                    dimensions = self.study.variables[name].dimensions
+                    shaped = _shaped(name, values, places[name], dimensions)
+                    blocks[name][(row, *places[name])] = shaped
+                elif np.size(values):
+                    raise InputError(f"the outcome '{name}' should come in every replicate")
         return blocks
 
     def _outcomes(self, batch: Batch, replicate: int) -> dict[str, np.ndarray]:

@@ -1,0 +1,46 @@
+"""`mse status`."""
+
+import pandas as pd
+
+from experiments.commands.terminal import show_json, show_table
+from mse.analysis.results import Results
+from mse.running.store import Store
+
+_MOST_REASONS = 20
+_CELL = ["scenario", "procedure"]
+
+
+def show_status(store: str, as_json: bool) -> None:
+    found = Store.of_run(store)
+    with found.reading():
+        results = Results(found.location)
+        progress, failures = results.progress(), results.failures()
+    counts = failures.groupby(_CELL).size()
+    progress["failed_fits"] = [counts.get(tuple(cell), 0) for cell in progress[_CELL].to_numpy()]
+    progress, reasons = progress[[*_CELL, "done", "replicates", "failed_fits"]], _reasons(failures)
+    done, total = progress["done"].sum(), progress["replicates"].sum()
+    if as_json:
+        totals = {"finished": done == total, "done": done, "replicates": total}
+        tables = {"progress": progress.to_dict("records"), "failures": reasons.to_dict("records")}
+        show_json({"store": found.location, **totals, "failed_fits": len(failures), **tables})
+        return
+    _show(f"{found.location}: {done:,} of {total:,} replicates done", progress)
+    if len(reasons):
+        _show("Failures, each with the first place where it came", reasons.head(_MOST_REASONS))
+        if len(reasons) > _MOST_REASONS:
+            print(f"There are {len(reasons) - _MOST_REASONS:,} more reasons; --json lists all.")
+        print("'mse replay' runs one replicate again, for debugging.")
+
+
+def _reasons(failures: pd.DataFrame) -> pd.DataFrame:
+    """The commonest first."""
+    groups = failures.groupby([*_CELL, "status", "reason"], sort=False, as_index=False)
+    table = groups.agg(
+        count=("year", "size"), replicate=("replicate", "first"), year=("year", "first")
+    )
+    return table.sort_values("count", ascending=False, kind="stable")
+
+
+def _show(title: str, table: pd.DataFrame) -> None:
+    header = [name.replace("_", " ") for name in table.columns]
+    show_table(title, header, table.itertuples(index=False))
