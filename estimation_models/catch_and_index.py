@@ -74,4 +74,6 @@ def catchabilities(data: Observations, biomass: Floats) -> Floats:
         return np.empty(1)  # the fitted one, which the caller fills in
     seen = data.index > 0
     logs = np.log(np.where(seen, data.index / biomass[:, None], 1.0)).sum(axis=0)
-    return np.where(seen.any(axis=0), np.exp(logs / np.maximum(seen.sum(axis=0), 1)), 1 / biomass[0])
+    return np.where(
+        seen.any(axis=0), np.exp(logs / np.maximum(seen.sum(axis=0), 1)), 1 / biomass[0]
+    )

@@ -43,9 +43,15 @@ class IOTCBigeye(LimitedRule):
     def propose(self, situation: Situation) -> Advice:
         assessment = situation.require_assessment("IOTC's bigeye rule")
         if assessment.dynamics is None or len(assessment.ssb) > 1:
-            raise MissingInputError("IOTC's bigeye rule needs one stock's MSY and carrying capacity")
+            raise MissingInputError(
+                "IOTC's bigeye rule needs one stock's MSY and carrying capacity"
+            )
         outlook = assessment.dynamics.outlook(0, np.zeros(0))
-        biomass, msy, capacity = float(assessment.ssb[0, -1]), outlook.msy().catch, outlook.unfished_ssb
+        biomass, msy, capacity = (
+            float(assessment.ssb[0, -1]),
+            outlook.msy().catch,
+            outlook.unfished_ssb,
+        )
         error = 0.0
         if assessment.uncertainty is not None and self.quantile != 0.5:
             error = float(assessment.standard_errors()["ssb"][0, -1])

@@ -1,25 +1,32 @@
 """Read a table of yearly catch and CPUE, and judge whether it can support a fit."""
 
-from pathlib import Path
+import math
 
 import numpy as np
 
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.observations import Observations
-from mse.tables import Table, read_table
+from mse.tables import Table
 
 CPUE, RECRUITMENT_INDEX = "cpue", "recruitment_index"
 FEWEST_VALUES, MOST_YEARS = 6, 500
+RECRUITMENT_INDEX_SD = 0.3  # assumption
 _LEAST_LOG_RANGE = 1e-3
 
+# Standard errors of log unfished biomass.
+DOUBTFUL_SCALE, UNKNOWN_SCALE = 0.5, 2.0
+NO_CONTRAST = "no contrast: the index does not respond to catches, so the stock's size is unknown"
 
-def read_catch_table(path: str | Path, index_sd: float | None, recruitment_sd: float) -> Observations:
-    """The sds are those of the log indices. A column `cv` replaces the first; None requires one."""
-    return catch_observations(read_table(path), index_sd, recruitment_sd)
+
+def cv_of(log_sd: float) -> float:
+    return math.sqrt(math.expm1(log_sd**2))
 
 
-def catch_observations(table: Table, index_sd: float | None, recruitment_sd: float) -> Observations:
+def catch_observations(
+    table: Table, index_sd: float | str, recruitment_sd: float = RECRUITMENT_INDEX_SD
+) -> Observations:
+    """The sds are those of the log indices. A column `cv` replaces the first; a word requires one."""
     years = table.years("year")
     order = np.argsort(years)
     for gap in np.flatnonzero(np.diff(years[order]) > 1):
@@ -29,10 +36,12 @@ def catch_observations(table: Table, index_sd: float | None, recruitment_sd: flo
     indices = {CPUE: _cpue(table, catch)}
     if RECRUITMENT_INDEX in table:
         indices[RECRUITMENT_INDEX] = _above_zero(table, RECRUITMENT_INDEX)
+        if np.isnan(indices[RECRUITMENT_INDEX]).all():
+            del indices[RECRUITMENT_INDEX]
     index = np.column_stack(list(indices.values()))
-    usual_cv = np.sqrt(np.expm1(np.square([index_sd or 0.0, recruitment_sd][: len(indices)])))
-    index_cv = np.where(np.isnan(index), np.nan, usual_cv)
-    if index_sd is None or "cv" in table:
+    sds = [0.0 if isinstance(index_sd, str) else index_sd, recruitment_sd]
+    index_cv = np.where(np.isnan(index), np.nan, list(map(cv_of, sds[: len(indices)])))
+    if isinstance(index_sd, str) or "cv" in table:
         cv = _above_zero(table, "cv")
         for row in np.flatnonzero(np.isnan(cv) & (index[:, 0] > 0)):
             raise table.error("the value is missing in a year with CPUE", row, "cv")

@@ -5,25 +5,16 @@ ordinary objective is too, with each sd equal to the root mean square of its res
 search is over ratios of the sds.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import optimize
 
 from estimation_models.delay_difference import kernel
-from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from estimation_models.delay_difference.problem import DelayDifferenceProblem, Stationary
 from estimation_models.optimiser import minimise
 from mse.arrays import Floats
 
 _LOG_RATIOS = np.log(np.geomspace(0.01, 30, 36))
 _TIGHT, _SOLVED, _STEP = 1e-8, 1e-6, 1e-3
-
-
-class Stationary(NamedTuple):
-    x: Floats
-    sds: Floats  # of the index, recruitment and, if there is one, the recruitment index
-    found: bool
-    is_minimum: bool
 
 
 class _Ratios:
@@ -82,7 +73,9 @@ def concentrate(problem: DelayDifferenceProblem) -> Stationary:
     above = np.array([ratios.mismatch(point)[0] > 0 for point in grid])
     guesses = list(((grid[1:] + grid[:-1]) / 2)[above[1:] != above[:-1]])
     guesses.sort(key=lambda guess: abs(guess[0] - ratios.assumed[0]))
-    points = [point for guess in [*guesses, ratios.assumed] if (point := ratios.refine(guess)).found]
+    points = [
+        point for guess in [*guesses, ratios.assumed] if (point := ratios.refine(guess)).found
+    ]
     if not points:
         ratios.assume(assumed)
         return Stationary(problem.cold_start(), assumed, False, False)

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from mse.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
 from mse.fisheries.aggregated import MAX_F, MAX_HARVEST
 from mse.fisheries.delay_difference import Life, harvest_at_msy
 
-# Standard errors of log unfished biomass.
-DOUBTFUL_SCALE, UNKNOWN_SCALE = 0.5, 2.0
-NO_CONTRAST = "no contrast: the index does not respond to the catches, so the stock's size is unknown"
 _FLAT_SHARE = 0.95
 
 

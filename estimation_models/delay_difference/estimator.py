@@ -8,16 +8,28 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from estimation_models.catch_and_index import ObservationSd, catch_and_index, find_index, take_index
-from estimation_models.delay_difference.concentrated import Stationary, concentrate
-from estimation_models.delay_difference.doubts import NO_CONTRAST, UNKNOWN_SCALE, doubts
-from estimation_models.delay_difference.problem import Assumptions, DelayDifferenceProblem
-from estimation_models.optimiser import minimise
+from estimation_models.delay_difference.concentrated import concentrate
+from estimation_models.delay_difference.doubts import doubts
+from estimation_models.delay_difference.draws import RefittedOptimum
+from estimation_models.delay_difference.problem import (
+    Assumptions,
+    DelayDifferenceProblem,
+    Stationary,
+)
+from estimation_models.optimiser import Minimum, minimise
 from estimation_models.optimum import conclude, previous_optimum
 from mse.assessment import Assessment
-from mse.catch_table import RECRUITMENT_INDEX, read_catch_table
+from mse.catch_table import (
+    NO_CONTRAST,
+    RECRUITMENT_INDEX,
+    RECRUITMENT_INDEX_SD,
+    UNKNOWN_SCALE,
+    catch_observations,
+)
 from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
+from mse.tables import read_table
 
 # Bigeye, from Pallarés and others.
 _NATURAL_MORTALITY, _GROWTH_RATE = 0.51, 0.3133
@@ -64,7 +76,7 @@ class DelayDifference:
     recruitment_sd: Positive = 0.4
     index: str | None = None
     recruitment_index: str | None = None
-    recruitment_index_sd: Positive = 0.3
+    recruitment_index_sd: Positive = RECRUITMENT_INDEX_SD
     tolerance: Positive = 1e-3
     max_iterations: Count = 500
 
@@ -74,34 +86,38 @@ class DelayDifference:
 
     def read(self, path: str | Path) -> Observations:
         """A table with `year`, `catch`, `cpue` or `effort`, and perhaps `recruitment_index`."""
-        sd = None if isinstance(self.observation_sd, str) else self.observation_sd
-        return read_catch_table(path, sd, self.recruitment_index_sd)
+        return catch_observations(read_table(path), self.observation_sd, self.recruitment_index_sd)
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
-        problem, stationary = self._problem(observations), None
-        if self.objective == "concentrated":
-            stationary = concentrate(problem)
-            start = stationary.x
-        elif optimum := previous_optimum(previous, DelayDifferenceProblem):
-            assert isinstance(optimum.likelihood, DelayDifferenceProblem)
+        problem = self.likelihood(observations)
+        optimum = previous_optimum(previous, DelayDifferenceProblem)
+        if problem.stationary:
+            start = problem.stationary.x
+        elif isinstance(optimum, RefittedOptimum):
             start = problem.warm_start(optimum.likelihood, optimum.x)
         else:
             start = problem.cold_start()
-        minimum = minimise(problem, start, self.tolerance, self.max_iterations)
-        scale_error = problem.scale_error(minimum.x)
-        if scale_error > UNKNOWN_SCALE:
-            minimum = minimum._replace(converged=False, message=NO_CONTRAST)
+        return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
+
+    def conclude(self, problem: DelayDifferenceProblem, minimum: Minimum) -> Assessment:
+        """The assessment at a minimum, with any reasons to doubt it."""
         fit = conclude(problem, minimum)
         assert isinstance(fit.dynamics, DelayDifferenceDynamics)
-        if warnings := tuple(doubts(problem, fit.dynamics.life, scale_error)):
-            fit = replace(fit, warnings=warnings)
-        return fit if stationary is None else _mark(fit, stationary)
+        scale_error = problem.scale_error(minimum.x)
+        changes: dict[str, Any] = {
+            "uncertainty": RefittedOptimum(problem, minimum.x),
+            "warnings": tuple(doubts(problem, fit.dynamics.life, scale_error)),
+        }
+        if scale_error > UNKNOWN_SCALE:
+            changes |= {"converged": False, "message": NO_CONTRAST}
+        fit = replace(fit, **changes)
+        return _mark(fit, problem.stationary) if problem.stationary else fit
 
     def likelihood(self, observations: Observations) -> DelayDifferenceProblem:
         """Under the concentrated objective, its sds are held where that is stationary."""
         problem = self._problem(observations)
         if self.objective == "concentrated":
-            concentrate(problem)
+            problem.stationary = concentrate(problem)
         return problem
 
     def _problem(self, data: Observations) -> DelayDifferenceProblem:
@@ -134,7 +150,9 @@ class DelayDifference:
 def _mark(fit: Assessment, point: Stationary) -> Assessment:
     names = "observation_sd", "recruitment_sd", "recruitment_index_sd"
     sds = dict(zip(names, point.sds.tolist(), strict=False))
-    changes: dict[str, Any] = {"details": {**fit.details, **sds, "degenerate": not point.is_minimum}}
+    changes: dict[str, Any] = {
+        "details": {**fit.details, **sds, "degenerate": not point.is_minimum}
+    }
     if not point.found:
         changes |= {"converged": False, "message": f"{_DEGENERATE} has no stationary point"}
     elif not point.is_minimum:

@@ -16,6 +16,7 @@ from mse.jit import kernel
 LOG_B0, LOG_Q, LOG_RECRUIT_Q, RHO, LOG_STEEPNESS, DEVIATIONS = range(6)
 # Rows of `data`. Effort is NaN where the catch is taken as observed.
 CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = range(6)
+DEVIATION_MEAN, DATA_ROWS = 6, 7
 # Rows of `path`, by year, and of the current year's `slopes`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
@@ -45,7 +46,7 @@ def project(
     # Parents' slopes are kept for every year, after a row of zeros for the unfished past.
     of_biomass, slopes = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
     slopes[NUMBERS, RHO] = -natural
-    _start_objective(x, recruitment_sd, parts, gradient)
+    _start_objective(x, data[DEVIATION_MEAN], recruitment_sd, parts, gradient)
     for year in range(years):
         reach, born = DEVIATIONS + year + 1, max(year - recruitment_age, -1)
         parents = path[BIOMASS, born] if born >= 0 else 1.0
@@ -79,13 +80,16 @@ def project(
 
 
 @kernel
-def _start_objective(x: Floats, recruitment_sd: float, parts: Floats, gradient: Floats) -> None:
+def _start_objective(
+    x: Floats, means: Floats, recruitment_sd: float, parts: Floats, gradient: Floats
+) -> None:
     """Begin with the recruitment deviations alone."""
     for part in range(parts.size):
         parts[part] = 0.0
     for i in range(x.size):
-        gradient[i] = x[i] / recruitment_sd**2 if i >= DEVIATIONS else 0.0
-        parts[RECRUITMENT] += gradient[i] * x[i] / 2
+        miss = x[i] - means[i - DEVIATIONS] if i >= DEVIATIONS else 0.0
+        gradient[i] = miss / recruitment_sd**2
+        parts[RECRUITMENT] += gradient[i] * miss / 2
 
 
 @kernel

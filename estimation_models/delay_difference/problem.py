@@ -37,6 +37,15 @@ class Assumptions(NamedTuple):
     estimated: tuple[str, ...]  # of `rho` and `steepness`
 
 
+class Stationary(NamedTuple):
+    """Where the concentrated objective is level."""
+
+    x: Floats
+    sds: Floats  # of the index, recruitment and, if there is one, the recruitment index
+    found: bool
+    is_minimum: bool
+
+
 class DelayDifferenceProblem:
     """Least squares, so Gauss and Newton's Hessian comes from the kernel's Jacobian."""
 
@@ -50,15 +59,17 @@ class DelayDifferenceProblem:
     ) -> None:
         self.observations, self.index, self.recruit_index = observations, index, recruit_index
         self.assumptions, years, size = assumptions, catch.size, DEVIATIONS + catch.size
-        self.data = data = np.zeros((6, years))
+        self.data = data = np.zeros((kernel.DATA_ROWS, years))
         data[kernel.CATCH], data[kernel.EFFORT] = catch, np.nan
         data[kernel.LOG_INDEX], data[kernel.INDEX_WEIGHT] = index.logs, index.weights
         if assumptions.by_effort:
             np.divide(catch, np.exp(index.logs), out=data[kernel.EFFORT], where=index.weights > 0)
         if recruit_index is not None:
-            data[kernel.LOG_RECRUIT_INDEX :] = recruit_index.logs, recruit_index.weights
+            data[kernel.LOG_RECRUIT_INDEX] = recruit_index.logs
+            data[kernel.RECRUIT_WEIGHT] = recruit_index.weights
         self.recruitment_sd = assumptions.recruitment_sd
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
+        self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
         self._jacobian, self._rows = np.empty((3 * years, size)), 0
         self._largest_catch = float(catch.max())

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from estimation_models.catch_and_index import ObservationSd, catch_and_index
-from estimation_models.optimiser import minimise
+from estimation_models.optimiser import Minimum, minimise
 from estimation_models.optimum import conclude, previous_optimum
 from estimation_models.surplus_production import kernel
 from estimation_models.surplus_production.problem import (
@@ -19,13 +19,13 @@ from estimation_models.surplus_production.problem import (
     StateSpaceOptimum,
 )
 from mse.assessment import Assessment
-from mse.catch_table import RECRUITMENT_INDEX, read_catch_table
+from mse.catch_table import RECRUITMENT_INDEX, catch_observations
 from mse.fisheries.aggregated import MAX_F, MAX_HARVEST
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Number, Positive, settings
+from mse.tables import read_table
 
 _LARGEST_CATCHES, _SHARE_OF_THEM = 5, 0.8
-_RECRUITMENT_INDEX_SD = 0.3  # not fitted, but a truth that is conditioned on the fit goes on with it
 
 
 @settings
@@ -72,14 +72,16 @@ class SurplusProduction:
 
     def read(self, path: str | Path) -> Observations:
         """A table with `year`, `catch`, and `cpue` or `effort`."""
-        sd = None if isinstance(self.observation_sd, str) else self.observation_sd
-        return read_catch_table(path, sd, _RECRUITMENT_INDEX_SD)
+        return catch_observations(read_table(path), self.observation_sd)
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
         optimum = previous_optimum(previous, ProductionProblem)
         start = optimum.x if optimum else problem.cold_start()
-        minimum = minimise(problem, start, self.tolerance, self.max_iterations)
+        return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
+
+    def conclude(self, problem: ProductionProblem, minimum: Minimum) -> Assessment:
+        """The assessment at a minimum, with any reasons to doubt it."""
         fit = conclude(problem, minimum)
         uncertainty = StateSpaceOptimum(problem, minimum.x)
         return replace(fit, uncertainty=uncertainty, warnings=tuple(_doubts(problem, fit)))

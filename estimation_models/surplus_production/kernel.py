@@ -190,7 +190,9 @@ def _pull_back(
         first, second, rise, bend = _bends(steps, t, shape)
         miss, moved = steps[_MISS, t], shift[t + 1] - rise * shift[t]
         traced = variance[t] * (rise * rise - miss * bend) + variance[t + 1]
-        by_log_sd -= precision * (traced - 2 * covariance[t] * rise + miss * (joint * miss - 2 * moved))
+        by_log_sd -= precision * (
+            traced - 2 * covariance[t] * rise + miss * (joint * miss - 2 * moved)
+        )
 
         by_miss = precision * (joint * miss - moved - variance[t] * bend / 2)
         by_rise = precision * (variance[t] * rise - covariance[t] + miss * shift[t])

@@ -132,7 +132,11 @@ class BiomassDynamics:
     def series(self) -> dict[str, Floats]:
         """By stock and year, under the names that an assessment has."""
         biomass = self.biomass[None]
-        return {"ssb": biomass, "biomass": biomass, "fishing_mortality": self.fishing_mortality[None]}
+        return {
+            "ssb": biomass,
+            "biomass": biomass,
+            "fishing_mortality": self.fishing_mortality[None],
+        }
 
     def as_assessment(self, **others: Any) -> Assessment:
         if "estimates" not in others:

@@ -1,0 +1,39 @@
+"""Draws from a delay-difference fit's uncertainty, by refitting to perturbed data."""
+
+import copy
+
+import numpy as np
+
+from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.kernel import DEVIATIONS
+from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from estimation_models.optimiser import minimise
+from estimation_models.optimum import Optimum, assess_at
+from mse.assessment import Assessment
+
+_MOST_ITERATIONS = 100
+_INDICES = (
+    (kernel.LOG_INDEX, kernel.INDEX_WEIGHT),
+    (kernel.LOG_RECRUIT_INDEX, kernel.RECRUIT_WEIGHT),
+)
+
+
+class RefittedOptimum(Optimum):
+    """Randomised maximum likelihood: every residual is shifted by a draw of its own error.
+
+    For a linear model this is the normal approximation. Here that approximation gives stocks that
+    grow away from their index or collapse, since errors in biomass compound under fixed catches.
+    """
+
+    likelihood: DelayDifferenceProblem
+
+    def draw(self, random: np.random.Generator) -> Assessment:
+        perturbed = copy.copy(self.likelihood)
+        data = perturbed.data = perturbed.data.copy()
+        for logs, weights in _INDICES:
+            noise = random.standard_normal(data.shape[1])
+            data[logs] += np.divide(noise, data[weights], out=0 * noise, where=data[weights] > 0)
+        noise = random.standard_normal(self.x.size - DEVIATIONS)
+        data[kernel.DEVIATION_MEAN] = perturbed.recruitment_sd * noise
+        minimum = minimise(perturbed, self.x, max_iterations=_MOST_ITERATIONS)
+        return assess_at(self.likelihood, minimum.x)

@@ -1,0 +1,152 @@
+"""The built-in bigeye tuna: the size and shape of the Indian Ocean's, or fitted to a table."""
+
+import functools
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.catch_table import CPUE, catch_observations, check_information, cv_of
+from mse.errors import InputError
+from mse.observations import Biology, Compositions, Observations
+from mse.settings import Number, Steepness, checked
+from mse.tables import read_table
+from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.variation import SelectivityVariation
+from operating_models.aggregated.model import Aggregated
+from operating_models.conditioned import Conditioned
+from operating_models.stocks import bigeye_figures as figures
+from operating_models.stocks.bigeye_conditioning import Conditioning
+from operating_models.stocks.bigeye_histories import AgeHistory, Assumed, BiomassHistory
+
+
+@checked
+def bigeye(
+    *,
+    dynamics: Literal["age-structured", "delay-difference"] = "age-structured",
+    data: Path | None = None,
+    natural_mortality: Annotated[Number, Field(ge=0.05, le=2)] = figures.NATURAL_MORTALITY,
+    steepness: Steepness = figures.STEEPNESS,
+    past_recruitment: Literal["fitted", "curve"] = "fitted",
+    cpue_follows: Literal["mean", "start"] = "mean",
+    juvenile_shift: bool | None = None,
+    selectivity: SelectivityVariation | None = None,
+    **settings: Any,
+) -> Conditioned:
+    """Longline and purse seine from 1979 to 2021. Other settings are those of every truth.
+
+    Attributes:
+        dynamics: The kind of truth.
+        data: Your own table of catch and CPUE to condition on. An optional column `purse_seine`
+            holds that fleet's part of the catch.
+        natural_mortality: The true M. The history is fitted again under it.
+        steepness: The true steepness. Estimators are still told the default of this and of M.
+        past_recruitment: `fitted` lets it vary to follow CPUE. `curve` keeps it on the
+            stock-recruit curve, and fits only the stock's size.
+        cpue_follows: The `mean` biomass while the catch is taken, or that at the year's `start`.
+        juvenile_shift: Whether the purse seine turns from adults to juveniles between 1990 and
+            1995. By default it does, in the age-structured truth.
+        selectivity: How that truth's selectivity varies in simulated years. By default it does not.
+    """
+    by_age = dynamics == "age-structured"
+    for name, value in (("juvenile_shift", juvenile_shift), ("selectivity", selectivity)):
+        if value is not None and not by_age:
+            raise InputError(f"{name}: the delay-difference truth has no ages")
+    assumed = Assumed(
+        natural_mortality, steepness, cpue_follows == "mean", juvenile_shift is not False
+    )
+    choices = assumed, by_age, past_recruitment == "fitted"
+    if data is not None:
+        history = _from_table(data, *choices)
+    elif settings.setdefault("simulate_history", True) is False:
+        raise InputError("simulate_history: a built-in stock has no real data")
+    else:
+        history = _built_in(*choices)
+    model: Conditioned
+    if by_age:
+        variation = selectivity or SelectivityVariation(sd=0, recent_years=1)
+        model = AgeStructured(history, selectivity=variation, **settings)
+    else:
+        model = Aggregated(history, **settings)
+    if data is None and model.recruitment.autocorrelation is None:  # its history is smoothed
+        correlation = figures.RECRUITMENT_AUTOCORRELATION
+        model = replace(model, recruitment=replace(model.recruitment, autocorrelation=correlation))
+    return model
+
+
+@functools.lru_cache(maxsize=32)
+def _built_in(assumed: Assumed, by_age: bool, with_deviations: bool) -> Assessment:
+    years = np.arange(int(figures.TREND[0, 0]), int(figures.TREND[-1, 0]) + 1)
+    catch, share, cpue = figures.trends(years)
+    data = Observations(
+        years=years,
+        fleets=("fleet",),
+        catch=catch[:, None],
+        indices=(CPUE,),
+        index=cpue[:, None],
+        index_cv=np.full((years.size, 1), cv_of(figures.CPUE_SD)),
+    )
+    if by_age:
+        samples = Compositions.empty(years.size, len(figures.FLEETS), figures.AGES.size)
+        samples.sample_size[:] = figures.SAMPLE_SIZE
+        data = replace(data, catch_ages=samples)
+    return _condition(data, share * catch, assumed, by_age, with_deviations)
+
+
+def _from_table(path: Path, assumed: Assumed, by_age: bool, with_deviations: bool) -> Assessment:
+    table = read_table(path)
+    data = catch_observations(table, figures.CPUE_SD)
+    assert data.index is not None
+    catch, cpue = data.catch[:, 0], data.index[:, 0]
+    purse_seine = figures.trends(data.years)[1] * catch
+    if "purse_seine" in table:
+        purse_seine = table.numbers("purse_seine", minimum=0, required=True)
+        for row in np.flatnonzero(purse_seine > table.numbers("catch")):
+            raise table.error("is more than the total catch", row, "purse_seine")
+        purse_seine = purse_seine[np.argsort(table.years())]
+    try:
+        check_information(catch, np.log(cpue[cpue > 0]), CPUE)
+        return _condition(data, purse_seine, assumed, by_age, with_deviations)
+    except InputError as error:
+        raise table.error(str(error)) from None
+
+
+def _condition(
+    data: Observations, purse_seine: Floats, assumed: Assumed, by_age: bool, with_deviations: bool
+) -> Assessment:
+    catch = np.column_stack([data.catch[:, 0] - purse_seine, purse_seine])
+    timing = np.array([0.5 * assumed.mean_cpue, 0.0][: len(data.indices)])
+    data = replace(data, fleets=figures.FLEETS, catch=catch, index_timing=timing)
+    if by_age:
+        data = _with_ages(data)
+    history = (AgeHistory if by_age else BiomassHistory)(data, assumed)
+    return Conditioning(history, data, with_deviations).best()
+
+
+def _with_ages(data: Observations) -> Observations:
+    """What an age-structured estimator is told."""
+    years, indices = data.years.size, len(data.indices)
+    biology = Biology(
+        name="stock",
+        fleets=(0, 1),
+        indices=tuple(range(indices)),
+        natural_mortality=np.full(figures.AGES.size, figures.NATURAL_MORTALITY),
+        weights=figures.WEIGHTS,
+        maturity=figures.MATURITY,
+        steepness=figures.STEEPNESS,
+        recruitment_sd=figures.RECRUITMENT_SD,
+        growth=figures.GROWTH,
+    )
+    return replace(
+        data,
+        index_fleet=(0, None)[:indices],
+        ages=figures.AGES,
+        catch_weights=np.tile(figures.WEIGHTS, (years, len(figures.FLEETS), 1)),
+        index_weights=np.tile(figures.WEIGHTS, (years, indices, 1)),
+        spawning_time=figures.SPAWNING_TIME,
+        biology=(biology,),
+    )
