@@ -65,7 +65,7 @@ class Situation:
     year: int  # the first that the advice is for
     observations: Observations
     assessment: Assessment | None
-    last_tac: float | None  # in force in the year before
+    last_tac: float | None  # of the year before or, if it had no limit, the last catch known
     fleet_shares: Floats
     interim_catches: Floats  # year, fleet: the TACs between the last data and `year`
     month: int | None = None  # at a review within the season, the calendar month about to start

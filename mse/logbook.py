@@ -4,12 +4,24 @@ import calendar
 
 import numpy as np
 
+from mse.arrays import Floats
+from mse.assessment import SERIES, Assessment
 from mse.assessor import Attempt, Status
 from mse.contracts import Fishery
+from mse.errors import InputError
+from mse.guard import is_ours
+from mse.procedure import Procedure
+
+_REFERENCE_POINTS = "unfished_ssb", "fishing_mortality_msy", "msy", "ssb_msy"
+_RATIOS = {
+    "depletion": ("ssb", "unfished_ssb"),
+    "ssb_ratio": ("ssb", "ssb_msy"),
+    "f_ratio": ("fishing_mortality", "fishing_mortality_msy"),
+}
 
 
 class Logbook:
-    def __init__(self, fishery: Fishery, years: int, with_reviews: bool) -> None:
+    def __init__(self, fishery: Fishery, years: int, procedure: Procedure) -> None:
         self._fishery, stocks = fishery, len(fishery.stocks)
         self.entries: dict[str, np.ndarray] = {
             "fit_status": np.full(years, Status.NOT_DUE, np.int8),
@@ -20,10 +32,13 @@ class Logbook:
             "estimated_ssb": np.full((years, stocks), np.nan),
             "estimated_fishing_mortality": np.full((years, stocks), np.nan),
         }
+        if procedure.estimator is not None:
+            for name in (*SERIES, *_REFERENCE_POINTS, *_RATIOS):
+                self.entries[f"estimated_{name}"] = np.full((years, stocks), np.nan)
         if fishery.months:
             shape = years, len(fishery.months)
             self.entries["review_status"] = np.full(shape, Status.NOT_DUE, np.int8)
-            if with_reviews:
+            if procedure.review_months:
                 self.entries["estimated_escapement"] = np.full(shape, np.nan)
 
     def record(self, row: int, attempt: Attempt) -> None:
@@ -37,9 +52,8 @@ class Logbook:
         log["assessed_year"][row] = assessment.years[-1]
         log["estimated_total_ssb"][row] = assessment.ssb[:, -1].sum()
         if len(assessment.ssb) == len(self._fishery.stocks):
-            log["estimated_ssb"][row] = assessment.ssb[:, -1]
-            if assessment.fishing_mortality is not None:
-                log["estimated_fishing_mortality"][row] = assessment.fishing_mortality[:, -1]
+            for name, values in _last_year(assessment).items():
+                log[f"estimated_{name}"][row] = values
 
     def record_review(self, row: int, step: int, attempt: Attempt) -> None:
         month, assessment = calendar.month_name[self._fishery.months[step]], attempt.assessment
@@ -59,3 +73,28 @@ class Logbook:
         log = self.entries
         log["fit_status"][row] = max(log["fit_status"][row], status)
         log["failure_reason"][row] = "; ".join(filter(None, (log["failure_reason"][row], reason)))
+
+
+def _last_year(assessment: Assessment) -> dict[str, Floats]:
+    """Series, reference points and their ratios, by stock."""
+    series = {name: getattr(assessment, name) for name in SERIES}
+    found = {name: values[:, -1] for name, values in series.items() if values is not None}
+    found |= _reference_points(assessment)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for name, (above, below) in _RATIOS.items():
+            if above in found and below in found:
+                found[name] = found[above] / found[below]
+    return found
+
+
+def _reference_points(assessment: Assessment) -> dict[str, Floats]:
+    """From outlooks, which work out one year's only. A user's code is not run for a mere record."""
+    dynamics, stocks = assessment.dynamics, range(len(assessment.ssb))
+    if dynamics is None or not is_ours(dynamics):
+        return {}
+    try:
+        outlooks = [dynamics.outlook(stock, np.zeros(0)) for stock in stocks]
+        points = np.array([(outlook.unfished_ssb, *outlook.msy()) for outlook in outlooks])
+    except InputError:  # this fit has none
+        return {}
+    return dict(zip(_REFERENCE_POINTS, points.T, strict=True))

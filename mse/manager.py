@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.advice import Advice, Situation
+from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.assessor import Assessor, Attempt, Status, reason_for
 from mse.contracts import Fishery
@@ -40,9 +41,12 @@ class Manager:
         self._plan += [self._advised(len(self._plan) - 1)] * (
             procedure.management_lag - len(self._plan)
         )
+        if self._plan and self._plan[0].controls() - fishery.controls == {"no catch limit"}:
+            cause = "the years before the first advice need a TAC"
+            raise MissingInputError(f"{cause}; set 'last_tac' or 'agreed_catches'")
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
-        self._log = Logbook(fishery, years, bool(self._review_steps))
+        self._log = Logbook(fishery, years, procedure)
 
     def _new_assessor(self) -> Assessor | None:
         estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
@@ -96,17 +100,24 @@ class Manager:
         for row, advice in enumerate(map(self.advice_for, range(seen_turns, applies))):
             assert advice.fleet_shares is not None
             if advice.tac is None:
-                interim[row] = data.by_year().catch[-1]
+                interim[row] = _last_whole_catch(data)
             else:
                 interim[row] = advice.tac * advice.fleet_shares
         return Situation(
             year=self._fishery.first_year + applies,
             observations=data if self._rule_reads_months else data.by_year(),
             assessment=assessment,
-            last_tac=self._advised(applies - 1).tac,
+            last_tac=self._last_tac(data, applies),
             fleet_shares=self._shares.copy(),
             interim_catches=interim,
         )
+
+    def _last_tac(self, data: Observations, applies: int) -> float | None:
+        """After a year without a limit, the last catch that is known stands in for it."""
+        tac = self._advised(applies - 1).tac
+        if tac is None and "no catch limit" in self._fishery.controls:
+            return float(_last_whole_catch(data).sum())
+        return tac
 
     def _apply_rule(self, situation: Situation, attempt: Attempt) -> tuple[Advice | None, Attempt]:
         try:
@@ -159,6 +170,14 @@ class Manager:
         if banking:
             tacs["quota"] = [advice.tac for advice in in_force]
         return self._log.entries | {name: np.array(tac, float) for name, tac in tacs.items()}
+
+
+def _last_whole_catch(data: Observations) -> Floats:
+    """By fleet, in the last year or season that the data cover to its end."""
+    if data.steps is None:
+        return data.catch[-1]
+    ends = data.years[data.steps == data.steps_per_year - 1]
+    return np.nansum(data.catch[data.years == (ends if ends.size else data.years)[-1]], axis=0)
 
 
 def _review_steps(procedure: Procedure, fishery: Fishery) -> set[int]:

@@ -30,7 +30,8 @@ class Procedure:
         interval: Years from one advice to the next.
         agreed_catches: The TACs of the first simulated years. Any other year before the first
             advice keeps the TAC of the year before it.
-        last_tac: The TAC of the last historical year. By default that year's catch.
+        last_tac: The TAC of the last historical year. By default that year's catch, and
+            for a monthly stock no limit.
         allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
             the last five historical years.
         fallback: After a failed fit or unusable advice, the TAC is the last one times this. Where

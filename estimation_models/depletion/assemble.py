@@ -59,7 +59,9 @@ def assemble(grid: Grid, cohorts: Cohorts) -> Tables:
         ),
         records(tables.PULSE, cohorts.shares.size, unfished_ssb=cohorts.unfished_ssb_by_pulse()),
         _steps(grid, sizes),
-        _table(tables.CPUE, grid.cpue.shape, log_value=np.log(grid.cpue), weight=cpue_weights(grid)),
+        _table(
+            tables.CPUE, grid.cpue.shape, log_value=np.log(grid.cpue), weight=cpue_weights(grid)
+        ),
         records(tables.POINT, positions.size, position=positions / axis_unit(grid)),
         cells,
         np.zeros((seasons, steps + 1, count), tables.FISH),

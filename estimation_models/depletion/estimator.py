@@ -8,7 +8,7 @@ from estimation_models.depletion.options import REGRESSIONS, DepletionOptions
 from estimation_models.depletion.problem import DepletionProblem
 from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
-from estimation_models.optimiser import minimise
+from estimation_models.optimiser import Minimum, minimise
 from estimation_models.optimum import conclude, previous_optimum
 from mse.assessment import Assessment
 from mse.observations import Observations
@@ -21,7 +21,9 @@ class Depletion(DepletionOptions):
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({"months", "compositions"} if self.selectivity_by == "length" else {"months"})
+        return frozenset(
+            {"months", "compositions"} if self.selectivity_by == "length" else {"months"}
+        )
 
     def read(self, path: str | Path) -> Observations:
         return read_series(path, self.step, self.season_start)
@@ -36,6 +38,10 @@ class Depletion(DepletionOptions):
         if optimum and isinstance(problem, DepletionProblem):
             assert isinstance(optimum.likelihood, DepletionProblem)
             start = problem.parameters.warm_start(optimum.likelihood.parameters, optimum.x)
-        minimum = minimise(problem, start, self.tolerance, self.max_iterations)
+        return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
+
+    def conclude(self, problem: DepletionProblem | Regression, minimum: Minimum) -> Assessment:
         fit = conclude(problem, minimum)
-        return fit if self.variant == "catch-rate" else judge_scale(fit, problem.scale_sd(minimum.x))
+        return (
+            fit if self.variant == "catch-rate" else judge_scale(fit, problem.scale_sd(minimum.x))
+        )

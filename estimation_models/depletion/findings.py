@@ -47,7 +47,9 @@ def conclude_seasons(
 def judge_scale(fit: Assessment, scale_sd: float) -> Assessment:
     """`scale_sd` is the standard error of the mean log recruits."""
     determined = bool(scale_sd <= DOUBTFUL_SCALE)
-    fit = replace(fit, details={**fit.details, "scale_sd": scale_sd, "scale_determined": determined})
+    fit = replace(
+        fit, details={**fit.details, "scale_sd": scale_sd, "scale_determined": determined}
+    )
     if determined:
         return fit
     cause = "the catches deplete the stock too little for the CPUE to show it"

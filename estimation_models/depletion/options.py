@@ -81,14 +81,18 @@ class DepletionOptions:
             if self.variant not in _APPLIES_TO.get(name, (self.variant,)):
                 raise ValueError(f"{name} does not apply to the variant '{self.variant}'")
             if name in ("catch_sd", "deviation_sd") and self.catch_equation == "pope":
-                raise ValueError(f"{name} does not apply to Pope's step, which takes catch as exact")
+                raise ValueError(
+                    f"{name} does not apply to Pope's step, which takes catch as exact"
+                )
         if self.selectivity_by == "length" and self.growth is None:
             raise ValueError("selectivity by length needs 'growth'")
         steps, shares = self.recruitment_steps, self.recruitment_shares
         if steps[0] != 1 or list(steps) != sorted(set(steps)):
             raise ValueError("recruitment_steps should start at 1, and rise")
         if shares is not None and (len(shares) != len(steps) or abs(sum(shares) - 1) > 0.005):
-            cause = f"should be {len(steps)} shares that sum to 1, one for each of recruitment_steps"
+            cause = (
+                f"should be {len(steps)} shares that sum to 1, one for each of recruitment_steps"
+            )
             raise ValueError(f"recruitment_shares {cause}")
 
     @property

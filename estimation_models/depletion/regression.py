@@ -45,7 +45,9 @@ class Regression(DenseCurvature):
         grid = self.grid
         used = np.flatnonzero((grid.cpue > 0).any(axis=(0, 1)))
         if used.size > 1:
-            raise MissingInputError(f"{self._name} takes one CPUE series, but there are {used.size}")
+            raise MissingInputError(
+                f"{self._name} takes one CPUE series, but there are {used.size}"
+            )
         with_zeros = self._leslie and not grid.data.season_months
         return (grid.reported_cpue if with_zeros else grid.cpue)[:, :, used[0]]
 
@@ -113,7 +115,9 @@ class Regression(DenseCurvature):
         left, taken = np.empty((x.size - 1, self.grid.shape[1] + 1)), np.empty(self.grid.shape)
         left[:, 0] = np.exp(x[1:])
         for step, removed in enumerate(self._removed.T):
-            taken[:, step] = np.minimum(removed / np.maximum(left[:, step], 1e-300), 1 - _FEWEST_LEFT)
+            taken[:, step] = np.minimum(
+                removed / np.maximum(left[:, step], 1e-300), 1 - _FEWEST_LEFT
+            )
             left[:, step + 1] = left[:, step] * (1 - taken[:, step])
         return left[:, :, None] * self._cohorts.unfished_survival(), taken
 

@@ -96,9 +96,14 @@ class Cohorts:
     def lifespan(self) -> int:
         return self.ages.shape[1] // self.shares.size
 
+    @property
+    def years_since_recruitment(self) -> Floats:
+        """In the middle of each step."""
+        return (np.maximum(self.ages, 0) + 0.5) / self.steps_per_year
+
     def length_key(self, growth: SeasonalGrowth, bins: Floats) -> Floats:
-        """By step, cohort and bin, in the middle of the step."""
-        return growth.length_key((np.maximum(self.ages, 0) + 0.5) / self.steps_per_year, bins)
+        """By step, cohort and bin."""
+        return growth.length_key(self.years_since_recruitment, bins)
 
     def renew(self, recruits: float, survivors: Floats) -> Floats:
         """The numbers at the start of a season, from those at the end of the one before."""

@@ -11,7 +11,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.jit import kernel
 
-_MOST_TAKEN = 0.99
+MOST_TAKEN = 0.99
 
 
 @kernel
@@ -32,7 +32,7 @@ def run_season(
             for fleet in range(fleets):
                 fishing += effort[step, fleet] * selectivity[step, fleet, cohort]
             if pulse:
-                half, taken = math.exp(-dying / 2), min(fishing, _MOST_TAKEN)
+                half, taken = math.exp(-dying / 2), min(fishing, MOST_TAKEN)
                 exposed[step, cohort] = alive * half * (taken / fishing if fishing > 0 else 1.0)
                 numbers[step + 1, cohort] = alive * half * half * (1 - taken)
             else:

@@ -18,6 +18,8 @@ from mse.fisheries.cohorts import Cohorts
 from mse.fisheries.season_kernel import per_recruit, run_season
 
 _LEVELS = np.geomspace(0.01, 20, 18)  # of fishing: the F of the most exposed cohort
+# A catch that average recruits cannot supply is not forecast to take the last fish.
+_HIGHEST_INTERIM_LEVEL = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,18 @@ class SeasonalProduction:
     def unfished_ssb(self) -> float:
         return self.unfished_recruits * self.cohorts.unfished_ssb_by_pulse() @ self.cohorts.shares
 
+    @property
+    def usual_level(self) -> float:
+        return self._level_of(self.effort)
+
+    def _level_of(self, effort: Floats) -> float:
+        return float(np.einsum("sf,sfc->c", effort, self.selectivity).max())
+
     @functools.cached_property
-    def _pattern(self) -> Floats:
+    def pattern(self) -> Floats:
+        """Effort at a level of 1."""
         effort = self.effort if self.effort.any() else np.ones_like(self.effort)
-        return effort / np.einsum("sf,sfc->c", effort, self.selectivity).max()
+        return effort / self._level_of(effort)
 
     @functools.cached_property
     def _yields(self) -> Floats:
@@ -53,7 +63,7 @@ class SeasonalProduction:
     def per_recruit(self, level: float) -> tuple[float, float, float]:
         """Catch, SSB and F."""
         life = self.cohorts.shares, self.cohorts.natural, self.cohorts.weights
-        fishing = level * self._pattern, self.selectivity, self._yields, self.pulse
+        fishing = level * self.pattern, self.selectivity, self._yields, self.pulse
         catch, ssb, spared = per_recruit(*life, *fishing)
         return catch, ssb, math.log(spared / ssb)
 
@@ -75,7 +85,7 @@ class SeasonalProduction:
 
     def season(self, start: Floats, level: float) -> tuple[float, Floats, float]:
         """The catch, the survivors and the F of a season that starts with these numbers."""
-        natural, effort = self.cohorts.natural, level * self._pattern
+        natural, effort = self.cohorts.natural, level * self.pattern
         numbers, exposed = np.tile(start, (len(natural) + 1, 1)), np.empty_like(natural)
         run_season(0, natural, effort, self.selectivity, self.pulse, numbers, exposed)
         catch = np.einsum("sf,sfc,sc->", effort, self._yields, exposed)
@@ -110,9 +120,10 @@ class SeasonalOutlook:
         self._production, self.fishing_mortality = production, fishing_mortality
         self.unfished_ssb = production.unfished_ssb
         self._renew(survivors)
+        highest = max(_HIGHEST_INTERIM_LEVEL, production.usual_level)
         for catch in catches:
             level = level_for(lambda level: self._season(level)[0], catch)
-            _, survivors, self.fishing_mortality = self._season(level)
+            _, survivors, self.fishing_mortality = self._season(min(level, highest))
             self._renew(survivors)
 
     def _renew(self, survivors: Floats) -> None:

@@ -44,6 +44,15 @@ VARIABLES = {
     "assessed_year": Variable(_YEAR, "", "The last year of the assessment made in this year"),
     "estimated_ssb": Variable(_STOCK, "weight", "That assessment's SSB in its last year"),
     "estimated_fishing_mortality": Variable(_STOCK, "1/year", "Its F in its last year"),
+    "estimated_biomass": Variable(_STOCK, "weight", "Its total biomass in its last year"),
+    "estimated_recruitment": Variable(_STOCK, "number", "Its recruits in its last year"),
+    "estimated_unfished_ssb": Variable(_STOCK, "weight", "Its SSB at equilibrium without fishing"),
+    "estimated_ssb_msy": Variable(_STOCK, "weight", "Its SSB at MSY"),
+    "estimated_fishing_mortality_msy": Variable(_STOCK, "1/year", "Its Fmsy"),
+    "estimated_msy": Variable(_STOCK, "weight", "Its MSY"),
+    "estimated_depletion": Variable(_STOCK, "", "Its last SSB over its unfished SSB"),
+    "estimated_ssb_ratio": Variable(_STOCK, "", "Its last SSB over its SSB at MSY"),
+    "estimated_f_ratio": Variable(_STOCK, "", "Its last F over its Fmsy"),
     "ssb_relative_error": Variable(_YEAR, "", "Its SSB over the true SSB of that year, minus 1"),
     "max_gradient": Variable(_YEAR, "", "Its largest gradient"),
     "fit_status": Variable(_YEAR, "", f"How it went: {_STATUSES}", np.int8, Status.NOT_RUN.value),
@@ -52,7 +61,8 @@ VARIABLES = {
     "tac": Variable(_YEAR, "weight", "The catch limit in force; NaN where there is none"),
     "unconstrained_tac": Variable(_YEAR, "weight", "The TAC before limits on its change and size"),
     "quota": Variable(_YEAR, "weight", "The TAC after banking and borrowing, where allowed"),
-    # Monthly stocks. A year is a season, named after the year in which it starts.
+    # Monthly stocks. A year is a season, named after the year in which it starts. Its F is minus
+    # the log of its escapement, and MSY is under the usual pattern of effort.
     "escapement": Variable(_STOCK, "", "SSB over what it would be without the season's fishing"),
     "discards": Variable(_FLEET, "weight", "Fish under the minimum size that were put back"),
     "dead_discards": Variable(_FLEET, "weight", "The discards that died"),

@@ -106,7 +106,8 @@ def fit_lengths(
     width = (residuals.shape[1] - FIRST_STEP) // steps.shape[1]
     for season in range(steps.shape[0]):
         for step in range(steps.shape[1]):
-            if size := steps[season, step].sample_size:
+            size = steps[season, step].sample_size
+            if size > 0:
                 total = _hook(season, step, curve, key, fish, hooked)
                 place = FIRST_STEP + (step + 1) * width - curve.size
                 for i in range(curve.size):
@@ -122,7 +123,8 @@ def fit_lengths_back(
 ) -> None:
     for season in range(steps.shape[0]):
         for step in range(steps.shape[1]):
-            if size := steps[season, step].sample_size:
+            size = steps[season, step].sample_size
+            if size > 0:
                 total, mean = _hook(season, step, curve, key, fish, hooked), 0.0
                 for i in range(curve.size):
                     share = hooked[i] / total

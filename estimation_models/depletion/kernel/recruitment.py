@@ -36,7 +36,9 @@ def split_back(gradient: Floats, form: Any, pulses: Records) -> None:
 
 
 @kernel
-def renew(x: Floats, form: Any, season: int, pulses: Records, cells: Records, fish: Records) -> None:
+def renew(
+    x: Floats, form: Any, season: int, pulses: Records, cells: Records, fish: Records
+) -> None:
     log_recruits, steps = x[form.shared + season * form.own + RECRUITS], cells.shape[0]
     for cohort in range(cells.shape[1]):
         age = cohort // pulses.size

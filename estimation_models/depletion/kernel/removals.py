@@ -20,7 +20,9 @@ def _exposure(total: float, survival: float) -> tuple[float, float]:
 
 
 @kernel
-def baranov(x: Floats, form: Any, season: int, steps: Records, cells: Records, fish: Records) -> None:
+def baranov(
+    x: Floats, form: Any, season: int, steps: Records, cells: Records, fish: Records
+) -> None:
     own = form.shared + season * form.own
     usual = x[own + FISHING] if form.removal == LOG_LINEAR else math.exp(x[own + FISHING])
     for step in range(cells.shape[0]):

@@ -1,0 +1,1 @@
+"""The truth of a short-lived stock, which is followed and managed month by month."""

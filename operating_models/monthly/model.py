@@ -1,0 +1,92 @@
+"""The monthly operating model."""
+
+import functools
+from dataclasses import KW_ONLY, field, replace
+
+from mse.contracts import Fishery
+from mse.fisheries.seasons import SeasonalDynamics
+from mse.settings import Share, settings
+from mse.streams import Streams
+from operating_models.conditioned import Conditioned
+from operating_models.design import Design
+from operating_models.monthly.design import counted_in_months, plan_months, rows_of
+from operating_models.monthly.effort import MONTHS, Effort
+from operating_models.monthly.simulation import MonthlySimulation
+from operating_models.sampling import Sampling
+
+_SEASONS_FOR_SHARES = 5
+
+
+@settings
+class Monthly(Conditioned):
+    """A short-lived stock by month and cohort, conditioned on a depletion fit to monthly data.
+
+    A year is a season, named after the year in which it starts. No TAC is in force at the start.
+    If the data stop within a season, the rest of it is fished with the usual effort.
+
+    Attributes:
+        effort: What the fleets do without a TAC. Under one, it only spreads effort over months.
+        discard_mortality: The share of fish under a minimum size that die when they are put back.
+            The default is an assumption.
+        redraw_effort: Whether historical effort is drawn afresh in each replicate, around the
+            usual effort. This needs `simulate_history`.
+    """
+
+    _: KW_ONLY
+    effort: Effort = field(default_factory=Effort)
+    discard_mortality: Share = 0.3
+    redraw_effort: bool = False
+
+    def __post_init__(self) -> None:
+        dynamics, history = self.assessment.dynamics, self.assessment.observations
+        if not isinstance(dynamics, SeasonalDynamics) or not (history and history.season_months):
+            raise ValueError("a monthly truth needs a depletion fit to monthly data")
+        if dynamics.relative:
+            raise ValueError("a monthly truth needs absolute abundance, which catch-rate lacks")
+        super().__post_init__()
+        if rows_of(history)[-1] < MONTHS - 1:
+            raise ValueError("a monthly truth needs data to the end of at least one season")
+        if self.redraw_effort and not self.simulate_history:
+            raise ValueError("redraw_effort needs simulate_history: real data would not match")
+        if dynamics.years.size < 3 and not dynamics.recruitment_sd and self.recruitment.sd is None:
+            raise ValueError("recruitment.sd: give it, since fewer than 3 seasons cannot show it")
+        if history.catch_lengths is None or dynamics.growth is None:
+            self.sampling.refuse_samples("a truth without growth and length samples")
+        elif self.sampling.ageing_error_sd is not None:
+            raise ValueError("sampling.ageing_error_sd: a monthly truth has no age samples")
+        _ = dynamics.production, self.sampling_in_months  # either may refuse, and should do so now
+
+    @functools.cached_property
+    def sampling_in_months(self) -> Sampling:
+        return counted_in_months(self.sampling, self.history)
+
+    @functools.cached_property
+    def fishery(self) -> Fishery:
+        history, dynamics = self.history, self.assessment.dynamics
+        assert isinstance(dynamics, SeasonalDynamics)
+        controls = {"tac", "no catch limit", "open_months", "effort_cap"}
+        return Fishery(
+            first_year=int(dynamics.years[-1]) + 1,
+            last_tac=None,
+            history_years=dynamics.years.size,
+            stocks=self.assessment.stocks or ("stock",),
+            fleets=history.fleets,
+            indices=history.indices,
+            months=history.season_months,
+            fleet_shares=dynamics.catch[-_SEASONS_FOR_SHARES:].sum(axis=(0, 1)),
+            catch_unit=self.catch_unit,
+            number_unit=self.number_unit,
+            controls=frozenset(controls | {"minimum_size"} if dynamics.growth else controls),
+        )
+
+    def design(self, years: int) -> Design:
+        designs = self.__dict__.setdefault("_designs", {})
+        if years not in designs:
+            history = self.history
+            if getattr(self.assessment.dynamics, "growth", None) is None:
+                history = replace(history, catch_lengths=None)
+            designs[years] = plan_months(history, self.sampling, years, self.simulate_history)
+        return designs[years]
+
+    def start(self, streams: Streams, years: int, needs: frozenset[str]) -> MonthlySimulation:
+        return MonthlySimulation(self, streams, years, needs)
