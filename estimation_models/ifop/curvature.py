@@ -128,7 +128,9 @@ def _index_rows(model: Model, slopes: Floats, jacobian: Floats, used: int) -> in
             jacobian[used + n].fill(0.0)
             for a in range(seen.shape[1]):
                 share = seen[s, a] * indices.weights[n, a] / indices.biomass[n]
-                _add_seen(jacobian[used + n], weight * (1 + run.exponent) * share, model, slopes, s, a)
+                _add_seen(
+                    jacobian[used + n], weight * (1 + run.exponent) * share, model, slopes, s, a
+                )
         _project_out(jacobian[used + run.start : used + run.stop], basis, mean)
         if run.exponent > 0:
             centre, total = 0.0, 0.0

@@ -40,7 +40,9 @@ def _warnings(problem: "IFOPProblem", capped: np.ndarray) -> tuple[str, ...]:
     found, runs = [], problem.model.indices.runs
     if capped.size:
         years = ", ".join(map(str, capped))
-        found.append(f"Exploitation passes the cap of {CAP} in {years}: not all landings are taken.")
+        found.append(
+            f"Exploitation passes the cap of {CAP} in {years}: not all landings are taken."
+        )
     if not runs.size:
         found.append("No index has a value, so only the samples show the size of the stock.")
     if (runs["exponent"] == HIGHEST_EXPONENT).any():

@@ -104,5 +104,3 @@ class Indices(NamedTuple):
 class Priors(NamedTuple):
     means: Floats
     precisions: Floats
-
-

@@ -1,0 +1,112 @@
+"""The separable cohort analysis of one table of catches, at a given factor for the last year."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from estimation_models.tisvpa.kernel import Cells, Factors, settle
+from mse.arrays import Floats
+
+Loss = Literal["squares", "median"]
+
+
+class Solution(NamedTuple):
+    """Tables are by true age and year. The loss is infinite if the sweeps did not settle."""
+
+    last_factor: float
+    loss: float
+    sweeps: int
+    factors: Factors
+
+
+class Analysis:
+    """`catches` in numbers and `mortality` are by year and age, and end with the plus group.
+
+    `split` and `window` are positions among those years and ages.
+    """
+
+    def __init__(
+        self, catches: Floats, mortality: Floats, split: int, window: range, loss: Loss
+    ) -> None:
+        self._loss, self._mortality = loss, mortality
+        self._catches = catches * np.exp(mortality / 2)
+        table = np.array(self._catches[:, :-1].T, order="C")
+        self.ages, years = table.shape
+        # Cohorts are numbered from the one that is oldest in the first year.
+        cohort, cohorts = np.arange(years) + np.arange(self.ages)[::-1, None], years + self.ages - 1
+        self._last_caught = np.full(cohorts, -1)
+        age, year = np.nonzero(table)
+        np.maximum.at(self._last_caught, cohort[age, year], age)
+        starts = np.argwhere(self._last_caught[cohort] == np.arange(self.ages)[:, None])
+        # A factor that sets its own cohort's starting numbers would drift to zero.
+        first, stop = max(window.start, 0), min(window.stop, self.ages - 1)
+        cells_in_window = np.bincount(cohort[first : max(stop, 0)].ravel(), minlength=cohorts)
+        self.estimated = (cells_in_window >= 2) & (self._last_caught >= stop)
+        self.estimated[years:] = False
+        inverse_survival = np.array(np.exp(mortality[:, :-1].T), order="C")
+        self._cells = Cells(
+            table, inverse_survival, starts.copy("C"), split, (first, stop), self.estimated
+        )
+        self.scored = table > 0
+        self.scored[-1] = self.scored[:, -1] = False
+        self._scored_at = np.flatnonzero(self.scored)
+
+    def solve(self, last_factor: float, near: Solution | None = None) -> Solution:
+        """The sweeps start from `near`, or else from factors that are all alike."""
+        ages, years = self.scored.shape
+        if near is None or not near.sweeps:
+            sizes = years, 2 * ages, self.estimated.size
+            joined = np.repeat([last_factor, 1 / ages, 1.0], sizes)
+        else:
+            joined = near.factors.joined.copy()
+            joined[years - 1] = last_factor
+        selection, by_cohort = joined[years : years + 2 * ages], joined[years + 2 * ages :]
+        tables = np.zeros((ages, years)), np.zeros((ages, years)), np.zeros((ages + 1, years + 1))
+        factors = Factors(joined, joined[:years], selection.reshape(2, ages), by_cohort, *tables)
+        sweeps = settle(self._cells, factors)
+        loss = self._score(self.residuals(factors)) if sweeps else np.inf
+        return Solution(last_factor, loss if np.isfinite(loss) else np.inf, sweeps, factors)
+
+    def residuals(self, factors: Factors) -> Floats:
+        """ln C − ln Ĉ in the cells that are `scored`."""
+        at = self._scored_at
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(factors.taken.take(at) / factors.separable.take(at))
+
+    def _score(self, residuals: Floats) -> float:
+        if self._loss == "squares":
+            return float(residuals @ residuals)
+        return _median(np.abs(residuals - _median(residuals)))
+
+    @property
+    def uncaught_cohorts(self) -> int:
+        return int((self._last_caught < 0).sum())
+
+    def numbers(self, factors: Factors) -> Floats:
+        """At the start of each year, by year and age."""
+        numbers = np.zeros_like(self._catches)
+        numbers[:, :-1] = factors.numbers[:-1, :-1].T
+        oldest = np.minimum(factors.separable[-1], 1.0)
+        np.divide(self._catches[:, -1], oldest, out=numbers[:, -1], where=oldest > 0)
+        if not numbers.all():
+            self._fill_unseen(numbers)
+        return numbers
+
+    def _fill_unseen(self, numbers: Floats) -> None:
+        """Carry forward the fish that no catch shows. A cohort never caught starts as is usual."""
+        unseen, survival = numbers == 0, np.exp(-self._mortality)
+        logs = np.log(np.where(unseen, 1.0, numbers))
+        usual = np.exp(logs.sum(axis=0) / np.maximum((~unseen).sum(axis=0), 1)) * ~unseen.all(0)
+        for year, age in np.argwhere(unseen).tolist():
+            if year == 0 or age == 0:
+                numbers[year, age] = usual[age]
+            else:
+                before = year - 1, slice(age - 1, None if age == self.ages else age)
+                left = np.maximum(numbers[before] - self._catches[before], 0.0)
+                numbers[year, age] = left @ survival[before]
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own takes longer than the sweeps do."""
+    ordered = np.sort(values)
+    return float(ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2

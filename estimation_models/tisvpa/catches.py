@@ -1,0 +1,81 @@
+"""Catch in numbers at age, from fleets' landings and whatever samples they have."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation_models.selection.stock_data import StockData
+from mse.arrays import Bools, Floats
+from mse.errors import MissingInputError
+from mse.observations import Compositions
+
+_KEY_ITERATIONS = 50
+_LEAST_SHARE = 1e-3  # the tails of a key are no catch, and their logs would swamp the loss
+
+
+def with_lengths_as_ages(data: StockData) -> StockData:
+    """Where a fleet has only a length sample, its ages follow from its own stock's growth."""
+    ages, lengths = data.samples("catch_ages"), data.samples("catch_lengths")
+    proportions, sizes = ages.proportions.copy(), ages.sample_size.copy()
+    for stock in data.biology:
+        wanted = (sizes == 0) & (lengths.sample_size > 0)
+        wanted &= np.isin(np.arange(len(data.fleets)), stock.fleets)
+        if stock.growth and data.length_bins is not None and wanted.any():
+            key = stock.growth.length_key(proportions.shape[2], data.length_bins)
+            unfished = np.exp(-np.cumsum(stock.natural_mortality))
+            proportions[wanted] = _unmix(lengths.proportions[wanted], key, unfished)
+            sizes[wanted] = lengths.sample_size[wanted]
+    return replace(data, catch_ages=Compositions(proportions, sizes), catch_lengths=None)
+
+
+def _unmix(lengths: Floats, key: Floats, start: Floats) -> Floats:
+    """The iterated age-length key: each round shares out every length by the ages last found."""
+    ages = np.tile(start / start.sum(), (len(lengths), 1))
+    for _ in range(_KEY_ITERATIONS):
+        ages *= (lengths / (ages @ key + 1e-100)) @ key.T
+    ages[ages < _LEAST_SHARE] = 0.0
+    return ages / (ages.sum(axis=1, keepdims=True) + 1e-300)
+
+
+def with_every_catch_aged(data: StockData, first_age: int, from_first_year: bool) -> StockData:
+    """Years without samples at either end are cut, and so is the catch of ages before the first.
+
+    A fleet without a sample takes the age composition of that year's sampled fleets.
+    """
+    sampled = (catch_numbers(data) > 0).any(axis=2)
+    rows = _usable_rows(data, sampled.any(axis=1), from_first_year)
+    data, sampled = data.map_series(lambda series: series[rows]), sampled[rows]
+    pooled = catch_numbers(data).sum(axis=1, keepdims=True)
+    pooled /= pooled.sum(axis=2, keepdims=True) + 1e-300
+    proportions = np.where(sampled[:, :, None], data.samples("catch_ages").proportions, pooled)
+    data = replace(data, catch_ages=Compositions(proportions, (data.catch > 0).astype(float)))
+    by_age = catch_numbers(data) * data.require("catch_weights", "TISVPA")
+    return replace(data, catch=by_age[:, :, first_age:].sum(axis=2))
+
+
+def _usable_rows(data: StockData, sampled: Bools, from_first_year: bool) -> slice:
+    if not sampled.any():
+        raise MissingInputError("TISVPA needs the ages or lengths of some fleet's catch")
+    first, last = np.flatnonzero(sampled)[[0, -1]].tolist()
+    rows = slice(0 if from_first_year else first, last + 1)
+    if (lacking := (data.catch.any(axis=1) & ~sampled)[rows]).any():
+        year = data.years[rows][lacking][-1]
+        cause = f"no fleet has a sample in {year}; give a later first_year"
+        raise MissingInputError(f"TISVPA needs the catch at age of every year, but {cause}")
+    return rows
+
+
+def catch_numbers(data: StockData) -> Floats:
+    """By year, fleet and age; zero where there is no sample."""
+    samples = data.samples("catch_ages")
+    mean_weight = (samples.proportions * data.require("catch_weights", "TISVPA")).sum(axis=2)
+    known = (samples.sample_size > 0) & (mean_weight > 0)
+    totals = np.divide(data.catch, mean_weight, out=np.zeros_like(mean_weight), where=known)
+    return totals[:, :, None] * samples.proportions
+
+
+def mean_catch_weights(data: StockData) -> Floats:
+    """By year and age: the fleets' weights, averaged by their shares of the year's catch."""
+    shares = np.where(data.catch.any(axis=1, keepdims=True), data.catch, data.catch.sum(axis=0))
+    shares = shares / shares.sum(axis=1, keepdims=True)
+    return np.einsum("yk,yka->ya", shares, data.require("catch_weights", "TISVPA"))

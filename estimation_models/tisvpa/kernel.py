@@ -1,0 +1,181 @@
+"""Cohorts and separable factors, each found from the other until they agree.
+
+Tables are by true age and year, so that the long loops run along the years.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Bools, Floats, Ints
+from mse.jit import kernel
+
+TOLERANCE, MAX_SWEEPS = 1e-10, 5000
+_TINY = 1e-300
+_SWEEPS_BETWEEN_LEAPS, _LAST_LEAP = 8, 400
+
+
+class Cells(NamedTuple):
+    catches: Floats  # times exp(M/2): as numbers at the start of the year
+    inverse_survival: Floats
+    starts: Ints  # age and year of each cohort's last positive catch
+    split: int  # the first year of the second selection pattern; 0 if there is only one
+    window: tuple[int, int]  # the first age with cohort factors, and the first after those
+    estimated: Bools  # cohort, from the one that is oldest in the first year
+
+
+class Factors(NamedTuple):
+    joined: Floats  # the next three are views of it
+    year: Floats
+    selection: Floats  # period, age
+    cohort: Floats
+    separable: Floats  # their product, for each cell
+    taken: Floats  # the fraction that the cohorts imply
+    numbers: Floats  # with one more age and year, which stay zero
+
+
+@kernel
+def settle(cells: Cells, factors: Factors) -> int:
+    """Sweep with the last year's factor held. Returns the sweeps taken, or 0 if it fails."""
+    catches, inverse_survival, starts, split, window, estimated = cells
+    joined, by_year, selection, by_cohort, separable, taken, numbers = factors
+    seeds, in_cell = catches.copy(), np.ones(catches.shape)  # the cohort factor of each cell
+    sums, trail = np.empty((2, by_cohort.size)), np.empty((2, joined.size))
+    for sweep in range(MAX_SWEEPS + 1):
+        _spread(by_cohort, window, in_cell)
+        moved = _multiply(by_year, selection, in_cell, split, separable)
+        _run_cohorts(catches, inverse_survival, starts, separable, seeds, numbers, taken)
+        turn = sweep % _SWEEPS_BETWEEN_LEAPS
+        if not moved and turn:
+            return sweep
+        _fit_years(taken, selection, in_cell, split, sums, by_year)
+        _fit_selection(taken, by_year, in_cell, split, selection)
+        _fit_cohorts(taken, by_year, selection, split, window, estimated, sums, by_cohort)
+        if turn == _SWEEPS_BETWEEN_LEAPS - 1 and sweep < _LAST_LEAP:
+            _leap(trail, joined)
+        for i in range(joined.size):
+            trail[0, i], trail[1, i] = trail[1, i], joined[i]
+    return 0
+
+
+@kernel
+def _spread(by_cohort: Floats, window: tuple[int, int], in_cell: Floats) -> None:
+    ages, years = in_cell.shape
+    for a in range(max(window[0], 0), window[1]):
+        first = max(ages - 1 - a, 0)  # known to be positive, so that the loop vectorises
+        for y in range(years):
+            in_cell[a, y] = by_cohort[first + y]
+
+
+@kernel
+def _multiply(
+    by_year: Floats, selection: Floats, in_cell: Floats, split: int, separable: Floats
+) -> int:
+    """Renew the separable fractions, and count those that moved or are not numbers."""
+    moved = 0
+    for a in range(separable.shape[0]):
+        early, late = selection[0, a], selection[1, a]
+        for y in range(by_year.size):
+            value = by_year[y] * (early if y < split else late) * in_cell[a, y]
+            moved += not abs(value - separable[a, y]) <= TOLERANCE * value
+            separable[a, y] = value
+    return moved
+
+
+@kernel
+def _run_cohorts(
+    catches: Floats,
+    inverse_survival: Floats,
+    starts: Ints,
+    separable: Floats,
+    seeds: Floats,
+    numbers: Floats,
+    taken: Floats,
+) -> None:
+    """Pope's equation, backwards from each cohort's last positive catch."""
+    ages, years = catches.shape
+    for start in range(starts.shape[0]):
+        age, year = starts[start, 0], starts[start, 1]
+        seeds[age, year] = catches[age, year] / min(separable[age, year], 1.0)
+    for younger in range(ages):
+        a = max(ages - 1 - younger, 0)
+        for y in range(years):
+            numbers[a, y] = numbers[a + 1, y + 1] * inverse_survival[a, y] + seeds[a, y]
+        for y in range(years):
+            taken[a, y] = catches[a, y] / (numbers[a, y] + _TINY)
+
+
+@kernel
+def _fit_years(
+    taken: Floats, selection: Floats, in_cell: Floats, split: int, sums: Floats, by_year: Floats
+) -> None:
+    sums.fill(0.0)
+    for a in range(taken.shape[0]):
+        early, late = selection[0, a], selection[1, a]
+        for y in range(by_year.size):
+            sums[0, y] += taken[a, y]
+            sums[1, y] += (early if y < split else late) * in_cell[a, y]
+    for y in range(by_year.size - 1):
+        by_year[y] = sums[0, y] / (sums[1, y] + _TINY)
+
+
+@kernel
+def _fit_selection(
+    taken: Floats, by_year: Floats, in_cell: Floats, split: int, selection: Floats
+) -> None:
+    ages, years = taken.shape
+    for period in range(0 if split else 1, 2):
+        total, others, scale = 0.0, 0.0, 0.0
+        for a in range(ages):
+            if a < ages - 1:  # the oldest is pooled with the one before it
+                total, others = 0.0, _TINY
+            for y in range(max(split, 0) if period else 0, years if period else split):
+                total += taken[a, y]
+                others += by_year[y] * in_cell[a, y]
+            selection[period, a] = total / others
+        selection[period, ages - 2] = selection[period, ages - 1]
+        for a in range(ages):
+            scale += selection[period, a]
+        for a in range(ages):
+            selection[period, a] /= scale
+
+
+@kernel
+def _fit_cohorts(
+    taken: Floats,
+    by_year: Floats,
+    selection: Floats,
+    split: int,
+    window: tuple[int, int],
+    estimated: Bools,
+    sums: Floats,
+    by_cohort: Floats,
+) -> None:
+    sums.fill(0.0)
+    for a in range(max(window[0], 0), window[1]):
+        first, early, late = max(taken.shape[0] - 1 - a, 0), selection[0, a], selection[1, a]
+        for y in range(by_year.size):
+            sums[0, first + y] += taken[a, y]
+            sums[1, first + y] += by_year[y] * (early if y < split else late)
+    count, scale = 0, _TINY
+    for c in range(by_cohort.size):
+        if estimated[c]:
+            by_cohort[c] = sums[0, c] / (sums[1, c] + _TINY)
+            count, scale = count + 1, scale + by_cohort[c]
+    for c in range(by_cohort.size):
+        if estimated[c]:
+            by_cohort[c] *= count / scale
+
+
+@kernel
+def _leap(trail: Floats, joined: Floats) -> None:
+    """Aitken's step: where the last two moves shrink in one direction, go to where they lead."""
+    along, before, room = 0.0, _TINY, np.inf
+    for i in range(joined.size):
+        move, earlier = joined[i] - trail[1, i], trail[1, i] - trail[0, i]
+        along, before = along + move * earlier, before + earlier * earlier
+        room = min(room, 0.5 * joined[i] / abs(move)) if move else room
+    if 0 < along < before:
+        length = min(along / (before - along), room)
+        for i in range(joined.size):
+            joined[i] += length * (joined[i] - trail[1, i])

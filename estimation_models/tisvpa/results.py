@@ -1,0 +1,128 @@
+"""From the solved cohorts to an assessment."""
+
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from estimation_models.selection.stock_data import StockData
+from estimation_models.tisvpa.analysis import Analysis, Solution
+from mse.arrays import Floats
+from mse.fisheries.age_structure import AgeStructure
+from mse.fisheries.equilibrium import per_recruit
+from mse.fisheries.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
+
+_MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort
+_NEAR_LOSS, _FLAT_SPAN = 1.01, 2.0
+_FEWEST_CURVE_YEARS = 5
+
+
+def age_structure(data: StockData, numbers: Floats, catches: Floats) -> AgeStructure:
+    """`catches` are numbers by year, fleet and age. Fleets share F as they share those."""
+    assert data.ages is not None and data.catch_weights is not None
+    mortality, total = data.yearly("natural_mortality"), catches.sum(axis=1)
+    taken = np.minimum(total * np.exp(mortality / 2) / (numbers + 1e-300), _MOST_TAKEN)
+    shares = catches / (total[:, None] + 1e-300)
+    weights, maturity = data.yearly("weights"), data.yearly("maturity")
+    spawners = numbers * np.exp(-mortality * data.spawning_time) * weights * maturity
+    ssb = (spawners * (1 - taken * (data.spawning_time > 0.5))).sum(axis=1, keepdims=True)
+    years, ages = numbers.shape
+    structure = AgeStructure(
+        years=data.years,
+        ages=data.ages,
+        stocks=(data.biology[0].name,),
+        spawning_time=data.spawning_time,
+        fleet_stock=np.zeros(len(data.fleets), np.int64),
+        recruitment_sd=np.zeros(1),
+        pulse=True,
+        earlier_ssb=np.full((data.ages[0], 1), ssb[0]),
+        numbers=numbers[:, None],
+        natural_mortality=mortality[:, None],
+        weights=weights[:, None],
+        maturity=maturity[:, None],
+        ssb=ssb,
+        curves=np.zeros((years, 1), CURVE),
+        fishing=-np.log1p(-taken[:, None]) * shares,
+        selectivity=_selectivity(taken[:, None] * shares),
+        catch_weights=data.catch_weights,
+        index_stock=np.zeros(0, np.int64),
+        index_power=np.zeros(0),
+        index_selectivity=np.zeros((years, 0, ages)),
+        index_weights=np.zeros((years, 0, ages)),
+        catchability=np.zeros((years, 0)),
+        length_keys=np.zeros((1, ages, 0)),
+        length_key_in_use=np.zeros((years, 1), np.int64),
+    )
+    _fit_curve(structure, data)
+    return structure
+
+
+def _selectivity(taken: Floats) -> Floats:
+    """With a peak of 1. In a year without catch, a fleet has the pattern of all fleets and years."""
+    patterns = np.where(taken.any(axis=2, keepdims=True), taken, taken.sum(axis=(0, 1)))
+    return patterns / patterns.max(axis=2, keepdims=True)
+
+
+def _fit_curve(structure: AgeStructure, data: StockData) -> None:
+    """Beverton and Holt's, through the median of the recruits. It serves forecasts and MSY only."""
+    stock, rows = data.biology[0], np.isin(data.years, data.biology[0].curve_years)
+    recruits, parents = structure.numbers[:, 0, 0], structure.parents()[:, 0]
+    rows = (rows | (rows.sum() < _FEWEST_CURVE_YEARS)) & (recruits > 0) & (parents > 0)
+    logs, parents = np.log(recruits[rows]), parents[rows]
+    ssb_per_recruit, steepness = per_recruit(structure.schedule(-1, 0), 0.0)[1], stock.steepness
+
+    def residuals(log_r0: float) -> Floats:
+        inverse = (1 - steepness) * ssb_per_recruit / parents + (5 * steepness - 1) / np.exp(log_r0)
+        return logs + np.log(inverse / (4 * steepness))
+
+    log_r0, shape, deviations = logs.mean(), CONSTANT, logs
+    bounds = log_r0 - 1, log_r0 + 5
+    if residuals(bounds[1]).mean() < 0:
+        log_r0, shape = optimize.brentq(lambda x: residuals(x).mean(), *bounds), BEVERTON_HOLT
+        deviations = residuals(log_r0)
+    structure.curves[:] = shape, np.exp(log_r0), np.exp(log_r0) * ssb_per_recruit, steepness
+    structure.recruitment_sd[:] = deviations.std()
+
+
+def describe_profile(
+    analysis: Analysis, profile: list[Solution], best: Solution, weights: Floats
+) -> dict[str, Any]:
+    """The losses, and the last year's biomass that goes with each."""
+    points = [*profile, best]
+    losses = np.array([point.loss for point in points])
+    biomass = np.array(
+        [analysis.numbers(p.factors)[-1] @ weights if p.sweeps else np.nan for p in points]
+    )
+    near = biomass[losses <= _NEAR_LOSS * best.loss]
+    settled = np.flatnonzero(np.isfinite(losses[:-1]))
+    edge = {settled[0]: "lower", settled[-1]: "upper"}.get(losses[:-1].argmin())
+    return {
+        "year_factor": np.array([point.last_factor for point in profile]),
+        "loss": losses[:-1],
+        "biomass": biomass[:-1],
+        "biomass_within_1_percent": (float(near.min()), float(near.max())),
+        "flat": bool(near.max() > _FLAT_SPAN * near.min()),
+        "edge": edge,
+    }
+
+
+def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]) -> list[str]:
+    found = []
+    if profile["edge"]:
+        found.append(
+            f"The loss is least at the {profile['edge']} edge of the profile, so that edge sets"
+            " the recent stock size, and the catches do not."
+        )
+    if profile["flat"]:
+        found.append(
+            "The profile is flat: losses within 1% of the least have a last biomass from"
+            " {:,.4g} to {:,.4g}.".format(*profile["biomass_within_1_percent"])
+        )
+    if failed := int(np.isinf(profile["loss"]).sum()):
+        found.append(f"The sweeps did not settle at {failed} of the profile's points.")
+    if analysis.uncaught_cohorts:
+        count = analysis.uncaught_cohorts
+        found.append(f"Cohorts that are never caught ({count}) are given the geometric mean size.")
+    if structure.curves["shape"][0, 0] == CONSTANT:
+        found.append("The steepness is too low for these recruits: forecasts take their mean.")
+    return found
