@@ -1,6 +1,6 @@
-from . import diagnostics as diagnostics
 from .delay_difference.estimator import DelayDifference as DelayDifference
 from .depletion.estimator import Depletion as Depletion
+from .diagnostics.verbs import Diagnostics as Diagnostics
 from .ifop.estimator import IFOP as IFOP
 from .jjm.estimator import JJM as JJM
 from .signals import PerfectKnowledge as PerfectKnowledge

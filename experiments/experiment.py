@@ -6,22 +6,23 @@ from typing import Any
 
 from experiments import plugins
 from experiments.parts import build_procedure, kind_table, procedure_table
-from experiments.toml_tables import Table, at, locate, merge, read_toml
 from experiments.scenarios import Scenario, expand_scenarios
+from experiments.toml_tables import Table, at, locate, merge, nest, read_toml
 from experiments.trials import build_trials
 from experiments.truths import TruthBuilder, jjm_defaults
-from mse.procedure import Procedure
-from mse.bias.study import SimulationTest
-from mse.running.slurm import Slurm
 from experiments.tuning import TuningTable
 from mse.analysis.metrics import Metric
 from mse.analysis.results import Results, check_sets
 from mse.analysis.scoring import Scoring
 from mse.api import run_study
-from mse.errors import InputError
+from mse.bias.study import SimulationTest
+from mse.errors import InputError, choose
+from mse.procedure import Procedure
 from mse.running.runner import Execution
+from mse.running.slurm import Slurm
 from mse.running.study import Study
 from mse.settings import Count, Whole, settings
+from mse.tuning import Tuning, tune
 
 # In a simulation test, a fitted truth is the best fit itself, and its data are simulated.
 _SELF_TEST = {"simulate_history": True, "parameter_uncertainty": False}
@@ -90,15 +91,35 @@ class Experiment:
         chosen = Execution(**self.placed(execution))
         return run_study(self.study, store, chosen, self.scoring, self.title)
 
+    def tune(self, **execution: Any) -> Tuning:
+        """Do what the `[tuning]` table says."""
+        aim, study = self.file.tuning, self.study
+        if aim is None:
+            raise InputError("there is no [tuning] table; add one, or give --setting and --between")
+        with at("tuning"):
+            name = choose("procedure", aim.procedure, study.procedures)
+            own_metrics = {metric.name: metric for metric in self.metrics}
+            return tune(
+                study.scenarios,
+                lambda value: _procedure(self.file, self.folder, name, nest(aim.setting, value)),
+                aim.between,
+                metric=own_metrics.get(aim.metric, aim.metric),
+                target=aim.target,
+                tolerance=aim.tolerance,
+                period=aim.period,
+                scenario=aim.scenario,
+                scoring=self.scoring,
+                replicates=study.replicates,
+                years=study.years,
+                seed=study.seed,
+                **self.placed(execution),
+            )
+
     def placed(self, execution: dict[str, Any]) -> dict[str, Any]:
         """With the file's cluster, unless another place to run is given."""
-        if execution.get("workers") is None and execution.get("scheduler") is None:
+        if all(execution.get(key) is None for key in ("workers", "scheduler", "shard")):
             return execution | {"scheduler": self.file.slurm}
         return execution
-
-    def procedure(self, name: str, changes: Table) -> Procedure:
-        """One of the procedures, built again with some of its keys changed."""
-        return _procedure(self.file, self.folder, name, changes)
 
 
 def load(experiment: str | Path, **changes: Any) -> Experiment:
@@ -121,7 +142,9 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
         study: Study = SimulationTest(procedures=trials, years=file.years or 0, **sizes)
     else:
         procedures = {name: _procedure(file, folder, name, {}) for name in file.procedures}
-        study = Study(procedures=procedures, years=20 if file.years is None else file.years, **sizes)
+        study = Study(
+            procedures=procedures, years=20 if file.years is None else file.years, **sizes
+        )
     with at("scoring"):
         scoring = replace(file.scoring, sets=_sets(scenarios) | file.scoring.sets)
         if file.estimators and scoring.sets:

@@ -57,15 +57,14 @@ def as_table(value: Any) -> Table:
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
-    """Tables are merged key by key, unless they are of different kinds. Anything else is replaced."""
+    """Tables are merged key by key, unless their kinds differ. Anything else is replaced."""
     merged = dict(base)
     for key, value in changes.items():
         old = merged.get(key)
-        both = isinstance(old, dict) and isinstance(value, dict)
-        same_kind = both and value.get("kind", old.get("kind")) == old.get(
-            "kind", value.get("kind")
-        )  # type: ignore[union-attr]
-        merged[key] = merge(old, value) if same_kind else value  # type: ignore[arg-type]
+        merged[key] = value
+        if isinstance(old, dict) and isinstance(value, dict):
+            kinds = {str(table["kind"]) for table in (old, value) if "kind" in table}
+            merged[key] = value if len(kinds) > 1 else merge(old, value)
     return merged
 
 

@@ -2,19 +2,16 @@
 
 import functools
 import inspect
-import itertools
 import json
-import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import operating_models
 from experiments import plugins
-from experiments.fitting import fit_file
+from experiments.fitting import fit_file, sample_file
 from experiments.parts import kind_table
 from experiments.registry import built_in
-from experiments.toml_tables import Table, as_table, at, locate, merge, nest, read_toml
-from mse.api import BASE_SCENARIO
+from experiments.toml_tables import Table, at
 from mse.assessment import Assessment
 from mse.errors import InputError, unknown
 
@@ -57,14 +54,14 @@ class TruthBuilder:
         with at("fit"):
             settings = {"kind": model} | kind_table(options.pop("fit", {}))
             if not isinstance(settings["kind"], str):
-                raise InputError("should name the model to fit, as in fit = \"delay-difference\"")
-        return self._fit(
-            str(options.pop(file_key)), json.dumps(settings, sort_keys=True, default=str)
-        )
+                raise InputError('should name the model to fit, as in fit = "delay-difference"')
+        request = str(options.pop(file_key)), settings, options.pop("mcmc", None)
+        return self._fit(json.dumps(request, sort_keys=True, default=str))
 
-    def _fit_once(self, file: str, settings: str) -> Assessment:
-        options = json.loads(settings)
-        return fit_file(options.pop("kind"), self._folder / file, options, "fit")
+    def _fit_once(self, request: str) -> Assessment:
+        file, options, sampler = json.loads(request)
+        fit = options.pop("kind"), self._folder / file, options, "fit"
+        return fit_file(*fit) if sampler is None else sample_file(*fit, sampler)
 
 
 def jjm_defaults(truth: Table, folder: Path) -> Table:
@@ -72,7 +69,7 @@ def jjm_defaults(truth: Table, folder: Path) -> Table:
     fit = kind_table(truth.get("fit", {}))
     if "control" not in truth or fit.get("kind", "jjm") != "jjm":
         return {}
-    inherited = {"f_penalty": fit["f_penalty"]} if "f_penalty" in fit else {}
+    inherited = {key: fit[key] for key in ("f_penalty", "preset", "stocks") if key in fit}
     return {"control": folder / str(truth["control"]), **inherited}
 
 

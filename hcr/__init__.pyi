@@ -1,8 +1,3 @@
-from .limits import ConstantCatch as ConstantCatch
-from .model_based import ConstantF as ConstantF
-from .model_based import FixedSPR as FixedSPR
-from .model_based import Fmsy as Fmsy
-from .model_based import HockeyStick as HockeyStick
 from .annex_k import AnnexK as AnnexK
 from .index_based import IndexHockeyStick as IndexHockeyStick
 from .index_based import IndexPowerRamp as IndexPowerRamp
@@ -11,6 +6,11 @@ from .index_based import IndexSlope as IndexSlope
 from .index_based import IndexTarget as IndexTarget
 from .indicator import Indicator as Indicator
 from .iotc import IOTCBigeye as IOTCBigeye
+from .limits import ConstantCatch as ConstantCatch
+from .model_based import ConstantF as ConstantF
+from .model_based import FixedSPR as FixedSPR
+from .model_based import Fmsy as Fmsy
 from .model_based import FortyTen as FortyTen
+from .model_based import HockeyStick as HockeyStick
 from .seasonal import Escapement as Escapement
 from .seasonal import Season as Season

@@ -6,6 +6,8 @@ from mse.advice import Advice, Situation
 from mse.errors import MissingInputError
 from mse.settings import NonNegative, Share, settings
 
+Steps = dict[str, float | str]
+
 
 @settings
 class LimitedRule:

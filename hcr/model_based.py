@@ -6,13 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hcr.limits import LimitedRule, ramp
+from hcr.limits import LimitedRule, Steps, ramp
 from mse.advice import Advice, Situation
 from mse.assessment import Outlook
 from mse.settings import NonNegative, Number, Positive, settings
 
 OpenShare = Annotated[Number, Field(gt=0, lt=1)]
-Steps = dict[str, float | str]
 
 
 @settings
@@ -132,3 +131,17 @@ class HockeyStick(ForecastRule):
         status = steps["status"] = self.status(outlook)
         target = steps["target F"] = self.target_f(outlook)
         return target * ramp(status, self.limit, self.trigger)
+
+
+@settings
+class FortyTen(HockeyStick):
+    """The catch, rather than F, falls in a straight line from the trigger to zero at the limit."""
+
+    def catch_from(self, outlook: Outlook, steps: Steps) -> float:
+        status = steps["status"] = self.status(outlook)
+        target = steps["target F"] = self.target_f(outlook)
+        share = ramp(status, self.limit, self.trigger)
+        if 0 < share < 1:  # the catch at the target F already shrinks with the stock
+            share *= self.trigger / status
+        steps["share of the catch at the target F"] = share
+        return share * outlook.take(target)[0]

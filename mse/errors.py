@@ -21,5 +21,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} '{name}'; the choices are: {', '.join(by_lower_case.values())}"
 
 
+def choose(what: str, name: str | None, known: Iterable[str]) -> str:
+    """A name that is known. It may be left out if there is only one."""
+    names = list(known)
+    if name is None and len(names) > 1:
+        raise InputError(f"name the {what}: {', '.join(names)}")
+    if name is not None and name not in names:
+        raise InputError(unknown(what, name, names))
+    return names[0] if name is None else name
+
+
 class RunError(RuntimeError):
     """A run stopped early. What was finished is stored, and the same call resumes it."""

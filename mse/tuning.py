@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from mse.analysis.metrics import Metric
 from mse.analysis.scoring import Scoring
 from mse.api import Truth, run, scenarios_of
-from mse.errors import InputError, unknown
+from mse.errors import InputError
 from mse.procedure import Procedure
 from mse.running.runner import Execution
 
@@ -68,8 +68,8 @@ def tune(
     truths, scoring = _tuned_on(truth, scenario, scoring or Scoring())
     first_year = next(iter(truths.values())).fishery.first_year
     scoring.span(period, list(range(first_year, first_year + max(years, 1))))
-    ends = [procedure(setting) for setting in between]  # a value out of its range fails at once
-    assert len(ends) == 2
+    for setting in between:  # a value out of its range fails at once
+        procedure(setting)
     with _one_cluster(execution) as shared:
         sizes = {"replicates": replicates, "years": years, "scoring": scoring} | shared
 
@@ -131,16 +131,7 @@ def _why_missed(trials: tuple[Score, ...], best: Score, target: float) -> str:
 def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, Scoring]:
     """Only the scenarios that count, and a scoring whose one set weighs them."""
     truths = scenarios_of(truth)
-    sets = scoring.sets | {scenario: {scenario: 1.0} for scenario in truths}
-    if name is None:
-        weights = next(iter(scoring.sets.values()), dict.fromkeys(truths, 1.0))
-    elif name in sets or f"{name} set" in sets:
-        weights = sets.get(name) or sets[f"{name} set"]
-    else:
-        raise InputError(unknown("scenario or set", name, sets))
-    for scenario in weights.keys() - truths.keys():
-        raise InputError(unknown("scenario", scenario, truths))
-    weights = {scenario: weight for scenario, weight in weights.items() if weight > 0}
+    weights = scoring.weights(name, list(truths))
     only = Scoring(**vars(scoring) | {"sets": {"tuning set": weights}})
     return {scenario: truths[scenario] for scenario in weights}, only
 

@@ -1,6 +1,10 @@
 from .age_structured.model import AgeStructured as AgeStructured
 from .age_structured.variation import Movement as Movement
 from .age_structured.variation import SelectivityVariation as SelectivityVariation
+from .aggregated.model import Aggregated as Aggregated
+from .conditioning import condition as condition
+from .monthly.effort import Effort as Effort
+from .monthly.model import Monthly as Monthly
 from .process import ElNino as ElNino
 from .process import Implementation as Implementation
 from .process import Recruitment as Recruitment
@@ -9,9 +13,6 @@ from .sampling import CompositionSampling as CompositionSampling
 from .sampling import IndexSampling as IndexSampling
 from .sampling import Sampling as Sampling
 from .sampling import ShortcutError as ShortcutError
-from .stocks.jack_mackerel import jack_mackerel as jack_mackerel
-from .aggregated.model import Aggregated as Aggregated
-from .conditioning import condition as condition
-from .monthly.model import Monthly as Monthly
 from .stocks.bigeye import bigeye as bigeye
 from .stocks.dorado import dorado as dorado
+from .stocks.jack_mackerel import jack_mackerel as jack_mackerel

@@ -93,12 +93,15 @@ class Conditioned:
             designs[years] = plan_sampling(self.history, self.sampling, years, first)
         return designs[years]
 
+    def draw_assessment(self, streams: Streams) -> Assessment:
+        """This replicate's history, with the parameters that give it."""
+        uncertainty = self.assessment.uncertainty
+        if self.parameter_uncertainty and uncertainty is not None:
+            return uncertainty.draw(streams.get("parameters"))
+        return self.assessment
+
     def draw_dynamics(self, streams: Streams) -> Any:
-        """This replicate's history."""
-        assessment = self.assessment
-        if self.parameter_uncertainty and assessment.uncertainty is not None:
-            assessment = assessment.uncertainty.draw(streams.get("parameters"))
-        return assessment.dynamics
+        return self.draw_assessment(streams).dynamics
 
     def warm_years(
         self, streams: Streams, years: Ints, recruitment_age: int

@@ -1,5 +1,6 @@
 """`mse fit`."""
 
+import logging
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +14,20 @@ from experiments.fitting import open_model
 from experiments.toml_tables import at, parse_assignments
 from mse.assessment import SERIES, Assessment
 from mse.jit import time_spent_loading
+from mse.observations import Observations
 from mse.threads import single_threaded
 
-_YEARS_SHOWN = 10
+_YEARS_SHOWN, _SAMPLED_SHOWN = 10, 15
 
 
-def fit_and_show(model: str, path: Path, assignments: list[str], as_json: bool) -> bool:
+def fit_and_show(
+    model: str,
+    path: Path,
+    assignments: list[str],
+    as_json: bool,
+    report: str | None = None,
+    draws: int | None = None,
+) -> bool:
     estimator, observations = open_model(model, path, parse_assignments(assignments), "--set")
     with at(path), single_threaded():
         with time_spent_loading() as loading:
@@ -26,11 +35,26 @@ def fit_and_show(model: str, path: Path, assignments: list[str], as_json: bool) 
             assessment = estimator.fit(observations)
             seconds = time.perf_counter() - started - loading()
         record = summarise(assessment) | {"seconds": seconds}
-    if as_json:
-        show_json(record)
-    else:
-        _show(record)
+        if report is not None or draws is not None:
+            record |= _diagnose(estimator, observations, report, draws)
+    show_json(record) if as_json else _show(record)
     return assessment.converged
+
+
+def _diagnose(
+    estimator: Any, observations: Observations, report: str | None, draws: int | None
+) -> dict[str, Any]:
+    from estimation_models.diagnostics.verbs import Diagnostics
+
+    checks = Diagnostics(estimator, observations)
+    posterior = None if draws is None else checks.mcmc(draws)
+    if report is not None:
+        checks.report(report, posterior)
+        logging.getLogger("mse").info("Wrote %s", report)
+    if posterior is None:
+        return {}
+    summary = {"divergences": posterior.divergences, "warnings": posterior.warnings}
+    return {"mcmc": summary | {"parameters": posterior.table.to_dict("index")}}
 
 
 def summarise(assessment: Assessment) -> dict[str, Any]:
@@ -91,3 +115,13 @@ def _show(record: dict[str, Any]) -> None:
         }
         by_year = list(zip(record["years"], *shown.values(), strict=True))[-_YEARS_SHOWN:]
         show_table(f"{name}: the last years (--json gives all)", ["Year", *shown], by_year)
+    if "mcmc" in record:
+        _show_sample(record["mcmc"])
+
+
+def _show_sample(sample: dict[str, Any]) -> None:
+    rows = [(name, *row.values()) for name, row in sample["parameters"].items()]
+    header = ["Parameter", "Median", "SD", "2.5%", "97.5%", "R-hat", "Effective size"]
+    show_table("MCMC (--json gives all)", header, rows[:_SAMPLED_SHOWN])
+    for warning in sample["warnings"]:
+        print(f"Warning: {warning}")

@@ -1,40 +1,74 @@
-"""`mse run`."""
+"""`mse run` and `mse self-test`."""
 
 import logging
+from pathlib import Path
+from typing import Any
+
+import fsspec
 
 from experiments.commands.terminal import show_table
-from experiments.experiment import Experiment, load
+from experiments.experiment import Experiment, ExperimentFile, build, load
 from experiments.toml_tables import parse_assignments
-from mse.analysis.metrics import METRICS
+from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.report import coverage
 from mse.analysis.results import Results
-from mse.analysis.summary import HEADLINE, by_procedure
+from mse.analysis.summary import HEADLINE, by_estimator, by_procedure, in_last_year
+from mse.errors import InputError
+from mse.running.store import Store
 
 logger = logging.getLogger("mse")
 
 
-def load_changed(name: str, assignments: list[str] | None, **sizes: int | None) -> Experiment:
-    given = {key: value for key, value in sizes.items() if value is not None}
-    return load(name, **parse_assignments(assignments or []) | given)
+def load_changed(name: str, assignments: list[str] | None, **keys: Any) -> Experiment:
+    return load(name, **parse_assignments(assignments or []) | _given(keys))
 
 
-def run_experiment(
-    experiment: Experiment, out: str, workers: int | None, scheduler: str | None
-) -> None:
+def _given(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def self_test(model: str, path: Path, assignments: list[str] | None, **sizes: Any) -> Experiment:
+    """The experiment that refits a model to data simulated from its own fit."""
+    fit = {"kind": model.lower()} | parse_assignments(assignments or [])
+    truth = {"control" if fit["kind"] == "jjm" else "data": str(path), "fit": fit}
+    file = ExperimentFile(truth=truth, estimators={model: fit}, **_given(sizes))
+    return build(file, Path(), f"Self-test of {model} on {path.name}")
+
+
+def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Results:
+    store, page = f"{out}/results.zarr", f"{out}/report.html"
+    _refuse_foreign_page(store, page)
     try:
-        results = experiment.run(f"{out}/results.zarr", workers=workers, scheduler=scheduler)
+        results = experiment.run(store, **execution)
     except KeyboardInterrupt:
         logger.warning("Interrupted. What was finished is stored; the same command resumes.")
         raise
-    show_results(results, experiment)
-    logger.info("Wrote %s", results.report(f"{out}/report.html", experiment.metrics))
+    progress = results.progress()
+    if execution.get("shard") and (progress["done"] < progress["replicates"]).any():
+        logger.info("This shard is done. %s", coverage(results))
+    else:
+        show_results(results, experiment.metrics)
+        results.report(page, experiment.metrics)
+        logger.info("Wrote %s and %s", store, page)
+    return results
 
 
-def show_results(results: Results, experiment: Experiment) -> None:
-    usual = [metric for metric in METRICS if metric.name in HEADLINE]
-    table = results.metrics([*usual, *experiment.metrics])
-    names = HEADLINE + tuple(metric.name for metric in experiment.metrics)
-    for (scenario, period), rows in table.groupby(["scenario", "period"], sort=False):
-        years = "all years" if period == "all" else f"period {period}"
-        show_table(f"{scenario}, {years}", *by_procedure(rows, names))
+def _refuse_foreign_page(store: str, page: str) -> None:
+    with Store.at(store).failing_as(InputError):
+        files, path = fsspec.core.url_to_fs(page)
+        if files.exists(path) and not files.exists(fsspec.core.url_to_fs(store)[1]):
+            raise InputError(f"{page}: would be overwritten, but has no results beside it")
+
+
+def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> None:
+    if results.is_simulation_test:
+        for scenario, rows in in_last_year(results.errors()).groupby("scenario", sort=False):
+            show_table(f"{scenario}: errors in the last year", *by_estimator(rows))
+    else:
+        table = results.metrics([*(m for m in METRICS if m.name in HEADLINE), *extra])
+        names = HEADLINE + tuple(metric.name for metric in extra)
+        for (scenario, period), rows in table.groupby(["scenario", "period"], sort=False):
+            if period == "all" or scenario == table["scenario"].iloc[0]:
+                years = "all years" if period == "all" else f"period {period}"
+                show_table(f"{scenario}, {years}", *by_procedure(rows, names))
     print(coverage(results), "± is the Monte Carlo standard error.")

@@ -43,7 +43,9 @@ def error_table(dataset: xr.Dataset) -> pd.DataFrame:
 
 def _cell_rows(blocks: list[xr.Dataset]) -> Iterator[tuple]:
     def gather(name: str) -> Triple:
-        true, estimated, error = map(np.concatenate, zip(*(_triple(b, name) for b in blocks), strict=True))
+        true, estimated, error = map(
+            np.concatenate, zip(*(_triple(b, name) for b in blocks), strict=True)
+        )
         return true, estimated, error
 
     first = blocks[0]
@@ -85,7 +87,10 @@ def _fit_rows(status: np.ndarray, years: list[int]) -> Iterator[tuple]:
 
 def _pooled_ssb_rows(blocks: list[xr.Dataset], years: list[int]) -> Iterator[tuple]:
     """In a closed loop on several stocks, only the sum may be comparable."""
-    if blocks[0]["ssb"].isel(replicate=0, year=0).count() > 1 or blocks[0]["estimated_ssb"].isnull().all():
+    if (
+        blocks[0]["ssb"].isel(replicate=0, year=0).count() > 1
+        or blocks[0]["estimated_ssb"].isnull().all()
+    ):
         errors = np.concatenate([block["ssb_relative_error"].values for block in blocks])
         for year, column in zip(years, errors.T, strict=True):
             for statistic, summary in summarise(np.ones(column.size), 1 + column, np.nan * column):
@@ -149,7 +154,9 @@ def median_and_error(values: Floats) -> Summary:
 
 def fit_shortcut(relative_errors: Floats) -> dict[str, float]:
     """The lognormal AR(1) that matches errors by replicate and year, which may have gaps."""
-    logs = np.log1p(relative_errors, out=np.full_like(relative_errors, np.nan), where=relative_errors > -1)
+    logs = np.log1p(
+        relative_errors, out=np.full_like(relative_errors, np.nan), where=relative_errors > -1
+    )
     logs[np.isinf(logs)] = np.nan
     mean, variance = np.nanmean(logs), np.nanvar(logs)
     assessed = np.flatnonzero(~np.isnan(logs).all(axis=0))

@@ -40,7 +40,7 @@ def total(series: xr.DataArray, dimension: str = "stock") -> xr.DataArray:
 
 
 def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
-    """Add `total_catch`, `last_catch`, `ssb_ratio`, `f_ratio`, `below_limit` and `relative_index`."""
+    """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit and relative_index."""
     derived = {}
     if "catch" in data:
         catch = derived["total_catch"] = total(data["catch"], "fleet")
@@ -149,6 +149,15 @@ METRICS = (
     ),
     Metric(
         "ssb_error", lambda d: d.ssb_relative_error, label="Error in estimated SSB", unit="share"
+    ),
+    Metric("escapement", lambda d: d.escapement, label="Escapement", unit="share", better="high"),
+    Metric("open_months", lambda d: 12 * d["open"], label="Time open", unit="months a year"),
+    Metric(
+        "discards",
+        lambda d: total(d.dead_discards, "fleet"),
+        label="Dead discards",
+        unit="weight",
+        better="low",
     ),
     Metric("failed_fits", _failed_fits, label="Failed fits or advice", unit="share", better="low"),
 )

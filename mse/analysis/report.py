@@ -1,7 +1,6 @@
 """The report of a run: first which procedure and at what risk, then why."""
 
 import json
-from pathlib import Path
 
 import pandas as pd
 
@@ -78,8 +77,9 @@ def _evaluation(
 def _tables(results: Results, table: pd.DataFrame, headline: tuple[str, ...]) -> list[Block]:
     scoring, dataset = results.scoring, results.dataset
     note = (
-        f"Blim is {scoring.describe_limit(dataset['ssb'].attrs['units'])}. Green means SSB at or above"
-        f" {'dynamic ' * scoring.dynamic}SSBmsy with F at or below Fmsy. ± is the Monte Carlo standard error."
+        f"Blim is {scoring.describe_limit(dataset['ssb'].attrs['units'])}. Green means SSB at or"
+        f" above {'dynamic ' * scoring.dynamic}SSBmsy with F at or below Fmsy."
+        " ± is the Monte Carlo standard error."
     )
     main, folded = list[Block](), list[Block]()
     for period, (first, last) in scoring.spans(dataset["year"].values.tolist()).items():
@@ -99,7 +99,7 @@ def _figures(
     blocks, known = [], set(table["metric"])
     against = tuple(name for name in ("p_green", "risk_worst", "catch_change") if name in known)
     if against and "catch" in known:
-        note = "Ringed procedures are on the Pareto front: none is better on both axes. Bars are ±2 errors."
+        note = "Ringed: the Pareto front, which none beats on both axes. Bars are ±2 errors."
         blocks.append(figure_block("Trade-offs", plots.trade_off(table, against), note))
     if stocks is None:
         return blocks
@@ -109,7 +109,7 @@ def _figures(
     if "catch" in known:
         blocks.append(figure_block("Catch", plots.fans(results, "catch", scenario), _FAN_NOTE))
     if "p_green" in known:
-        note = "Dots are replicates in the last year. The line is the median's path, ending at the circle."
+        note = "Dots are replicates in the last year. The median's path ends at the circle."
         blocks.append(figure_block("Kobe plots", plots.kobe(results, scenario), note))
     if "ssb_error" in known:
         note = (

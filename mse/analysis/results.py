@@ -1,32 +1,44 @@
 """The results of a run, read lazily from its store."""
 
+import functools
 import json
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis import estimation_errors, tables
+from mse.analysis import estimation_errors, exceptional, tables
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.scoring import Scoring
 from mse.assessor import Status
-from mse.errors import InputError, unknown
+from mse.errors import InputError, choose, unknown
+from mse.observations import Observations
 from mse.running.store import Store
 
 _PRESENTATION = "presentation"
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _reads(method: Method) -> Method:
+    """A damaged chunk gives a message, wherever it is met."""
+
+    @functools.wraps(method)
+    def guarded(self: "Results", *arguments: Any, **keywords: Any) -> Any:
+        with self._store.reading():
+            return method(self, *arguments, **keywords)
+
+    return cast(Method, guarded)
 
 
 class Results:
     """Open a store, finished or not."""
 
     def __init__(self, store: str | Path) -> None:
-        self._store = Store.at(store)
-        if self._store.path and (self._store.path / "results.zarr").is_dir():
-            self._store = Store.at(self._store.path / "results.zarr")
+        self._store = Store.of_run(store)
         self._attributes: dict[str, Any] = dict(self._store.open().attrs)
         self._lazy = self._open(None)
         self._keep_alive: object = None  # a temporary folder lasts as long as its results
@@ -80,8 +92,9 @@ class Results:
         presentation = self._presentation() | {key: value for key, value in given.items() if value}
         if json.dumps(presentation) != self._attributes.get(_PRESENTATION, "{}"):
             self._attributes[_PRESENTATION] = json.dumps(presentation)
-            self._store.open("r+").attrs[_PRESENTATION] = json.dumps(presentation)
+            self._store.update_attributes({_PRESENTATION: json.dumps(presentation)})
 
+    @_reads
     def metrics(
         self,
         metrics: Iterable[str | Metric] | None = None,
@@ -123,6 +136,7 @@ class Results:
         }
         return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
 
+    @_reads
     def errors(self) -> pd.DataFrame:
         """How wrong the estimates were: a row for each quantity, stock, year and statistic.
 
@@ -131,6 +145,7 @@ class Results:
         """
         return estimation_errors.error_table(self._lazy)
 
+    @_reads
     def fit_shortcut(self, *procedures: str, scenario: str | None = None) -> dict[str, float]:
         """The `bias`, `sd` and `autocorrelation` of these procedures' errors in SSB, pooled."""
         self._require_evaluation()
@@ -144,6 +159,28 @@ class Results:
             raise InputError("there are no assessments to fit a shortcut to")
         return estimation_errors.fit_shortcut(errors)
 
+    @_reads
+    def exceptional_circumstances(
+        self,
+        observations: Observations,
+        procedure: str | None = None,
+        *,
+        scenario: str | None = None,
+        level: float = 0.95,
+        rescale: bool = False,
+    ) -> pd.DataFrame:
+        """For each new index value: is it `outside` the middle `level` of the simulated ones?
+
+        `scenario` may name a set: by default the first, or else all scenarios equally. `rescale`
+        first matches each index to the run's history, over the years that they share.
+        """
+        self._require_evaluation()
+        chosen = choose("procedure", procedure, self.procedures)
+        weights = self.scoring.weights(scenario, self.scenarios)
+        return exceptional.compare_indices(
+            self._lazy, observations, chosen, weights, level, rescale
+        )
+
     @property
     def is_simulation_test(self) -> bool:
         return self.experiment["study"] != "evaluation"
@@ -152,12 +189,14 @@ class Results:
         if self.is_simulation_test:
             raise InputError("these are the results of a simulation test; use errors()")
 
+    @_reads
     def progress(self) -> pd.DataFrame:
         """How many replicates of each scenario and procedure are done."""
         done = self._lazy["done"].load()
         table = done.sum("replicate").to_dataframe("done").reset_index()
         return table.assign(replicates=done.sizes["replicate"])
 
+    @_reads
     def failures(self) -> pd.DataFrame:
         """Every fit or advice that failed, with its reason."""
         columns, rows = ["scenario", "procedure", "replicate", "year", "status", "reason"], []
@@ -178,20 +217,18 @@ class Results:
         self, scenario: str, procedure: str, stock: str | None = None
     ) -> Iterator[xr.Dataset]:
         """The finished replicates, up to 2,000 at a time. A variable is read when it is used."""
-        for kind, name, known in (
-            ("scenario", scenario, self.scenarios),
-            ("procedure", procedure, self.procedures),
-        ):
-            if name not in known:
-                raise InputError(unknown(kind, name, known))
+        scenario = choose("scenario", scenario, self.scenarios)
+        procedure = choose("procedure", procedure, self.procedures)
         return tables.finished_blocks(self._lazy, scenario, procedure, stock)
 
+    @_reads
     def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> None:
         """Write one HTML file that needs no network. `metrics` are shown beside the usual ones."""
         from mse.analysis.report import write_report
 
         write_report(self, str(path), tuple(metrics))
 
+    @_reads
     def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:
         """Write tidy CSV files and one NetCDF file, and return their paths."""
         from mse.analysis.export import export

@@ -56,6 +56,19 @@ class Scoring:
             raise InputError(unknown("period", period, self.spans(years)))
         return self.spans(years)[period]
 
+    def weights(self, name: str | None, scenarios: list[str]) -> dict[str, float]:
+        """Of a scenario or a set. By default the first set, or else all scenarios equally."""
+        sets = self.sets | {scenario: {scenario: 1.0} for scenario in scenarios}
+        if name is None:
+            weights = next(iter(self.sets.values()), dict.fromkeys(scenarios, 1.0))
+        elif name in sets or f"{name} set" in sets:
+            weights = sets.get(name) or sets[f"{name} set"]
+        else:
+            raise InputError(unknown("scenario or set", name, sets))
+        for scenario in weights.keys() - set(scenarios):
+            raise InputError(unknown("scenario", scenario, scenarios))
+        return {scenario: weight for scenario, weight in weights.items() if weight > 0}
+
     def describe_limit(self, unit: str) -> str:
         if self.limit_relative_to == "absolute":
             return f"{self.limit:g} {unit}"

@@ -10,8 +10,10 @@ from scipy import special
 from mse.arrays import Floats, Ints, Records
 from mse.assessment import Assessment
 from mse.fisheries.equilibrium import Schedule, make_schedule, maximum_yield
+from mse.fisheries.fitted_values import fitted_values
 from mse.fisheries.forecast import AgeOutlook
 from mse.fisheries.unfished import replay_unfished
+from mse.observations import Observations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -147,6 +149,9 @@ class AgeStructure:
             "recruitment": self.numbers[:, :, 0].T,
             "fishing_mortality": self.total_fishing().mean(axis=2).T,
         }
+
+    def predict(self, observations: Observations) -> Observations:
+        return fitted_values(self, observations)
 
     def as_assessment(self, **others: object) -> Assessment:
         fleets = tuple(tuple(self.fleets_of(stock).tolist()) for stock in range(len(self.stocks)))

@@ -5,7 +5,22 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-_MISSING = {"", "na", "n/a", "#n/a", "#n/d", "n.a.", "nan", "null", "none", "s/d", ".", "-", "–", "—"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "#n/d",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "s/d",
+    ".",
+    "-",
+    "–",
+    "—",
+}
 _NUMERAL = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)([eE][+-]?\d+)?", re.ASCII)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}

@@ -62,7 +62,9 @@ def read_table(path: str | Path) -> "Table":
 def normalise(name: Any) -> str:
     """`Catch (t)`, ` CATCH ` and `Captura` are all `catch`."""
     text = re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", str(name)[:200].strip())
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+    )
     key = re.sub(r"[^\w+]+", "_", letters.lower()).strip("_")
     return _SPANISH.get(key, key)
 
@@ -182,7 +184,9 @@ class Table:
             if not 0 <= year <= 9999:
                 raise self.error(f"{year} is not a year", row, name)
             if seen.setdefault(year, row) != row and not repeats:
-                raise self.error(f"{year} is repeated from line {self._lines[seen[year]]}", row, name)
+                raise self.error(
+                    f"{year} is repeated from line {self._lines[seen[year]]}", row, name
+                )
         return years
 
     def months(self, name: str = "month") -> Ints:

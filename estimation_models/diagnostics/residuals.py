@@ -1,0 +1,97 @@
+"""Observed against fitted values, and what their scatter says about the samples' weights."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Floats
+from mse.assessment import Assessment
+from mse.errors import MissingInputError
+from mse.observations import SAMPLE_KINDS, Observations
+from mse.streams import log_sd
+
+COLUMNS = ["kind", "source", "year", "time", "bin", "observed", "fitted", "residual", "sample_size"]
+_FEWEST_SAMPLES = 3
+
+
+def observed_and_fitted(fit: Assessment) -> tuple[Observations, Observations]:
+    predict = getattr(fit.dynamics, "predict", None)
+    if fit.observations is None or predict is None:
+        raise MissingInputError(f"{fit.model or 'this estimator'} gives no fitted values")
+    return fit.observations, predict(fit.observations)
+
+
+def times(data: Observations) -> Floats:
+    """Of each row, in years."""
+    return data.years + (0.0 if data.steps is None else data.steps / data.steps_per_year)
+
+
+def residuals(fit: Assessment) -> pd.DataFrame:
+    data, fitted = observed_and_fitted(fit)
+    parts = [*_totals(data, fitted), *_samples(data, fitted)]
+    return pd.concat(parts, ignore_index=True).reindex(columns=COLUMNS)
+
+
+def _totals(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]:
+    for kind, names in (("catch", data.fleets), ("index", data.indices)):
+        observed, expected, cv = (getattr(data, kind), getattr(fitted, kind), f"{kind}_cv")
+        if observed is None:
+            continue
+        sources, rows = np.nonzero(((observed > 0) & (expected > 0)).T)
+        logs = np.log(observed[rows, sources] / expected[rows, sources])
+        sd = np.ones(logs.size)
+        if (cvs := getattr(data, cv)) is not None:
+            sd = np.where(cvs[rows, sources] > 0, log_sd(cvs[rows, sources]), 1.0)
+        columns = {"observed": observed[rows, sources], "fitted": expected[rows, sources]}
+        yield _table(data, kind, np.array(names)[sources], rows, residual=logs / sd, **columns)
+
+
+def _samples(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]:
+    for kind in SAMPLE_KINDS:
+        samples, model = getattr(data, kind), getattr(fitted, kind)
+        if samples is None or model is None or model is samples or not samples.sample_size.any():
+            continue
+        names = data.fleets if kind.startswith("catch") else data.indices
+        bins = data.require("ages" if kind.endswith("ages") else "length_bins", "a residual")
+        sampled = np.repeat(samples.sample_size.T[:, :, None] > 0, bins.size, axis=2)
+        sources, rows, columns = np.nonzero(sampled)
+        observed, expected = (each.proportions[rows, sources, columns] for each in (samples, model))
+        size = samples.sample_size[rows, sources]
+        pearson = (observed - expected) / np.sqrt(
+            np.maximum(expected * (1 - expected), 1e-6) / size
+        )
+        values = {"observed": observed, "fitted": expected, "residual": pearson}
+        yield _table(
+            data,
+            kind,
+            np.array(names)[sources],
+            rows,
+            bin=bins[columns],
+            sample_size=size,
+            **values,
+        )
+
+
+def _table(
+    data: Observations, kind: str, sources: np.ndarray, rows: np.ndarray, **columns: np.ndarray
+) -> pd.DataFrame:
+    place = {"kind": kind, "source": sources, "year": data.years[rows], "time": times(data)[rows]}
+    return pd.DataFrame(place | columns)
+
+
+def francis_weights(table: pd.DataFrame) -> pd.DataFrame:
+    """Francis's method TA1.8: one over the variance of the standardised mean ages or lengths."""
+    rows = []
+    for (kind, source), own in table.dropna(subset="bin").groupby(["kind", "source"], sort=False):
+        count = own["time"].nunique()
+        bins, observed, fitted, size = (
+            own[name].to_numpy().reshape(count, -1)
+            for name in ("bin", "observed", "fitted", "sample_size")
+        )
+        mean = (bins * fitted).sum(axis=1)
+        variance = np.maximum((bins**2 * fitted).sum(axis=1) - mean**2, 1e-12)
+        misses = ((bins * observed).sum(axis=1) - mean) / np.sqrt(variance / size[:, 0])
+        scatter = misses.var(ddof=1) if count >= _FEWEST_SAMPLES else 0.0
+        rows.append((kind, source, count, size[:, 0].mean(), 1 / scatter if scatter else np.nan))
+    return pd.DataFrame(rows, columns=["kind", "source", "samples", "sample_size", "multiplier"])

@@ -1,0 +1,92 @@
+"""`mse advise`."""
+
+from pathlib import Path
+from typing import Any
+
+from experiments.commands.terminal import show_json, show_table
+from experiments.parts import build_procedure, procedure_table
+from experiments.registry import built_in
+from experiments.toml_tables import Table, at, locate, parse_assignments
+from mse.advising import Decision, advise
+from mse.errors import InputError
+from mse.index_table import read_index_table
+from mse.observations import Observations
+from mse.procedure import Procedure
+
+_MEASURES = ("open_months", "minimum_size", "effort_cap")
+
+
+def advise_and_show(
+    name: str,
+    path: Path,
+    last_tac: float | None,
+    through: int | None,
+    assignments: list[str],
+    as_json: bool,
+) -> None:
+    procedure = _procedure(name, path, parse_assignments(assignments))
+    if last_tac is None and procedure.last_tac is None and hasattr(procedure.rule, "max_decrease"):
+        raise InputError("give --last-tac: the TAC of the year before the advice")
+    observations = _read(procedure, path)
+    with at(path):
+        if through is not None:
+            first, last = observations.years[[0, -1]]
+            if not first <= through <= last:
+                raise InputError(f"--through {through}: the data run from {first} to {last}")
+            observations = observations.through(through)
+        record = _record(advise(procedure, observations, last_tac), observations)
+    record["last_tac"] = procedure.last_tac if last_tac is None else last_tac
+    show_json(record) if as_json else _show(record)
+
+
+def _procedure(name: str, data: Path, changes: Table) -> Procedure:
+    """A JJM without a control file of its own takes the one that holds the data."""
+    file = locate("procedure", name).resolve()
+    with at(name):
+        table = procedure_table({"preset": str(file)} | changes, file.parent)
+        return build_procedure(table, file.parent, {"control": data})
+
+
+def _read(procedure: Procedure, path: Path) -> Observations:
+    estimator = procedure.estimator
+    if hasattr(estimator, "read") and not hasattr(estimator, "control"):
+        return estimator.read(path)
+    if hasattr(estimator, "control") or path.suffix.lower() == ".ctl":
+        return built_in("model", "jjm")(path).read()
+    return read_index_table(path)
+
+
+def _record(decision: Decision, data: Observations) -> dict[str, Any]:
+    advice, fit = decision.advice, decision.assessment
+    wanted = advice.tac if advice.unconstrained_tac is None else advice.unconstrained_tac
+    shares = dict(zip(data.fleets, map(float, advice.fleet_shares), strict=True))  # type: ignore[arg-type]
+    return {
+        "tac": advice.tac,
+        "unconstrained_tac": wanted,
+        "year": decision.year,
+        "month": decision.month,
+        "data_through": int(data.years[-1]),
+        "fleet_shares": shares,
+        **{name: getattr(advice, name) for name in _MEASURES},
+        "steps": advice.steps,
+        "warnings": fit.warnings if fit else (),
+    }
+
+
+def _show(record: dict[str, Any]) -> None:
+    rows, tac = list(record["steps"].items()), record["tac"]
+    if tac is not None:
+        rows.append(("TAC before limits", record["unconstrained_tac"]))
+        if last_tac := record["last_tac"]:
+            rows += [("last TAC", last_tac), ("change", f"{tac / last_tac - 1:+.1%}")]
+        if len(record["fleet_shares"]) > 1:
+            rows += [(f"for {k}", share * tac) for k, share in record["fleet_shares"].items()]
+    for name in _MEASURES:
+        if (value := record[name]) is not None:
+            shown = ", ".join(map(str, value)) or "none" if isinstance(value, tuple) else value
+            rows.append((name.replace("_", " "), shown))
+    show_table(f"From the data through {record['data_through']}", ["Step", "Value"], rows)
+    for warning in record["warnings"]:
+        print(f"Warning: {warning}")
+    when = f"{record['year']}" + (f", from month {record['month']}" if record["month"] else "")
+    print(f"TAC for {when}: {'no limit' if tac is None else f'{tac:,.2f}'}")

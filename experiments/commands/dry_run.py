@@ -1,0 +1,53 @@
+"""`mse run --dry-run`."""
+
+import time
+
+from experiments.commands.terminal import show_table
+from experiments.experiment import Experiment
+from mse.jit import time_spent_loading
+from mse.running.study import Study
+from mse.threads import available_cores, single_threaded
+
+_SECONDS_OF_TRIALS, _MOST_TRIALS = 0.5, 10
+
+
+def estimate(experiment: Experiment, workers: int | None) -> None:
+    """Check every combination, and time each procedure on the first scenario."""
+    study = experiment.study
+    with single_threaded():
+        study.rehearse()
+        costs = {name: _cost(study, name) for name in study.procedures}
+    each = len(study.scenarios) * study.replicates
+    rows = [
+        (name, f"{seconds:.3g} s", _duration(seconds * each), _size(size * each))
+        for name, (seconds, size) in costs.items()
+    ]
+    print(f"{experiment.title}\nThe experiment is valid.", end=" ")
+    print(f"It has {len(study.scenarios)} scenario(s), and {study.replicates:,} replicates.")
+    show_table("", ["", "One replicate", "All, on one core", "Disk, before compression"], rows)
+    cores = available_cores() if workers is None else max(workers, 1)
+    seconds, size = (each * sum(column) for column in zip(*costs.values(), strict=True))
+    print(f"In all, about {_duration(seconds / cores)} on {cores} core(s), and {_size(size)}.")
+
+
+def _cost(study: Study, procedure: str) -> tuple[float, int]:
+    """The seconds and bytes of one replicate."""
+    scenario, times = next(iter(study.scenarios)), list[float]()
+    while len(times) < 2 or (sum(times) < _SECONDS_OF_TRIALS and len(times) < _MOST_TRIALS):
+        with time_spent_loading() as loading:
+            started = time.process_time()
+            outcomes = study.simulate(scenario, procedure, len(times))
+            times.append(max(time.process_time() - started - loading(), 0.0))
+    size = sum(values.nbytes for values in outcomes.values())
+    return sum(times[1:]) / len(times[1:]), size  # the first also fills caches
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 0.1):.1f} MB"

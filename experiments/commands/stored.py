@@ -1,0 +1,50 @@
+"""`mse report`, `mse export` and `mse exceptional`: what is done with a stored run."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from experiments.commands.run import show_results
+from experiments.commands.terminal import show_json, show_table
+from experiments.toml_tables import at
+from mse.analysis.results import Results
+from mse.errors import InputError
+from mse.index_table import read_index_table
+
+logger = logging.getLogger("mse")
+
+
+def _beside(results: Results, name: str) -> str:
+    return f"{results.location.rstrip('/').rpartition('/')[0]}/{name}"
+
+
+def report(store: str, out: str | None) -> None:
+    results = Results(store)
+    show_results(results)
+    results.report(page := out or _beside(results, "report.html"))
+    logger.info("Wrote %s", page)
+
+
+def export(store: str, out: Path | None, netcdf: bool) -> None:
+    results = Results(store)
+    if out is None and "://" in store:
+        raise InputError("give --out, a folder on this machine")
+    for path in results.export(out or _beside(results, "export"), netcdf):
+        print(path)
+
+
+def exceptional(store: str, path: Path, as_json: bool, **options: Any) -> bool:
+    """Whether any value falls outside."""
+    results, observations = Results(store), read_index_table(path)
+    with at(path):
+        table = results.exceptional_circumstances(observations, **options)
+    outside = int(table["outside"].sum())
+    if as_json:
+        show_json({"exceptional": outside > 0, "values": table.to_dict("records")})
+        return outside > 0
+    shown = table.assign(outside=table["outside"].map({True: "OUTSIDE", False: ""}))
+    show_table("", [name.capitalize() for name in shown.columns], shown.itertuples(index=False))
+    level, by_chance = options["level"], (1 - options["level"]) * len(table)
+    print(f"{outside} of {len(table)} values fall outside the middle {level:.0%} of the simulated.")
+    print(f"Chance alone would put {by_chance:.1f} there.")
+    return outside > 0

@@ -1,0 +1,166 @@
+"""Rules that read the indices themselves, with no assessment."""
+
+import math
+from dataclasses import KW_ONLY, field
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from hcr.indicator import Indicator, Recent
+from hcr.limits import LimitedRule, Steps, last_tac_for
+from mse.advice import Advice, Situation
+from mse.settings import NonNegative, Number, Positive, Share, settings
+
+Exponent = Annotated[Positive, Field(le=100)]
+
+
+@settings
+class IndexRule(LimitedRule):
+    """Without any index value in the years that it looks at, the advice counts as failed.
+
+    Attributes:
+        indicator: How the indices are combined.
+    """
+
+    needs: ClassVar[frozenset[str]] = frozenset()
+
+    _: KW_ONLY
+    indicator: Indicator = field(default_factory=Indicator)
+
+    def propose(self, situation: Situation) -> Advice:
+        recent = self.indicator.recent(situation.observations)
+        if not recent.values.size:
+            raise ValueError(f"no index has a value in the last {self.indicator.years} years")
+        return Advice(self.tac_from(recent, situation, recent.steps), steps=recent.steps)
+
+    def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
+        level = steps["indicator"] = recent.mean()
+        return self.tac_at(level, situation, steps)
+
+    def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
+        raise NotImplementedError
+
+
+@settings
+class IndexHockeyStick(IndexRule):
+    """The TAC rises in a straight line with the indicator, from a minimum to a target.
+
+    Attributes:
+        minimum: The TAC at and below the limit.
+        limit: A level of the indicator, where 1 is that of the base years.
+        trigger: The level at which the TAC reaches the target.
+        target: The TAC at the trigger.
+    """
+
+    _: KW_ONLY
+    minimum: NonNegative = 0.0
+    limit: NonNegative = 0.1
+    trigger: Positive = 1.0
+    target: NonNegative
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.limit >= self.trigger:
+            raise ValueError("limit should be below trigger")
+        if self.minimum > self.target:
+            raise ValueError("minimum is above target")
+
+    def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
+        position = (level - self.limit) / (self.trigger - self.limit)
+        steps["position from limit (0) to trigger (1)"] = position
+        return self.curve(max(position, 0.0))
+
+    def curve(self, position: float) -> float:
+        return self.minimum + (self.target - self.minimum) * min(position, 1.0)
+
+
+@settings
+class IndexPowerRamp(IndexHockeyStick):
+    """A convex rise to the target, and a slower one that goes on above the trigger.
+
+    Attributes:
+        power: Of the position `x` between the limit (0) and the trigger (1).
+        upper_slope: Above the trigger the TAC is `target·(1 + upper_slope·(x − 1))^upper_power`.
+        upper_power: The power there.
+    """
+
+    _: KW_ONLY
+    power: Exponent = 2.5
+    upper_slope: Share = 0.8
+    upper_power: Annotated[NonNegative, Field(le=100)] = 0.6
+
+    def curve(self, position: float) -> float:
+        if position < 1:
+            return self.minimum + (self.target - self.minimum) * position**self.power
+        return self.target * (1 + self.upper_slope * (position - 1)) ** self.upper_power
+
+
+@settings
+class IndexProportional(IndexRule):
+    """The TAC is a multiple of the indicator.
+
+    Attributes:
+        multiplier: The TAC when the indices are at their base level.
+    """
+
+    multiplier: NonNegative
+
+    def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
+        return self.multiplier * level
+
+
+@settings
+class IndexTarget(IndexRule):
+    """The TAC is the last one times `(indicator / target)^gain`.
+
+    Attributes:
+        target: The level of the indicator to steer towards.
+        gain: How strongly the TAC answers. The default is an assumption.
+        reference_tac: Takes the place of the last TAC.
+    """
+
+    target: Positive = 1.0
+    _: KW_ONLY
+    gain: Exponent = 0.5
+    reference_tac: NonNegative | None = None
+
+    def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
+        factor = steps["factor"] = (level / self.target) ** self.gain
+        if self.reference_tac is None:
+            return factor * last_tac_for(self, situation)
+        return factor * self.reference_tac
+
+
+@settings
+class IndexSlope(IndexRule):
+    """The TAC is the last one times `1 + gain·(slope − target_slope)`.
+
+    Attributes:
+        gain: How strongly the TAC answers a rise. The default is an assumption.
+        gain_down: How strongly it answers a fall. By default the same.
+        target_slope: The yearly slope of the log indicator at which the TAC stays as it is.
+        indicator: How the indices are combined. The slope is over its years, by default five.
+    """
+
+    gain: NonNegative = 1.0
+    _: KW_ONLY
+    gain_down: NonNegative | None = None
+    target_slope: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    indicator: Indicator = field(default_factory=lambda: Indicator(years=5))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.indicator.years < 2:
+            raise ValueError("indicator.years: a slope needs at least 2")
+
+    def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
+        if recent.values.size < 2 or not recent.values.all():
+            raise ValueError("a slope needs index values above zero in at least two years")
+        centred = recent.years - recent.years.mean()
+        slope = float(centred @ np.log(recent.values) / (centred @ centred))
+        excess = slope - self.target_slope
+        gain = self.gain_down if excess < 0 and self.gain_down is not None else self.gain
+        factor = max(1 + gain * excess, 0.0) if math.isfinite(slope) else math.nan
+        steps |= {"slope of the log indicator": slope, "factor": factor}
+        return factor * last_tac_for(self, situation)
