@@ -12,6 +12,7 @@ _MEMORY = 24
 _LONGEST_STEP = 2.0  # parameters are mostly logs
 _STALE_AFTER_MOVING = 1.0
 _SUFFICIENT_DECREASE = 1e-4
+_ROUNDING = 1e-10  # of the objective, whose terms can be far larger than their sum
 
 
 class Problem(Protocol):
@@ -119,7 +120,7 @@ class _Search:
         change = objective - self.objective
         if not (math.isfinite(change + curvature) and slope < 0):
             return length / 4
-        if abs(change) < 1e-12 * (1 + abs(objective)):
+        if abs(change) < _ROUNDING * (1 + abs(objective)):
             change = slope + curvature / 2  # values differ only by rounding: trust the gradients
         if change > _SUFFICIENT_DECREASE * slope:
             return length * max(0.1, min(0.5, -slope / (2 * (change - slope))))

@@ -106,8 +106,11 @@ class Optimum:
         step[self.free] = linalg.solve_triangular(
             self.hessian_root, noise, lower=True, trans="T", check_finite=False
         )
-        x = np.clip(self.x + step, likelihood.lower, likelihood.upper)
-        return assess_at(likelihood, x)
+        return self.given(np.clip(self.x + step, likelihood.lower, likelihood.upper), random)
+
+    def given(self, x: Floats, random: np.random.Generator) -> Assessment:
+        """The assessment at these parameters, with a draw of anything that is integrated out."""
+        return assess_at(self.likelihood, x)
 
 
 def _add_transpose(matrix: Floats, factor: float) -> None:

@@ -70,7 +70,7 @@ class Recruitment:
         residuals: Floats,
         continued: bool,
     ) -> Floats:
-        """Recruits over the curve's value. If `continued`, they go on from the last log residual."""
+        """Recruits over the curve's value. If `continued`, they go on from the last residual."""
         sd = own_sd if self.sd is None else self.sd
         correlation = self.autocorrelation
         if correlation is None:

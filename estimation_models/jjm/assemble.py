@@ -18,8 +18,8 @@ def _proportion_offset(layout: Layout) -> float:
     return 1e-12 if layout.control.plain_sums else 1e-3
 
 
-def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Floats]:
-    """The model, and the buffer that holds all its derivatives. `data` has every JJM field."""
+def assemble(layout: Layout, data: Observations) -> tables.Model:
+    """`data` has every field that the JJM reads."""
     control, ages = layout.control, layout.ages.size
     fished = (data.catch > 0) | layout.zero_in_file
     rows = _sighting_rows(layout, data, fished)
@@ -66,8 +66,8 @@ def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Floats]:
     penalties = _penalties(layout, data, fished)
     terms = np.zeros(len(tables.TERMS))
     return tables.Model(
-        curves, population, sightings, *samples, growth, penalties, terms
-    ), derivatives
+        curves, population, sightings, *samples, growth, penalties, terms, derivatives
+    )
 
 
 def source_weights(layout: Layout, data: Observations) -> Floats:

@@ -8,13 +8,14 @@ import numpy as np
 from estimation_models.bordered import Bordered
 from estimation_models.jjm.assemble import assemble, source_weights
 from estimation_models.jjm.elimination import Elimination
-from estimation_models.jjm.kernel.objective import evaluate
+from estimation_models.jjm.kernel.objective import evaluate, pack
+from estimation_models.jjm.kernel.population import summarise
 from estimation_models.jjm.kernel.tables import CATCH_OFFSET, FLEET_DOME, TERMS
 from estimation_models.jjm.layout import Layout
 from estimation_models.jjm.results import age_structure
 from estimation_models.optimum import Optimum
 from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
+from mse.assessment import SERIES, Assessment
 from mse.observations import Observations
 
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
@@ -23,12 +24,13 @@ _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, 
 class JJMProblem:
     def __init__(self, layout: Layout, data: Observations) -> None:
         self.layout, self.data = layout, data
-        self.model, self._derivatives = assemble(layout, data)
+        self.model = assemble(layout, data)
+        self._packed = pack(self.model)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         self.closed = (data.catch <= 0) & ~layout.zero_in_file  # year, fleet: F is exactly zero
         idle = layout.log_f[self.closed]
         self.lower[idle] = self.upper[idle] = 0.0
-        self._stock_weights = np.array([stock.weights for stock in layout.control.stocks])
+        self._stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
         self._elimination = Elimination(layout, self.model)
         self._solve = self._elimination.solve
 
@@ -37,7 +39,7 @@ class JJMProblem:
         return JJMProblem, (self.layout, self.data)
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        return evaluate(self.model, self._derivatives, x, gradient)
+        return evaluate(self._packed, x, gradient)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         self._elimination.factorise(x, held)
@@ -101,15 +103,8 @@ class JJMProblem:
         return self.layout.parameters.names()
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
-        population, lead = self.model.population, self.layout.lead
-        numbers, fishing = population.numbers[lead:], population.total - population.natural
-        return {
-            "ssb": population.ssb[lead:].T,
-            "biomass": np.vecdot(numbers, self._stock_weights).T,
-            "recruitment": numbers[:, :, 0].T,
-            "fishing_mortality": np.einsum("ysa->sy", fishing[lead:]) / numbers.shape[2],
-            "estimates": np.exp(x[self.layout.headline_positions]),
-        }
+        series = dict(zip(SERIES, summarise(self._packed, self._stock_weights), strict=True))
+        return series | {"estimates": np.exp(x[self.layout.headline_positions])}
 
     def assess(self, x: Floats) -> Assessment:
         layout = self.layout

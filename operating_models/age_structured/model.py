@@ -3,7 +3,6 @@
 from dataclasses import KW_ONLY, field
 from typing import Literal
 
-from mse.assessment import Assessment
 from mse.fisheries.age_structure import AgeStructure
 from mse.settings import settings
 from mse.streams import Streams
@@ -43,13 +42,6 @@ class AgeStructured(Conditioned):
 
     def ages(self) -> tuple[int, ...]:
         return tuple(self.history.require("ages", "an age-structured truth").tolist())
-
-    def draw_assessment(self, streams: Streams) -> Assessment:
-        """This replicate's history, with the parameters that give it."""
-        uncertainty = self.assessment.uncertainty
-        if self.parameter_uncertainty and uncertainty is not None:
-            return uncertainty.draw(streams.get("parameters"))
-        return self.assessment
 
     def start(self, streams: Streams, years: int, needs: frozenset[str]) -> AgeStructuredSimulation:
         return AgeStructuredSimulation(self, streams, years, needs)

@@ -58,7 +58,7 @@ class Surveys:
 
 
 def ageing_error_matrix(ages: int, sd: float) -> Floats:
-    """The chance of each age as read (row) for each true age (column). The end ages take the tails."""
+    """The chance of each age as read (row) by true age (column). The end ages take the tails."""
     if sd == 0:
         return np.eye(ages)
     edges = np.concatenate([[-np.inf], np.arange(ages - 1) + 0.5, [np.inf]])

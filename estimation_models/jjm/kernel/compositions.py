@@ -74,22 +74,23 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
     log_into(ratios.reshape(-1), logs.reshape(-1))
     for i in range(samples.rows.size):
         row = samples.rows[i]
+        sighting, key, size = row.sighting, row.key, row.size
         divergence, mean_ratio, total = 0.0, 0.0, 0.0
         for b in range(bins):
             divergence += padded[i, b] * logs[i, b]
             mean_ratio += predicted[i, b] * ratios[i, b]
-        terms[row.term] += row.size * divergence
+        terms[row.term] += size * divergence
         for age in range(ages):
-            total += seen[row.sighting, age] * key_totals[row.key, age]
+            total += seen[sighting, age] * key_totals[key, age]
             if samples.keyed:
                 ratio = 0.0
                 for b in range(bins):
-                    ratio += keys[row.key, age, b] * ratios[i, b]
+                    ratio += keys[key, age, b] * ratios[i, b]
             else:
                 ratio = ratios[i, age]
-            pulls[i, age] = row.size * (ratio - mean_ratio * key_totals[row.key, age])
+            pulls[i, age] = size * (ratio - mean_ratio * key_totals[key, age])
         for age in range(ages):
-            by_log_seen[row.sighting, age] -= pulls[i, age] * seen[row.sighting, age] / total
+            by_log_seen[sighting, age] -= pulls[i, age] * seen[sighting, age] / total
 
 
 @kernel

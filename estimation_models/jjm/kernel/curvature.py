@@ -44,7 +44,7 @@ def factorise(
     model: Model, plan: Plan, slots: Slots, by_time: Ints, x: Floats, held: Bools, factor: Factor
 ) -> None:
     """`by_time` lists the sightings from the last year to the first."""
-    curves, population, sightings, age_samples, length_samples, _, penalties, _ = model
+    curves, population, sightings, age_samples, length_samples, _, penalties, _, _ = model
     size, states, ages = factor.couplings.shape[1], plan.states, plan.ages
     front, largest = np.zeros((size, size)), factor.triangles.shape[1]
     year = Year(

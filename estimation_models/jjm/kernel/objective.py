@@ -1,5 +1,9 @@
 """The objective and its gradient: forward to the predictions, then back again."""
 
+from collections.abc import Sequence
+
+from numba import typed
+
 from estimation_models.jjm.kernel.compositions import (
     add_compositions,
     make_length_keys,
@@ -40,9 +44,16 @@ def _clear(values: Floats) -> None:
 
 
 @kernel
-def evaluate(model: Model, derivatives: Floats, x: Floats, gradient: Floats) -> float:
-    """`derivatives` is the one buffer that holds every `by_` array of the model."""
-    curves, population, sightings, ages, lengths, growth, penalties, terms = model
+def pack(model: Model) -> Sequence[Model]:
+    """Numba takes this in at once, but would inspect each of a model's arrays at every call."""
+    packed = typed.List()
+    packed.append(model)
+    return packed
+
+
+@kernel
+def evaluate(packed: Sequence[Model], x: Floats, gradient: Floats) -> float:
+    curves, population, sightings, ages, lengths, growth, penalties, terms, derivatives = packed[0]
     _clear(derivatives)
     _clear(gradient)
     _clear(terms)

@@ -1,8 +1,11 @@
 """Mortality, numbers at age and spawning biomass."""
 
 import math
+from collections.abc import Sequence
 
-from estimation_models.jjm.kernel.tables import Curves, Population, Sightings
+import numpy as np
+
+from estimation_models.jjm.kernel.tables import Curves, Model, Population, Sightings
 from mse.arrays import Floats
 from mse.jit import kernel
 from mse.vector_math import exp_in_place
@@ -52,10 +55,10 @@ def add_fishing(sightings: Sightings, curves: Curves, total: Floats, x: Floats) 
     fishing, selectivity = sightings.fishing, curves.values
     for i in range(sightings.fished):
         row = sightings.rows[i]
-        level = math.exp(x[row.level])
+        time, stock, block, level = row.time, row.stock, row.block, math.exp(x[row.level])
         for age in range(fishing.shape[1]):
-            fishing[i, age] = level * selectivity[row.block, age]
-            total[row.time, row.stock, age] += fishing[i, age]
+            rate = fishing[i, age] = level * selectivity[block, age]
+            total[time, stock, age] += rate
 
 
 @kernel
@@ -65,10 +68,10 @@ def reverse_fishing(
     fishing, by_log_fishing, by_logs = sightings.fishing, sightings.by_log_fishing, curves.by_logs
     for i in range(sightings.fished):
         row = sightings.rows[i]
-        by_level = 0.0
+        time, stock, block, by_level = row.time, row.stock, row.block, 0.0
         for age in range(fishing.shape[1]):
-            pull = by_log_fishing[i, age] + by_total[row.time, row.stock, age] * fishing[i, age]
-            by_logs[row.block, age] += pull
+            pull = by_log_fishing[i, age] + by_total[time, stock, age] * fishing[i, age]
+            by_logs[block, age] += pull
             by_level += pull
         gradient[row.level] += by_level
 
@@ -162,3 +165,21 @@ def reverse_ssb(population: Population) -> None:
                     pull = by_ssb * spawners[time, stock, age]
                     by_log_numbers[time, stock, age] += pull
                     population.by_total[time, stock, age] -= pull * population.spawning_time
+
+
+@kernel
+def summarise(packed: Sequence[Model], weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """SSB, biomass, recruits and mean F, each by stock and year."""
+    population = packed[0].population
+    numbers, total, natural = population.numbers, population.total, population.natural
+    times, stocks, ages = numbers.shape
+    series = np.empty((4, stocks, times - population.lead))
+    for stock in range(stocks):
+        for year, time in enumerate(range(population.lead, times)):
+            biomass, fishing = 0.0, 0.0
+            for age in range(ages):
+                biomass += numbers[time, stock, age] * weights[stock, age]
+                fishing += total[time, stock, age] - natural[time, stock, age]
+            series[0, stock, year], series[1, stock, year] = population.ssb[time, stock], biomass
+            series[2, stock, year], series[3, stock, year] = numbers[time, stock, 0], fishing / ages
+    return series[0], series[1], series[2], series[3]

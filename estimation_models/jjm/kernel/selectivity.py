@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from estimation_models.jjm.kernel.tables import (
     FLEET_DOME,
     FREE_AGES,
@@ -15,6 +17,12 @@ from mse.jit import kernel
 from mse.vector_math import exp_in_place
 
 _LN19 = math.log(19)
+
+
+@kernel
+def _at(first: int, last: int, age: int) -> np.uint64:
+    """The parameter of an age. It is unsigned, which spares the test for a negative index."""
+    return np.uint64(first + min(age, last))
 
 
 @kernel
@@ -34,13 +42,13 @@ def make_curves(curves: Curves, x: Floats) -> None:
         if block.shape != FREE_AGES:
             _make_logistic_curve(curves, x, b)
             continue
-        total = 0.0
+        first, last, total = block.first, block.size - 1, 0.0
         for age in range(block.mean_from, block.mean_to):
-            total += exponentials[block.first + min(age, block.size - 1)]
+            total += exponentials[_at(first, last, age)]
         scale = (block.mean_to - block.mean_from) / total
         log_scale = math.log(scale)
         for age in range(ages):
-            parameter = block.first + min(age, block.size - 1)
+            parameter = _at(first, last, age)
             values[b, age] = exponentials[parameter] * scale
             logs[b, age] = x[parameter] + log_scale
 
@@ -56,13 +64,13 @@ def reverse_curves(curves: Curves, gradient: Floats) -> None:
                 for age in range(ages):
                     gradient[block.first + i] += by_logs[b, age] * slopes[b, i, age]
             continue
-        by_scale = 0.0
+        first, last, by_scale = block.first, block.size - 1, 0.0
         for age in range(ages):
             by_scale += by_logs[b, age]
-            gradient[block.first + min(age, block.size - 1)] += by_logs[b, age]
+            gradient[_at(first, last, age)] += by_logs[b, age]
         by_scale /= block.mean_to - block.mean_from
         for age in range(block.mean_from, block.mean_to):
-            gradient[block.first + min(age, block.size - 1)] -= by_scale * values[b, age]
+            gradient[_at(first, last, age)] -= by_scale * values[b, age]
 
 
 @kernel
@@ -107,28 +115,30 @@ def add_selectivity_penalties(curves: Curves, terms: Floats, gradient: Floats) -
     logs, by_logs = curves.logs, curves.by_logs
     ages = logs.shape[1]
     for row in curves.smoothing:
-        b, total = row.block, 0.0
+        b, curvature, decline = row.block, row.curvature, row.decline
+        total, pull, previous = 0.0, 0.0, 0.0
         for age in range(ages - 2):
             bend = logs[b, age] - 2 * logs[b, age + 1] + logs[b, age + 2]
-            pull = row.curvature * bend
+            earlier, previous, pull = previous, pull, curvature * bend
             total += pull * bend
-            by_logs[b, age] += pull
-            by_logs[b, age + 1] -= 2 * pull
-            by_logs[b, age + 2] += pull
+            by_logs[b, age] += pull - 2 * previous + earlier
+        by_logs[b, ages - 2] += previous - 2 * pull
+        by_logs[b, ages - 1] += pull
         for age in range(max(ages // 2 - 1, 1), row.free_ages):
-            drop = max(logs[b, age - 1] - logs[b, age], 0.0)
-            total += row.decline * drop * drop
-            by_logs[b, age - 1] += row.decline * drop
-            by_logs[b, age] -= row.decline * drop
+            drop = logs[b, age - 1] - logs[b, age]
+            if drop > 0:
+                total += decline * drop * drop
+                by_logs[b, age - 1] += decline * drop
+                by_logs[b, age] -= decline * drop
         terms[row.term] += total / 2
     for change in curves.changes:
-        total = 0.0
+        before, after, precision, total = change.before, change.after, change.precision, 0.0
         for age in range(ages):
-            step = logs[change.after, age] - logs[change.before, age]
+            step = logs[after, age] - logs[before, age]
             total += step * step
-            by_logs[change.after, age] += change.precision * step
-            by_logs[change.before, age] -= change.precision * step
-        terms[change.term] += change.precision * total / 2
+            by_logs[after, age] += precision * step
+            by_logs[before, age] -= precision * step
+        terms[change.term] += precision * total / 2
     _add_scale_penalties(curves, terms, gradient)
 
 
@@ -137,11 +147,11 @@ def _add_scale_penalties(curves: Curves, terms: Floats, gradient: Floats) -> Non
     exponentials = curves.exponentials
     for block in curves.blocks:
         if block.shape == FREE_AGES and block.estimated:
-            total = 0.0
+            first, total = block.first, 0.0
             for i in range(block.size):
-                total += exponentials[block.first + i]
+                total += exponentials[np.uint64(first + i)]
             log_mean = math.log(total / block.size)
             terms[SCALE] += SCALE_WEIGHT * log_mean**2
             pull = 2 * SCALE_WEIGHT * log_mean / total
             for i in range(block.size):
-                gradient[block.first + i] += pull * exponentials[block.first + i]
+                gradient[np.uint64(first + i)] += pull * exponentials[np.uint64(first + i)]

@@ -34,15 +34,15 @@ def make_sightings(sightings: Sightings, population: Population, curves: Curves)
             seen[i, age] = numbers[time, stock, age] * sightings.fishing[i, age] * exposure
             slope[i, age] = (mortality * (1 - dying) - dying) * inverse
     for i in range(fished, rows.size):
-        row = rows[i]
+        time, stock, timing = rows[i].time, rows[i].stock, rows[i].timing
         for age in range(ages):
-            seen[i, age] = -row.timing * total[row.time, row.stock, age]
-            slope[i, age] = -row.timing
+            seen[i, age] = -timing * total[time, stock, age]
+            slope[i, age] = -timing
     exp_in_place(seen.reshape(-1)[fished * ages :])
     for i in range(fished, rows.size):
-        row = rows[i]
+        time, stock, block = rows[i].time, rows[i].stock, rows[i].block
         for age in range(ages):
-            seen[i, age] *= numbers[row.time, row.stock, age] * curves.values[row.block, age]
+            seen[i, age] *= numbers[time, stock, age] * curves.values[block, age]
 
 
 @kernel

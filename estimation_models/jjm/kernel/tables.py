@@ -1,7 +1,8 @@
 """The plain arrays that the kernels read and write.
 
 `time` counts years from the unfished equilibrium that precedes the first recruitment deviate.
-Fields that name a parameter hold its position in the parameter vector.
+Fields that name a parameter hold its position in the parameter vector. Kernels copy a record's
+fields before a loop that writes, since the compiler would otherwise read them again at each turn.
 """
 
 from typing import NamedTuple
@@ -152,3 +153,4 @@ class Model(NamedTuple):
     growth: GrowthKeys
     penalties: Penalties
     terms: Floats
+    derivatives: Floats  # the one buffer that holds every `by_` array

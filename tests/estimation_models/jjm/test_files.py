@@ -168,7 +168,7 @@ def originals(tmp_path_factory):
     ]
 
 
-WORDS = "0 1 2 3 -1 7 50 2000 2013 0.5 1e-320 1e308 -1e308 inf nan x % a%b ² ٣ 1_0 \0".split(" ")
+WORDS = words_of("0 1 2 3 -1 7 50 2000 2013 0.5 1e-320 1e308 -1e308 inf nan x % a%b ² ٣ 1_0 \0")
 EDITS = st.tuples(st.integers(0, 1), st.sampled_from(["", *WORDS]))
 
 
