@@ -9,6 +9,7 @@ import numpy as np
 
 from estimation_models.ifop.objective import Model
 from estimation_models.ifop.population import CAP, CAP_WEIGHT, log_expected_recruits
+from estimation_models.ifop.selectivity import bend_rows
 from estimation_models.ifop.tables import GROWTH, LOG_R0, LOG_STEEPNESS, RECRUITS
 from mse.arrays import Floats
 from mse.jit import kernel
@@ -23,6 +24,7 @@ def fill_jacobian(x: Floats, model: Model, slopes: Floats, jacobian: Floats) -> 
     used = _carry_slopes(model, slopes, jacobian)
     used = _recruitment_rows(x, model, slopes, jacobian, used)
     used = _index_rows(model, slopes, jacobian, used)
+    used = bend_rows(x, model.selectivity, jacobian, used)
     return _sample_rows(model, slopes, jacobian, used)
 
 

@@ -1,5 +1,6 @@
 """IFOP's model as an estimator."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -8,6 +9,7 @@ import pydantic
 from pydantic import BeforeValidator, Field
 from pydantic_core import ArgsKwargs
 
+from estimation_models.ifop.outputs import rank
 from estimation_models.ifop.presets import PRESETS, overlay
 from estimation_models.ifop.problem import IFOPOptimum, IFOPProblem
 from estimation_models.ifop.sources import Source, apply_sources
@@ -32,6 +34,7 @@ class IFOP(DataSelection):
 
     Attributes:
         preset: `2009` starts from the baseline of that year's assessment, for SPRFMO's files.
+            `2009-paper` also takes its last year and its landings.
         indices: The names of those to fit. By default all that belong with the chosen fleets.
         sources: Settings for single fleets and indices, by name.
         initial_numbers: Around an unfished `equilibrium`, or `free`.
@@ -50,7 +53,7 @@ class IFOP(DataSelection):
     needs: ClassVar = frozenset({"compositions"})
 
     _: KW_ONLY
-    preset: Annotated[Literal["2009"], BeforeValidator(str)] | None = None
+    preset: Annotated[Literal["2009", "2009-paper"], BeforeValidator(str)] | None = None
     indices: Names | None = None
     sources: dict[str, Source] = field(default_factory=dict)
     initial_numbers: Literal["equilibrium", "free"] = "equilibrium"
@@ -98,7 +101,15 @@ class IFOP(DataSelection):
         problem.lower[held] = problem.upper[held] = start[held]
         rough = minimise(problem, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
         problem.lower, problem.upper = bounds
-        return minimise(problem, rough.x, self.tolerance, self.max_iterations)
+        limits = self.tolerance, self.max_iterations
+        first = minimise(problem, rough.x, *limits)
+        others = [minimise(problem, start, *limits) for start in problem.other_starts(first.x)]
+        return best_of([first, *others])
+
+    @staticmethod
+    def rank(fits: Mapping[str, Assessment], by: str = "aic") -> dict[str, float]:
+        """Each fit's `aic` or `bic` above the lowest, best first. They must share their data."""
+        return rank(fits, by)
 
     def likelihood(self, observations: Observations) -> IFOPProblem:
         return IFOPProblem(self, self._select(observations), self.fleet_numbers(observations))

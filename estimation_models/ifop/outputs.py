@@ -12,12 +12,15 @@ import numpy as np
 from estimation_models.ifop.tables import COMPONENTS, INDEX
 from estimation_models.selection.stock_data import StockData
 from mse.arrays import Floats, Ints
+from mse.assessment import Assessment
+from mse.errors import InputError, unknown
 from mse.fisheries.age_structure import AgeStructure
 from mse.fisheries.equilibrium import Schedule, f_at_spr, make_schedule
 from mse.observations import SAMPLE_KINDS
 
 _TARGET_SBR = 0.4
 _FROM_AGES = (2, 4)
+_CRITERIA = ("aic", "bic")
 
 
 @dataclass(eq=False)
@@ -92,6 +95,20 @@ class Outputs(Mapping[str, Any]):
             "bic": deviance + math.log(count) * self.parameters,
             "data_fingerprint": fingerprint.hexdigest()[:16],
         }
+
+
+def rank(fits: Mapping[str, Assessment], by: str) -> dict[str, float]:
+    if by not in _CRITERIA:
+        raise InputError(unknown("criterion", by, _CRITERIA))
+    first = next(iter(fits), "")
+    for name, fit in fits.items():
+        if not (isinstance(fit.details, Outputs) and fit.converged):
+            raise InputError(f"'{name}' is not a converged fit of the IFOP model")
+        if fit.details["data_fingerprint"] != fits[first].details["data_fingerprint"]:
+            cause = "were fitted to different data, or weighted them differently"
+            raise InputError(f"{by.upper()} cannot rank '{first}' and '{name}': they {cause}")
+    scores = sorted((fit.details[by], name) for name, fit in fits.items())
+    return {name: score - scores[0][0] for score, name in scores}
 
 
 def _fishing_at_target(schedule: Schedule) -> Floats:

@@ -5,6 +5,27 @@ from typing import Any
 
 _JUST_AFTER_THE_CATCH = 0.500001
 
+# Table 1 of its Annex 1, in kt from 1975. The southern fleet is the sum of the last two.
+# fmt: off
+_LANDINGS = {
+    "N_Chile": (
+        186.9, 237.9, 225.9, 367.8, 311.7, 266.7, 435.1, 756.5, 259.1, 663.7, 471.6, 42.5,
+        280.6, 278.7, 265.9, 258.2, 282.8, 285.4, 359.9, 197.4, 211.6, 264.6, 88.3, 19.3, 44.6,
+        107.8, 244, 108.7, 142, 157.6, 165.6, 154.5, 170.2, 147.4,
+    ),
+    "SC_Chile_PS": (
+        35, 65.6, 75.6, 150.3, 203.3, 215.5, 440.9, 643.8, 541.7, 677.9, 923, 1103.2, 1416.8,
+        1703, 2031.1, 2151, 2649.8, 2796.8, 2745.1, 3596.9, 3984.2, 3017.2, 2542, 1546.7,
+        1130.5, 1135.1, 1216.8, 1357.2, 1272.3, 1289.8, 1249, 1215.7, 1119.7, 744.6,
+    ),
+    "Offshore_Trawl": (
+        0, 0, 0, 0, 269.5, 325.3, 420.3, 679.7, 929.1, 877, 739.1, 731.2, 819, 811.7, 856.9,
+        852.4, 539.8, 36.3, 0, 0, 0, 0, 0, 0, 0, 0, 20.1, 76.3, 158.2, 295.5, 233.6, 362.1,
+        426.2, 426.2,
+    ),
+}
+# fmt: on
+
 PRESETS: dict[str, dict[str, Any]] = {
     "2009": {
         "first_year": 1975,
@@ -56,3 +77,15 @@ def overlay(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, An
         nested = isinstance(value, dict) and isinstance(preset.get(key), dict)
         merged[key] = overlay(preset[key], value) if nested else value
     return merged
+
+
+PRESETS["2009-paper"] = overlay(
+    PRESETS["2009"],
+    {
+        "last_year": 2008,
+        "sources": {
+            name: {"landings": dict(enumerate(landings, start=1975))}
+            for name, landings in _LANDINGS.items()
+        },
+    },
+)

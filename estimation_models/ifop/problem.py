@@ -1,6 +1,6 @@
 """The IFOP model on one set of data, in the form that the optimiser takes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from estimation_models.ifop.assemble import assemble
 from estimation_models.ifop.curvature import fill_jacobian
 from estimation_models.ifop.objective import evaluate
 from estimation_models.ifop.population import log_expected_recruits
-from estimation_models.ifop.tables import RECRUITS
+from estimation_models.ifop.tables import LOGISTIC, RECRUITS
 from estimation_models.optimum import Optimum
 from estimation_models.selection.stock_data import StockData
 from mse.arrays import Bools, Floats
@@ -57,6 +57,14 @@ class IFOPProblem:
         x[recruits][new[recruits]] = on_curve
         return x
 
+    def other_starts(self, x: Floats) -> Iterator[Floats]:
+        """A logistic curve is flat if very wide, but flatter if it rises before the first age."""
+        for shape, first, _ in self.model.selectivity.blocks.tolist():
+            if shape == LOGISTIC and x[first + 1] >= self.upper[first + 1]:
+                start = x.copy()
+                start[first : first + 2] = 0.0
+                yield start
+
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         return evaluate(x, gradient, self.model)
 
@@ -65,7 +73,7 @@ class IFOPProblem:
         model = self.model
         years, ages = model.population.sought.shape
         samples = model.age_samples.rows.size + model.length_samples.rows.size
-        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size
+        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size + x.size
         jacobian = np.empty((most_rows, x.size))
         rows = fill_jacobian(x, model, np.empty((2, years, ages, x.size)), jacobian)
         hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)

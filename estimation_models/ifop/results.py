@@ -10,6 +10,7 @@ from estimation_models.ifop.assemble import Run
 from estimation_models.ifop.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.outputs import Outputs
 from estimation_models.ifop.population import CAP
+from estimation_models.ifop.sources import PLAIN
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.fisheries.age_structure import AgeStructure
@@ -37,7 +38,7 @@ def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
 
 
 def _warnings(problem: "IFOPProblem", capped: np.ndarray) -> tuple[str, ...]:
-    found, runs = [], problem.model.indices.runs
+    found, runs = list(problem.data.notes), problem.model.indices.runs
     if capped.size:
         years = ", ".join(map(str, capped))
         found.append(
@@ -48,10 +49,9 @@ def _warnings(problem: "IFOPProblem", capped: np.ndarray) -> tuple[str, ...]:
     if (runs["exponent"] == HIGHEST_EXPONENT).any():
         found.append(f"The exponent of a contraction is at its limit of {HIGHEST_EXPONENT:g}.")
     for block in problem.layout.blocks.blocks:
-        source = problem.options.sources.get(block.name)
-        if block.shape == "flat" and source and (source.changes or source.selectivity != "flat"):
-            if source.changes or source.selectivity:
-                found.append(f"{block.name} has no samples, so its selectivity is flat.")
+        source = problem.options.sources.get(block.name, PLAIN)
+        if block.shape == "flat" and (source.changes or source.selectivity not in (None, "flat")):
+            found.append(f"{block.name} has no samples, so its selectivity is flat.")
     return tuple(found)
 
 

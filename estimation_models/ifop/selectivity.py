@@ -49,3 +49,24 @@ def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
             for a in range(values.shape[1]):
                 change = adjoint[b, a] * values[b, a] * slopes[b, parameter, a]
                 gradient[block.first + parameter] += change
+
+
+@kernel
+def bend_rows(x: Floats, selectivity: Selectivity, jacobian: Floats, used: int) -> int:
+    """Rows for the curvature of each limb of a dome, which first derivatives miss near its top."""
+    values, adjoint, ages = selectivity.values, selectivity.adjoint, selectivity.ages
+    for b, block in enumerate(selectivity.blocks):
+        if block.shape in (NORMAL, PLATEAU):
+            first, rising, falling = block.first, 0.0, 0.0
+            for a in range(ages.size):
+                if block.shape == NORMAL or ages[a] < x[first]:
+                    rising -= adjoint[b, a] * values[b, a]
+                elif ages[a] > x[first] + x[first + 2]:
+                    falling -= adjoint[b, a] * values[b, a]
+            jacobian[used : used + 2].fill(0.0)
+            jacobian[used, first] = math.sqrt(max(rising, 0.0)) / math.exp(x[first + 1])
+            if falling > 0:
+                bend = math.sqrt(falling) / math.exp(x[first + 3])
+                jacobian[used + 1, first] = jacobian[used + 1, first + 2] = bend
+            used += 2
+    return used

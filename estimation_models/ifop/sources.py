@@ -10,9 +10,10 @@ from pydantic import Field
 from estimation_models.selection.settings import Years
 from estimation_models.selection.sources import positions
 from estimation_models.selection.stock_data import StockData
+from mse.arrays import Floats
 from mse.errors import MissingInputError
 from mse.observations import SAMPLE_KINDS, Compositions
-from mse.settings import Positive, Share, Whole, settings
+from mse.settings import NonNegative, Positive, Share, Whole, settings
 
 CONTRACTION_YEAR = 2002
 _OF_INDICES = ("sigma", "timing", "first_year", "last_year", "missing_years", "catchability")
@@ -29,6 +30,7 @@ class Source:
         changes: The first years of new selectivity blocks.
         samples: Which to fit: `ages`, `lengths` or `none`. By default lengths where ages lack.
         sample_size: Replaces the data's.
+        landings: By year. They replace a fleet's catches in the data.
         sigma: The standard deviation of an index's log. By default it follows from the data's cv.
         timing: When in the year an index is measured. Above 0.5 is after the catch.
         first_year: The first year in which an index is used.
@@ -45,6 +47,7 @@ class Source:
     changes: Annotated[Years, Field(max_length=100)] = ()
     samples: Literal["ages", "lengths", "none"] | None = None
     sample_size: Annotated[Positive, Field(le=1e9)] | None = None
+    landings: dict[Whole, NonNegative] | None = None
     sigma: Annotated[Positive, Field(ge=1e-4, le=5)] | None = None
     timing: Share | None = None
     first_year: Whole | None = None
@@ -79,7 +82,7 @@ def apply_sources(data: StockData, sources: Mapping[str, Source]) -> StockData:
         for kind in SAMPLE_KINDS
         for samples in [data.samples(kind)]
     }
-    data = _apply_to_indices(replace(data, **copies), sources)
+    data = _apply_to_indices(replace(data, **copies, catch=_landings(data, sources)), sources)
     for kind, names in (("catch", data.fleets), ("index", data.indices)):
         ages, lengths = (copies[f"{kind}_{by}"].sample_size for by in ("ages", "lengths"))
         for number, name in enumerate(names):
@@ -89,6 +92,19 @@ def apply_sources(data: StockData, sources: Mapping[str, Source]) -> StockData:
     for kind in ("catch_ages", "catch_lengths"):
         copies[kind].sample_size[data.catch == 0] = 0.0
     return data
+
+
+def _landings(data: StockData, sources: Mapping[str, Source]) -> Floats:
+    catch = data.catch.copy()
+    for name in data.indices:
+        if sources.get(name, PLAIN).landings is not None:
+            raise MissingInputError(f"sources.{name}.landings: applies to a fleet, not to an index")
+    for k, name in enumerate(data.fleets):
+        if given := sources.get(name, PLAIN).landings:
+            catch[:, k] = list(map(given.get, data.years.tolist(), catch[:, k].tolist()))
+    if not catch.any():
+        raise MissingInputError("sources: the landings are all zero")
+    return catch
 
 
 def _choose_samples(name: str, source: Source, ages: np.ndarray, lengths: np.ndarray) -> None:

@@ -58,7 +58,7 @@ def age_structure(data: StockData, numbers: Floats, catches: Floats) -> AgeStruc
 
 
 def _selectivity(taken: Floats) -> Floats:
-    """With a peak of 1. In a year without catch, a fleet has the pattern of all fleets and years."""
+    """With a peak of 1. In a year without catch, a fleet has the overall pattern."""
     patterns = np.where(taken.any(axis=2, keepdims=True), taken, taken.sum(axis=(0, 1)))
     return patterns / patterns.max(axis=2, keepdims=True)
 

@@ -1,0 +1,116 @@
+"""`mse compare`: the JJM, IFOP and TISVPA on the same files."""
+
+import io
+import logging
+from dataclasses import KW_ONLY
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.commands.fit import summarise
+from experiments.commands.terminal import show_json, show_table
+from experiments.fitting import open_model
+from experiments.toml_tables import Table, as_table, at, parse_assignments
+from mse.assessment import Assessment
+from mse.errors import InputError, unknown
+from mse.settings import Positive, Whole, settings
+from mse.text import write_whole
+from mse.threads import single_threaded
+
+MODELS = ("jjm", "ifop", "tisvpa")
+_FORMATS = (".png", ".svg", ".pdf")
+_YEARS_APART = 5
+
+
+@settings
+class Shared:
+    """Settings for all the models.
+
+    Attributes:
+        last_year: The last year of data.
+        natural_mortality: Replaces that of the control file.
+    """
+
+    _: KW_ONLY
+    last_year: Whole | None = None
+    natural_mortality: Positive | None = None
+
+
+def compare(path: Path, assignments: list[str], as_json: bool, plot: Path | None) -> bool:
+    """Returns whether every fit converged."""
+    if plot is not None and plot.suffix.lower() not in _FORMATS:
+        raise InputError(f"--plot {plot}: should end in one of {', '.join(_FORMATS)}")
+    given = parse_assignments(assignments)
+    with at("--set"):
+        shared, models = _plan(given)
+    opened = {
+        name: open_model(options.pop("kind"), path, options, f"--set {name}")
+        for name, options in models.items()
+    }
+    fits = {}
+    with single_threaded():
+        for name, (estimator, data) in opened.items():
+            with at(f"{path}: {name}"):
+                last_year = data.years[-1] if shared.last_year is None else shared.last_year
+                if last_year < data.years[0]:
+                    raise InputError(
+                        f"last_year is before the data, which start in {data.years[0]}"
+                    )
+                fits[name] = estimator.fit(data.through(last_year))
+        converged = all(fit.converged for fit in fits.values())
+        if plot is not None:
+            _write_plot(fits, plot)
+        if as_json:
+            records = {name: summarise(fit) for name, fit in fits.items()}
+            show_json({"converged": converged, "models": records})
+        else:
+            _show(fits)
+    return converged
+
+
+def _plan(given: Table) -> tuple[Shared, dict[str, Table]]:
+    """A table named after a model changes it. Any other, with a `kind`, adds one."""
+    tables = {name: given.pop(name) for name in list(given) if isinstance(given[name], dict)}
+    for name in given.keys() & set(MODELS):
+        with at(name):
+            as_table(given[name])
+    for name in given.keys() - vars(Shared()).keys():
+        shared_keys = " and ".join(vars(Shared()))
+        raise InputError(f"{name}: only {shared_keys} are for all models; write as in ifop.{name}")
+    shared, models = Shared(**given), {}
+    mortality = {key: given[key] for key in given.keys() & {"natural_mortality"}}
+    for name, table in ({name: {} for name in MODELS} | tables).items():
+        models[name] = {"kind": name} | mortality | table
+        if models[name]["kind"] not in MODELS:
+            hint = "" if "kind" in table else f' (to add a model, give {name}.kind, such as "jjm")'
+            raise InputError(unknown("model", models[name]["kind"], MODELS) + hint)
+    return shared, models
+
+
+def _show(fits: dict[str, Assessment]) -> None:
+    for name, fit in fits.items():
+        outcome = "converged" if fit.converged else f"DID NOT CONVERGE ({fit.message})"
+        print(f"{name}: {outcome}, {fit.years[0]} to {fit.years[-1]}")
+        for warning in fit.warnings:
+            print(f"  Warning: {warning}")
+    years = {int(fit.years[-1]) for fit in fits.values()}
+    years |= {y for fit in fits.values() for y in fit.years.tolist() if y % _YEARS_APART == 0}
+    for title, series in (("Total biomass", "biomass"), ("SSB", "ssb")):
+        totals = [_by_year(fit, series) for fit in fits.values()]
+        rows = [(year, *(total.get(year, np.nan) for total in totals)) for year in sorted(years)]
+        show_table(f"{title} (--json gives every year)", ["Year", *fits], rows)
+
+
+def _by_year(fit: Assessment, series: str) -> dict[int, Any]:
+    values = getattr(fit, series)
+    return {} if values is None else dict(zip(fit.years.tolist(), values.sum(axis=0), strict=True))
+
+
+def _write_plot(fits: dict[str, Assessment], path: Path) -> None:
+    from experiments.commands.compare_plot import plot_comparison
+
+    buffer = io.BytesIO()
+    plot_comparison(fits).savefig(buffer, format=path.suffix[1:].lower(), dpi=110)
+    write_whole(path, buffer.getvalue())
+    logging.getLogger("mse").info("Wrote %s", path)
