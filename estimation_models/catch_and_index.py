@@ -1,17 +1,21 @@
 """The total catch and the one index of biomass that a biomass model is fitted to."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.catch_table import CPUE, check_information
+from estimation_models.optimiser import Minimum
+from mse.arrays import Bools, Floats
+from mse.catch_table import CPUE, check_information, cv_of
 from mse.errors import MissingInputError, unknown
+from mse.fisheries.aggregated import MAX_HARVEST
 from mse.observations import Observations
 from mse.settings import Positive
 from mse.streams import log_sd
 
 ObservationSd = Positive | Literal["reported"]
+_SAME_CV = 0.02
 
 
 class Index(NamedTuple):
@@ -67,6 +71,21 @@ def catch_and_index(
     return catch, index
 
 
+def unused_errors(data: Observations, index: Index, sd: float | str) -> Iterator[str]:
+    """A warning, if the index comes with cvs of its own that `sd` overrides."""
+    if isinstance(sd, float) and data.index_cv is not None:
+        assumed = cv_of(sd)
+        reported = set(data.index_cv[index.weights > 0, index.column].tolist())
+        if any(abs(cv / assumed - 1) > _SAME_CV for cv in reported):
+            yield f"The index's own cvs are not used, since observation_sd is {sd:g}, not 'reported'."
+
+
+def excess_catches(data: Observations, in_excess: Bools) -> Iterator[str]:
+    if years := data.years[in_excess].tolist():
+        listed = ", ".join(map(str, years))
+        yield f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {listed}."
+
+
 def catchabilities(data: Observations, biomass: Floats) -> Floats:
     """For every index, fitted or not: its geometric mean ratio to biomass."""
     assert data.index is not None
@@ -77,3 +96,9 @@ def catchabilities(data: Observations, biomass: Floats) -> Floats:
     return np.where(
         seen.any(axis=0), np.exp(logs / np.maximum(seen.sum(axis=0), 1)), 1 / biomass[0]
     )
+
+
+def outcome(minimum: Minimum) -> dict[str, Any]:
+    """An assessment's fields about its search. Fits this quick cannot afford to build it twice."""
+    names = "converged", "message", "objective", "max_gradient", "iterations"
+    return {name: getattr(minimum, name) for name in names}

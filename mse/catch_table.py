@@ -26,7 +26,7 @@ def cv_of(log_sd: float) -> float:
 def catch_observations(
     table: Table, index_sd: float | str, recruitment_sd: float = RECRUITMENT_INDEX_SD
 ) -> Observations:
-    """The sds are those of the log indices. A column `cv` replaces the first; a word requires one."""
+    """The sds are of the log indices. A column `cv` replaces the first; `reported` requires it."""
     years = table.years("year")
     order = np.argsort(years)
     for gap in np.flatnonzero(np.diff(years[order]) > 1):
@@ -85,9 +85,9 @@ def check_information(catch: Floats, log_index: Floats, name: str) -> None:
     if log_index.size < FEWEST_VALUES:
         cause = f"'{name}' has values in {log_index.size} of {catch.size} years"
         raise InputError(f"too few rows: {cause}, and a fit needs at least {FEWEST_VALUES}")
-    if not (catch.min() >= 0 and catch.max() < np.inf):
+    if not (min(catches := catch.tolist()) >= 0 and sum(catches) < math.inf):
         raise InputError("a catch is negative or missing")
-    if not catch[:-1].any():
+    if not any(catches[:-1]):
         raise InputError("no contrast: without catches, nothing tells the size of the stock")
-    if log_index.max() - log_index.min() < _LEAST_LOG_RANGE:
+    if max(logs := log_index.tolist()) - min(logs) < _LEAST_LOG_RANGE:
         raise InputError(f"no contrast: '{name}' is constant, so it shows no effect of fishing")

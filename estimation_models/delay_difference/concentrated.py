@@ -10,7 +10,6 @@ from scipy import optimize
 
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem, Stationary
-from estimation_models.optimiser import minimise
 from mse.arrays import Floats
 
 _LOG_RATIOS = np.log(np.geomspace(0.01, 30, 36))
@@ -27,10 +26,10 @@ class _Ratios:
         weights = problem.data[self._rows]
         self._seen = weights > 0
         self.counts = np.insert(self._seen.sum(axis=1), kernel.RECRUITMENT, weights.shape[1])
-        self.assumed = -np.log(weights.max(axis=1) * problem.recruitment_sd)
+        self.assumed = -np.log(weights.max(axis=1) * problem.assumptions.recruitment_sd)
 
     def assume(self, sds: Floats) -> None:
-        self.problem.recruitment_sd = float(sds[kernel.RECRUITMENT])
+        self.problem.fixed[kernel.RECRUITMENT_SD] = sds[kernel.RECRUITMENT]
         self.problem.data[self._rows] = self._seen / np.delete(sds, kernel.RECRUITMENT)[:, None]
 
     def residual_sds(self, log_ratios: Floats) -> Floats:
@@ -38,7 +37,7 @@ class _Ratios:
         base = self.problem.assumptions.recruitment_sd
         sds = base * np.exp(np.insert(log_ratios, kernel.RECRUITMENT, 0.0))
         self.assume(sds)
-        minimum = minimise(self.problem, self.x, _TIGHT, 200)
+        minimum = self.problem.minimise(self.x, _TIGHT, 200)
         self.x = minimum.x
         return np.maximum(sds * np.sqrt(2 * self.problem.parts[: sds.size] / self.counts), 1e-12)
 
@@ -67,7 +66,8 @@ def concentrate(problem: DelayDifferenceProblem) -> Stationary:
     nearest to the sds that it assumed. Without any, the problem keeps those.
     """
     ratios = _Ratios(problem)
-    assumed = problem.recruitment_sd * np.exp(np.insert(ratios.assumed, kernel.RECRUITMENT, 0.0))
+    base = problem.assumptions.recruitment_sd
+    assumed = base * np.exp(np.insert(ratios.assumed, kernel.RECRUITMENT, 0.0))
     grid = np.tile(ratios.assumed, (_LOG_RATIOS.size, 1))
     grid[:, 0] = _LOG_RATIOS[::-1]  # from the smoothest fit to the roughest
     above = np.array([ratios.mismatch(point)[0] > 0 for point in grid])

@@ -1,12 +1,14 @@
 """Reasons to distrust a delay-difference fit that reached its minimum."""
 
+import functools
 import math
 from collections.abc import Iterator
 
+from estimation_models.catch_and_index import excess_catches
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from mse.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
-from mse.fisheries.aggregated import MAX_F, MAX_HARVEST
+from mse.fisheries.aggregated import MAX_F
 from mse.fisheries.delay_difference import Life, harvest_at_msy
 
 _FLAT_SHARE = 0.95
@@ -21,12 +23,10 @@ def doubts(problem: DelayDifferenceProblem, life: Life, scale_error: float) -> I
         yield "Estimated steepness follows the ratio of observation_sd to recruitment_sd."
     if has_flat_yield(life):
         yield "The yield curve is flat-topped, so Fmsy and the biomass at MSY are unreliable."
-    if problem.path[kernel.FISHING].max() > MAX_F:
-        years = problem.observations.years[problem.path[kernel.FISHING] > MAX_F]
-        listed = ", ".join(map(str, years))
-        yield f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {listed}."
+    yield from excess_catches(problem.observations, problem.path[kernel.FISHING] > MAX_F)
 
 
+@functools.lru_cache(maxsize=64)
 def has_flat_yield(life: Life) -> bool:
     """Whether twice Fmsy still gives nearly all of MSY."""
     best = harvest_at_msy(life)

@@ -7,11 +7,10 @@ import numpy as np
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.kernel import DEVIATIONS
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
-from estimation_models.optimiser import minimise
 from estimation_models.optimum import Optimum, assess_at
 from mse.assessment import Assessment
 
-_MOST_ITERATIONS = 100
+_TOLERANCE, _MOST_ITERATIONS = 1e-3, 200
 _INDICES = (
     (kernel.LOG_INDEX, kernel.INDEX_WEIGHT),
     (kernel.LOG_RECRUIT_INDEX, kernel.RECRUIT_WEIGHT),
@@ -34,6 +33,6 @@ class RefittedOptimum(Optimum):
             noise = random.standard_normal(data.shape[1])
             data[logs] += np.divide(noise, data[weights], out=0 * noise, where=data[weights] > 0)
         noise = random.standard_normal(self.x.size - DEVIATIONS)
-        data[kernel.DEVIATION_MEAN] = perturbed.recruitment_sd * noise
-        minimum = minimise(perturbed, self.x, max_iterations=_MOST_ITERATIONS)
+        data[kernel.DEVIATION_MEAN] = perturbed.fixed[kernel.RECRUITMENT_SD] * noise
+        minimum = perturbed.minimise(self.x, _TOLERANCE, _MOST_ITERATIONS)
         return assess_at(self.likelihood, minimum.x)

@@ -7,7 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from estimation_models.catch_and_index import ObservationSd, catch_and_index, find_index, take_index
+from estimation_models.catch_and_index import (
+    ObservationSd,
+    catch_and_index,
+    find_index,
+    outcome,
+    take_index,
+    unused_errors,
+)
 from estimation_models.delay_difference.concentrated import concentrate
 from estimation_models.delay_difference.doubts import doubts
 from estimation_models.delay_difference.draws import RefittedOptimum
@@ -16,8 +23,7 @@ from estimation_models.delay_difference.problem import (
     DelayDifferenceProblem,
     Stationary,
 )
-from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import conclude, previous_optimum
+from estimation_models.optimum import previous_optimum
 from mse.assessment import Assessment
 from mse.catch_table import (
     NO_CONTRAST,
@@ -26,7 +32,7 @@ from mse.catch_table import (
     UNKNOWN_SCALE,
     catch_observations,
 )
-from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
+from mse.fisheries.delay_difference import Life
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.tables import read_table
@@ -97,20 +103,18 @@ class DelayDifference:
             start = problem.warm_start(optimum.likelihood, optimum.x)
         else:
             start = problem.cold_start()
-        return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
-
-    def conclude(self, problem: DelayDifferenceProblem, minimum: Minimum) -> Assessment:
-        """The assessment at a minimum, with any reasons to doubt it."""
-        fit = conclude(problem, minimum)
-        assert isinstance(fit.dynamics, DelayDifferenceDynamics)
+        minimum = problem.minimise(start, self.tolerance, self.max_iterations)
         scale_error = problem.scale_error(minimum.x)
-        changes: dict[str, Any] = {
-            "uncertainty": RefittedOptimum(problem, minimum.x),
-            "warnings": tuple(doubts(problem, fit.dynamics.life, scale_error)),
-        }
         if scale_error > UNKNOWN_SCALE:
-            changes |= {"converged": False, "message": NO_CONTRAST}
-        fit = replace(fit, **changes)
+            minimum = minimum._replace(converged=False, message=NO_CONTRAST)
+        warnings = (
+            *doubts(problem, problem.life(minimum.x), scale_error),
+            *unused_errors(observations, problem.index, self.observation_sd),
+        )
+        uncertainty = RefittedOptimum(problem, minimum.x)
+        fit = problem.assess(
+            minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
+        )
         return _mark(fit, problem.stationary) if problem.stationary else fit
 
     def likelihood(self, observations: Observations) -> DelayDifferenceProblem:

@@ -17,6 +17,8 @@ LOG_B0, LOG_Q, LOG_RECRUIT_Q, RHO, LOG_STEEPNESS, DEVIATIONS = range(6)
 # Rows of `data`. Effort is NaN where the catch is taken as observed.
 CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = range(6)
 DEVIATION_MEAN, DATA_ROWS = 6, 7
+# Places in `fixed`.
+NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN = range(4)
 # Rows of `path`, by year, and of the current year's `slopes`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
@@ -29,10 +31,7 @@ _EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
 def project(
     x: Floats,
     data: Floats,
-    natural_mortality: float,
-    recruitment_age: int,
-    recruitment_sd: float,
-    max_harvest: float,
+    fixed: Floats,
     path: Floats,
     parts: Floats,
     jacobian: Floats,
@@ -42,18 +41,18 @@ def project(
 
     The recruitment deviations are residuals too, but their rows are left out.
     """
-    years, natural, rows = data.shape[1], math.exp(-natural_mortality), 0
+    years, natural, rows = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY]), 0
     # Parents' slopes are kept for every year, after a row of zeros for the unfished past.
     of_biomass, slopes = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
     slopes[NUMBERS, RHO] = -natural
-    _start_objective(x, data[DEVIATION_MEAN], recruitment_sd, parts, gradient)
+    _start_objective(x, data[DEVIATION_MEAN], fixed[RECRUITMENT_SD], parts, gradient)
     for year in range(years):
-        reach, born = DEVIATIONS + year + 1, max(year - recruitment_age, -1)
+        reach, born = DEVIATIONS + year + 1, max(year - int(fixed[RECRUITMENT_AGE]), -1)
         parents = path[BIOMASS, born] if born >= 0 else 1.0
         recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], slopes[RECRUITS])
         biomass = _grow(x[RHO], year, natural, recruits, path, slopes)
         _fill(of_biomass[year + 1], 1.0, slopes[BIOMASS], reach)
-        seen, by_log_q, excess = _fish(x, data, year, max_harvest, path, slopes)
+        seen, by_log_q, excess = _fish(x, data, year, fixed[MOST_TAKEN], path, slopes)
         if excess > 0:
             row = jacobian[rows]
             _fill(row, -1 / (_EXCESS_SD * biomass), slopes[BIOMASS], reach)

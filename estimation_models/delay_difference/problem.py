@@ -1,13 +1,12 @@
 """The delay-difference objective on one set of observations."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from estimation_models.catch_and_index import Index, catchabilities
-from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference import descent, kernel
 from estimation_models.delay_difference.kernel import (
     DEVIATIONS,
     LOG_B0,
@@ -16,6 +15,7 @@ from estimation_models.delay_difference.kernel import (
     LOG_STEEPNESS,
     RHO,
 )
+from estimation_models.optimiser import Minimum, minimise
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.fisheries.aggregated import MAX_HARVEST
@@ -26,7 +26,7 @@ _NAMES = ("log_unfished_biomass", "log_q", "log_recruitment_q", "rho", "log_stee
 _PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")
 _SIZES = 0.5, 1e4  # the bounds of unfished biomass, over the largest catch
 _RHO_BOUNDS, _STEEPNESS_BOUNDS = (0.0, 0.99), (0.21, 0.999)
-_RIDGE = 1e-8
+_COMPILED_STEPS = 25
 
 
 class Assumptions(NamedTuple):
@@ -67,7 +67,8 @@ class DelayDifferenceProblem:
         if recruit_index is not None:
             data[kernel.LOG_RECRUIT_INDEX] = recruit_index.logs
             data[kernel.RECRUIT_WEIGHT] = recruit_index.weights
-        self.recruitment_sd = assumptions.recruitment_sd
+        life, age, sd = assumptions[:3]
+        self.fixed = np.array([life.natural_mortality, age, sd, MAX_HARVEST])
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
@@ -77,14 +78,15 @@ class DelayDifferenceProblem:
 
     def _bounds(self, size: int) -> tuple[Floats, Floats]:
         life, estimated = self.assumptions.life, self.assumptions.estimated
+        steepness = _STEEPNESS_BOUNDS if "steepness" in estimated else (life.steepness,) * 2
         bounds = np.empty((2, size))
-        bounds[0], bounds[1] = -np.inf, np.inf
-        bounds[:, LOG_B0] = [math.log(self._largest_catch * factor) for factor in _SIZES]
-        bounds[:, RHO] = _RHO_BOUNDS if "rho" in estimated else life.rho
-        steepness = _STEEPNESS_BOUNDS if "steepness" in estimated else life.steepness
-        bounds[:, LOG_STEEPNESS] = np.log(steepness)
-        if self.recruit_index is None:
-            bounds[:, LOG_RECRUIT_Q] = 0.0
+        for side, (row, unbounded) in enumerate(zip(bounds, (-np.inf, np.inf), strict=True)):
+            row.fill(unbounded)
+            row[LOG_B0] = math.log(self._largest_catch * _SIZES[side])
+            row[RHO] = _RHO_BOUNDS[side] if "rho" in estimated else life.rho
+            row[LOG_STEEPNESS] = math.log(steepness[side])
+            if self.recruit_index is None:
+                row[LOG_RECRUIT_Q] = 0.0
         return bounds[0], bounds[1]
 
     def names(self) -> list[str]:
@@ -111,33 +113,35 @@ class DelayDifferenceProblem:
     def layout(self) -> tuple[int, int, bool]:
         return int(self.observations.years[0]), self.index.column, self.recruit_index is None
 
-    def evaluate(self, x: Floats, gradient: Floats) -> float:
-        assumed = self.assumptions
-        self._rows = kernel.project(
-            x,
-            self.data,
-            assumed.life.natural_mortality,
-            assumed.recruitment_age,
-            self.recruitment_sd,
-            MAX_HARVEST,
-            self.path,
-            self.parts,
-            self._jacobian,
-            gradient,
+    def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
+        """Leaves the problem evaluated at the point returned."""
+        x, limit = start.copy(), min(max_iterations, _COMPILED_STEPS)
+        given = self.lower, self.upper, self.data, self.fixed, tolerance, limit
+        steps, steepest, self._rows = descent.descend(
+            x, *given, self.path, self.parts, self._jacobian
         )
+        if steepest <= tolerance:
+            return Minimum(x, self._objective(), steepest, True, steps, steps + 1, "")
+        minimum = minimise(self, x, tolerance, left := max_iterations - steps)
+        message = minimum.message.replace(f"after {left} ", f"after {max_iterations} ")
+        return minimum._replace(iterations=minimum.iterations + steps, message=message)
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        filled = self.path, self.parts, self._jacobian
+        self._rows = kernel.project(x, self.data, self.fixed, *filled, gradient)
+        return self._objective()
+
+    def _objective(self) -> float:
         return sum(self.parts.tolist()) + sum(self.offsets.tolist())
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
-        hessian = blas.dsyrk(1.0, (self._jacobian[: self._rows] * ~held).T, lower=True)
-        diagonal = hessian.T.reshape(-1)[:: x.size + 1]
-        diagonal[:DEVIATIONS] += _RIDGE * diagonal[LOG_B0] + _RIDGE
-        diagonal[DEVIATIONS:] += self.recruitment_sd**-2
-        self._root, failed = lapack.dpotrf(hessian, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            self._root = np.eye(x.size)
+        self._root = np.empty((x.size, x.size))
+        descent.factorise(self._jacobian, self._rows, held, self.fixed, self._root)
 
     def solve(self, vector: Floats) -> Floats:
-        return lapack.dpotrs(self._root, vector, lower=True)[0]
+        solved = vector.copy()
+        descent.solve(self._root, solved)
+        return solved
 
     def scale_error(self, x: Floats) -> float:
         """About the standard error of log unfished biomass at `x`, the point last evaluated."""
@@ -146,14 +150,18 @@ class DelayDifferenceProblem:
         self.prepare(x, unit, (x <= self.lower) | (x >= self.upper))
         return math.sqrt(self.solve(unit)[LOG_B0])
 
+    def life(self, x: Floats) -> Life:
+        life, estimated = self.assumptions.life, self.assumptions.estimated
+        if "rho" in estimated:
+            life = life._replace(rho=float(x[RHO]))
+        if "steepness" in estimated:
+            life = life._replace(steepness=math.exp(x[LOG_STEEPNESS]))
+        return life
+
     def dynamics(self, x: Floats) -> DelayDifferenceDynamics:
         """At `x`, the point last evaluated."""
         assumed, recruit_index, unfished = self.assumptions, self.recruit_index, math.exp(x[LOG_B0])
-        life, weights = assumed.life, self.path[: kernel.FISHING] * unfished
-        if "rho" in assumed.estimated:
-            life = life._replace(rho=float(x[RHO]))
-        if "steepness" in assumed.estimated:
-            life = life._replace(steepness=math.exp(x[LOG_STEEPNESS]))
+        weights = self.path[: kernel.FISHING] * unfished
         catchability = catchabilities(self.observations, weights[kernel.BIOMASS])
         catchability[self.index.column] = math.exp(x[LOG_Q])
         if recruit_index is not None:
@@ -165,9 +173,9 @@ class DelayDifferenceProblem:
             recruitment=weights[kernel.RECRUITS],
             fishing_mortality=self.path[kernel.FISHING].copy(),
             unfished_biomass=unfished,
-            life=life,
+            life=self.life(x),
             recruitment_age=assumed.recruitment_age,
-            process_sd=self.recruitment_sd,
+            process_sd=float(self.fixed[kernel.RECRUITMENT_SD]),
             catchability=catchability,
             fitted_index=self.index.column,
             by_effort=assumed.by_effort,
@@ -184,7 +192,7 @@ class DelayDifferenceProblem:
         dynamics = self.dynamics(x)
         return dynamics.series() | {"estimates": np.array([*self._estimates(dynamics).values()])}
 
-    def assess(self, x: Floats) -> Assessment:
+    def assess(self, x: Floats, **outcome: Any) -> Assessment:
         dynamics = self.dynamics(x)
         components = dict(zip(_PARTS, (self.parts + self.offsets).tolist(), strict=True))
         if self.recruit_index is None:
@@ -199,6 +207,7 @@ class DelayDifferenceProblem:
                 **dynamics.life._asdict(),
                 "recruitment_deviations": x[DEVIATIONS:].copy(),
             },
+            **outcome,
         )
 
 

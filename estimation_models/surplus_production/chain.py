@@ -16,7 +16,7 @@ ROWS = 3
 
 @kernel
 def factorise(chain: Floats, precision: Floats) -> float:
-    """Returns `sum(w) - w' inv(T) w`, which is positive only if the Hessian is positive definite."""
+    """Returns `sum(w) - w' inv(T) w`, which is positive only for a positive definite Hessian."""
     size, pivot = precision.size, chain[DIAGONAL, 0]
     for t in range(size):
         if not pivot > 0:

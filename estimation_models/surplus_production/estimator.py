@@ -2,25 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from estimation_models.catch_and_index import ObservationSd, catch_and_index
-from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import conclude, previous_optimum
+from estimation_models.catch_and_index import (
+    ObservationSd,
+    catch_and_index,
+    excess_catches,
+    outcome,
+    unused_errors,
+)
+from estimation_models.optimiser import minimise
+from estimation_models.optimum import previous_optimum
 from estimation_models.surplus_production import kernel
 from estimation_models.surplus_production.problem import (
     Priors,
     ProductionProblem,
     StateSpaceOptimum,
 )
+from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.catch_table import RECRUITMENT_INDEX, catch_observations
-from mse.fisheries.aggregated import MAX_F, MAX_HARVEST
+from mse.fisheries.aggregated import MAX_HARVEST
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Number, Positive, settings
 from mse.tables import read_table
@@ -77,14 +84,18 @@ class SurplusProduction:
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
         optimum = previous_optimum(previous, ProductionProblem)
-        start = optimum.x if optimum else problem.cold_start()
-        return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
-
-    def conclude(self, problem: ProductionProblem, minimum: Minimum) -> Assessment:
-        """The assessment at a minimum, with any reasons to doubt it."""
-        fit = conclude(problem, minimum)
+        start = problem.cold_start()
+        if isinstance(optimum, StateSpaceOptimum):
+            start = problem.warm_start(optimum.likelihood, optimum.x)
+        minimum = minimise(problem, start, self.tolerance, self.max_iterations)
+        warnings = (
+            *_doubts(problem, minimum.x),
+            *unused_errors(observations, problem.index, self.observation_sd),
+        )
         uncertainty = StateSpaceOptimum(problem, minimum.x)
-        return replace(fit, uncertainty=uncertainty, warnings=tuple(_doubts(problem, fit)))
+        return problem.assess(
+            minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
+        )
 
     def likelihood(self, observations: Observations) -> ProductionProblem:
         user = "the surplus-production model"
@@ -102,15 +113,15 @@ class SurplusProduction:
         return ProductionProblem(observations, catch, index, priors, self.shape, first_state)
 
 
-def _doubts(problem: ProductionProblem, fit: Assessment) -> Iterator[str]:
+def _doubts(problem: ProductionProblem, x: Floats) -> Iterator[str]:
+    """At `x`, the point last evaluated."""
     precision, logs = problem.data[kernel.PRECISION], problem.index.logs
     scatter = precision @ (logs - precision @ logs / precision.sum()) ** 2
     freedom = np.count_nonzero(precision) - 1
     if scatter < freedom + 2 * math.sqrt(2 * freedom):  # what noise around a constant could give
         yield "No contrast: the index varies no more than its error, so the priors set the result."
-    if fit.components["capacity_prior"] > 1:
+    position = kernel.LOG_CAPACITY
+    if abs(x[position] - problem.priors.centres[position]) > problem.priors.widths[position]:
         yield "The carrying capacity is outside capacity_range, which holds it back."
-    assert fit.fishing_mortality is not None
-    if fit.fishing_mortality.max() >= MAX_F - 1e-9:
-        listed = ", ".join(map(str, fit.years[fit.fishing_mortality[0] >= MAX_F - 1e-9]))
-        yield f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {listed}."
+    harvest = problem.data[kernel.CATCH] * np.exp(-problem.states - x[position])
+    yield from excess_catches(problem.observations, harvest > MAX_HARVEST)

@@ -1,4 +1,4 @@
-"""The likelihood with the log biomasses integrated out by Laplace's approximation, and its gradient.
+"""The likelihood with log biomass integrated out by Laplace's approximation, and its gradient.
 
 The states are log biomass over carrying capacity. One year's state predicts the next one's as
 `state + ln(kept)`, where `kept = 1 + scale - crowding - harvest`.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import linalg
 
 from estimation_models.catch_and_index import Index, catchabilities
 from estimation_models.dense import DenseCurvature
-from estimation_models.optimum import Optimum
+from estimation_models.optimum import NotPositiveDefiniteError, Optimum
 from estimation_models.surplus_production import chain, kernel
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
@@ -20,6 +19,7 @@ from mse.observations import Observations
 
 _PARTS = ("index", "process", "first_year", "laplace")
 _PRIORS = ("capacity_prior", "msy_prior", "process_sd_prior")
+_MOST_DRAWS = 100
 _REACH = 6.0  # how far a parameter may go from its prior's centre, in logs
 
 
@@ -41,7 +41,7 @@ class Priors(NamedTuple):
 
 
 class ProductionProblem(DenseCurvature):
-    """Each search for the states' mode starts from `anchor`, which only `prepare` moves.
+    """Each search for the states' mode starts from `anchor`, which `evaluate` never moves.
 
     So a value does not depend on which were computed before it, even in its last digits.
     """
@@ -62,6 +62,7 @@ class ProductionProblem(DenseCurvature):
         self.anchor = np.full(catch.size, first_state[0])
         self.states, self.variance = np.empty((2, catch.size))
         self.chain, self._parts = np.zeros((chain.ROWS, catch.size)), np.zeros(5)
+        self._inherited: Floats | None = None
         reach = _REACH * (np.array(priors.widths) > 0)
         self.lower, self.upper = priors.centres - reach, priors.centres + reach
 
@@ -70,6 +71,15 @@ class ProductionProblem(DenseCurvature):
 
     def cold_start(self) -> Floats:
         return np.array(self.priors.centres)
+
+    def warm_start(self, earlier: "ProductionProblem", x: Floats) -> Floats:
+        """An earlier minimum. Its biomasses and curvature serve for the first steps."""
+        if np.array_equal(earlier.lower < earlier.upper, self.lower < self.upper):
+            self.anchor = np.interp(
+                self.observations.years, earlier.observations.years, earlier.anchor
+            )
+            self._inherited = getattr(earlier, "_inverse", None)
+        return x
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         self.states[:] = self.anchor
@@ -80,7 +90,10 @@ class ProductionProblem(DenseCurvature):
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         self.anchor = self.states.copy()
-        super().prepare(x, gradient, held)
+        if self._inherited is None:
+            super().prepare(x, gradient, held)
+        else:
+            self._inverse, self._inherited = self._inherited, None
 
     def dynamics(self, x: Floats, states: Floats) -> ProductionDynamics:
         capacity, msy, process_sd = np.exp(x).tolist()
@@ -105,13 +118,14 @@ class ProductionProblem(DenseCurvature):
         dynamics = self.dynamics(x, self.states)
         return dynamics.series() | {"estimates": np.array([*dynamics.estimates().values()])}
 
-    def assess(self, x: Floats) -> Assessment:
+    def assess(self, x: Floats, **outcome: Any) -> Assessment:
         parts = self._parts.tolist()[: len(_PARTS)] + self._prior_parts
         return self.dynamics(x, self.states).as_assessment(
             model="surplus-production",
             observations=self.observations,
             components=dict(zip(_PARTS + _PRIORS, parts, strict=True)),
             details={"index": self.observations.indices[self.index.column]},
+            **outcome,
         )
 
     def state_covariance(self) -> Floats:
@@ -152,13 +166,18 @@ class StateSpaceOptimum(Optimum):
         return series | {"estimates": list(single.values())}
 
     def draw(self, random: np.random.Generator) -> Assessment:
-        problem, x = self.likelihood, self.x.copy()
-        noise = random.standard_normal(self.free.size)
-        x[self.free] += linalg.solve_triangular(self.hessian_root, noise, lower=True, trans="T")
-        x = np.clip(x, problem.lower, problem.upper)
+        problem, step = self.likelihood, np.zeros(self.x.size)
+        for _ in range(_MOST_DRAWS):
+            noise = random.standard_normal(self.free.size)
+            step[self.free] = linalg.solve_triangular(self.hessian_root.T, noise)
+            x = np.clip(self.x + step, problem.lower, problem.upper)
+            if math.isfinite(problem.evaluate(x, np.empty(x.size))):  # else no biomasses fit it
+                return self.given(x, random)
+        raise NotPositiveDefiniteError("no biomasses fit the parameters that were drawn")
+
+    def given(self, x: Floats, random: np.random.Generator) -> Assessment:
+        problem = self.likelihood
         objective = problem.evaluate(x, np.empty(x.size))
-        if not math.isfinite(objective):  # no biomasses fit these parameters
-            return self.draw(random)
         root = np.linalg.cholesky(problem.state_covariance())
         problem.states += root @ random.standard_normal(len(root))
-        return replace(problem.assess(x), objective=objective)
+        return problem.assess(x, objective=objective)

@@ -107,7 +107,7 @@ class BiomassDynamics:
         return BiomassOutlook(self, catches)
 
     def predict(self, observations: Observations) -> Observations:
-        """The expected catch and indices. Fleets keep their observed shares of each year's catch."""
+        """The expected catch and indices. Fleets keep their observed shares of each catch."""
         count = observations.years.size
         rows = slice(count)
         return dataclasses.replace(

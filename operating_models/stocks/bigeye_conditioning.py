@@ -29,12 +29,13 @@ class Conditioning:
         self._catch, self._measured = data.catch.sum(axis=1), data.index > 0
         self._logs = np.log(np.where(self._measured, data.index, 1.0))
         self._weights = np.where(self._measured, 1 / log_sd(data.index_cv), 0.0)
-        start = np.zeros(1 + with_deviations * data.years.size)
-        start[0] = math.log(_FIRST_SIZE)
-        found = optimize.least_squares(self._residuals, start, ftol=1e-10, max_nfev=100)
+        found = optimize.least_squares(self._residuals, [math.log(_FIRST_SIZE)], max_nfev=100)
+        if with_deviations:
+            start = np.append(min(found.x[0], math.log(_FIRST_SIZE)), np.zeros(data.years.size))
+            found = optimize.least_squares(self._residuals, start, max_nfev=100)
         self._x, self._objective = found.x, float(found.cost)
         self._best = self._replay(found.x)
-        ridge = 1e-9 * np.eye(start.size)
+        ridge = 1e-9 * np.eye(found.x.size)
         self._spread = linalg.inv(linalg.cholesky(found.jac.T @ found.jac + ridge))
         self._check(found.success)
 
