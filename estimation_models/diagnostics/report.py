@@ -77,7 +77,7 @@ def _retrospective(checks: Diagnostics, heading: str) -> Iterator[Block]:
 def _jitter(checks: Diagnostics, heading: str) -> Iterator[Block]:
     table = checks.jitter()
     counts = ", ".join(f"{count} {kind}" for kind, count in table["minimum"].value_counts().items())
-    lower = " A start found a lower minimum than the fit." * (table["minimum"] == "better").any()
+    lower = " A start found a lower minimum than the fit." if "better" in counts else ""
     yield Block(heading, f"The minima reached from {len(table)} starts: {counts}.{lower}")
     yield table_block("Each start", table, folded=True)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from estimation_models.diagnostics import mcmc, refits, residuals, surface
+from estimation_models.diagnostics import refits, residuals, surface
+from estimation_models.diagnostics.mcmc import Posterior, Sampler, sample
 from estimation_models.optimum import Optimum
 from mse.assessment import Assessment
 from mse.assessor import Assessor, Attempt
@@ -90,15 +91,15 @@ class Diagnostics:
         """Whether it is positive definite, and which parameters the data say least about."""
         return surface.curvature(self._optimum)
 
-    def mcmc(self, draws: int = 500, **settings: Any) -> mcmc.Posterior:
+    def mcmc(self, draws: int = 500, **settings: Any) -> Posterior:
         """Sample with NUTS. `settings` are `warm_up`, `chains`, `target_accept` and `seed`."""
-        sampler = mcmc.Sampler(draws, **settings)
+        sampler = Sampler(draws, **settings)
         if not self.fit.converged:
             raise InputError(f"MCMC starts from a converged fit, but: {self.fit.message}")
         with single_threaded():
-            return mcmc.sample(self.fit, self._optimum, sampler)
+            return sample(self.fit, self._optimum, sampler)
 
-    def report(self, path: str | Path, posterior: mcmc.Posterior | None = None) -> None:
+    def report(self, path: str | Path, posterior: Posterior | None = None) -> None:
         """Run every diagnostic that applies, and write one HTML file that needs no network."""
         from estimation_models.diagnostics.report import write_report
 

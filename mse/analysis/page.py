@@ -42,7 +42,8 @@ def table_block(heading: str, table: pd.DataFrame, note: str = "", folded: bool 
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 
     rows = [[(text(value), "") for value in row] for row in table.itertuples(index=False)]
-    return Block(heading, note, list(map(str, table.columns)), rows, folded=folded)
+    header = [str(name).replace("_", " ").replace("ssb", "SSB") for name in table.columns]
+    return Block(heading, note, header, rows, folded=folded)
 
 
 def write_page(

@@ -1,0 +1,20 @@
+import pytest
+
+import hcr
+import mse
+from tests.toy import Scaled, Toy
+
+ODD_NAME = '=1+1 <b>"high"</b> $x$'
+
+
+@pytest.fixture(scope="package")
+def results(tmp_path_factory):
+    scoring = mse.Scoring(periods={"late": (2003, 2005)}, sets={"both": {"rich": 3, "poor": 1}})
+    procedures = {
+        "low": mse.Procedure(Scaled(1.25), hcr.ConstantCatch(10, max_decrease=0.25)),
+        ODD_NAME: mse.Procedure(None, hcr.ConstantCatch(50)),
+    }
+    store = tmp_path_factory.mktemp("run") / "results.zarr"
+    sizes = {"replicates": 200, "years": 6, "workers": 0, "progress": False}
+    truths = {"rich": Toy(), "poor": Toy(80)}
+    return mse.run(truths, procedures, store=store, scoring=scoring, title="<i>Toy</i>", **sizes)
