@@ -46,6 +46,7 @@ class Manager:
             raise MissingInputError(f"{cause}; set 'last_tac' or 'agreed_catches'")
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
+        self.last_attempt: Attempt | None = None
         self._log = Logbook(fishery, years, procedure)
 
     def _new_assessor(self) -> Assessor | None:
@@ -72,6 +73,7 @@ class Manager:
         for _ in range(procedure.interval):
             self._in_force.append(self._after_banking(advice))
             self._plan.append(advice)
+        self.last_attempt = attempt
         self._log.record(turn, attempt)
 
     def review_if_due(self, turn: int, step: int, observe: Observe) -> None:
@@ -86,6 +88,7 @@ class Manager:
             situation = replace(situation, month=fishery.months[step], in_force=in_force)
             advice, attempt = self._apply_rule(situation, attempt)
         self._in_force[turn] = advice or self._fallback(in_force)
+        self.last_attempt = attempt
         self._log.record_review(turn, step, attempt)
 
     def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:

@@ -21,6 +21,7 @@ class Tables(NamedTuple):
     steps: Records
     cpue: Records
     curve: Records
+    means: Records
     cells: Records
     fish: Records
     key: Floats  # step, cohort, length bin
@@ -63,6 +64,7 @@ def assemble(grid: Grid, cohorts: Cohorts) -> Tables:
             tables.CPUE, grid.cpue.shape, log_value=np.log(grid.cpue), weight=cpue_weights(grid)
         ),
         records(tables.POINT, positions.size, position=positions / axis_unit(grid)),
+        np.zeros(steps, tables.MEAN),
         cells,
         np.zeros((seasons, steps + 1, count), tables.FISH),
         key,
@@ -89,7 +91,7 @@ def _form(grid: Grid, cohorts: Cohorts) -> Records:
         shape=_SHAPES[options.shape],
         by_length=options.selectivity_by == "length",
         shared=tables.CATCHABILITY + grid.cpue.shape[2] + cohorts.shares.size,
-        own=tables.DEVIATIONS + deviations * grid.shape[1],
+        own=tables.STEP_FISHING + deviations * grid.shape[1],
         deviation_weight=deviations / options.deviation_sd,
         link_weight=1 / options.recruitment_sd if options.recruitment_sd else 0.0,
         steepness=options.steepness,

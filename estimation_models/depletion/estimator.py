@@ -10,6 +10,7 @@ from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
 from estimation_models.optimiser import Minimum, minimise
 from estimation_models.optimum import conclude, previous_optimum
+from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
 from mse.settings import settings
@@ -34,11 +35,15 @@ class Depletion(DepletionOptions):
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
-        start, optimum = problem.cold_start(), previous_optimum(previous, DepletionProblem)
-        if optimum and isinstance(problem, DepletionProblem):
-            assert isinstance(optimum.likelihood, DepletionProblem)
-            start = problem.parameters.warm_start(optimum.likelihood.parameters, optimum.x)
+        start = self.start(problem, previous)
         return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
+
+    def start(self, problem: DepletionProblem | Regression, previous: Assessment | None) -> Floats:
+        optimum = previous_optimum(previous, DepletionProblem)
+        if optimum is None or isinstance(problem, Regression):
+            return problem.cold_start()
+        assert isinstance(optimum.likelihood, DepletionProblem)
+        return problem.parameters.warm_start(optimum.likelihood.parameters, optimum.x)
 
     def conclude(self, problem: DepletionProblem | Regression, minimum: Minimum) -> Assessment:
         fit = conclude(problem, minimum)

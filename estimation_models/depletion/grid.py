@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation_models.depletion.options import CPUE_MONTHS, DepletionOptions
+from estimation_models.depletion.options import CPUE_MONTHS, STEPS_PER_YEAR, DepletionOptions
 from mse.arrays import Bools, Floats
 from mse.errors import InputError, MissingInputError
 from mse.fisheries.cohorts import Cohorts
@@ -127,6 +127,8 @@ def _check_suited(data: Observations, options: DepletionOptions) -> None:
         cause = "needs data by month, week or day, but the observations are yearly"
         raise MissingInputError(f"the depletion model {cause}")
     data.require("index", "the depletion model")
+    if options.step and STEPS_PER_YEAR[options.step] != data.steps_per_year:
+        raise MissingInputError(f"step is '{options.step}', but the rows are not {options.step}s")
     if not data.season_months:
         for name in ("season_start", "cpue_months", "recruitment_sd"):
             if getattr(options, name) is not None:

@@ -13,6 +13,7 @@ from mse.settings import Count, NonNegative, Positive, Steepness, settings
 Variant = Literal["catch-rate", "depletion", "selectivity", "f-deviations", "leslie", "delury"]
 REGRESSIONS = "leslie", "delury"
 CPUE_MONTHS = 10, 11, 12, 1, 2, 3, 4
+STEPS_PER_YEAR = {"month": 12, "week": 365 / 7, "day": 365}
 
 _WITH_CATCH = "depletion", "selectivity", "f-deviations"
 _APPLIES_TO = {

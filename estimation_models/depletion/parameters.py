@@ -8,6 +8,7 @@ from estimation_models.depletion.assemble import AXIS, Tables
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.recruitment import EARLIER_F
+from estimation_models.depletion.kernel.selectivity import select
 from mse.arrays import Bools, Floats
 from mse.fisheries.cohorts import Cohorts
 
@@ -47,7 +48,7 @@ class Parameters:
     def names(self) -> list[str]:
         grid = self._grid
         own = ["log_recruitment[{}]", "f[{}]" if self._regression else "log_f[{}]"]
-        own += [f"f_deviation[{{}}, {step + 1}]" for step in range(self.own - at.DEVIATIONS)]
+        own += [f"log_step_f[{{}}, {step + 1}]" for step in range(self.own - at.STEP_FISHING)]
         return [
             *_SHARED_NAMES,
             *(f"log_catchability[{name}]" for name in grid.data.indices),
@@ -88,16 +89,16 @@ class Parameters:
         x[at.UNFISHED_RECRUITS] = self.by_season(x)[:, at.RECRUITS].mean()
         return x
 
+    def _selected(self, x: Floats) -> Floats:
+        """By step and cohort."""
+        tables = self._tables
+        select(x, tables.form[0], tables.curve, tables.key, tables.cells)
+        return tables.cells["selectivity"] + 1e-9
+
     def _selectivity(self, x: Floats) -> Floats:
         """Roughly, by step, as if all recruits were one cohort."""
-        tables, shares = self._tables, self._cohorts.shares
-        curve = np.ones(tables.curve.size)
-        if self._grid.options.shape != "flat":
-            distance = (tables.curve["position"] - x[at.RISE]) / math.exp(x[at.RISE_WIDTH])
-            curve = 1 / (1 + 19.0**-distance)
-        cells = tables.key @ curve if tables.key.size else curve.reshape(tables.cells.shape)
-        older = 0.1 * (self._cohorts.lifespan > 1)
-        return (cells * self._cohorts.present)[:, : shares.size] @ shares + older + 1e-6
+        shares, older = self._cohorts.shares, 0.1 * (self._cohorts.lifespan > 1)
+        return self._selected(x)[:, : shares.size] @ shares + older
 
     def _start_seasons(self, x: Floats) -> None:
         """Each season's own parameters, to suit the shared ones."""
@@ -109,8 +110,9 @@ class Parameters:
         logs = np.log(np.where(rates > 0, rates, np.nan))
         fitted = np.where(self._tables.steps["catch_weight"] > 0, logs, np.nan)
         own[:, at.RECRUITS], own[:, at.FISHING] = np.log(recruits), _filled(_mean(fitted, 1))
-        if self.own > at.DEVIATIONS:
-            own[:, at.DEVIATIONS :] = np.where(rates > 0, logs - own[:, at.FISHING, None], 0.0)
+        if self.own > at.STEP_FISHING:
+            logs = np.where(rates > 0, logs, own[:, at.FISHING, None])
+            own[:, at.STEP_FISHING :] = logs + np.log(self._selected(x).mean(axis=1))
 
     def warm_start(self, earlier: "Parameters", optimum: Floats) -> Floats:
         """An earlier fit's values, with fresh ones for the seasons that have gained data."""
@@ -130,12 +132,10 @@ class Parameters:
         last_age = AXIS * (self._cohorts.lifespan + 1)
         lower[: at.UNFISHED_RECRUITS] = -AXIS / 2, _WIDTHS[0], 2, _WIDTHS[0], 0
         upper[: at.UNFISHED_RECRUITS] = AXIS, _WIDTHS[1], last_age, _WIDTHS[1], 10
-        for bounds, sign in ((lower, -1), (upper, 1)):
-            bounds[self.indices.stop : self.shared] = sign * 12
-            self.by_season(bounds)[:, at.DEVIATIONS :] = sign * 30
+        lower[self.indices.stop : self.shared], upper[self.indices.stop : self.shared] = -12, 12
         if not self._regression:
             self.by_season(upper)[:, at.RECRUITS] = np.log(MOST_OVER_CATCH * self._totals.max())
-            self.by_season(upper)[:, at.FISHING] = 4.0
+            self.by_season(upper)[:, at.FISHING :] = 4.0
         free = self._free()
         return np.where(free, lower, self.start), np.where(free, upper, self.start)
 
@@ -153,8 +153,8 @@ class Parameters:
         own, sloped = self.by_season(free), (grid.cpue_counts > 1) & steps["fished"].any(axis=1)
         own[:, at.FISHING] = sloped | (steps["catch_weight"] > 0).any(axis=1)
         own[:, at.FISHING] &= options.catch_equation != "pope"
-        if self.own > at.DEVIATIONS:
-            own[:, at.DEVIATIONS :] = steps["fished"]
+        if self.own > at.STEP_FISHING:
+            own[:, at.STEP_FISHING :] = steps["fished"]
         return free
 
 

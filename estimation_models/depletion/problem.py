@@ -29,7 +29,8 @@ class DepletionProblem:
         (seasons, steps), shared = grid.shape, self.parameters.shared
         width = fits.FIRST_INDEX + grid.cpue.shape[2] + self.tables.hooked.size
         self._residuals = np.zeros((seasons, at.FIRST_STEP + steps * width))
-        size = shared + self.parameters.own
+        reach = min(grid.options.lifespan + bool(grid.options.recruitment_sd), seasons)
+        size = shared + reach * self.parameters.own
         self._factor = np.empty((seasons, size, size)), np.empty((shared, shared))
 
     def names(self) -> list[str]:
@@ -43,12 +44,12 @@ class DepletionProblem:
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         residuals = self._residuals
-        slopes = np.empty((*self._factor[0].shape[:2], residuals.shape[1]))
+        slopes = np.zeros((*self._factor[0].shape[:2], residuals.shape[1]))
         objective.differentiate(x, held, self._plain, residuals, residuals.copy(), slopes)
-        curvature.factorise(slopes, *self._factor)
+        curvature.factorise(slopes, self.parameters.own, *self._factor)
 
     def solve(self, vector: Floats) -> Floats:
-        return curvature.solve(vector, *self._factor)
+        return curvature.solve(vector, self.parameters.own, *self._factor)
 
     def scale_sd(self, x: Floats) -> float:
         """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound."""
@@ -112,7 +113,7 @@ class DepletionProblem:
         terms = {
             "cpue": (by_kind[fits.FIRST_INDEX : lengths].sum(), True),
             "catch": (by_kind[fits.CATCH], not self._regression),
-            "f_deviations": (by_kind[fits.DEVIATION], self.parameters.own > at.DEVIATIONS),
+            "f_deviations": (by_kind[fits.DEVIATION], self.parameters.own > at.STEP_FISHING),
             "lengths": (by_kind[lengths:].sum(), options.selectivity_by == "length"),
             "stock_recruit": (halves[1:, at.LINK].sum(), options.recruitment_sd),
             "older_fish": (halves[0, at.LINK], options.lifespan > 1),
@@ -151,14 +152,18 @@ class DepletionProblem:
         return conclude_seasons(grid, dynamics, series, self._components(), warnings)
 
     def _warnings(self, effort: Floats) -> list[str]:
-        found, years = [], self.grid.years
+        found, years, options = [], self.grid.years, self.grid.options
         if self._regression:
             found.append("catch-rate gives no scale: abundance is in the unit of the CPUE.")
             if (rising := years[(effort < 0).any(axis=1)]).size:
                 cause = "the CPUE falls more slowly than natural mortality alone would make it"
                 found.append(f"F is negative in {', '.join(map(str, rising))}: {cause}.")
+        estimated_shares = len(options.recruitment_steps) > 1 and not options.recruitment_shares
+        if estimated_shares and options.shape != "flat" and options.selectivity_by == "age":
+            cause = "without lengths, late recruits look like late selection"
+            found.append(f"The fit may have several minima: {cause}. Give recruitment_shares.")
         capped = years[(effort > FREELY_TAKEN).any(axis=1)]
-        if self.grid.options.catch_equation == "pope" and capped.size:
+        if options.catch_equation == "pope" and capped.size:
             seasons = ", ".join(map(str, capped))
             found.append(f"A catch in {seasons} is over 90% of the fish that could be caught.")
         return found

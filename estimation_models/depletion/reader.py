@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from estimation_models.depletion.options import STEPS_PER_YEAR
 from mse.arrays import Floats, Ints
 from mse.observations import Compositions, Observations
 from mse.tables import Table, read_table
 
-STEPS_PER_YEAR = {"month": 12, "week": 365 / 7, "day": 365}
 _JULY, _MOST_STEPS, _MOST_BINS = 7, 400, 200
 # The names under which the R package CatDyn keeps the same columns.
 _OTHER_NAMES = {"catch": "obscat", "effort": "obseff", "weight": "obsmbm"}

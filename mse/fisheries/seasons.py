@@ -82,7 +82,8 @@ class SeasonalDynamics:
         per_recruit = self.cohorts.unfished_ssb_by_pulse() @ self.cohorts.shares
         room = 4 * h - (1 - h) * per_recruit * np.mean(recruits / np.maximum(parents, 1e-300))
         if room <= 0:
-            raise InputError(f"a steepness of {h:g} is too low for so few spawners to replace")
+            cause = f"at a steepness of {h:g}, so few spawners could not have given these recruits"
+            raise InputError(f"{cause}; fit with a higher one")
         return float((5 * h - 1) * recruits.mean() / room)
 
     def recruitment_residuals(self) -> Floats:

@@ -79,6 +79,18 @@ class Monthly(Conditioned):
             controls=frozenset(controls | {"minimum_size"} if dynamics.growth else controls),
         )
 
+    def draw_dynamics(self, streams: Streams) -> SeasonalDynamics:
+        """Unless it is estimated, the curve is the best fit's, scaled to the draw's recruits.
+
+        A draw may have so few spawners that no curve of this steepness would go through them.
+        """
+        best, drawn = self.assessment.dynamics, super().draw_dynamics(streams)
+        assert isinstance(best, SeasonalDynamics)
+        if drawn is best or drawn.unfished_recruits:
+            return drawn
+        scale = drawn.series()["recruitment"].mean() / best.series()["recruitment"].mean()
+        return replace(drawn, unfished_recruits=float(scale * best.production.unfished_recruits))
+
     def design(self, years: int) -> Design:
         designs = self.__dict__.setdefault("_designs", {})
         if years not in designs:

@@ -8,14 +8,13 @@ import numpy as np
 from mse.advice import Advice
 from mse.arrays import Floats
 from mse.assessment import Assessment
-from mse.fisheries.seasons import SeasonalDynamics
 from mse.observations import Observations
 from mse.streams import Streams
 from operating_models.monthly.discards import Fates, fates_under
 from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
-from operating_models.monthly.reports import Reports
 from operating_models.monthly.outcomes import outcomes_of
+from operating_models.monthly.reports import Reports
 from operating_models.observer import shortcut_factors
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ class MonthlySimulation:
         self._model, self._streams, self._needs = model, streams, needs
         self._past, self._name = model.fishery.history_years, model.fishery.stocks[0]
         self._now = MONTHS * self._past
-        history: SeasonalDynamics = model.draw_dynamics(streams)
+        history = model.draw_dynamics(streams)
         residuals = history.recruitment_residuals()
         spread = float(residuals.std(ddof=1)) if residuals.size > 1 else 0.0
         self._stock = FishedStock(history, years, history.recruitment_sd or spread)

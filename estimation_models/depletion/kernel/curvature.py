@@ -1,14 +1,18 @@
-"""The Gauss-Newton Hessian: a block for each season, bordered by the shared parameters.
+"""The Gauss-Newton Hessian, factorised from the last season back at a cost linear in seasons.
 
-Each season's own parameters are eliminated in turn, so the cost is linear in seasons.
+A season's block has its own parameters, then those of each earlier season that bears on it, and
+then the shared ones. Its own are eliminated, and what they leave joins the block before it.
 """
 
 import math
 
+from estimation_models.depletion.kernel.tables import OLDER_FISH
 from mse.arrays import Floats
 from mse.jit import kernel
 
 _RIDGE = 1e-6
+# A curve that is flat wherever there are data has parameters that only their bounds hold.
+_SHAPE_RIDGE = 0.1
 
 
 @kernel
@@ -25,32 +29,47 @@ def _eliminate(block: Floats, count: int) -> None:
 
 
 @kernel
-def factorise(slopes: Floats, blocks: Floats, border: Floats) -> None:
-    size, shared = blocks.shape[1], border.shape[0]
-    own = size - shared
-    for season in range(blocks.shape[0]):
+def factorise(slopes: Floats, own: int, blocks: Floats, border: Floats) -> None:
+    seasons, size = blocks.shape[:2]
+    local = size - border.shape[0]
+    for season in range(seasons - 1, -1, -1):
         for i in range(size):
             for j in range(i + 1):
                 total = 0.0
                 for k in range(slopes.shape[2]):
                     total += slopes[season, i, k] * slopes[season, j, k]
+                if season + 1 < seasons and not (
+                    local - own <= i < local or local - own <= j < local
+                ):
+                    total += blocks[season + 1, i + own * (i < local), j + own * (j < local)]
                 blocks[season, i, j] = total
         _eliminate(blocks[season], own)
-        for i in range(shared):
-            for j in range(i + 1):
-                border[i, j] = (border[i, j] if season else 0.0) + blocks[season, own + i, own + j]
-    _eliminate(border, shared)
+    for i in range(size - local):
+        for j in range(i + 1):
+            border[i, j] = blocks[0, local + i, local + j]
+    for i in range(OLDER_FISH):
+        border[i, i] += _SHAPE_RIDGE
+    _eliminate(border, size - local)
 
 
 @kernel
-def solve(vector: Floats, blocks: Floats, border: Floats) -> Floats:
+def _place_of(season: int, row: int, own: int, local: int, shared: int) -> int:
+    """The parameter in this row of a season's block, or -1 for a season before the first."""
+    if row >= local:
+        return row - local
+    lag = row // own
+    return shared + (season - lag) * own + row - lag * own if lag <= season else -1
+
+
+@kernel
+def solve(vector: Floats, own: int, blocks: Floats, border: Floats) -> Floats:
     size, shared = blocks.shape[1], border.shape[0]
-    own, x = size - shared, vector.copy()
-    for season in range(blocks.shape[0]):
+    x = vector.copy()
+    for season in range(blocks.shape[0] - 1, -1, -1):
         first = shared + season * own
         for i in range(size):
-            place = first + i if i < own else i - own
-            for k in range(min(i, own)):
+            place = _place_of(season, i, own, size - shared, shared)
+            for k in range(min(i, own) if place >= 0 else 0):
                 x[place] -= blocks[season, i, k] * x[first + k]
             if i < own:
                 x[place] /= blocks[season, i, i]
@@ -65,9 +84,9 @@ def solve(vector: Floats, blocks: Floats, border: Floats) -> Floats:
     for season in range(blocks.shape[0]):
         first = shared + season * own
         for i in range(size - 1, -1, -1):
-            place = first + i if i < own else i - own
+            place = _place_of(season, i, own, size - shared, shared)
             if i < own:
                 x[place] /= blocks[season, i, i]
-            for k in range(min(i, own)):
+            for k in range(min(i, own) if place >= 0 else 0):
                 x[first + k] -= blocks[season, i, k] * x[place]
     return x

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from estimation_models.depletion.kernel.tables import CATCHABILITY, DEVIATIONS, FIRST_STEP
+from estimation_models.depletion.kernel.tables import CATCHABILITY, FIRST_STEP
 from mse.arrays import Floats, Records
 from mse.jit import kernel
 
@@ -28,9 +28,7 @@ def fit_totals(
             if row.catch_weight:
                 miss = math.log(row.caught) - row.log_catch
                 residuals[season, place + CATCH] = row.catch_weight * miss
-            if form.deviation_weight:
-                deviation = x[form.shared + season * form.own + DEVIATIONS + step]
-                residuals[season, place + DEVIATION] = form.deviation_weight * deviation
+            residuals[season, place + DEVIATION] = form.deviation_weight * row.deviation
             for i in range(cpue.shape[2]):
                 index = cpue[season, step, i]
                 if index.weight:
@@ -45,7 +43,6 @@ def fit_totals(
 @kernel
 def fit_totals_back(
     gradient: Floats,
-    form: Any,
     steps: Records,
     cpue: Records,
     cells: Records,
@@ -59,9 +56,6 @@ def fit_totals_back(
             row.by_caught = 0.0
             if row.catch_weight:
                 row.by_caught = row.catch_weight * residuals[season, place + CATCH] / row.caught
-            if form.deviation_weight:
-                pull = form.deviation_weight * residuals[season, place + DEVIATION]
-                gradient[form.shared + season * form.own + DEVIATIONS + step] += pull
             for i in range(cpue.shape[2]):
                 index = cpue[season, step, i]
                 if index.weight:

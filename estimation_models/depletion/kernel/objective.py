@@ -14,8 +14,20 @@ from estimation_models.depletion.kernel.recruitment import (
     tie,
     tie_back,
 )
-from estimation_models.depletion.kernel.removals import baranov, baranov_back, pope, pope_back
-from estimation_models.depletion.kernel.selectivity import select, select_back
+from estimation_models.depletion.kernel.removals import (
+    baranov,
+    baranov_back,
+    exert,
+    exert_back,
+    pope,
+    pope_back,
+)
+from estimation_models.depletion.kernel.selectivity import (
+    average,
+    average_back,
+    select,
+    select_back,
+)
 from estimation_models.depletion.kernel.tables import POPE, RECRUITS
 from mse.arrays import Bools, Floats
 from mse.jit import kernel
@@ -25,16 +37,18 @@ _NUDGE = 1e-6
 
 @kernel
 def _forward(x: Floats, tables: tuple, residuals: Floats) -> None:
-    forms, seasons, pulses, steps, cpue, curve, cells, fish, key, samples, hooked = tables
+    forms, seasons, pulses, steps, cpue, curve, means, cells, fish, key, samples, hooked = tables
     form = forms[0]
     select(x, form, curve, key, cells)
+    average(cells, means)
+    exert(x, form, means, steps)
     split(x, form, pulses)
     for season in range(seasons.size):
         renew(x, form, season, pulses, cells, fish)
         if form.removal == POPE:
             pope(season, steps, cells, fish)
         else:
-            baranov(x, form, season, steps, cells, fish)
+            baranov(season, steps, cells, fish)
     tie(x, form, seasons, pulses, cells, fish, residuals)
     fit_totals(x, form, steps, cpue, cells, fish, residuals)
     if form.by_length:
@@ -43,7 +57,7 @@ def _forward(x: Floats, tables: tuple, residuals: Floats) -> None:
 
 @kernel
 def _back(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> None:
-    forms, seasons, pulses, steps, cpue, curve, cells, fish, key, samples, hooked = tables
+    forms, seasons, pulses, steps, cpue, curve, means, cells, fish, key, samples, hooked = tables
     form = forms[0]
     for i in range(x.size):
         gradient[i] = 0.0
@@ -53,15 +67,17 @@ def _back(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> None
                 fish[season, step, cohort].by_numbers = 0.0
     if form.by_length:
         fit_lengths_back(steps, samples, curve, key, fish, hooked)
-    fit_totals_back(gradient, form, steps, cpue, cells, fish, residuals)
+    fit_totals_back(gradient, steps, cpue, cells, fish, residuals)
     tie_back(x, gradient, form, seasons, pulses, cells, fish, residuals)
     for season in range(seasons.size - 1, -1, -1):
         if form.removal == POPE:
             pope_back(season, steps, cells, fish)
         else:
-            baranov_back(gradient, form, season, steps, cells, fish)
+            baranov_back(season, steps, cells, fish)
         renew_back(gradient, form, season, pulses, fish)
     split_back(gradient, form, pulses)
+    exert_back(gradient, form, means, steps)
+    average_back(cells, means)
     select_back(x, gradient, form, curve, key, cells)
 
 
@@ -84,24 +100,32 @@ def evaluate(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> f
 def differentiate(
     x: Floats, held: Bools, tables: tuple, residuals: Floats, moved: Floats, slopes: Floats
 ) -> None:
-    """Fill `slopes[season, parameter, residual]`, with a season's own parameters first.
+    """Fill `slopes[season, row of its block, residual]`, which start at zero.
 
-    Seasons hardly affect each other, so one pass serves the same parameter of them all.
+    Seasons further apart than a block reaches hardly affect each other, so they share a pass.
     """
-    form, nudged = tables[0][0], x.copy()
-    for column in range(form.own + form.shared):
-        own = column < form.own
-        first, stride = (form.shared + column, form.own) if own else (column - form.own, 0)
+    form, nudged, seasons = tables[0][0], x.copy(), slopes.shape[0]
+    local = slopes.shape[1] - form.shared
+    stride = local // form.own
+    for column in range(local + form.shared):
+        if column < local:
+            first, own = divmod(column, form.own)
+            places = range(form.shared + first * form.own + own, x.size, local)
+        else:
+            first, own, places = 0, 0, range(column - local, column - local + 1)
         wanted = False
-        for season in range(slopes.shape[0]):
-            place = first + season * stride
-            nudged[place] = x[place] + (0.0 if held[place] else _NUDGE)
+        for place in places:
+            nudged[place] += 0.0 if held[place] else _NUDGE
             wanted |= not held[place]
-        if wanted:
-            _forward(nudged, tables, moved)
-        for season in range(slopes.shape[0]):
-            place = first + season * stride
-            nudged[place] = x[place]
+        if not wanted:
+            continue
+        _forward(nudged, tables, moved)
+        for season in range(first, seasons):
+            lag = (season - first) % stride
+            if column < local and held[form.shared + (season - lag) * form.own + own]:
+                continue
+            row = lag * form.own + own if column < local else column
             for i in range(slopes.shape[2]):
-                change = 0.0 if held[place] else moved[season, i] - residuals[season, i]
-                slopes[season, column, i] = change / _NUDGE
+                slopes[season, row, i] = (moved[season, i] - residuals[season, i]) / _NUDGE
+        for place in places:
+            nudged[place] = x[place]

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from estimation_models.depletion.kernel.tables import DEVIATIONS, FISHING, LOG_LINEAR
+from estimation_models.depletion.kernel.tables import FISHING, LOG_LINEAR, STEP_FISHING
 from mse.arrays import Floats, Records
 from mse.jit import kernel
 
@@ -20,16 +20,42 @@ def _exposure(total: float, survival: float) -> tuple[float, float]:
 
 
 @kernel
-def baranov(
-    x: Floats, form: Any, season: int, steps: Records, cells: Records, fish: Records
-) -> None:
-    own = form.shared + season * form.own
-    usual = x[own + FISHING] if form.removal == LOG_LINEAR else math.exp(x[own + FISHING])
+def exert(x: Floats, form: Any, means: Records, steps: Records) -> None:
+    """Effort is the F on fully selected fish."""
+    for season in range(steps.shape[0]):
+        own = form.shared + season * form.own
+        usual = x[own + FISHING] if form.removal == LOG_LINEAR else math.exp(x[own + FISHING])
+        for step in range(steps.shape[1]):
+            row = steps[season, step]
+            row.effort = usual * row.fished
+            if form.deviation_weight and row.fished:
+                log_effort = x[own + STEP_FISHING + step] - means[step].log_selectivity
+                row.effort, row.deviation = math.exp(log_effort), log_effort - x[own + FISHING]
+
+
+@kernel
+def exert_back(gradient: Floats, form: Any, means: Records, steps: Records) -> None:
+    for season in range(steps.shape[0]):
+        own = form.shared + season * form.own
+        for step in range(steps.shape[1]):
+            row = steps[season, step]
+            if form.removal == LOG_LINEAR:
+                gradient[own + FISHING] += row.by_effort * row.fished
+            elif form.deviation_weight:
+                by_deviation = form.deviation_weight**2 * row.deviation
+                by_log_effort = row.by_effort * row.effort + by_deviation
+                gradient[own + FISHING] -= by_deviation
+                gradient[own + STEP_FISHING + step] += by_log_effort
+                means[step].by_log_selectivity -= by_log_effort
+            else:
+                gradient[own + FISHING] += row.by_effort * row.effort
+
+
+@kernel
+def baranov(season: int, steps: Records, cells: Records, fish: Records) -> None:
     for step in range(cells.shape[0]):
         row = steps[season, step]
-        row.effort, row.caught = usual * row.fished, 0.0
-        if form.deviation_weight:
-            row.effort *= math.exp(x[own + DEVIATIONS + step])
+        row.caught = 0.0
         for cohort in range(cells.shape[1]):
             cell, now = cells[step, cohort], fish[season, step, cohort]
             fishing = row.effort * cell.selectivity
@@ -39,12 +65,10 @@ def baranov(
 
 
 @kernel
-def baranov_back(
-    gradient: Floats, form: Any, season: int, steps: Records, cells: Records, fish: Records
-) -> None:
-    own = form.shared + season * form.own
+def baranov_back(season: int, steps: Records, cells: Records, fish: Records) -> None:
     for step in range(cells.shape[0] - 1, -1, -1):
-        row, by_effort = steps[season, step], 0.0
+        row = steps[season, step]
+        row.by_effort = 0.0
         for cohort in range(cells.shape[1]):
             cell, now = cells[step, cohort], fish[season, step, cohort]
             fishing = row.effort * cell.selectivity
@@ -52,12 +76,8 @@ def baranov_back(
             carried = fish[season, step + 1, cohort].by_numbers * now.survival
             now.by_numbers += carried + row.by_caught * fishing * mean
             by_fishing = now.numbers * (row.by_caught * (mean + fishing * slope) - carried)
-            by_effort += by_fishing * cell.selectivity
+            row.by_effort += by_fishing * cell.selectivity
             cell.by_selectivity += by_fishing * row.effort
-        by_parameter = by_effort * (1.0 * row.fished if form.removal == LOG_LINEAR else row.effort)
-        gradient[own + FISHING] += by_parameter
-        if form.deviation_weight:
-            gradient[own + DEVIATIONS + step] += by_parameter
 
 
 @kernel

@@ -14,7 +14,7 @@ from estimation_models.depletion.kernel.tables import (
 from mse.arrays import Floats, Records
 from mse.jit import kernel
 
-_LOG_19 = math.log(19)
+_LOG_19, _LEAST_SELECTED = math.log(19), 1e-300
 
 
 @kernel
@@ -38,6 +38,26 @@ def select(x: Floats, form: Any, curve: Records, key: Floats, cells: Records) ->
             elif cell.present:
                 for i in range(curve.size):
                     cell.selectivity += key[step, cohort, i] * curve[i].value
+
+
+@kernel
+def average(cells: Records, means: Records) -> None:
+    steps, cohorts = cells.shape
+    for step in range(steps):
+        total = _LEAST_SELECTED
+        for cohort in range(cohorts):
+            total += cells[step, cohort].selectivity
+        means[step].log_selectivity = math.log(total / cohorts)
+        means[step].by_log_selectivity = 0.0
+
+
+@kernel
+def average_back(cells: Records, means: Records) -> None:
+    steps, cohorts = cells.shape
+    for step in range(steps):
+        pull = means[step].by_log_selectivity * math.exp(-means[step].log_selectivity) / cohorts
+        for cohort in range(cohorts):
+            cells[step, cohort].by_selectivity += pull
 
 
 @kernel

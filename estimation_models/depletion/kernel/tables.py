@@ -7,8 +7,9 @@ FLAT, LOGISTIC, DOME = range(3)
 
 # The parameters that all seasons share come first. Those of each index and pulse follow these.
 RISE, RISE_WIDTH, FALL, FALL_WIDTH, OLDER_FISH, UNFISHED_RECRUITS, CATCHABILITY = range(7)
-# Then come each season's own.
-RECRUITS, FISHING, DEVIATIONS = range(3)
+# Then come each season's own. In place of a step's deviation stands the log of its F, as the mean
+# over cohorts: the catch pins that down whatever the selectivity, so the valley is straight.
+RECRUITS, FISHING, STEP_FISHING = range(3)
 # A season's residuals start with these. Those of each step follow.
 LINK, ANCHOR, FIRST_STEP = range(3)
 
@@ -31,11 +32,14 @@ STEP = record_type(
     log_catch=float,
     catch_weight=float,
     sample_size=float,
+    deviation=float,
     effort=float,
+    by_effort=float,
     caught=float,
     by_caught=float,
 )
 CPUE = record_type(log_value=float, weight=float, vulnerable=float)  # season, step, index
+MEAN = record_type(log_selectivity=float, by_log_selectivity=float)  # step; over cohorts
 POINT = record_type(position=float, rise=float, fall=float, value=float, by_value=float)
 CELL = record_type(  # step, cohort
     present=bool,

@@ -1,0 +1,86 @@
+"""The depletion estimator beside the same objective under JAX with SciPy, and the dorado loop."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import Baseline, Context, Figure, median_time, timed
+from estimation_models import Depletion
+from estimation_models.depletion.kernel import tables as at
+from estimation_models.depletion.problem import DepletionProblem
+from hcr import Escapement
+from mse import Observations, Procedure, Streams
+from mse.loop import run_replicate
+from operating_models import dorado
+
+_DATA_SETS = 5
+
+
+def measure(context: Context) -> Iterator[Figure]:
+    truth, estimator = dorado(), Depletion()
+    series = [
+        truth.start(Streams(1, replicate), 0, estimator.needs).observe(0)
+        for replicate in range(_DATA_SETS)
+    ]
+    cold, theirs, refit, their_refit = np.median([_times(estimator, data) for data in series], 0)
+    yield Figure("f-deviations, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
+    yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
+    yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
+    yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)
+    yield Figure("the same refit under JAX with SciPy", 1e3 * their_refit, "ms")
+    yield Figure("speed-up of a refit", their_refit / refit, "×", at_least=20)
+    with_errors = median_time(lambda: estimator.fit(series[0]).standard_errors())
+    yield Figure("cold fit with standard errors", 1e3 * with_errors, "ms")
+    for variant in ("catch-rate", "depletion", "selectivity"):
+        seconds = median_time(functools.partial(Depletion(variant).fit, series[0]))
+        yield Figure(f"{variant}, from a cold start", 1e3 * seconds, "ms")
+    procedure = Procedure(estimator, Escapement(), review_months=(12, 1, 2, 3, 4))
+    seconds = median_time(lambda: run_replicate(truth, procedure, Streams(1, 0), 20), 3)
+    yield Figure("one replicate of 20 seasons, with six fits in each", seconds, "s")
+
+
+def _times(estimator: Depletion, data: Observations) -> list[float]:
+    """Ours include laying out the data and reporting; the baseline's only its search."""
+    problem, earlier = estimator.likelihood(data), estimator.fit(data.through(data.years[-1] - 1))
+    assert isinstance(problem, DepletionProblem)
+    baseline, found = Baseline(jax_objective(problem), problem.lower, problem.upper), []
+    for previous in (None, earlier):
+        start = estimator.start(problem, previous)
+        value, gradient = baseline.evaluate(start)
+        ours, free = np.empty(start.size), problem.lower < problem.upper
+        np.testing.assert_allclose(problem.evaluate(start, ours), value, rtol=1e-9)
+        np.testing.assert_allclose(ours[free], gradient[free], rtol=1e-6, atol=1e-6)
+        seconds, result = timed(functools.partial(baseline.minimise, start, estimator.tolerance))
+        np.testing.assert_allclose(result.fun, estimator.fit(data, previous).objective, atol=0.01)
+        found += [median_time(functools.partial(estimator.fit, data, previous)), seconds]
+    return found
+
+
+def jax_objective(problem: DepletionProblem) -> Callable[[Any], Any]:
+    """`f-deviations` with its default settings and one CPUE, in the estimator's own parameters."""
+    import jax.numpy as jnp
+
+    steps, cpue = problem.tables.steps, problem.tables.cpue[:, :, 0]
+    log_catch, catch_weight = steps["log_catch"].copy(), steps["catch_weight"].copy()
+    log_cpue, cpue_weight = np.nan_to_num(cpue["log_value"]), cpue["weight"].copy()
+    natural, ages = problem.grid.options.mortality / 12, np.arange(1, 13)
+
+    def objective(x: Any) -> Any:
+        own = problem.parameters.by_season(x)
+        distance = math.log(19) * (ages - x[at.RISE]) / jnp.exp(x[at.RISE_WIDTH])
+        log_selectivity, log_f = -jnp.logaddexp(0, -distance), own[:, at.STEP_FISHING :]
+        total = jnp.exp(log_f) + natural
+        log_numbers = own[:, at.RECRUITS, None] - jnp.cumsum(total, axis=1) + total
+        caught = log_numbers + log_f + jnp.log(-jnp.expm1(-total) / total)
+        seen = x[at.CATCHABILITY] + log_selectivity + log_numbers
+        residuals = (
+            catch_weight * (caught - log_catch),
+            cpue_weight * (seen - log_cpue),
+            log_f - log_selectivity - own[:, at.FISHING, None],
+        )
+        return sum((each**2).sum() for each in residuals) / 2
+
+    return objective
