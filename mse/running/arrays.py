@@ -20,8 +20,8 @@ from mse.running.store import (
     METADATA,
     array,
     data_arrays,
-    labels,
     stored_experiment,
+    stored_labels,
 )
 from mse.running.study import Study
 from mse.running.variables import LEADING
@@ -42,13 +42,10 @@ def new_files(
     files: dict[str, Any] = {}
     versions = json.dumps(library_versions())
     identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(study.seed), "library_versions": versions}
-    group = zarr.create_group(MemoryStore(files), attributes=identity | _attributes(description))
-    coordinates = {
-        "scenario": list(study.scenarios),
-        "procedure": list(study.procedures),
-        "replicate": range(study.replicates),
-        **study.coordinates,
-    }
+    axes = {"labels": json.dumps(study.coordinates, default=int)}
+    attributes = identity | axes | _attributes(description)
+    group = zarr.create_group(MemoryStore(files), attributes=attributes)
+    coordinates = _coordinates(group, study.replicates)
     used = set(LEADING)
     for name in _with_extent(study, variables):
         _create_variable(group, study, name, coordinates, batch_size)
@@ -65,20 +62,27 @@ def extend(group: zarr.Group, study: Study, description: Description, variables:
     parts = "scenarios", "procedures"
     merged = stored | {part: stored[part] | description[part] for part in parts}
     replicates = max(study.replicates, *(found.shape[2] for found in arrays.values()))
-    leading = list(merged["scenarios"]), list(merged["procedures"]), list(range(replicates))
-    shape = tuple(map(len, leading))
+    shape = len(merged["scenarios"]), len(merged["procedures"]), replicates
     missing = [name for name in _with_extent(study, variables) if name not in arrays]
-    if merged != stored or missing or arrays["done"].shape != shape:
+    if grows := merged != stored or missing or arrays["done"].shape != shape:
         group.attrs.update(_attributes(merged))  # this also drops the consolidated metadata
-        for dimension, values in zip(LEADING, leading, strict=True):
+    coordinates = _coordinates(group, replicates)
+    needed = {*LEADING, *(each for name in missing for each in study.variables[name].dimensions)}
+    for dimension, values in coordinates.items():
+        if (dimension in needed or dimension in group) and not _holds(group, dimension, values):
             _write_labels(group, dimension, values)
+    if grows:
         # `done` comes last: its shape tells other processes that there is room.
         for name in sorted(arrays, key=lambda name: name == "done"):
             arrays[name].resize((*shape, *arrays[name].shape[3:]))
         for name in missing:
-            _add_variable(group, study, name)
+            _add_variable(group, study, name, coordinates)
     if zarr.open_group(group.store, mode="r").metadata.consolidated_metadata is None:
         _consolidate(group)
+
+
+def _coordinates(group: zarr.Group, replicates: int) -> dict[str, Any]:
+    return stored_labels(group) | {"replicate": range(replicates)}
 
 
 def _with_extent(study: Study, variables: list[str]) -> list[str]:
@@ -107,13 +111,11 @@ def _create_variable(
     )
 
 
-def _add_variable(group: zarr.Group, study: Study, name: str) -> None:
+def _add_variable(
+    group: zarr.Group, study: Study, name: str, coordinates: Mapping[str, Any]
+) -> None:
     """One that only a new procedure has. Finished batches get a blank chunk, to stay whole."""
     variable, done = study.variables[name], array(group, "done")
-    for dimension in variable.dimensions:
-        if dimension not in group or "" in labels(group, dimension):
-            _write_labels(group, dimension, study.coordinates[dimension])
-    coordinates = {each: labels(group, each) for each in (*LEADING, *variable.dimensions)}
     files: dict[str, Any] = {}
     draft = zarr.create_group(MemoryStore(files))
     model = _create_variable(draft, study, name, coordinates, done.chunks[2])
@@ -126,6 +128,13 @@ def _add_variable(group: zarr.Group, study: Study, name: str) -> None:
     sync(group.store.set(f"{name}/{METADATA}", files[f"{name}/{METADATA}"]))
 
 
+def _holds(group: zarr.Group, dimension: str, values: Any) -> bool:
+    try:
+        return np.array_equal(array(group, dimension)[:], values)
+    except (KeyError, ValueError, RuntimeError):  # not there yet, or damaged
+        return False
+
+
 def _write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
     dtype = str if isinstance(values[0], str) else np.int64
     if dimension not in group:
@@ -134,6 +143,7 @@ def _write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
             dimension, shape=0, chunks=chunks, dtype=dtype, dimension_names=[dimension]
         )
     found = array(group, dimension)
+    found.resize((0,))  # or a damaged chunk would be read, to keep the rest of it
     found.resize((len(values),))
     found[:] = np.array(values, object if dtype is str else dtype)
 

@@ -10,7 +10,7 @@ import zarr
 from zarr.core.array_spec import ArrayConfig
 from zarr.core.sync import collect_aiterator, sync
 
-from mse.running.store import array, data_arrays, labels
+from mse.running.store import array, data_arrays, stored_labels
 from mse.running.study import Study
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
@@ -77,7 +77,7 @@ def _blocks(
 ) -> Iterator[tuple[str, str, Block]]:
     """Dealt out so that each shard has its share of every procedure, dear or cheap."""
     rows, columns = (
-        {name: place for place, name in enumerate(labels(group, dimension))}
+        {name: place for place, name in enumerate(stored_labels(group)[dimension])}
         for dimension in ("scenario", "procedure")
     )
     cells = [(row, column) for row in study.scenarios for column in study.procedures]

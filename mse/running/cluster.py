@@ -1,6 +1,7 @@
 """Get a Dask client: a local cluster of our own, or the user's scheduler."""
 
 import contextlib
+import json
 import logging
 import os
 import sys
@@ -14,12 +15,15 @@ from distributed import Client, LocalCluster
 
 from mse.errors import InputError
 from mse.running.slurm import Slurm, submitted
+from mse.text import read_text
 from mse.threads import available_cores
 
 _CONNECT_SECONDS = 20
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,
+    # A worker holds no results that it could spill, so one that paused would never go on.
+    "distributed.worker.memory.pause": False,
     # Dask's own threshold gives memory back at once, so that every fit would fault it in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
@@ -38,24 +42,47 @@ def connect(workers: int | None, scheduler: Any) -> Iterator[Client]:
             scheduler = stack.enter_context(_local_cluster(workers))
         elif isinstance(scheduler, Slurm):
             scheduler = stack.enter_context(submitted(scheduler))
+        # A client that loses its scheduler logs tracebacks, where we give one line.
+        stack.enter_context(_silenced(logging.getLogger("distributed.client")))
         client = _client_of(scheduler)
         stack.callback(client.close)
         yield client
 
 
-def _client_of(scheduler: Any) -> Client:
-    is_file = isinstance(scheduler, Path) or (
-        isinstance(scheduler, str) and (":" not in scheduler or Path(scheduler).is_file())
-    )
-    if is_file and not Path(scheduler).is_file():
-        raise InputError(
-            f"{scheduler}: is neither a scheduler file nor an address like tcp://host:8786"
-        )
-    where = {"scheduler_file": str(scheduler)} if is_file else {"address": scheduler}
+@contextlib.contextmanager
+def _silenced(logger: logging.Logger) -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
     try:
-        return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _client_of(scheduler: Any) -> Client:
+    if isinstance(scheduler, Path | str):
+        scheduler = _address(scheduler)
+    elif not hasattr(scheduler, "scheduler_address"):
+        kinds = "an address, a scheduler file, a Client, a Dask cluster or Slurm"
+        raise InputError(f"the scheduler should be {kinds}, but is {scheduler!r}")
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{scheduler}: no Dask scheduler answers there ({error})") from None
+
+
+def _address(scheduler: Path | str) -> str:
+    """Given a file that is missing or has no address, Dask would wait, or start a cluster."""
+    if not os.path.isfile(scheduler):  # noqa: PTH113  (an address may be no valid path)
+        if isinstance(scheduler, str) and ":" in scheduler:
+            return scheduler
+        cause = "is neither a scheduler file nor an address like tcp://host:8786"
+        raise InputError(f"{scheduler}: {cause}")
+    text = read_text(Path(scheduler))
+    try:
+        return str(json.loads(text)["address"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{scheduler}: is not a Dask scheduler file") from None
 
 
 @contextlib.contextmanager

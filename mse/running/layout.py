@@ -19,7 +19,7 @@ from mse.errors import InputError, RunError
 from mse.running import arrays
 from mse.running.arrays import Description
 from mse.running.describe import differences
-from mse.running.store import METADATA, Store, array, labels, stored_experiment
+from mse.running.store import METADATA, Store, array, stored_experiment, stored_labels
 from mse.running.study import Study
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
@@ -71,7 +71,7 @@ def _changes(group: zarr.Group, study: Study, description: Description) -> list[
     return list(differences(stored, wanted)) or [
         f"{dimension}: the store lacks {sorted(new)}"
         for dimension, own in study.coordinates.items()
-        if dimension in group and (new := set(own) - set(labels(group, dimension)))
+        if (new := set(own) - set(stored_labels(group).get(dimension, ())))
     ]
 
 

@@ -9,7 +9,7 @@ from mse.assessor import Status
 from mse.errors import InputError, unknown
 from mse.observations import Observations
 from mse.running import layout
-from mse.running.store import Store, array, labels
+from mse.running.store import Store, array, stored_labels
 from mse.running.study import MAX_REPLICATES, Study, check_range
 from mse.running.task import Job
 from mse.threads import single_threaded
@@ -48,7 +48,8 @@ class Replay:
         if changes := layout.list_changes(group, self.study, self.study.describe()):
             raise InputError(f"{store.location} was run with other settings:{changes}")
         with store.reading():
-            scenarios, procedures = labels(group, "scenario"), labels(group, "procedure")
+            labels = stored_labels(group)
+            scenarios, procedures = labels["scenario"], labels["procedure"]
             if self.scenario not in scenarios or self.procedure not in procedures:
                 return None
             row = slice(self.replicate, self.replicate + 1)

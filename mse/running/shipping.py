@@ -15,7 +15,7 @@ from mse.guard import is_our_module
 
 def is_loose(module: ModuleType | None) -> bool:
     """Whether it is the user's own code: a script or a module that is not installed."""
-    if not isinstance(module, ModuleType):
+    if not issubclass(type(module), ModuleType):  # some extension objects only claim to be one
         return False
     namespace = object.__getattribute__(module, "__dict__")  # without waking a lazy module
     name, file = namespace.get("__name__", ""), namespace.get("__file__")

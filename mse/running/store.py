@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import fsspec
-import numpy as np
 import zarr
 
 from mse.errors import InputError, RunError
@@ -87,11 +86,12 @@ class Store:
     @contextlib.contextmanager
     def failing_as(self, kind: type[Exception]) -> Iterator[None]:
         """Turn a failure of the storage into one line. Each remote back end has its own errors."""
+        failure = Exception if self.path is None else OSError
         try:
             yield
         except (InputError, RunError):
             raise
-        except Exception if self.path is None else OSError as error:
+        except failure as error:
             cause = getattr(error, "strerror", None) or error
             raise kind(f"{self.location}: {cause}") from error
 
@@ -108,8 +108,11 @@ def array(group: zarr.Group, name: str) -> zarr.Array:
     return found
 
 
-def labels(group: zarr.Group, dimension: str) -> list:
-    return np.asarray(array(group, dimension)[:]).tolist()
+def stored_labels(group: zarr.Group) -> dict[str, list]:
+    """Of every dimension but the replicate. The arrays of labels are copies of these."""
+    experiment = stored_experiment(group)
+    cells = {"scenario": list(experiment["scenarios"]), "procedure": list(experiment["procedures"])}
+    return cells | json.loads(str(group.attrs["labels"]))
 
 
 def stored_experiment(group: zarr.Group) -> dict[str, Any]:

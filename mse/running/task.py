@@ -9,7 +9,7 @@ import numpy as np
 from mse.assessor import Status
 from mse.errors import InputError, RunError
 from mse.running.batches import Batch, write
-from mse.running.store import Store, array, data_arrays, labels
+from mse.running.store import Store, array, data_arrays, stored_labels
 from mse.running.study import Study
 from mse.threads import single_threaded
 
@@ -29,8 +29,8 @@ class Job:
     @classmethod
     def into(cls, store: Store, study: Study) -> "Job":
         group = store.open()
-        coordinates = {name: labels(group, name) for name in study.coordinates if name in group}
-        return cls(study, store, tuple(sorted(data_arrays(group).keys() - {"done"})), coordinates)
+        variables = tuple(sorted(data_arrays(group).keys() - {"done"}))
+        return cls(study, store, variables, stored_labels(group))
 
     def run(self, batch: Batch) -> Tally:
         with self.store.failing_as(RunError):
