@@ -2,13 +2,26 @@
 
 import math
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.text import read_text
+
+
+class _Row(NamedTuple):
+    """Where one row of a field was read."""
+
+    first_line: int
+    last_line: int
+    field: str
+
+    def __str__(self) -> str:
+        if self.first_line == self.last_line:
+            return f"line {self.first_line}, in '{self.field}'"
+        return f"lines {self.first_line} to {self.last_line}, in '{self.field}'"
 
 
 class Fields:
@@ -18,17 +31,20 @@ class Fields:
         self.path = path
         self.words: list[str] = []
         self._lines: list[int] = []
-        self._labels: list[int] = []  # for each word, how many comment lines stand before it
-        labels = 0
+        self._labels: list[tuple[int, str]] = []  # for each word, the comment line above it
+        label = 0, ""
         for number, line in enumerate(read_text(path).split("\n"), start=1):
             words = line.partition("#")[0].split()
-            labels += not words and "#" in line
+            if not words and "#" in line:
+                text = " ".join(line.split())[:40]
+                label = number, text if any(map(str.isalpha, text)) else label[1]
             self.words += words
             self._lines += [number] * len(words)
-            self._labels += [labels] * len(words)
+            self._labels += [label] * len(words)
         self._start = self._next = 0
         self._field = ""
-        self._doubt: tuple[int, str] | None = None  # a line and a field
+        self._row = _Row(1, 1, "")
+        self._doubt: _Row | None = None
 
     def word(self, field: str) -> str:
         return self._take(field, 1)[0]
@@ -82,9 +98,11 @@ class Fields:
 
     def fail(self, cause: str, offset: int = 0) -> NoReturn:
         position = min(self._start + offset, len(self.words) - 1)
-        line = self._lines[position] if self.words else 1
-        if self._doubt and (self._doubt[0] <= line or self._next > len(self.words)):
-            cause += ". A value may be missing or extra at line {}, in '{}'".format(*self._doubt)
+        line, label = (self._lines[position], self._labels[position][1]) if self.words else (1, "")
+        if label and self._next <= len(self.words):  # shows at a glance if the fields have slipped
+            cause += f" (it stands under {label!r})"
+        if self._doubt and (self._doubt.first_line <= line or self._next > len(self.words)):
+            cause += f". A value may be missing or extra at {self._doubt}"
         raise InputError(f"{self.path}, line {line}, {self._field}: {cause}")
 
     def check_end(self) -> None:
@@ -94,33 +112,40 @@ class Fields:
             self.fail("is followed by one more number on its line", self._next - self._start)
 
     def _take(self, field: str, count: int, row_length: int = 1) -> list[str]:
-        field_before, self._field, self._start = self._field, field, self._next
+        self._field, self._start = field, self._next
         self._next += count
         left = len(self.words) - self._start
-        if row_length > 1:
-            for first in range(self._start, self._start + min(count, left), row_length):
-                last = min(first + row_length, len(self.words)) - 1
-                self._note_alignment(first, last, field if first > self._start else field_before)
+        for first in range(self._start, self._start + min(count, left), max(row_length, 1)):
+            self._note_alignment(first, min(first + row_length, len(self.words)) - 1)
         if count > left:
-            self.fail(f"needs {count} values, but the file ends after {left}")
+            self.fail(
+                "the file ends " + (f"after {left} of {count} values" if left else "before it")
+            )
         return self.words[self._start : self._next]
 
     def _shares_line(self, position: int) -> bool:
         """Whether this word is on the line of the one before it."""
         return 0 < position < len(self.words) and self._lines[position - 1] == self._lines[position]
 
-    def _note_alignment(self, first: int, last: int, field_before: str) -> None:
+    def _note_alignment(self, first: int, last: int) -> None:
         """A lost or extra value fails much later. Remember where rows and lines began to part."""
-        line, late_start = self._lines[first], self._shares_line(first)
+        lines, labels, before = self._lines, self._labels, self._row
+        row = self._row = _Row(lines[first], lines[last], self._field)
+        late_start = self._shares_line(first)
         ragged = late_start or self._shares_line(last + 1)
-        if line == self._lines[last]:
+        if row.first_line == row.last_line:
             is_row = last - first > 1 and not late_start
             if is_row and not ragged:
                 self._doubt = None
             elif is_row and not self._doubt and not self._shares_line(last + 2):
-                self._doubt = line, self._field  # one value is left over
-        elif not self._doubt and (ragged or self._labels[first] != self._labels[last]):
-            self._doubt = line, field_before if late_start else self._field
+                self._doubt = row  # one value is left over
+        elif not self._doubt and (ragged or labels[first] != labels[last]):
+            if late_start or (last - first > 1 and labels[first] != labels[first + 1]):
+                self._doubt = _Row(before.first_line, row.first_line, before.field)
+            elif labels[first] != labels[last] or lines[first] == lines[last - 1]:
+                self._doubt = row._replace(last_line=lines[last - 1])  # it borrowed its last value
+            else:
+                self._doubt = row
 
 
 def _to_number(word: str) -> float:

@@ -17,6 +17,7 @@ from mse.errors import InputError
 
 _STEP = 2e-7
 _TILE = 128
+_MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
 
 
 class Likelihood(Problem, Protocol):
@@ -55,6 +56,9 @@ class Optimum:
     def differentiate(self) -> tuple[Floats, dict[str, Floats]]:
         """The Hessian and the outputs' Jacobians, from differences of the exact gradient."""
         likelihood, x, free = self.likelihood, self.x.copy(), self.free
+        if free.size > _MAX_HESSIAN_SIZE:
+            cause = f"{free.size:,} parameters, and the limit is {_MAX_HESSIAN_SIZE:,}"
+            raise InputError(f"the Hessian would have {cause}")
         gradient, moved_gradient = np.empty((2, x.size))
         likelihood.evaluate(x, gradient)
         outputs = {name: np.array(value) for name, value in likelihood.outputs(x).items()}

@@ -11,7 +11,9 @@ from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.parameters import Parameters
 from estimation_models.jjm.recruitment_terms import recruitment_terms
 from mse.arrays import Ints, records
+from mse.errors import InputError
 
+MAX_PARAMETERS = 50_000
 LOG_LIMIT = 15.0
 LOG_F_OF_NO_CATCH = -14.0
 _HEADLINES = (
@@ -44,6 +46,9 @@ class Layout:
         self.curve_years, self.free_years, self.sigma_counts = recruitment_terms(self)
         first_rare = self.parameters.size
         self._add_rare_parameters()
+        if self.parameters.size > MAX_PARAMETERS:
+            cause = f"{self.parameters.size:,} parameters, and the limit is {MAX_PARAMETERS:,}"
+            raise InputError(f"the JJM model '{control.name}' would have {cause}")
         self.start, self.lower, self.upper = self.parameters.columns()
         self.rare = first_rare + np.flatnonzero((self.lower < self.upper)[first_rare:])
         self.priors = self.parameters.priors()

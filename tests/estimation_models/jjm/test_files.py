@@ -112,6 +112,21 @@ def test_a_missing_or_extra_value_is_placed(suffix, label, below, field, fault, 
         read_files(control)
 
 
+@pytest.mark.parametrize("text", ["{0}\n{1}", "{0}\n{1}\n{2}\n{2}"])
+def test_a_slip_in_a_column_is_placed(text, control):
+    path = control.with_suffix(".dat")
+    first = set_line(path, "Fnumageyears", lambda row: text.format(*row.split()))
+    place = f"lines {first} to {first + text.count(chr(10))}, in 'numbers of age years'"
+    with pytest.raises(InputError, match=f"missing or extra at {place}"):
+        read_files(control)
+
+
+def test_a_slip_among_single_values_shows_in_the_label(control):
+    set_line(control, "SrType", "")
+    with pytest.raises(InputError, match=r"SrType: '0' should .* stands under '#AgeError'"):
+        read_files(control)
+
+
 def test_a_lost_value_in_the_real_data_is_placed(shared, tmp_path):
     for name in ("one_stock.ctl", "1.07.dat"):
         (tmp_path / name).write_bytes((shared / "jjm" / "cases" / name).read_bytes())

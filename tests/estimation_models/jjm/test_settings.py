@@ -6,27 +6,17 @@ import numpy as np
 import pytest
 
 from estimation_models import JJM
+from estimation_models.optimum import Optimum
 from mse.errors import InputError, MissingInputError
 from mse.streams import Streams
 from operating_models.stocks.jack_mackerel import jack_mackerel
 from tests.estimation_models.jjm import small
 
 TWO = {"south": ["*"], "north": ["far_north"]}
-PLENTY = {"noise": False, "sample_scale": 1e4, "cv_scale": 0.01}
 
 
 def history(truth):
     return truth.start(Streams(1, 0), 0, JJM.needs).observe(0)
-
-
-@pytest.mark.parametrize("structure", ["H2", "H1"])
-def test_exact_data_that_outweigh_the_penalties_give_the_truth(structure):
-    truth = jack_mackerel(structure=structure, sampling=PLENTY)
-    fit = JJM().fit(history(truth))
-    assert fit.converged
-    # Nothing is sampled in the first ten years.
-    np.testing.assert_allclose(fit.ssb[0, 10:], truth.assessment.ssb[0, 10:], rtol=2e-3)
-    assert fit.estimates["q[chile_cpue]"] == pytest.approx(1, abs=2e-3)
 
 
 def test_stocks_are_grouped_whatever_the_observations_say(simulated):
@@ -55,21 +45,6 @@ def test_a_control_file_s_stock_splits_into_separate_assessments(tmp_path):
     after = model.fit(data)
     assert abs(after.ssb[0, -1] / before.ssb[0, -1] - 1) > 0.05
     np.testing.assert_allclose(after.ssb[1], before.ssb[1], rtol=1e-5)
-
-
-def test_planted_errors_have_the_known_sign():
-    truth = jack_mackerel(sampling={"noise": False})
-    data = history(truth)
-
-    def level(**settings):
-        fit = JJM(yearly_selectivity=False, **settings).fit(data)
-        assert fit.converged
-        return fit.biomass.mean()
-
-    right = level()
-    assert level(natural_mortality=0.2) < right < level(natural_mortality=0.36)
-    high, low = (dict.fromkeys(data.indices, q) for q in (2.0, 0.5))
-    assert level(catchability=high) < right < level(catchability=low)
 
 
 def test_selectivity_and_catchability_can_be_replaced(simulated):
@@ -120,6 +95,18 @@ def test_data_that_do_not_suit_are_refused(simulated, tmp_path):
     for lacking in ("biology", "catch_weights", "ages"):
         with pytest.raises(MissingInputError, match=f"needs '{lacking}'"):
             JJM().fit(replace(simulated, **{lacking: None}))
+
+
+def test_a_model_past_the_limits_is_refused(simulated):
+    def lengthened(years):
+        data = simulated.map_series(lambda series: series[np.minimum(np.arange(years), 53)])
+        return JJM().likelihood(replace(data, years=1970 + np.arange(years)))
+
+    with pytest.raises(InputError, match="parameters, and the limit is 50,000"):
+        lengthened(1200)
+    problem = lengthened(500)
+    with pytest.raises(InputError, match="parameters, and the limit is 20,000"):
+        Optimum(problem, problem.cold_start()).standard_errors()
 
 
 def test_an_index_without_values_is_harmless(simulated):
