@@ -12,6 +12,7 @@ _MEMORY = 24
 _LONGEST_STEP = 2.0  # parameters are mostly logs
 _STALE_AFTER_MOVING = 1.0
 _SUFFICIENT_DECREASE = 1e-4
+_NEAR_BOUND = 1e-6
 _ROUNDING = 1e-10  # of the objective, whose terms can be far larger than their sum
 
 
@@ -202,6 +203,9 @@ def _move(
     moved = np.empty(x.size)
     for i in range(x.size):
         moved[i] = min(max(x[i] + length * direction[i], lower[i]), upper[i])
+        bound = upper[i] if direction[i] > 0 else lower[i]
+        if direction[i] != 0 and abs(bound - moved[i]) < _NEAR_BOUND:
+            moved[i] = bound  # or it could creep closer for ever, and never be held
         move[i] = moved[i] - x[i]
     return moved, _dot(move, gradient)
 

@@ -66,6 +66,20 @@ def test_it_finds_the_bounded_least_squares_solution(seed, size):
     np.testing.assert_array_equal(problem.last, found.x)
 
 
+def test_a_parameter_that_comes_very_near_a_bound_lands_on_it():
+    """Newton's step here is uphill once the first parameter is clipped."""
+    hessian, centre = np.array([[1.0, 0.9], [0.9, 1.0]]), np.array([2.0, -1.0])
+    problem = Function(
+        lambda x: (x - centre) @ hessian @ (x - centre) / 2, lambda x: hessian @ (x - centre), 2
+    )
+    problem.upper[0] = 0.0
+    problem.prepare = lambda x, gradient, held: vars(problem).update(held=held.copy())
+    problem.solve = lambda v: v if problem.held.any() else np.linalg.solve(hessian, v)
+    found = minimise(problem, np.array([-1e-3, 0.0]), 1e-8)
+    assert found.converged
+    assert found.x.tolist() == [0, pytest.approx(0.8)]
+
+
 @pytest.mark.kernel
 def test_it_follows_rosenbrock_s_valley_and_leaves_a_fixed_parameter():
     problem = Function(optimize.rosen, optimize.rosen_der, 6)
