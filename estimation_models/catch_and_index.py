@@ -1,5 +1,6 @@
 """The total catch and the one index of biomass that a biomass model is fitted to."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -15,7 +16,7 @@ from mse.settings import Positive
 from mse.streams import log_sd
 
 ObservationSd = Positive | Literal["reported"]
-_SAME_CV = 0.02
+_SAME_CV, _POOR_FIT = 0.02, 1.5
 
 
 class Index(NamedTuple):
@@ -77,7 +78,14 @@ def unused_errors(data: Observations, index: Index, sd: float | str) -> Iterator
         assumed = cv_of(sd)
         reported = set(data.index_cv[index.weights > 0, index.column].tolist())
         if any(abs(cv / assumed - 1) > _SAME_CV for cv in reported):
-            yield f"The index's own cvs are not used, since observation_sd is {sd:g}, not 'reported'."
+            yield f"The index's own cvs are not used: observation_sd is {sd:g}, not 'reported'."
+
+
+def poor_fit(index: Index, half_squares: float) -> Iterator[str]:
+    """`half_squares` is the index's part of the objective."""
+    scatter = math.sqrt(2 * half_squares / np.count_nonzero(index.weights))
+    if scatter > _POOR_FIT:
+        yield f"Poor fit: the index's residuals are {scatter:.1f} times their assumed sd."
 
 
 def excess_catches(data: Observations, in_excess: Bools) -> Iterator[str]:

@@ -43,7 +43,7 @@ def catch_observations(
     index_cv = np.where(np.isnan(index), np.nan, list(map(cv_of, sds[: len(indices)])))
     if isinstance(index_sd, str) or "cv" in table:
         cv = _above_zero(table, "cv")
-        for row in np.flatnonzero(np.isnan(cv) & (index[:, 0] > 0)):
+        for row in np.flatnonzero(np.isnan(cv) & (index[:, 0] > 0)).tolist():
             raise table.error("the value is missing in a year with CPUE", row, "cv")
         index_cv[:, 0] = np.where(index[:, 0] > 0, cv, np.nan)
     return Observations(
@@ -65,7 +65,7 @@ def _cpue(table: Table, catch: Floats) -> Floats:
         found = ", ".join(table.names[:12])
         raise table.error(f"needs a column 'cpue' or 'effort', but its columns are: {found}")
     effort = table.numbers("effort", minimum=0)
-    for row in np.flatnonzero(((effort == 0) != (catch == 0)) & ~np.isnan(effort)):
+    for row in np.flatnonzero(((effort == 0) != (catch == 0)) & ~np.isnan(effort)).tolist():
         cause = "only one of catch and effort is zero; leave the effort blank to skip its CPUE"
         raise table.error(cause, row, "effort")
     return catch / np.where(effort > 0, effort, np.nan)
@@ -73,7 +73,7 @@ def _cpue(table: Table, catch: Floats) -> Floats:
 
 def _above_zero(table: Table, name: str) -> Floats:
     values = table.numbers(name, minimum=0)
-    for row in np.flatnonzero(values == 0):
+    for row in np.flatnonzero(values == 0).tolist():
         raise table.error("0 has no logarithm; leave a missing value blank", row, name)
     return values
 

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterator
 
-from estimation_models.catch_and_index import excess_catches
+from estimation_models.catch_and_index import excess_catches, poor_fit
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from mse.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
@@ -19,6 +19,7 @@ def doubts(problem: DelayDifferenceProblem, life: Life, scale_error: float) -> I
     if DOUBTFUL_SCALE < scale_error <= UNKNOWN_SCALE:
         factor = math.exp(2 * scale_error)
         yield f"Little contrast: the stock's size is known only within a factor of {factor:.1f}."
+    yield from poor_fit(problem.index, problem.parts[kernel.INDEX])
     if "steepness" in problem.assumptions.estimated:
         yield "Estimated steepness follows the ratio of observation_sd to recruitment_sd."
     if has_flat_yield(life):

@@ -14,6 +14,7 @@ from estimation_models.catch_and_index import (
     catch_and_index,
     excess_catches,
     outcome,
+    poor_fit,
     unused_errors,
 )
 from estimation_models.optimiser import minimise
@@ -33,6 +34,7 @@ from mse.settings import Count, NonNegative, Number, Positive, settings
 from mse.tables import read_table
 
 _LARGEST_CATCHES, _SHARE_OF_THEM = 5, 0.8
+_FAR_FROM_PRIOR = 3.0  # standard deviations
 
 
 @settings
@@ -120,8 +122,11 @@ def _doubts(problem: ProductionProblem, x: Floats) -> Iterator[str]:
     freedom = np.count_nonzero(precision) - 1
     if scatter < freedom + 2 * math.sqrt(2 * freedom):  # what noise around a constant could give
         yield "No contrast: the index varies no more than its error, so the priors set the result."
-    position = kernel.LOG_CAPACITY
-    if abs(x[position] - problem.priors.centres[position]) > problem.priors.widths[position]:
+    yield from poor_fit(problem.index, problem.parts[kernel.INDEX])
+    capacity, _, process = problem.priors.distances(x)
+    if process > _FAR_FROM_PRIOR:
+        yield "Poor fit: the process error is far larger than its prior allows."
+    if abs(capacity) > 1:
         yield "The carrying capacity is outside capacity_range, which holds it back."
-    harvest = problem.data[kernel.CATCH] * np.exp(-problem.states - x[position])
+    harvest = problem.data[kernel.CATCH] * np.exp(-problem.states - x[kernel.LOG_CAPACITY])
     yield from excess_catches(problem.observations, harvest > MAX_HARVEST)

@@ -29,15 +29,17 @@ class Priors(NamedTuple):
     centres: tuple[float, float, float]
     widths: tuple[float, float, float]
 
+    def distances(self, x: Floats) -> list[float]:
+        """From the centres, in widths."""
+        triples = zip(x.tolist(), self.centres, self.widths, strict=True)
+        return [(value - centre) / (width or math.inf) for value, centre, width in triples]
+
     def add(self, x: Floats, gradient: Floats) -> list[float]:
         """Add their slopes to the gradient, and return their values."""
-        values = []
-        for i, (value, power, share) in enumerate(zip(x.tolist(), (6, 2, 2), (1, 0.5, 0.5))):  # noqa: B905
-            width = self.widths[i] or math.inf
-            distance = (value - self.centres[i]) / width
-            values.append(share * distance**power)
-            gradient[i] += share * power * distance ** (power - 1) / width
-        return values
+        capacity, msy, process = self.distances(x)
+        for i, slope in enumerate((6 * capacity**5, msy, process)):
+            gradient[i] += slope / (self.widths[i] or math.inf)
+        return [capacity**6, msy**2 / 2, process**2 / 2]
 
 
 class ProductionProblem(DenseCurvature):
@@ -61,7 +63,7 @@ class ProductionProblem(DenseCurvature):
         self.fixed = np.array([shape, factor, first_state[0], first_state[1] ** -2])
         self.anchor = np.full(catch.size, first_state[0])
         self.states, self.variance = np.empty((2, catch.size))
-        self.chain, self._parts = np.zeros((chain.ROWS, catch.size)), np.zeros(5)
+        self.chain, self.parts = np.zeros((chain.ROWS, catch.size)), np.zeros(5)
         self._inherited: Floats | None = None
         reach = _REACH * (np.array(priors.widths) > 0)
         self.lower, self.upper = priors.centres - reach, priors.centres + reach
@@ -83,7 +85,7 @@ class ProductionProblem(DenseCurvature):
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         self.states[:] = self.anchor
-        arrays = self.states, self.variance, self.chain, self._parts
+        arrays = self.states, self.variance, self.chain, self.parts
         value = kernel.integrate(x, self.data, self.fixed, *arrays, gradient)
         self._prior_parts = self.priors.add(x, gradient)
         return value + sum(self._prior_parts)
@@ -119,7 +121,7 @@ class ProductionProblem(DenseCurvature):
         return dynamics.series() | {"estimates": np.array([*dynamics.estimates().values()])}
 
     def assess(self, x: Floats, **outcome: Any) -> Assessment:
-        parts = self._parts.tolist()[: len(_PARTS)] + self._prior_parts
+        parts = self.parts.tolist()[: len(_PARTS)] + self._prior_parts
         return self.dynamics(x, self.states).as_assessment(
             model="surplus-production",
             observations=self.observations,

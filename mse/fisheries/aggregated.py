@@ -141,7 +141,8 @@ class BiomassDynamics:
     def as_assessment(self, **others: Any) -> Assessment:
         if "estimates" not in others:
             others["estimates"] = self.estimates()
-        return Assessment(years=self.years, dynamics=self, **self.series() | others)
+        fields: dict = self.series() | others
+        return Assessment(years=self.years, dynamics=self, **fields)
 
 
 def fleet_shares(catch: Floats) -> Floats:

@@ -105,7 +105,7 @@ def _from_table(path: Path, assumed: Assumed, by_age: bool, with_deviations: boo
     purse_seine = figures.trends(data.years)[1] * catch
     if "purse_seine" in table:
         purse_seine = table.numbers("purse_seine", minimum=0, required=True)
-        for row in np.flatnonzero(purse_seine > table.numbers("catch")):
+        for row in np.flatnonzero(purse_seine > table.numbers("catch")).tolist():
             raise table.error("is more than the total catch", row, "purse_seine")
         purse_seine = purse_seine[np.argsort(table.years())]
     try:

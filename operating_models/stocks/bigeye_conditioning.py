@@ -16,7 +16,8 @@ from operating_models.stocks.bigeye_figures import RECRUITMENT_SD
 from operating_models.stocks.bigeye_histories import History, Replay
 
 _FIRST_SIZE, _LARGEST_SIZE = 20.0, 1e4  # unfished biomass over the largest catch
-_CATCH_SD, _CATCH_MISSED = 0.001, 0.01  # a catch is missed only where F is at its cap
+# The penalty on a high F keeps the search away from the cap, where catches fall short.
+_HIGH_F, _HIGH_F_SD, _CATCH_SD = 2.0, 0.3, 0.01
 _STEP, _TINY = 1e-6, 1e-300
 
 
@@ -42,7 +43,7 @@ class Conditioning:
     def _check(self, converged: bool) -> None:
         if self._x[0] > math.log(_LARGEST_SIZE) or linalg.norm(self._spread[0]) > UNKNOWN_SCALE:
             raise InputError(NO_CONTRAST)
-        short = self._best.catches.sum(axis=1) < (1 - _CATCH_MISSED) * self._catch
+        short = self._best.catches.sum(axis=1) < (1 - 1e-6) * self._catch
         if short.any():
             year = self._data.years[short.argmax()]
             raise InputError(f"a stock that follows this CPUE cannot yield the catch of {year}")
@@ -65,7 +66,8 @@ class Conditioning:
         of_indices = (self._misses(replay)[0] * self._weights)[self._measured]
         short = np.log((self._catch + _TINY) / (replay.catches.sum(axis=1) + _TINY))
         short[short < 1e-9] = 0.0
-        return np.concatenate([of_indices, x[1:] / RECRUITMENT_SD, short / _CATCH_SD])
+        high = np.maximum(replay.peak_fishing - _HIGH_F, 0.0) / _HIGH_F_SD
+        return np.concatenate([of_indices, x[1:] / RECRUITMENT_SD, high, short / _CATCH_SD])
 
     def _assess(self, replay: Replay) -> Assessment:
         catchability = np.exp(self._misses(replay)[1])

@@ -8,12 +8,14 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.aggregated import MAX_F, fishing_for, fleet_shares
+from mse.fisheries.aggregated import fishing_for, fleet_shares
 from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, CURVE
 from mse.observations import Observations
 from operating_models.age_structured.population import Population
 from operating_models.stocks import bigeye_figures as figures
+
+_F_CAP = 6.0
 
 
 class Assumed(NamedTuple):
@@ -26,6 +28,7 @@ class Assumed(NamedTuple):
 class Replay(NamedTuple):
     dynamics: Any  # with a catchability of 1
     fishing: Floats  # in the form that `replay` takes
+    peak_fishing: Floats  # year; over ages
     catches: Floats  # year, fleet
     seen: Floats  # year, index: what each is proportional to
 
@@ -41,8 +44,9 @@ class BiomassHistory:
     def __init__(self, data: Observations, assumed: Assumed) -> None:
         self._catch, self._shares = data.catch.sum(axis=1).tolist(), fleet_shares(data.catch)
         empty: dict = dict.fromkeys(DelayDifferenceDynamics.series_names, np.zeros(data.years.size))
+        empty["years"] = data.years
         self._frame = DelayDifferenceDynamics(
-            **empty | {"years": data.years},
+            **empty,
             unfished_biomass=1.0,
             life=Life(assumed.natural_mortality, math.exp(-figures.GROWTH_RATE), assumed.steepness),
             recruitment_age=int(figures.AGES[0]),
@@ -57,12 +61,14 @@ class BiomassHistory:
         for row, factor in enumerate(luck.tolist()):
             stock.grow(row, factor)
             stock.fishing_mortality[row] = (
-                fishing_for(self._catch[row], stock.biomass[row])
+                fishing_for(self._catch[row], stock.biomass[row], _F_CAP)
                 if fishing is None
                 else fishing[row]
             )
         catches = stock.catches()[:, None] * self._shares
-        return Replay(stock, stock.fishing_mortality, catches, stock.seen())
+        return Replay(
+            stock, stock.fishing_mortality, stock.fishing_mortality, catches, stock.seen()
+        )
 
     def with_catchability(self, dynamics: Any, catchability: Floats) -> Any:
         return replace(dynamics, catchability=catchability)
@@ -86,13 +92,15 @@ class AgeHistory:
         for row, factor in enumerate(luck.tolist()):
             stock.numbers[row, 0, 0] = factor * population.expected_recruits(row)[0]
             if fishing is None:
-                population.take(row, self._catch[row], MAX_F)
+                population.take(row, self._catch[row], _F_CAP)
             else:
                 stock.fishing[row] = fishing[row]
             population.complete(row)
         present = stock.survivors(slice(None), stock.index_stock, self._timing)
         seen = (present * stock.index_selectivity * stock.index_weights).sum(axis=2)
-        return Replay(stock, stock.fishing, stock.catches(), seen)
+        return Replay(
+            stock, stock.fishing, stock.fishing.sum(axis=1).max(axis=1), stock.catches(), seen
+        )
 
     def with_catchability(self, dynamics: Any, catchability: Floats) -> Any:
         return replace(dynamics, catchability=dynamics.catchability * catchability)
