@@ -29,6 +29,10 @@ class Steps:
     def through(self, year: int) -> "Steps":
         return self.first(sum(step <= year for step in self.years))
 
+    def since(self, year: int) -> "Steps":
+        dropped = sum(step < year for step in self.years)
+        return replace(self, years=self.years[dropped:], sigmas=self.sigmas[dropped:])
+
     def first(self, count: int) -> "Steps":
         return replace(self, years=self.years[:count], sigmas=self.sigmas[:count])
 

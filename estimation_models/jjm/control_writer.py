@@ -50,7 +50,7 @@ def _check_expressible(control: Control) -> None:
     if control.older_layout and len(control.stocks) > 1:
         raise InputError("the older layout has one stock")
     if not all(regime.curve_years for regime in control.regimes):
-        raise InputError("the data end before a regime's first stock-recruit year")
+        raise InputError("the data hold none of a regime's stock-recruit years")
 
 
 def _structure_fields(control: Control) -> Iterator[Field]:

@@ -1,4 +1,4 @@
-"""Carry a control to data that end in another year than those it was written for."""
+"""Carry a control to data that cover other years than those it was written for."""
 
 from dataclasses import replace
 
@@ -42,3 +42,31 @@ def _is_yearly(changes: Steps, written_for: int) -> bool:
     """Three changes in a row up to the end. SPRFMO may leave out the last, provisional year."""
     years = changes.years
     return len(years) >= 3 and years[-1] - years[-3] == 2 and years[-1] >= written_for - 1
+
+
+def move_first_year(control: Control, first_year: int, first_deviate_year: int) -> Control:
+    """Drop what lies before a shorter series. It starts from an unfished stock all the same."""
+    return replace(
+        control,
+        stocks=tuple(_start_stock(s, first_year, first_deviate_year) for s in control.stocks),
+        fleets=tuple(_start_source(source, first_year) for source in control.fleets),
+        indices=tuple(_start_source(source, first_year) for source in control.indices),
+    )
+
+
+def _start_stock(stock: Stock, first_year: int, first_deviate_year: int) -> Stock:
+    ended = sum((regime.shift_year or 0) <= first_year for regime in stock.regimes[1:])
+    first, *later = (
+        replace(regime, curve_years=tuple(y for y in regime.curve_years if y >= first_deviate_year))
+        for regime in stock.regimes[ended:]
+    )
+    regimes = replace(first, shift_year=None), *later
+    return replace(stock, regimes=regimes, mortality_walk=stock.mortality_walk.since(first_year))
+
+
+def _start_source(source: Source, first_year: int) -> Source:
+    changes, catchability = source.selectivity.changes.since(first_year + 1), source.catchability
+    if catchability is not None:
+        catchability = replace(catchability, steps=catchability.steps.since(first_year))
+    selectivity = replace(source.selectivity, changes=changes)
+    return replace(source, selectivity=selectivity, catchability=catchability)

@@ -41,7 +41,6 @@ def check_match(path: Path, own: Observations, given: Observations, from_age: in
         ("fleets", len(own.fleets), len(given.fleets)),
         ("indices", len(own.indices), len(given.indices)),
         ("ages", own_ages, given.require("ages", "").tolist()),
-        ("first year", int(own.years[0]), int(given.years[0])),
     ):
         if expected != found:
             cause = f"is written for {what}: {expected}, but the observations have {found}"

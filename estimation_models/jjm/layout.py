@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation_models.jjm.blocks import lay_out_blocks
 from estimation_models.jjm.control import Control, Stock
-from estimation_models.jjm.horizon import move_last_year
+from estimation_models.jjm.horizon import move_first_year, move_last_year
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.parameters import Parameters
 from estimation_models.jjm.recruitment_terms import recruitment_terms
@@ -33,7 +33,8 @@ class Layout:
     def __init__(
         self, control: Control, names: tuple[str, ...], years: range, ages: range, quadratic: bool
     ) -> None:
-        self.control = control = move_last_year(control, years[-1])
+        control = move_last_year(control, years[-1])
+        self.control = control = move_first_year(control, years[0], years[0] - len(ages) + ages[0])
         self.years, self.ages = np.array(years), np.array(ages)
         self.lead = max(len(ages) - ages[0], 0) + 1
         self.times = self.lead + len(years)

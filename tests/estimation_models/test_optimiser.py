@@ -68,16 +68,16 @@ def test_it_finds_the_bounded_least_squares_solution(seed, size):
 
 def test_a_parameter_that_comes_very_near_a_bound_lands_on_it():
     """Newton's step here is uphill once the first parameter is clipped."""
-    hessian, centre = np.array([[1.0, 0.9], [0.9, 1.0]]), np.array([2.0, -1.0])
+    hessian, centre = np.array([[1.0, 0.999], [0.999, 1.0]]), np.array([2.0, -1.9])
     problem = Function(
         lambda x: (x - centre) @ hessian @ (x - centre) / 2, lambda x: hessian @ (x - centre), 2
     )
     problem.upper[0] = 0.0
     problem.prepare = lambda x, gradient, held: vars(problem).update(held=held.copy())
     problem.solve = lambda v: v if problem.held.any() else np.linalg.solve(hessian, v)
-    found = minimise(problem, np.array([-1e-3, 0.0]), 1e-8)
+    found = minimise(problem, np.array([-1e-3, 0.0]), 1e-8, max_iterations=12)
     assert found.converged
-    assert found.x.tolist() == [0, pytest.approx(0.8)]
+    assert found.x.tolist() == [0, pytest.approx(0.098)]
 
 
 @pytest.mark.kernel

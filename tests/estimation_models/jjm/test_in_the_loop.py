@@ -76,6 +76,17 @@ def test_blocks_are_not_continued_and_a_peel_moves_every_year(tmp_path):
     assert [regime.curve_years[-1] for regime in control.regimes] == [2006, 2004]
 
 
+def test_a_series_that_starts_later_drops_what_came_before(tmp_path):
+    model = small.model("mortality_walk", tmp_path)
+    fit = model.fit(model.read().map_series(lambda series: series[7:]))
+    control = fit.uncertainty.likelihood.layout.control
+    assert fit.converged and fit.years[0] == 2007
+    assert [(r.shift_year, r.curve_years) for r in control.regimes] == [(None, (2008, 2009, 2011))]
+    assert control.stocks[0].mortality_walk.years == (2009,)
+    changes = [source.selectivity.changes.years for source in control.sources]
+    assert changes[0] == tuple(range(2008, 2014)) and not any(changes[1:])
+
+
 def test_an_experiment_file_names_a_real_control_file(shared, tmp_path):
     (tmp_path / "real.toml").write_text(
         f"""

@@ -111,12 +111,17 @@ def test_data_that_end_before_a_regime(tmp_path):
     assert_reads_back(small.model("two_stocks", tmp_path), data, tmp_path / "early.ctl")
 
 
+def test_data_that_start_after_a_regime(tmp_path):
+    data = small.observations().map_series(lambda series: series[7:])
+    assert_reads_back(small.model("two_stocks", tmp_path), data, tmp_path / "late.ctl")
+
+
 def test_what_no_file_can_say_is_refused_and_nothing_is_written(simulated, tmp_path):
     with pytest.raises(InputError, match="2010 form"):
         JJM(preset="2010").write(simulated, tmp_path / "a.ctl")
     with pytest.raises(InputError, match="name the control file"):
         JJM().write(simulated, tmp_path / "a.dat")
-    with pytest.raises(InputError, match="first stock-recruit year"):
+    with pytest.raises(InputError, match="none of a regime's stock-recruit years"):
         JJM().write(simulated.through(1995), tmp_path / "a.ctl")
     with pytest.raises(InputError, match="not distinct"):
         JJM().write(replace(simulated, fleets=("a b", "a_b", "c", "d")), tmp_path / "a.ctl")
