@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from mse.linking import SelfContained
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent
@@ -41,6 +43,7 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
         fastmath=fastmath,
         error_model="numpy",
         no_cfunc_wrapper=True,
+        pipeline_class=SelfContained,
     )
     # Numba reads its folder while it decorates, so other packages' kernels are not affected.
     config: Any = numba.config
