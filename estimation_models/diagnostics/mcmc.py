@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import logging
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
@@ -130,6 +131,7 @@ def sample(fit: Assessment, optimum: Optimum, sampler: Sampler) -> Posterior:
     import xarray as xr
 
     whitened = Whitened(optimum)
+    logging.getLogger("mse").info("Sampling %d parameters with NUTS.", optimum.free.size)
     points, divergences = _run_nuts(whitened, optimum.free.size, sampler)
     xs = np.array([whitened.parameters(point)[0] for point in points.reshape(-1, points.shape[2])])
     draws, names = Draws(optimum, xs), np.array(optimum.likelihood.names())[optimum.free].tolist()

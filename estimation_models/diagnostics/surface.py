@@ -26,7 +26,10 @@ _DEFAULT_OFFSETS = np.linspace(-0.6, 0.6, 9)
 
 
 def _descend(estimator: Any, likelihood: Likelihood, start: Floats) -> Assessment:
-    minimum = minimise(likelihood, start, estimator.tolerance, estimator.max_iterations)
+    if hasattr(estimator, "descend"):  # it has a way of its own, such as phases
+        minimum = estimator.descend(likelihood, start)
+    else:
+        minimum = minimise(likelihood, start, estimator.tolerance, estimator.max_iterations)
     with np.errstate(all="ignore"):  # a start that leads nowhere is a result
         return conclude(likelihood, minimum)
 

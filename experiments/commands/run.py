@@ -47,8 +47,8 @@ def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Result
     if execution.get("shard") and (progress["done"] < progress["replicates"]).any():
         logger.info("This shard is done. %s", coverage(results))
     else:
-        show_results(results, experiment.metrics)
         results.report(page, experiment.metrics)
+        show_results(results, experiment.metrics)
         logger.info("Wrote %s and %s", store, page)
     return results
 

@@ -20,8 +20,8 @@ def _beside(results: Results, name: str) -> str:
 
 def report(store: str, out: str | None) -> None:
     results = Results(store)
-    show_results(results)
     results.report(page := out or _beside(results, "report.html"))
+    show_results(results)
     logger.info("Wrote %s", page)
 
 

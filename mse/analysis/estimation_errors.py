@@ -11,7 +11,6 @@ from mse.analysis.tables import finished_blocks, mean_and_error
 from mse.arrays import Floats
 from mse.assessor import Status
 from mse.bias.comparison import TOTAL
-from mse.bias.variables import QUANTITIES
 
 COLUMNS = [
     *("scenario", "procedure", "quantity", "stock", "year"),
@@ -29,19 +28,19 @@ Summary = tuple[float, float, int]
 Triple = tuple[Floats, Floats, Floats]
 
 
-def error_table(dataset: xr.Dataset) -> pd.DataFrame:
+def error_table(dataset: xr.Dataset, quantities: list[str]) -> pd.DataFrame:
     rows: list[tuple] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # NaN marks what was not estimated
         for scenario in dataset["scenario"].values.tolist():
             for procedure in dataset["procedure"].values.tolist():
                 if blocks := list(finished_blocks(dataset, scenario, procedure)):
-                    found = (row for row in _cell_rows(blocks) if row[-1])
+                    found = (row for row in _cell_rows(blocks, quantities) if row[-1])
                     rows += [(scenario, procedure, *row) for row in found]
     return pd.DataFrame(rows, columns=COLUMNS).astype({"year": "Int64"})
 
 
-def _cell_rows(blocks: list[xr.Dataset]) -> Iterator[tuple]:
+def _cell_rows(blocks: list[xr.Dataset], quantities: list[str]) -> Iterator[tuple]:
     def gather(name: str) -> Triple:
         true, estimated, error = map(
             np.concatenate, zip(*(_triple(b, name) for b in blocks), strict=True)
@@ -52,7 +51,7 @@ def _cell_rows(blocks: list[xr.Dataset]) -> Iterator[tuple]:
     years, stocks = first["year"].values.tolist(), first["stock"].values.tolist()
     yield from _fit_rows(np.concatenate([block["fit_status"].values for block in blocks]), years)
     wrong_side = {}
-    for name in QUANTITIES:
+    for name in quantities:
         if f"estimated_{name}" not in first:
             continue
         true, estimated, error = gather(name)
@@ -74,7 +73,7 @@ def _cell_rows(blocks: list[xr.Dataset]) -> Iterator[tuple]:
         for column, name in enumerate(first["parameter"].values.tolist()):
             for statistic, summary in summarise(*(values[:, column] for values in triple)):
                 yield f"parameter: {name}", "", None, statistic, *summary
-    elif "ssb_relative_error" in first:
+    elif "ssb_relative_error" in first and "ssb" in quantities:
         yield from _pooled_ssb_rows(blocks, years)
 
 

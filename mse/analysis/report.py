@@ -54,7 +54,7 @@ def _evaluation(
             name for names in stocks.values() if len(names) > 1 for name in names
         )
     }
-    views, errors = {}, results.errors() if (table["metric"] == "ssb_error").any() else None
+    views, errors = {}, results.errors(["ssb"]) if (table["metric"] == "ssb_error").any() else None
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
         name = str(scenario)
         blocks = _tables(results, own, headline)

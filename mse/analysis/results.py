@@ -15,6 +15,7 @@ from mse.analysis import estimation_errors, exceptional, tables
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.scoring import Scoring
 from mse.assessor import Status
+from mse.bias.variables import QUANTITIES
 from mse.errors import InputError, choose, unknown
 from mse.observations import Observations
 from mse.running.store import Store
@@ -56,7 +57,7 @@ class Results:
     def location(self) -> str:
         return self._store.location
 
-    @property
+    @functools.cached_property
     def dataset(self) -> xr.Dataset:
         """Every stored variable, backed by Dask."""
         return self._open({})
@@ -125,7 +126,7 @@ class Results:
                 for scenario in self.scenarios
             }
             pooled = {name: tables.pool(own, weights) for name, weights in scoring.sets.items()}
-            scores[procedure] = pooled | own
+            scores[procedure] = {k: tables.in_worst_years(v) for k, v in (pooled | own).items()}
         cells = {
             (scenario, procedure): tables.subtract(own[scenario], scores[baseline][scenario])
             if baseline
@@ -137,13 +138,14 @@ class Results:
         return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
 
     @_reads
-    def errors(self) -> pd.DataFrame:
+    def errors(self, quantities: Iterable[str] | None = None) -> pd.DataFrame:
         """How wrong the estimates were: a row for each quantity, stock, year and statistic.
 
         `error` is the Monte Carlo standard error. In a closed loop, `year` is when the assessment
         was made. A fit that did not converge counts too, if its estimates were stored.
         """
-        return estimation_errors.error_table(self._lazy)
+        chosen = [choose("quantity", name, QUANTITIES) for name in quantities or QUANTITIES]
+        return estimation_errors.error_table(self._lazy, chosen)
 
     @_reads
     def fit_shortcut(self, *procedures: str, scenario: str | None = None) -> dict[str, float]:

@@ -28,6 +28,7 @@ COLUMNS = [
 ]
 
 # By period and row name: the metric, and its value for every replicate (NaN where not done).
+# A metric of the worst year has a value for every year too, until scenarios have been pooled.
 Scores = dict[tuple[str, str], tuple[Metric, Floats]]
 
 
@@ -72,10 +73,8 @@ def score(
         scores: Scores = {}
         for (period, name, metric), parts in pieces.items():
             values = np.concatenate([part.values for part in parts])
-            if values.ndim == 2:
-                values = values[:, np.nan_to_num(np.nanmean(values, axis=0), nan=-np.inf).argmax()]
             if not np.isnan(values).all():
-                spread = np.full(dataset.sizes["replicate"], np.nan)
+                spread = np.full((dataset.sizes["replicate"], *values.shape[1:]), np.nan)
                 spread[np.concatenate([part["replicate"].values for part in parts])] = values
                 scores[period, name] = metric, spread
     return scores
@@ -115,6 +114,17 @@ def pool(by_scenario: Mapping[str, Scores], weights: Mapping[str, float]) -> Sco
             np.average([by_scenario[s][key][1] for s in members], 0, list(members.values())),
         )
         for key in shared
+    }
+
+
+def in_worst_years(scores: Scores) -> Scores:
+    def worst(values: Floats) -> Floats:
+        means = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+        return values[:, np.where(np.isnan(values).all(axis=0), -np.inf, means).argmax()]
+
+    return {
+        key: (metric, worst(values) if values.ndim == 2 else values)
+        for key, (metric, values) in scores.items()
     }
 
 

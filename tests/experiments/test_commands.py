@@ -92,7 +92,7 @@ def test_list(quick_command):
 def test_a_self_test_and_a_fit_report(quick_command, shared, tmp_path):
     data = "delay-difference", shared / "data/bigeye/iotc_1979_2021.csv"
     result = quick_command("self-test", *data, "--replicates", 4, "--workers", 0, "--out", "test")
-    assert "SSB: median error" in result.stdout
+    assert "base: errors in the last year" in result.stdout
     assert (tmp_path / "test/report.html").exists()
     assert json.loads(quick_command("fit", *data, "--report", "--json").stdout)["converged"]
     assert "Hindcast skill" in (tmp_path / "fit-report.html").read_text(encoding="utf-8")

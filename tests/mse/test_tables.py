@@ -27,7 +27,8 @@ FORMS = {
     "empty rows": CLEAN.replace("\n", "\n,,\n\n").encode(),
     "empty columns": CLEAN.replace("\n", ",,\n,").encode().rjust(len(CLEAN) + 13, b","),
     "NA": CLEAN.replace("980,", "980,NA").encode(),
-    "from R": b'"","year","catch","cpue"\n"1",2001,1234.5,.75\n"2",2002,980,NA\n"3",2003,1.5e4,1.125',
+    "from R": b'"","year","catch","cpue"\n"1",2001,1234.5,.75\n"2",2002,980,NA\n'
+    b'"3",2003,1.5e4,1.125',
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("15000", '"15,000"').encode(),
     "european thousands": b"year;catch;cpue\n2001;1.234,5;0,75\n2002;980;\n2003;15.000;1,125\n",
     "spaced thousands": CLEAN.replace("15000", "15\u00a0000").encode(),

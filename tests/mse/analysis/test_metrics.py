@@ -65,6 +65,14 @@ def test_differences_are_paired_and_sets_are_weighted(results):
     assert found["error"] == pytest.approx(pooled.std(ddof=1) / np.sqrt(200))
 
 
+def test_a_sets_worst_year_is_that_of_the_pooled_risk():
+    rising, falling = np.array([[[0.0, 1.0]], [[1.0, 0.0]]])
+    pooled = tables.pool(
+        {"a": {"k": (None, rising)}, "b": {"k": (None, falling)}}, {"a": 3, "b": 1}
+    )
+    assert tables.in_worst_years(pooled)["k"][1] == 0.75
+
+
 def test_the_size_of_a_block_changes_nothing(results, monkeypatch):
     whole = results.metrics(["risk_worst", "catch_change"], period="late")
     monkeypatch.setattr(tables, "_BLOCK", 70)
