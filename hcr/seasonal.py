@@ -67,10 +67,10 @@ class Escapement(Season):
 
     def __call__(self, situation: Situation) -> Advice:
         advice, dynamics = situation.in_force or super().__call__(situation), self._fit(situation)
+        if situation.month is None or dynamics.years[-1] != situation.year:
+            return advice  # the season has no data yet
         months = situation.observations.season_months
-        now = self._step_under_review(situation, dynamics)
-        if now is None:
-            return advice
+        now = months.index(situation.month)
         is_open = np.isin(months, months if advice.open_months is None else advice.open_months)
         counted = is_open & (np.arange(len(months)) < now + self.look_ahead)
         cap = np.inf if advice.effort_cap is None else advice.effort_cap
@@ -92,11 +92,3 @@ class Escapement(Season):
         if self.minimum_ssb and dynamics.relative:
             raise MissingInputError("minimum_ssb needs absolute abundance, which catch-rate lacks")
         return dynamics
-
-    @staticmethod
-    def _step_under_review(situation: Situation, dynamics: SeasonalDynamics) -> int | None:
-        """None before a season has data. Outside the loop, data that stop early ask for one."""
-        months = situation.observations.season_months
-        if situation.month is None:
-            return dynamics.steps_seen if dynamics.steps_seen < len(months) else None
-        return months.index(situation.month) if dynamics.years[-1] == situation.year else None

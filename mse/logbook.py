@@ -50,9 +50,10 @@ class Logbook:
         if attempt.status == Status.NOT_CONVERGED:
             return
         log["assessed_year"][row] = assessment.years[-1]
-        log["estimated_total_ssb"][row] = assessment.ssb[:, -1].sum()
+        found = _last_year(assessment)
+        log["estimated_total_ssb"][row] = np.sum(found.get("ssb", np.nan))
         if len(assessment.ssb) == len(self._fishery.stocks):
-            for name, values in _last_year(assessment).items():
+            for name, values in found.items():
                 log[f"estimated_{name}"][row] = values
 
     def record_review(self, row: int, step: int, attempt: Attempt) -> None:
@@ -77,7 +78,9 @@ class Logbook:
 
 def _last_year(assessment: Assessment) -> dict[str, Floats]:
     """Series, reference points and their ratios, by stock."""
-    series = {name: getattr(assessment, name) for name in SERIES}
+    without_scale = getattr(assessment.dynamics, "relative", False)
+    names = ("fishing_mortality",) if without_scale else SERIES
+    series = {name: getattr(assessment, name) for name in names}
     found = {name: values[:, -1] for name, values in series.items() if values is not None}
     found |= _reference_points(assessment)
     with np.errstate(divide="ignore", invalid="ignore"):

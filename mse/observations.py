@@ -118,7 +118,8 @@ class Observations:
             if self.index_cv is not None:
                 variance, counts = sums(np.where(np.isnan(self.index), np.nan, self.index_cv**2))
                 series["index_cv"] = np.sqrt(variance) / counts
-        return dataclasses.replace(self, **series | {"years": years}, steps_per_year=1)
+        series["years"] = years
+        return dataclasses.replace(self, **series, steps_per_year=1)
 
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "Observations":
         """Apply a function to every array whose first axis is time."""

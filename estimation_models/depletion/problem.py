@@ -17,6 +17,8 @@ from mse.assessment import Assessment
 from mse.fisheries.cohorts import Cohorts
 from mse.fisheries.seasons import SeasonalDynamics, season_series
 
+_POOR_FIT = 1.5
+
 
 class DepletionProblem:
     def __init__(self, grid: Grid) -> None:
@@ -52,7 +54,10 @@ class DepletionProblem:
         return curvature.solve(vector, self.parameters.own, *self._factor)
 
     def scale_sd(self, x: Floats) -> float:
-        """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound."""
+        """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound.
+
+        It is widened where the CPUE scatters more than is assumed.
+        """
         by_season = self.parameters.by_season
         if (by_season(x) >= by_season(self.upper))[:, at.RECRUITS].any():
             return math.inf
@@ -60,7 +65,17 @@ class DepletionProblem:
         self.evaluate(x, np.empty(x.size))
         self.prepare(x, mean, (x <= self.lower) | (x >= self.upper))
         by_season(mean)[:, at.RECRUITS] = self.tables.seasons["level_share"]
-        return math.sqrt(abs(mean @ self.solve(mean)))
+        return math.sqrt(abs(mean @ self.solve(mean))) * max(self._cpue_scatter(), 1.0)
+
+    def _by_kind(self) -> Floats:
+        """The objective's terms of each kind of residual that a step has."""
+        by_step = self._residuals[:, at.FIRST_STEP :].reshape(self.tables.steps.size, -1)
+        return np.einsum("sk,sk->k", by_step, by_step) / 2
+
+    def _cpue_scatter(self) -> float:
+        """The root mean square of its standardised residuals."""
+        terms = self._by_kind()[fits.FIRST_INDEX :][: self.grid.cpue.shape[2]]
+        return math.sqrt(2 * terms.sum() / np.count_nonzero(self.tables.cpue["weight"]))
 
     def _population(self) -> tuple[Cohorts, Floats, Floats]:
         """Cohorts, numbers and effort."""
@@ -107,8 +122,8 @@ class DepletionProblem:
         return self._series(*self._population()[:2]) | {"estimates": estimates}
 
     def _components(self) -> dict[str, float]:
-        options, halves = self.grid.options, self._residuals**2 / 2
-        by_kind = halves[:, at.FIRST_STEP :].reshape(*self.grid.shape, -1).sum(axis=(0, 1))
+        options, by_kind = self.grid.options, self._by_kind()
+        halves = self._residuals[:, : at.FIRST_STEP] ** 2 / 2
         lengths = fits.FIRST_INDEX + self.grid.cpue.shape[2]
         terms = {
             "cpue": (by_kind[fits.FIRST_INDEX : lengths].sum(), True),
@@ -158,6 +173,9 @@ class DepletionProblem:
             if (rising := years[(effort < 0).any(axis=1)]).size:
                 cause = "the CPUE falls more slowly than natural mortality alone would make it"
                 found.append(f"F is negative in {', '.join(map(str, rising))}: {cause}.")
+        if (scatter := self._cpue_scatter()) > _POOR_FIT:
+            cause = f"The CPUE scatters {scatter:.1f} times as much as is assumed"
+            found.append(f"{cause}, so standard errors are too small. Raise cpue_sd.")
         estimated_shares = len(options.recruitment_steps) > 1 and not options.recruitment_shares
         if estimated_shares and options.shape != "flat" and options.selectivity_by == "age":
             cause = "without lengths, late recruits look like late selection"

@@ -92,7 +92,7 @@ def _family(table: Table, name: str) -> dict[str, str]:
 def _positive(table: Table, name: str, needed: Floats) -> Floats:
     """A zero is blank, unless the row has a positive value in `needed`."""
     values = table.numbers(name, minimum=0)
-    for row in np.flatnonzero((values == 0) & (needed > 0).any(axis=1)):
+    for row in np.flatnonzero((values == 0) & (needed > 0).any(axis=1)).tolist():
         raise table.error("should be above zero", row, name)
     return np.where(values > 0, values, np.nan)
 
@@ -130,7 +130,7 @@ def _lengths(table: Table) -> dict[str, Any]:
     totals = sizes = counts.sum(axis=1)
     if "sample_size" in table:
         sizes = np.where(totals > 0, table.numbers("sample_size", minimum=0), 0.0)
-        for row in np.flatnonzero(np.isnan(sizes)):
+        for row in np.flatnonzero(np.isnan(sizes)).tolist():
             raise table.error("the value is missing", row, "sample_size")
     fleets = 1 if _named(table, "catch") in table else len(_family(table, "catch"))
     samples = Compositions.empty(len(table), fleets, len(columns))

@@ -81,7 +81,7 @@ class Regression(DenseCurvature):
         recruits = np.where(informed, recruits, np.maximum(usual, 2 * self._removed.sum(axis=1)))
         misses, spare = up + q * across, max(seasons.size - informed.sum() - 1, 1)
         variance = max(misses @ misses / spare, 1e-8 * (up @ up) / up.size)
-        return np.log(np.append(q, recruits)), variance
+        return np.log(np.append(q, recruits)), float(variance)
 
     def names(self) -> list[str]:
         return ["log_catchability", *(f"log_recruitment[{year}]" for year in self.grid.years)]

@@ -122,3 +122,6 @@ class Cohorts:
     def unfished_ssb_by_pulse(self) -> Floats:
         """For each recruit."""
         return (self.unfished_ends() * self.weights[-1]).reshape(-1, self.shares.size).sum(axis=0)
+
+    def unfished_ssb_per_recruit(self) -> float:
+        return float(self.unfished_ssb_by_pulse() @ self.shares)

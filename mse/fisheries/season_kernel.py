@@ -5,6 +5,7 @@ is taken in the middle of the step. Selectivity is by step, fleet and cohort.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -64,14 +65,15 @@ def per_recruit(
     """At equilibrium: the catch, the SSB, and the SSB had the last season not been fished."""
     steps, fleets, cohorts = selectivity.shape
     numbers, exposed = np.zeros((steps + 1, cohorts)), np.zeros((steps, cohorts))
+    first: Any = np.int64(0)  # a literal would compile the callees a second time
     for _ in range(cohorts // shares.size):
         for cohort in range(cohorts):
             young = cohort < shares.size
             numbers[0, cohort] = shares[cohort] if young else numbers[steps, cohort - shares.size]
-        run_season(np.int64(0), natural, effort, selectivity, pulse, numbers, exposed)
+        run_season(first, natural, effort, selectivity, pulse, numbers, exposed)
     catch, ssb, spared = 0.0, 0.0, 0.0
     for fleet in range(fleets):
-        catch += landings(np.int64(0), fleet, effort, yields, exposed)
+        catch += landings(first, fleet, effort, yields, exposed)
     for cohort in range(cohorts):
         dying = 0.0
         for step in range(steps):

@@ -35,7 +35,7 @@ class SeasonalProduction:
 
     @functools.cached_property
     def unfished_ssb(self) -> float:
-        return self.unfished_recruits * self.cohorts.unfished_ssb_by_pulse() @ self.cohorts.shares
+        return self.unfished_recruits * self.cohorts.unfished_ssb_per_recruit()
 
     @property
     def usual_level(self) -> float:
@@ -63,8 +63,8 @@ class SeasonalProduction:
     def per_recruit(self, level: float) -> tuple[float, float, float]:
         """Catch, SSB and F."""
         life = self.cohorts.shares, self.cohorts.natural, self.cohorts.weights
-        fishing = level * self.pattern, self.selectivity, self._yields, self.pulse
-        catch, ssb, spared = per_recruit(*life, *fishing)
+        fishing = level * self.pattern, self.selectivity, self._yields
+        catch, ssb, spared = per_recruit(*life, *fishing, self.pulse)
         return catch, ssb, math.log(spared / ssb)
 
     def equilibrium(self, level: float) -> Msy:

@@ -49,7 +49,7 @@ class SeasonalDynamics:
         return season_series(self.cohorts, self.numbers)
 
     def as_assessment(self, **others: Any) -> Assessment:
-        fields = self.series() | {"estimates": self.estimates} | others
+        fields: dict[str, Any] = {**self.series(), "estimates": self.estimates, **others}
         return Assessment(years=self.years, dynamics=self, **fields)
 
     def fishing_mortality_by_step(self) -> Floats:
@@ -79,7 +79,7 @@ class SeasonalDynamics:
         recruits, parents = series["recruitment"][0], series["ssb"][0]
         if recruits.size > 1:
             recruits, parents = recruits[1:], parents[:-1]
-        per_recruit = self.cohorts.unfished_ssb_by_pulse() @ self.cohorts.shares
+        per_recruit = self.cohorts.unfished_ssb_per_recruit()
         room = 4 * h - (1 - h) * per_recruit * np.mean(recruits / np.maximum(parents, 1e-300))
         if room <= 0:
             cause = f"at a steepness of {h:g}, so few spawners could not have given these recruits"
@@ -138,7 +138,7 @@ class SeasonalDynamics:
     def _effort_when_open(self) -> Floats:
         if self.typical_effort is not None:
             return self.typical_effort
-        fished = self.effort[:-1].any(axis=2)
+        fished = self.effort[:-1].sum(axis=2) > 0
         recent = fished & (np.cumsum(fished[::-1], axis=0)[::-1] <= _RECENT)
         total, counts = (self.effort[:-1] * recent[:, :, None]).sum(axis=0), recent.sum(axis=0)
         latest = self.effort[-1, self.steps_seen - 1] * (self.years.size == 1)

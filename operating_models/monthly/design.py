@@ -1,6 +1,7 @@
 """The sampling design of a monthly stock: each month follows its own past from year to year."""
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def plan_months(history: Observations, sampling: Sampling, seasons: int, simulat
     real = 0 if simulated else int(rows_of(history)[-1]) + 1
     whole, designs = _whole_seasons(history), []
     for step in range(MONTHS):
-        month = whole.map_series(lambda series, step=step: series[step::MONTHS])  # type: ignore[misc]
+        month = whole.map_series(itemgetter(slice(step, None, MONTHS)))
         first = len(range(step, real, MONTHS))
         designs.append(plan_sampling(month, _in_month(sampling, month, whole), seasons, first))
 
@@ -76,7 +77,7 @@ def _in_month(sampling: Sampling, month: Observations, whole: Observations) -> S
     """An index that is made to continue does so only in the months in which it has existed."""
     assert month.index is not None and whole.index is not None
     elsewhere = (whole.index > 0).any(axis=0) & ~(month.index > 0).any(axis=0)
-    absent = [name for name, lacking in zip(month.indices, elsewhere, strict=True) if lacking]
+    absent = [month.indices[i] for i in np.flatnonzero(elsewhere)]
     ended = {name: replace(sampling.of_index(name), continues=False) for name in absent}
     return replace(sampling, indices=sampling.indices | ended)
 

@@ -17,7 +17,7 @@ class FishedStock:
 
     def __init__(self, history: SeasonalDynamics, seasons: int, recruitment_sd: float) -> None:
         names = "numbers", "effort", "catch", "mean_weights"
-        series = {name: extend(getattr(history, name), seasons).copy() for name in names}
+        series: dict = {name: extend(getattr(history, name), seasons) for name in names}
         self.production = history.production
         self.truth = replace(
             history,

@@ -34,6 +34,11 @@ _LENGTH_BINS = np.arange(22.5, 150, 5)
 _UNFISHED_RECRUITS, _RECRUITMENT_SD = 60_000.0, 0.6  # in thousands
 _CATCHABILITY, _CPUE_CV, _CATCH_CV, _FISH_MEASURED = 1e-3, 0.2, 0.05, 100
 
+_DEFAULTS: dict[str, Any] = {
+    "redraw_recruitment": True,
+    "redraw_effort": True,
+    "number_unit": "thousands",
+}
 _ALL_MONTHS, _SOME_MONTHS = (Field(min_length=least, max_length=MONTHS) for least in (MONTHS, 1))
 
 
@@ -79,8 +84,7 @@ def dorado(
     effort = np.column_stack([longline_effort, np.full(MONTHS, np.mean(longline_effort))])
     history = _at_equilibrium(frame, effort * [1, _PURSE_SEINE_EFFORT], fishing_mortality)
     fit = history.as_assessment(model="dorado", stocks=("dorado",), observations=_design(history))
-    defaults: dict[str, Any] = {"redraw_recruitment": True, "redraw_effort": True}
-    model = Monthly(fit, **defaults | {"number_unit": "thousands"} | settings)
+    model = Monthly(fit, **_DEFAULTS | settings)
     if model.recruitment.autocorrelation is None:
         model = replace(model, recruitment=replace(model.recruitment, autocorrelation=0.0))
     return model

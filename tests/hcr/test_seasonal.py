@@ -78,13 +78,14 @@ def test_the_refitted_model_holds_escapement_near_the_threshold():
     assert 0.35 < np.median(found["escapement"]) < 0.55
 
 
-def test_data_that_stop_within_a_season_are_reviewed_outside_the_loop():
+def test_a_review_shows_its_decision_and_opens_nothing_that_is_closed():
     data = EVEN.start(Streams(1, 0), 0, frozenset({"months"})).observe(-4)
     others = {"last_tac": None, "fleet_shares": np.ones(2) / 2, "interim_catches": np.zeros((0, 2))}
+    others["month"] = 3
     situation = Situation(year=2023, observations=data, assessment=Depletion().fit(data), **others)
     assert Escapement(0.9)(situation).open_months == (7, 8, 9, 10, 11, 12, 1, 2)
     assert Escapement(0.01)(situation).steps["decision"] == "no change"
-    closed = replace(situation, month=3, in_force=Advice(open_months=(7, 8)))
+    closed = replace(situation, in_force=Advice(open_months=(7, 8)))
     assert Escapement(0.01)(closed).open_months == (7, 8)
 
 

@@ -1,4 +1,4 @@
-"""The depletion models in plain NumPy, written from their equations, and data that they generate."""
+"""The depletion models in plain NumPy, from their equations, and the data that they give."""
 
 from dataclasses import replace
 

@@ -119,6 +119,14 @@ def test_light_fishing_is_flagged_and_heavy_fishing_is_not():
     assert all(determined(0.2, seed) for seed in range(10))
 
 
+def test_cpue_that_scatters_more_than_is_assumed_is_pointed_out():
+    data = plain.made_up(Depletion(), noise=0.5)
+    for cpue_sd, expected in ((0.2, True), (0.5, False)):
+        assert (
+            any("scatters" in w for w in Depletion(cpue_sd=cpue_sd).fit(data).warnings) == expected
+        )
+
+
 @settings(max_examples=15)
 @given(st.floats(-6, 6), st.floats(-6, 6), st.sampled_from(["selectivity", "f-deviations"]))
 def test_units_change_nothing_but_the_scale(catch_power, cpue_power, variant):

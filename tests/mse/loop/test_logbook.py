@@ -37,7 +37,8 @@ def test_the_error_is_against_the_truth_of_the_last_year_of_data():
     assert np.isnan(found["estimated_depletion"]).all()
 
 
-def test_a_fit_without_reference_points_still_has_its_series_logged():
+def test_of_a_fit_without_a_scale_only_f_is_logged():
     found = run_replicate(dorado(), Procedure(Depletion("catch-rate"), Season()), Streams(1, 0), 2)
     assert np.isfinite(found["estimated_fishing_mortality"]).all()
-    assert np.isnan(found["estimated_msy"]).all()
+    for name in ("estimated_msy", "estimated_ssb", "ssb_relative_error"):
+        assert np.isnan(found[name]).all()

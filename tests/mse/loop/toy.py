@@ -1,4 +1,4 @@
-"""A truth with no biology, whose data say when they were made, and parts that record their calls."""
+"""A truth whose data only say when they were made, and parts that record their calls."""
 
 from dataclasses import dataclass
 
