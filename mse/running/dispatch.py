@@ -5,12 +5,11 @@ import logging
 import queue
 import time
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, WorkerPlugin
 
 from mse.errors import InputError, RunError
 from mse.running import remote
@@ -22,6 +21,7 @@ from mse.running.task import Job, Tally
 
 TASKS_PER_THREAD = 2
 _MOST_DEADLY = 3  # batches that kill their workers, after which the run gives up
+_TIDYING_SECONDS = 5
 
 logger = logging.getLogger("mse")
 
@@ -40,7 +40,7 @@ def dispatch(client: Client, job: Job, batches: list[Batch]) -> Generator[Tally,
                 if len(deadly) < _MOST_DEADLY:
                     yield from feeder.feed(deque([suspect]), deadly)
     finally:
-        feeder.cancel()
+        feeder.close()
     if deadly:
         listed = "; ".join(
             f"replicates {b.start} to {b.stop - 1} of '{b.procedure}' on scenario '{b.scenario}'"
@@ -59,20 +59,23 @@ def _scheduler_watched() -> Iterator[None]:
 
 class _Feeder:
     def __init__(self, client: Client, job: Job) -> None:
-        self._client, token = client, uuid.uuid4().hex
+        self._client, self._token = client, f"mse-{uuid.uuid4().hex}"
         versions = {k: v for k, v in library_versions().items() if k in DECISIVE_LIBRARIES}
         find_fault = remote.inspection(versions, job.store.location)
         for address, fault in client.run(find_fault, on_error="ignore").items():
             if fault:
                 raise InputError(f"the worker at {address} {fault}")
-        self._task = remote.task(token, find_fault)
-        # A task, unlike scattered data, can be made again when the worker that held it dies.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._packed = client.submit(bytes, pack(job), key=f"job-{token}")
+        self._task = remote.task(self._token, find_fault)
+        self._deliver(remote.delivery(self._token, pack(job)))
         self._running: dict[Future, Batch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads, self._counted = -1, -float("inf")
+
+    def _deliver(self, delivery: WorkerPlugin) -> None:
+        try:
+            self._client.register_plugin(delivery)
+        except OSError:  # a worker died just then
+            self._client.register_plugin(delivery)
 
     def feed(self, waiting: deque[Batch], killed: list[Batch]) -> Iterator[Tally]:
         """Until all is done, or workers have died of a few batches, which go into `killed`."""
@@ -106,7 +109,7 @@ class _Feeder:
 
     def _submit(self, batch: Batch) -> None:
         key = f"batch-{uuid.uuid4().hex}"
-        future = self._client.submit(self._task, self._packed, tuple(batch), key=key)
+        future = self._client.submit(self._task, tuple(batch), key=key)
         self._running[future] = batch
         future.add_done_callback(self._finished.put)
 
@@ -119,7 +122,11 @@ class _Feeder:
             raise InputError(answer)
         return Tally(*answer)
 
-    def cancel(self) -> None:
-        if self._running and self._client.status == "running":
+    def close(self) -> None:
+        """Leave nothing on a scheduler that others use too."""
+        if self._client.status == "running":
             with contextlib.suppress(CancelledError, OSError):
                 self._client.cancel(list(self._running))
+                # Not the client's own method, which would wait for a worker that is stuck.
+                remove = self._client.scheduler.unregister_worker_plugin
+                self._client.sync(remove, name=self._token, callback_timeout=_TIDYING_SECONDS)

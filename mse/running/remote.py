@@ -1,13 +1,15 @@
 """What runs on a worker.
 
-The functions that Dask is given are nested, so that they travel by value. Then the scheduler needs
-none of this package, and a worker that lacks it can say so.
+What Dask is given is defined inside functions, so that it travels by value. Then the scheduler
+needs none of this package, and a worker that lacks it can say so.
 """
 
 import pickle
 import threading
 from collections.abc import Callable
 from typing import Any
+
+from distributed import WorkerPlugin
 
 from mse.errors import InputError
 
@@ -42,22 +44,35 @@ def inspection(versions: dict[str, str], location: str) -> Callable[[], str]:
     return find_fault
 
 
-def task(token: str, find_fault: Callable[[], str]) -> Callable[[bytes, tuple], Any]:
-    """A function from a packed job and a batch to a tally, or to a fault of the worker."""
+def delivery(token: str, packed: bytes) -> WorkerPlugin:
+    """Brings the job to every worker, also to one that joins late.
 
-    def run_batch(packed: bytes, batch: tuple) -> Any:
+    Were it an input of the tasks, Dask would send them all to the first worker that held it.
+    """
+
+    class Delivery(WorkerPlugin):
+        def __init__(self) -> None:
+            self.name, self.packed, self.inspected = token, packed, False
+
+    return Delivery()
+
+
+def task(token: str, find_fault: Callable[[], str]) -> Callable[[tuple], Any]:
+    """A function from a batch to a tally, or to a fault of the worker."""
+
+    def run_batch(batch: tuple) -> Any:
         from distributed import get_worker
 
-        # A worker that joins late has not been inspected.
         worker = get_worker()
-        if getattr(worker, "mse_inspected_for", None) != token:
+        delivered: Any = worker.plugins[token]
+        if not delivered.inspected:  # it may have joined late
             if fault := find_fault():
                 return f"the worker at {worker.address} {fault}"
-            worker.mse_inspected_for = token  # type: ignore[attr-defined]
+            delivered.inspected = True
         from mse.running.batches import Batch
         from mse.running.remote import unpacked
 
-        return tuple(unpacked(token, packed).run(Batch(*batch)))
+        return tuple(unpacked(token, delivered.packed).run(Batch(*batch)))
 
     return run_batch
 

@@ -16,6 +16,7 @@ from mse.settings import Count, settings
 
 MAX_WORKERS = 10_000
 _SECONDS_BETWEEN_QUERIES = 10
+_NEVER_PAUSE = "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"  # as for local workers
 
 
 @settings
@@ -98,6 +99,7 @@ def _new_cluster(slurm: Slurm, logs: Path) -> Any:
     try:
         logs.mkdir(parents=True, exist_ok=True)
         return SLURMCluster(
+            job_cls=_job_class(),
             job_name="mse",
             cores=slurm.cores,
             processes=slurm.cores,
@@ -107,7 +109,7 @@ def _new_cluster(slurm: Slurm, logs: Path) -> Any:
             account=slurm.account,
             interface=slurm.interface,
             job_extra_directives=list(slurm.directives),
-            job_script_prologue=list(slurm.prologue),
+            job_script_prologue=[_NEVER_PAUSE, *slurm.prologue],
             python=slurm.python,
             log_directory=str(logs),
             shared_temp_directory=str(logs),
@@ -118,6 +120,18 @@ def _new_cluster(slurm: Slurm, logs: Path) -> Any:
         )
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"slurm: {error}") from None
+
+
+def _job_class() -> type:
+    from dask_jobqueue.slurm import SLURMJob
+    from distributed.core import Status
+
+    class Job(SLURMJob):
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # Dask asserts this, and dask-jobqueue 0.9 leaves it out
+
+    return Job
 
 
 class _QueueWatch:

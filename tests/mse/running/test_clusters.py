@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, SchedulerPlugin
 
 import experiments
 import mse
@@ -34,7 +34,8 @@ def test_every_way_to_name_a_scheduler(cluster, undisturbed, tmp_path, way):
     pond.run(tmp_path, scheduler=getattr(cluster, way))
     assert contents(tmp_path) == undisturbed
     assert {process for _, process in begun(tmp_path)} <= cluster.workers
-    assert cluster.own_client.status == "running"
+    plugins = cluster.own_client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert "mse" not in str(plugins)
 
 
 @pytest.mark.parametrize("name", ["jack-mackerel", "bigeye", "dorado"])
@@ -99,21 +100,21 @@ def test_rules_that_raise_or_hang_are_recorded_and_the_run_goes_on(cluster, tmp_
     assert hung[2] == hung[3] != hung[4]
 
 
-def test_only_a_few_tasks_are_in_flight(cluster, hold, tmp_path):
-    def batches_known():
-        return cluster.own_client.run_on_scheduler(
-            lambda dask_scheduler: sum(key.startswith("batch") for key in dask_scheduler.tasks)
-        )
+def test_only_a_few_tasks_are_in_flight(cluster, tmp_path):
+    class Counter(SchedulerPlugin):
+        name, most = "counter", 0
 
-    settings = {"scheduler": cluster.address, "replicates": 40, "batch_size": 1}
-    run = threading.Thread(target=pond.run, args=[tmp_path], kwargs=settings, daemon=True)
-    run.start()
-    wait_for(lambda: len(begun(tmp_path)) == pond.HELD_FROM - 1 + THREADS)
-    wait_for(lambda: batches_known() == TASKS_PER_THREAD * THREADS)
-    hold.unlink()
-    run.join(PATIENCE)
-    assert mse.Results(tmp_path).dataset["done"].all()
-    wait_for(lambda: batches_known() == 0)
+        def update_graph(self, scheduler, **_):
+            states = [task.state for key, task in scheduler.tasks.items() if "batch" in key]
+            self.most = max(self.most, len(states) - states.count("memory"))
+
+    ask = cluster.own_client.run_on_scheduler
+    cluster.own_client.register_plugin(Counter())
+    results = pond.run(tmp_path, scheduler=cluster.address, replicates=30, batch_size=1)
+    assert results.dataset["done"].all()
+    most = ask(lambda dask_scheduler: dask_scheduler.plugins["counter"].most)
+    assert 1 < most <= TASKS_PER_THREAD * THREADS
+    wait_for(lambda: not ask(lambda dask_scheduler: len(dask_scheduler.tasks)))
 
 
 def test_an_error_of_the_truth_comes_back_from_a_worker(cluster, hold, tmp_path):

@@ -3,9 +3,11 @@
 import json
 
 import boto3
+import fsspec
 import pytest
 from moto.server import ThreadedMotoServer
 
+from tests.mse.running import pond
 from tests.mse.running.processes import ending
 from tests.mse.running.watching import forget_begun, replicates_begun
 
@@ -20,7 +22,6 @@ def environment(tmp_path, monkeypatch):
     endpoint = "http://{}:{}".format(*server.get_host_and_port())
     variables = {
         "AWS_ENDPOINT_URL": endpoint,
-        "FSSPEC_S3_ENDPOINT_URL": endpoint,
         "AWS_ACCESS_KEY_ID": "dummy",
         "AWS_SECRET_ACCESS_KEY": "dummy",
         "AWS_DEFAULT_REGION": "us-east-1",
@@ -31,17 +32,18 @@ def environment(tmp_path, monkeypatch):
     }
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
     monkeypatch.delenv("AWS_PROFILE", raising=False)
     yield variables
     server.stop()
 
 
 def test_a_store_on_s3_is_made_mended_extended_and_read(
-    environment, processes, undisturbed, tmp_path
+    environment, processes, quick_command, undisturbed, tmp_path
 ):
     s3 = boto3.session.Session().client("s3", endpoint_url=environment["AWS_ENDPOINT_URL"])
     s3.create_bucket(Bucket="bucket")
-    assert ending(processes.client(store=STORE, replicates=6)) == (0, "")
+    pond.run(tmp_path, store=STORE, replicates=6)
     s3.put_object(Bucket="bucket", Key="run/results.zarr/ssb/c.0.0.1.0.0", Body=b"cut")
     forget_begun(tmp_path)
     status, output = ending(processes.client(store=STORE, workers=1))
@@ -56,5 +58,5 @@ def test_a_store_on_s3_is_made_mended_extended_and_read(
         for key in keys
     }
     assert files == undisturbed
-    output = ending(processes.python("-m", "experiments", "status", "s3://bucket/run", "--json"))[1]
+    output = quick_command("status", "s3://bucket/run", "--json").stdout
     assert json.loads(output)["done"] == 12
