@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 from pydantic_core import ArgsKwargs
@@ -19,13 +20,14 @@ from estimation_models.optimum import best_of, conclude, previous_optimum
 from estimation_models.selection.settings import DataSelection, Names
 from estimation_models.selection.sources import indices_of, positions
 from estimation_models.selection.stock_data import StockData, as_stock_data
+from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.fisheries.growth import Growth
 from mse.observations import Observations
 from mse.settings import Count, Positive, settings
 
 Sigma = Annotated[Positive, Field(ge=1e-4, le=100)]
-_ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 50
+_ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 
 
 @settings
@@ -90,12 +92,13 @@ class IFOP(DataSelection):
             start = problem.warm_start(optimum)
             minimum = minimise(problem, start, self.tolerance, self.max_iterations)
         else:
-            minimum = self._from_scratch(problem)
+            minimum = self.descend(problem, problem.cold_start())
         return replace(conclude(problem, minimum), uncertainty=IFOPOptimum(problem, minimum.x))
 
-    def _from_scratch(self, problem: IFOPProblem) -> Minimum:
+    def descend(self, problem: IFOPProblem, start: Floats) -> Minimum:
         """Selectivity is held at first: freed at once, it can settle in a local minimum."""
-        start, bounds = problem.cold_start(), (problem.lower, problem.upper)
+        bounds = problem.lower, problem.upper
+        start = np.clip(start, *bounds)
         problem.lower, problem.upper = problem.lower.copy(), problem.upper.copy()
         held = slice(problem.first_selectivity, None)
         problem.lower[held] = problem.upper[held] = start[held]

@@ -50,7 +50,9 @@ def population_parameters(options: "IFOP", data: StockData, life: Life) -> list[
     starts += [(f"log_recruits_{year}", log_r0) for year in data.years.tolist()]
     starts += [
         (f"log_first_numbers_{age}", log_r0 + survivors)
-        for age, survivors in zip(data.ages[1:], life.log_survivorship[1:].tolist(), strict=True)
+        for age, survivors in zip(
+            data.ages[1:].tolist(), life.log_survivorship[1:].tolist(), strict=True
+        )
     ]
     r0, *numbers = [Parameter(name, x, x - _RANGE, x + _RANGE) for name, x in starts]
     return [r0, steepness, *growth, *numbers]
@@ -60,7 +62,7 @@ def selectivity_parameters(block: Block, ages: np.ndarray, with_priors: bool) ->
     """Positions may lie from 0 to two years past the plus group."""
     span, last = float(ages[-1] - ages[0]), float(ages[-1]) + 2
     position_sd, width_sd = (span / 2, 1.0) if with_priors else (math.inf, math.inf)
-    log_width = float(np.clip(math.log(span / 4), *_WIDTHS))
+    log_width = min(max(math.log(span / 4), _WIDTHS[0]), _WIDTHS[1])
 
     def position(name: str, start: float) -> Parameter:
         return Parameter(f"{name}_{block.name}", start, 0.0, last, position_sd)
@@ -68,14 +70,9 @@ def selectivity_parameters(block: Block, ages: np.ndarray, with_priors: bool) ->
     def width(name: str) -> Parameter:
         return Parameter(f"log_{name}_{block.name}", log_width, *_WIDTHS, width_sd)
 
-    young = ages[0] + span / 4
-    return {
-        "normal": [position("peak_age", young), width("width")],
-        "logistic": [position("age_50", young), width("width")],
-        "plateau": [
-            position("peak_age", young),
-            width("rising_width"),
-            position("plateau_length", span / 4),
-            width("falling_width"),
-        ],
-    }.get(block.shape, [])
+    young = float(ages[0]) + span / 4
+    if block.shape == "plateau":
+        falling = position("plateau_length", span / 4), width("falling_width")
+        return [position("peak_age", young), width("rising_width"), *falling]
+    centre = {"normal": "peak_age", "logistic": "age_50"}.get(block.shape)
+    return [position(centre, young), width("width")] if centre else []

@@ -37,7 +37,8 @@ class Analysis:
         self._last_caught = np.full(cohorts, -1)
         age, year = np.nonzero(table)
         np.maximum.at(self._last_caught, cohort[age, year], age)
-        starts = np.argwhere(self._last_caught[cohort] == np.arange(self.ages)[:, None])
+        ages_left = self._last_caught[cohort] - np.arange(self.ages)[:, None]
+        starts, known = np.argwhere(ages_left == 0).copy("C"), (ages_left >= 0).astype(float)
         # A factor that sets its own cohort's starting numbers would drift to zero.
         first, stop = max(window.start, 0), min(window.stop, self.ages - 1)
         cells_in_window = np.bincount(cohort[first : max(stop, 0)].ravel(), minlength=cohorts)
@@ -45,7 +46,7 @@ class Analysis:
         self.estimated[years:] = False
         inverse_survival = np.array(np.exp(mortality[:, :-1].T), order="C")
         self._cells = Cells(
-            table, inverse_survival, starts.copy("C"), split, (first, stop), self.estimated
+            table, inverse_survival, starts, known, split, (first, stop), self.estimated
         )
         self.scored = table > 0
         self.scored[-1] = self.scored[:, -1] = False
@@ -65,7 +66,9 @@ class Analysis:
         factors = Factors(joined, joined[:years], selection.reshape(2, ages), by_cohort, *tables)
         sweeps = settle(self._cells, factors)
         loss = self._score(self.residuals(factors)) if sweeps else np.inf
-        return Solution(last_factor, loss if np.isfinite(loss) else np.inf, sweeps, factors)
+        if not np.isfinite(loss):
+            loss, sweeps = np.inf, 0
+        return Solution(last_factor, loss, sweeps, factors)
 
     def residuals(self, factors: Factors) -> Floats:
         """ln C − ln Ĉ in the cells that are `scored`."""
@@ -86,7 +89,8 @@ class Analysis:
         """At the start of each year, by year and age."""
         numbers = np.zeros_like(self._catches)
         numbers[:, :-1] = factors.numbers[:-1, :-1].T
-        oldest = np.minimum(factors.separable[-1], 1.0)
+        periods = np.arange(len(numbers)) >= self._cells.split
+        oldest = np.minimum(factors.year * factors.selection[periods.astype(int), -1], 1.0)
         np.divide(self._catches[:, -1], oldest, out=numbers[:, -1], where=oldest > 0)
         if not numbers.all():
             self._fill_unseen(numbers)

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation_models.selection.ages import keep_ages
+from estimation_models.selection.settings import MIN_AGES
 from estimation_models.selection.stock_data import StockData
 from mse.arrays import Bools, Floats
 from mse.errors import MissingInputError
 from mse.observations import Compositions
 
 _KEY_ITERATIONS = 50
+_MOST_MISSED = 0.1
 _LEAST_SHARE = 1e-3  # the tails of a key are no catch, and their logs would swamp the loss
 
 
@@ -47,8 +50,10 @@ def with_every_catch_aged(data: StockData, first_age: int, from_first_year: bool
     data, sampled = data.map_series(lambda series: series[rows]), sampled[rows]
     pooled = catch_numbers(data).sum(axis=1, keepdims=True)
     pooled /= pooled.sum(axis=2, keepdims=True) + 1e-300
-    proportions = np.where(sampled[:, :, None], data.samples("catch_ages").proportions, pooled)
-    data = replace(data, catch_ages=Compositions(proportions, (data.catch > 0).astype(float)))
+    own = data.samples("catch_ages")
+    proportions = np.where(sampled[:, :, None], own.proportions, pooled)
+    sizes = np.where(sampled, own.sample_size, own.sample_size.max(axis=1, keepdims=True))
+    data = replace(data, catch_ages=Compositions(proportions, sizes * (data.catch > 0)))
     by_age = catch_numbers(data) * data.require("catch_weights", "TISVPA")
     return replace(data, catch=by_age[:, :, first_age:].sum(axis=2))
 
@@ -63,6 +68,23 @@ def _usable_rows(data: StockData, sampled: Bools, from_first_year: bool) -> slic
         cause = f"no fleet has a sample in {year}; give a later first_year"
         raise MissingInputError(f"TISVPA needs the catch at age of every year, but {cause}")
     return rows
+
+
+def without_sparse_ages(data: StockData) -> StockData:
+    """Lower the plus group until the age before it is seen in most years.
+
+    Cohorts start from that age. Where it is often missed, they start too large, or diverge.
+    """
+    caught = catch_numbers(data).any(axis=1)
+    missed = 1 - caught[caught.any(axis=1)].mean(axis=0)
+    usable = [a for a in range(MIN_AGES - 1, missed.size) if missed[a - 1] <= _MOST_MISSED]
+    if not usable or usable[-1] == missed.size - 1:
+        return data
+    note = (
+        f"The plus group is lowered to {data.require('ages', 'TISVPA')[usable[-1]]}, as older ages"
+        f" have no catch in over {_MOST_MISSED:.0%} of years; last_age overrides this."
+    )
+    return replace(keep_ages(data, 0, usable[-1]), notes=(*data.notes, note))
 
 
 def catch_numbers(data: StockData) -> Floats:

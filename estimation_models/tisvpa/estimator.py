@@ -110,7 +110,8 @@ class TISVPA(DataSelection):
             raise MissingInputError(f"TISVPA needs {MIN_YEARS} years of samples, but has {count}")
         if self.stock_weights == "catch":
             data = replace(data, weights=catches.mean_catch_weights(data))
-        return self._choose_ages_and_biology(data, "TISVPA")
+        data = self._choose_ages_and_biology(data, "TISVPA")
+        return catches.without_sparse_ages(data) if self.last_age is None else data
 
     def _split_row(self, data: StockData) -> int:
         if self.split_year is None:

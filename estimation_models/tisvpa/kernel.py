@@ -19,6 +19,7 @@ class Cells(NamedTuple):
     catches: Floats  # times exp(M/2): as numbers at the start of the year
     inverse_survival: Floats
     starts: Ints  # age and year of each cohort's last positive catch
+    known: Floats  # 1 through that catch; 0 after it, where the fraction taken is unknown
     split: int  # the first year of the second selection pattern; 0 if there is only one
     window: tuple[int, int]  # the first age with cohort factors, and the first after those
     estimated: Bools  # cohort, from the one that is oldest in the first year
@@ -29,7 +30,7 @@ class Factors(NamedTuple):
     year: Floats
     selection: Floats  # period, age
     cohort: Floats
-    separable: Floats  # their product, for each cell
+    separable: Floats  # their product, in each known cell
     taken: Floats  # the fraction that the cohorts imply
     numbers: Floats  # with one more age and year, which stay zero
 
@@ -37,12 +38,12 @@ class Factors(NamedTuple):
 @kernel
 def settle(cells: Cells, factors: Factors) -> int:
     """Sweep with the last year's factor held. Returns the sweeps taken, or 0 if it fails."""
-    catches, inverse_survival, starts, split, window, estimated = cells
+    catches, inverse_survival, starts, known, split, window, estimated = cells
     joined, by_year, selection, by_cohort, separable, taken, numbers = factors
-    seeds, in_cell = catches.copy(), np.ones(catches.shape)  # the cohort factor of each cell
+    seeds, in_cell = catches.copy(), known.copy()  # the cohort factor of each cell
     sums, trail = np.empty((2, by_cohort.size)), np.empty((2, joined.size))
     for sweep in range(MAX_SWEEPS + 1):
-        _spread(by_cohort, window, in_cell)
+        _spread(by_cohort, window, known, in_cell)
         moved = _multiply(by_year, selection, in_cell, split, separable)
         _run_cohorts(catches, inverse_survival, starts, separable, seeds, numbers, taken)
         turn = sweep % _SWEEPS_BETWEEN_LEAPS
@@ -59,12 +60,12 @@ def settle(cells: Cells, factors: Factors) -> int:
 
 
 @kernel
-def _spread(by_cohort: Floats, window: tuple[int, int], in_cell: Floats) -> None:
+def _spread(by_cohort: Floats, window: tuple[int, int], known: Floats, in_cell: Floats) -> None:
     ages, years = in_cell.shape
     for a in range(max(window[0], 0), window[1]):
         first = max(ages - 1 - a, 0)  # known to be positive, so that the loop vectorises
         for y in range(years):
-            in_cell[a, y] = by_cohort[first + y]
+            in_cell[a, y] = by_cohort[first + y] * known[a, y]
 
 
 @kernel

@@ -13,7 +13,7 @@ from mse.fisheries.equilibrium import per_recruit
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
 
 _MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort
-_NEAR_LOSS, _FLAT_SPAN = 1.01, 2.0
+_NEAR_LOSS, _ROUNDING, _FLAT_SPAN = 1.01, 1e-9, 2.0
 _FEWEST_CURVE_YEARS = 5
 
 
@@ -93,7 +93,7 @@ def describe_profile(
     biomass = np.array(
         [analysis.numbers(p.factors)[-1] @ weights if p.sweeps else np.nan for p in points]
     )
-    near = biomass[losses <= _NEAR_LOSS * best.loss]
+    near = biomass[losses <= _NEAR_LOSS * best.loss + _ROUNDING]
     settled = np.flatnonzero(np.isfinite(losses[:-1]))
     edge = {settled[0]: "lower", settled[-1]: "upper"}.get(losses[:-1].argmin())
     return {

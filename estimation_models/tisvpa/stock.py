@@ -19,7 +19,8 @@ LIMITS = {
     "natural_mortality": 10.0,
     "maturity": 1.0,
 }
-_RECRUITMENT_SD = 0.6  # an assumption, for estimators that ask
+# Assumptions that no fit of TISVPA depends on. A truth conditioned on one samples this many fish.
+_SAMPLE_SIZE, _RECRUITMENT_SD = 10_000.0, 0.6
 
 
 def one_fleet(
@@ -61,7 +62,7 @@ def one_fleet(
         fleets=("fleet",),
         catch=(numbers * weights).sum(axis=1, keepdims=True),
         catch_weights=weights[:, None],
-        catch_ages=Compositions(proportions[:, None], (totals > 0).astype(float)),
+        catch_ages=Compositions(proportions[:, None], _SAMPLE_SIZE * (totals > 0)),
         spawning_time=spawning_time,
         biology=(biology,),
         natural_mortality=mortality,

@@ -1,0 +1,54 @@
+"""SPRFMO's files of 2012, against the paper and against an independent trial fit."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mse
+from estimation_models import IFOP, JJM, TISVPA
+from hcr import FixedSPR
+from operating_models import condition
+
+PAPER = IFOP(preset="2009-paper")
+
+
+@pytest.fixture(scope="module")
+def data(shared):
+    return PAPER.read(shared / "jjm/2012/mod6a.ctl")
+
+
+def test_the_paper_s_model_has_the_paper_s_peak_and_the_trial_s_status(data):
+    fit = PAPER.fit(data)
+    assert fit.converged
+    assert fit.observations.catch[fit.years == 1995].sum() == pytest.approx(4195.838, abs=0.1)
+    assert sorted(fit.years[np.argsort(fit.recruitment[0])[-2:]]) == [1985, 1986]
+    assert fit.details["sbr"][-1] == pytest.approx(0.12, abs=0.005)
+    assert fit.details["f40_by_fleet"]["SC_Chile_PS"] == pytest.approx(0.21, abs=0.005)
+    index = data.index.copy()
+    index[data.years == 2008, 0] = np.nan
+    without = PAPER.fit(replace(data, index=index))
+    assert without.details["sbr"][-1] == pytest.approx(0.29, abs=0.005)
+
+
+def test_scattered_starts_reach_one_minimum(data):
+    problem, best, random = PAPER.likelihood(data), PAPER.fit(data), np.random.default_rng(0)
+    for _ in range(10):
+        start = problem.cold_start() + random.normal(0, 0.5, problem.lower.size)
+        assert PAPER.descend(problem, start).objective == pytest.approx(best.objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("file", ["2023/config/h1_1.07.ctl", "2023/config/h2_1.07.ctl"])
+def test_the_defaults_fit_today_s_files(shared, quick_command, file):
+    result = quick_command("fit", "ifop", shared / "jjm" / file, "--json")
+    record = json.loads(result.stdout)
+    assert result.returncode == 0 and record["max_gradient"] <= 1e-3
+    assert len(record["ssb"][0]) == len(record["details"]["sbr"]) == 54
+
+
+def test_all_three_estimators_manage_a_truth_conditioned_on_it(data):
+    estimators = {"ifop": IFOP(preset="2009"), "jjm": JJM(), "tisvpa": TISVPA()}
+    procedures = {name: mse.Procedure(each, FixedSPR(0.4)) for name, each in estimators.items()}
+    results = mse.run(condition(PAPER.fit(data)), procedures, replicates=1, years=4, workers=0)
+    assert results.dataset.fit_status.max() == 0

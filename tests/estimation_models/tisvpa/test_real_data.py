@@ -1,0 +1,35 @@
+import json
+
+import numpy as np
+import pytest
+
+from estimation_models import TISVPA
+
+
+def fitted(path, **settings):
+    return TISVPA(**settings).fit(TISVPA().read(path))
+
+
+@pytest.mark.parametrize("loss", ["squares", "median"])
+def test_young_cod_of_early_years_agree_with_xsa(shared, loss):
+    folder = shared / "data/vpa/north_sea_cod"
+    fit = fitted(folder, loss=loss)
+    xsa = np.loadtxt(folder / "xsa_numbers.csv", delimiter=",", skiprows=1)[:, 1:]
+    np.testing.assert_allclose(fit.details["numbers"][:20, :3], xsa[:20, :3], rtol=0.03)
+    assert fit.details["profile"]["edge"] == "upper"
+
+
+def test_the_herring_files_are_read_as_found(shared, quick_command):
+    folder = shared / "data/vpa/herring_lowestoft"
+    record = json.loads(quick_command("fit", "tisvpa", folder / "index.txt", "--json").stdout)
+    assert record["converged"] and record["years"] == list(range(1957, 2012))
+    theirs = np.loadtxt(folder / "n.txt", skiprows=5)
+    ours = np.array(record["details"]["numbers"])
+    assert np.corrcoef(np.log([ours[:40, 0], theirs[:40, 0]]))[0, 1] > 0.95
+    assert np.median(ours[:40, :3] / theirs[:40, :3]) == pytest.approx(1, abs=0.15)
+
+
+def test_the_jack_mackerel_profile_is_too_flat_to_give_the_stock_s_size(shared):
+    profile = fitted(shared / "jjm/2012/mod6a.ctl").details["profile"]
+    low, high = profile["biomass_within_1_percent"]
+    assert profile["flat"] and high > 5 * low
