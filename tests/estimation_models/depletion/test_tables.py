@@ -131,3 +131,18 @@ def test_the_regressions_are_least_squares_lines_on_real_days(shared, name):
     np.testing.assert_allclose(found, expected, rtol=1e-8)
     for variant in ("depletion", "selectivity", "f-deviations"):
         assert Depletion(variant).fit(data).converged
+
+
+@pytest.mark.parametrize(("step", "days"), [("day", 1), ("week", 7)])
+def test_days_and_weeks_are_read_by_number_by_date_or_in_order(tmp_path, step, days):
+    total = 0.05 + 2 * days / 365
+    numbers = 5000 * np.exp(-total * np.arange(20))
+    table = pd.DataFrame(
+        {"catch": numbers * 0.05 / total * -np.expm1(-total), "cpue": numbers / 50}
+    )
+    dates = pd.date_range("2020-12-20", periods=20, freq=f"{days}D")
+    model = Depletion("depletion", natural_mortality=2, step=step)
+    for times in ({}, {step: np.arange(20) + 3}, {"date": dates}):
+        table.assign(**times).to_csv(tmp_path / "series.csv", index=False)
+        fit = model.fit(model.read(tmp_path / "series.csv"))
+        assert fit.recruitment.item() == pytest.approx(5000, rel=1e-3)
