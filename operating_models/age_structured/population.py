@@ -1,12 +1,9 @@
 """Step an age structure through its years, filling it in place."""
 
 import numpy as np
-from scipy import optimize
 
-from mse.arrays import Bools, Floats
-from mse.errors import InputError
+from mse.arrays import Floats
 from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.equilibrium import per_recruit
 from mse.fisheries.stock_recruit import expected_recruits
 from operating_models.age_structured.kernel import spawn_and_survive, take_catches
 
@@ -55,26 +52,3 @@ class Population:
         )
         if row + 1 < structure.years.size:
             structure.numbers[row + 1, :, 1:] = older[:, 1:]
-
-
-def fit_curves(structure: AgeStructure, steepness: float, rows: Bools) -> None:
-    """Set R0 and B0 so that the curve is the mean of the recruitment in these years."""
-    structure.curves["steepness"] = steepness
-    for stock in range(len(structure.stocks)):
-        _fit_curve(structure, stock, rows)
-
-
-def _fit_curve(structure: AgeStructure, stock: int, rows: Bools) -> None:
-    curves = structure.curves[:, stock]
-    ssb_per_recruit = per_recruit(structure.schedule(-1, stock), 0.0)[1]
-    recruits, parents = structure.numbers[rows, stock, 0], structure.parents()[rows, stock]
-
-    def set_r0(log_r0: float) -> float:
-        curves["r0"], curves["b0"] = np.exp(log_r0), ssb_per_recruit * np.exp(log_r0)
-        return float(np.mean(recruits / [expected_recruits(curves[0], ssb) for ssb in parents]) - 1)
-
-    middle = np.log(recruits.mean())
-    if set_r0(middle + 5) > 0:
-        cause = f"is too low to explain the recruitment of '{structure.stocks[stock]}'"
-        raise InputError(f"steepness: {curves[0]['steepness']} {cause}")
-    set_r0(optimize.brentq(set_r0, middle - 5, middle + 5, xtol=1e-12))

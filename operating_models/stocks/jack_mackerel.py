@@ -12,7 +12,8 @@ from mse.fisheries.stock_recruit import BEVERTON_HOLT, CURVE
 from mse.observations import Biology, Compositions, Observations
 from mse.settings import Positive, Steepness, checked
 from operating_models.age_structured.model import AgeStructured
-from operating_models.age_structured.population import Population, fit_curves
+from operating_models.age_structured.population import Population
+from operating_models.age_structured.unfished import MixingStocks, fit_curves
 from operating_models.age_structured.variation import Movement, transition_table
 from operating_models.stocks import jack_mackerel_figures as figures
 
@@ -44,12 +45,14 @@ def jack_mackerel(
     one_stock = _under_own_f(natural_mortality)
     truth = _frame(structure, natural_mortality)
     truth.numbers[:] *= catches.sum() / one_stock.catches().sum()
-    if movement:
-        truth = replace(truth, movement=transition_table(movement, truth.stocks, truth.ages.size))
     if structure == "H2":
         _fish_at(truth, one_stock.fishing)
     else:
-        _take_from_separate_stocks(truth, catches)
+        _take_from_separate_stocks(truth, catches, np.zeros(len(truth.stocks)))
+    if movement:  # it changes where fish come from, but should not empty an area
+        moves = transition_table(movement, truth.stocks, truth.ages.size)
+        truth = MixingStocks(**vars(truth) | {"movement": moves})
+        _take_from_separate_stocks(truth, catches, truth.ssb.mean(axis=0))
     truth.earlier_ssb[:] = truth.ssb[0]
     fit_curves(truth, steepness, np.isin(truth.years, figures.CURVE_YEARS))
     design = _design(truth)
@@ -78,18 +81,19 @@ def _fish_at(truth: AgeStructure, fishing: Floats) -> None:
         population.complete(row)
 
 
-def _take_from_separate_stocks(truth: AgeStructure, catches: Floats) -> None:
-    """A stock that cannot yield its fleets' catches within the cap on F is made a little larger."""
+def _take_from_separate_stocks(truth: AgeStructure, catches: Floats, least_ssb: Floats) -> None:
+    """Enlarge each stock until it yields its catches within the cap on F, and has this mean SSB."""
     population = Population(truth)
     for _ in range(_MOST_ENLARGEMENTS):
         for row in range(truth.years.size):
             population.take(row, catches[row], _HIGHEST_HISTORICAL_F)
             population.complete(row)
-        short = np.unique(truth.fleet_stock[(truth.catches() < (1 - 1e-6) * catches).any(axis=0)])
-        if not short.size:
+        short = truth.ssb.mean(axis=0) < least_ssb
+        short[truth.fleet_stock[(truth.catches() < (1 - 1e-6) * catches).any(axis=0)]] = True
+        if not short.any():
             return
         truth.numbers[:, short] *= _ENLARGEMENT
-    raise InputError(f"'{truth.stocks[short[0]]}' keeps too few fish for its historical catches")
+    raise InputError(f"'{truth.stocks[short.argmax()]}' keeps too few fish to have had its history")
 
 
 def _selectivity(years: Floats) -> Floats:

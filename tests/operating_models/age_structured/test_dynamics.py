@@ -62,6 +62,17 @@ def test_without_noise_no_fishing_settles_at_b0_and_fmsy_at_msy(equation):
     assert last["fishing_mortality"] == pytest.approx(last["fishing_mortality_msy"], rel=1e-4)
 
 
+@pytest.mark.parametrize("way", [("south", "north"), ("north", "south")])
+def test_stocks_that_exchange_fish_settle_at_their_b0_too(way):
+    movement = [{"origin": way[0], "destination": way[1], "rate": 0.2}]
+    truth = jack_mackerel(structure="H1", movement=movement, **STEADY)
+    last = {k: v[-1] for k, v in simulate(truth, [0] * 200, needs=()).outcomes().items()}
+    assert last["ssb"] == pytest.approx(last["unfished_ssb"], rel=1e-6)
+    closed = jack_mackerel(structure="H1").assessment.reference_points()
+    usual = (closed["ssb_msy"] / closed["unfished_ssb"])[:, -1]
+    assert last["ssb_msy"] / last["unfished_ssb"] == pytest.approx(usual, rel=0.02)
+
+
 def recruitment_factors(**recruitment):
     """With a steepness of 1 the curve is flat."""
     truth = jack_mackerel(steepness=1.0, recruitment=recruitment)

@@ -33,6 +33,14 @@ def test_every_hypothesis_yields_the_same_catches(structure, changes):
     assert history.total_fishing().max() <= 3
 
 
+@pytest.mark.parametrize("rate", [0.02, 0.1, 0.3])
+def test_a_stock_that_loses_fish_has_more_recruits_and_the_same_biomass(rate):
+    movement = [{"origin": "north", "destination": "south", "rate": rate}]
+    closed, moving = (jack_mackerel(structure="H1", movement=m).assessment for m in ([], movement))
+    assert moving.ssb[1].mean() == pytest.approx(closed.ssb[1].mean(), rel=0.04)
+    assert (moving.recruitment[1] > closed.recruitment[1]).all()
+
+
 def test_another_biology_is_true_but_not_told():
     usual, other = jack_mackerel(), jack_mackerel(natural_mortality=0.35, steepness=0.8)
     assert other.history.catch.sum() == pytest.approx(usual.history.catch.sum())
@@ -48,6 +56,12 @@ def test_the_curve_is_the_mean_of_recent_recruitment():
     parents, recruits = history.ssb[29:50, 0], history.numbers[30:51, 0, 0]
     expected = 4 * h * r0 * parents / (b0 * (1 - h) + (5 * h - 1) * parents)
     assert np.mean(recruits / expected) == pytest.approx(1)
+
+
+def test_a_steepness_too_low_for_that_takes_the_highest_r0():
+    history = jack_mackerel(steepness=0.3).assessment.dynamics
+    assert history.curves["r0"] == pytest.approx(5 * history.numbers[30:51, 0, 0].mean())
+    assert (history.curves["steepness"] == 0.3).all()
 
 
 def test_it_resembles_the_real_assessment(shared):

@@ -1,0 +1,59 @@
+"""The unfished state of a true population, whose stocks may exchange fish."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from mse.arrays import Bools, Floats
+from mse.fisheries.age_structure import AgeStructure
+from mse.fisheries.forecast import AgeOutlook
+from mse.fisheries.stock_recruit import expected_recruits
+
+# Over mean recruitment. At a low steepness no R0 would be high enough. An assumption.
+_HIGHEST_R0 = 5.0
+
+
+class MixingStocks(AgeStructure):
+    """B0 allows for movement. MSY and forecasts are those of a closed stock with the same B0."""
+
+    def outlook(self, stock: int, catches: Floats) -> AgeOutlook:
+        return AgeStructure.outlook(self._as_if_closed(), stock, catches)
+
+    def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
+        return AgeStructure.reference_points(self._as_if_closed(), first_row)
+
+    def _as_if_closed(self) -> AgeStructure:
+        curves = self.curves.copy()
+        curves["r0"] = curves["b0"] / ssb_per_recruit(replace(self, movement=None)).diagonal()
+        return replace(self, curves=curves)
+
+
+def ssb_per_recruit(structure: AgeStructure) -> Floats:
+    """Without fishing, in the last year: by the stock that spawns and the stock recruited to."""
+    mortality = structure.natural_mortality[-1]
+    stocks, ages = mortality.shape
+    ageing = np.eye(ages)[np.minimum(np.arange(ages) + 1, ages - 1)]
+    step = np.einsum("oda,oa,ab->dboa", structure.transitions(), np.exp(-mortality), ageing)
+    identity = np.eye(stocks * ages)
+    numbers = np.linalg.solve(identity - step.reshape(identity.shape), identity[:, ::ages])
+    spawning = np.exp(-structure.spawning_time * mortality)
+    spawning *= structure.weights[-1] * structure.maturity[-1]
+    return np.einsum("sa,sar->sr", spawning, numbers.reshape(stocks, ages, stocks))
+
+
+def fit_curves(structure: AgeStructure, steepness: float, rows: Bools) -> None:
+    """Set R0 and B0 so that each curve is the mean of the recruitment in these years."""
+    curves, per_recruit = structure.curves, ssb_per_recruit(structure)
+    recruits, parents = structure.numbers[rows, :, 0], structure.parents()[rows]
+    curves["steepness"] = steepness
+    usual = recruits.mean(axis=0)
+
+    def set_r0(factors: Floats) -> Floats:
+        r0 = usual * factors
+        curves["r0"], curves["b0"] = r0, per_recruit @ r0
+        expected = [list(map(expected_recruits, curves[0], ssb)) for ssb in parents]
+        return np.log(np.mean(recruits / expected, axis=0))
+
+    start, bounds = np.ones(usual.size), (1e-3, _HIGHEST_R0)
+    set_r0(optimize.least_squares(set_r0, start, bounds=bounds, gtol=1e-13).x)
