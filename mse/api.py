@@ -35,7 +35,7 @@ def run(
     """Run every procedure on a truth, or on each of several named scenarios.
 
     The same call resumes an unfinished store, or extends it with more replicates or procedures.
-    Without a `store`, results last only as long as the object returned.
+    Without a `store`, results last only as long as they are in use.
 
     `execution` may set `workers` (0 runs in this process; by default one for each core),
     `scheduler` (an address, a scheduler file or a `Client`), `shard`, `batch_size` and `progress`.
@@ -91,6 +91,7 @@ def run_study(
         store = Path(folder.name) / "results.zarr"
     execute(study, Store.at(store), execution)
     results = Results(store)
-    results._keep_alive = folder
+    if folder:
+        results._own(folder)
     results._present(title, scoring)
     return results

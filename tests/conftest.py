@@ -6,6 +6,8 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+from mse.threads import single_threaded
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 hypothesis.settings.register_profile(
@@ -24,6 +26,13 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """With both cores busy, threads make small factorisations a hundred times slower."""
+    with single_threaded():
+        yield
 
 
 @pytest.fixture(scope="session")

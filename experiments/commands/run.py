@@ -47,6 +47,7 @@ def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Result
     if execution.get("shard") and (progress["done"] < progress["replicates"]).any():
         logger.info("This shard is done. %s", coverage(results))
     else:
+        logger.info("Writing the report.")
         results.report(page, experiment.metrics)
         show_results(results, experiment.metrics)
         logger.info("Wrote %s and %s", store, page)

@@ -194,7 +194,7 @@ def grid(metrics: pd.DataFrame, metric: str = "p_green", period: str = "all") ->
         range(len(procedures)), [short(name, 90 // len(procedures) + 4) for name in procedures]
     )
     panel.set_yticks(range(len(scenarios)), [short(name, 44) for name in scenarios])
-    panel.set_title(_axis_label(rows))
-    panel.tick_params(length=0)
+    panel.set_xlabel(_axis_label(rows))
+    panel.tick_params(length=0, labeltop=True, labelbottom=False)
     panel.spines[:].set_visible(False)
     return figure

@@ -2,7 +2,9 @@
 
 import functools
 import json
+import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 import xarray as xr
+from zarr.storage import LocalStore
 
 from mse.analysis import estimation_errors, exceptional, tables
 from mse.analysis.metrics import METRICS, Metric
@@ -41,13 +44,18 @@ class Results:
     def __init__(self, store: str | Path) -> None:
         self._store = Store.of_run(store)
         self._attributes: dict[str, Any] = dict(self._store.open().attrs)
+        path = self._store.path
+        self._source = LocalStore(path, read_only=True) if path else self.location
         self._lazy = self._open(None)
-        self._keep_alive: object = None  # a temporary folder lasts as long as its results
+
+    def _own(self, folder: tempfile.TemporaryDirectory) -> None:
+        """Keep it for as long as anything can still read from it, as a lazy dataset can."""
+        weakref.finalize(self._source, folder.cleanup)
 
     def _open(self, chunks: dict | None) -> xr.Dataset:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Object at")  # a file left by a killed writer
-            return xr.open_zarr(self.location, consolidated=False, chunks=chunks)
+            return xr.open_zarr(self._source, consolidated=False, chunks=chunks)
 
     def __repr__(self) -> str:
         done = self._lazy["done"].values

@@ -1,5 +1,7 @@
 """Metrics and errors laid out for reading, in the terminal or on a page."""
 
+from collections import defaultdict
+
 import pandas as pd
 
 from mse.analysis.estimation_errors import whole_stock
@@ -11,39 +13,37 @@ HEADLINE = ("p_green", "risk_worst", "ssb_msy_ratio", "catch", "catch_change", "
 Cells = list[list[tuple[str, str]]]
 
 
-def _heading(row: pd.Series) -> str:
-    unit = row["unit"] if row["unit"] not in ("", "probability", "share") else ""
-    return f"{row['label']} ({unit})" if unit else row["label"]
+def _headings(table: pd.DataFrame) -> dict[str, str]:
+    firsts = table.drop_duplicates("metric")[["metric", "label", "unit"]].itertuples(index=False)
+    return {
+        metric: label if unit in ("", "probability", "share") else f"{label} ({unit})"
+        for metric, label, unit in firsts
+    }
 
 
-def _cell(rows: pd.DataFrame) -> tuple[str, str]:
-    return ("–", "") if rows.empty else format_value(*rows.iloc[0][["value", "error", "unit"]])
+def _cells(table: pd.DataFrame) -> dict[tuple[str, str], tuple[str, str]]:
+    """By procedure and metric."""
+    rows = table[["procedure", "metric", "value", "error", "unit"]].itertuples(index=False)
+    return defaultdict(lambda: ("–", ""), {(p, m): format_value(*rest) for p, m, *rest in rows})
 
 
 def by_procedure(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[list[str], Cells]:
     """A row for each procedure, from the metrics of one scenario and period."""
-    shown = [name for name in names if (table["metric"] == name).any()]
-    header = [_heading(table[table["metric"] == name].iloc[0]) for name in shown]
+    headings, cells = _headings(table), _cells(table)
+    shown = [name for name in names if name in headings]
     rows = [
-        [
-            (str(procedure), ""),
-            *(_cell(own[own["metric"] == name]) for name in shown),
-            (f"{own['replicates'].max():,}", ""),
-        ]
-        for procedure, own in table.groupby("procedure", sort=False)
+        [(procedure, ""), *(cells[procedure, name] for name in shown), (f"{count:,}", "")]
+        for procedure, count in table.groupby("procedure", sort=False)["replicates"].max().items()
     ]
-    return ["Procedure", *header, "Replicates"], rows
+    return ["Procedure", *(headings[name] for name in shown), "Replicates"], rows
 
 
 def by_metric(table: pd.DataFrame) -> tuple[list[str], Cells]:
     """A row for each metric, and a column for each procedure."""
-    procedures = list(table["procedure"].unique())
+    procedures, cells = list(table["procedure"].unique()), _cells(table)
     rows = [
-        [
-            (_heading(own.iloc[0]), ""),
-            *(_cell(own[own["procedure"] == name]) for name in procedures),
-        ]
-        for _, own in table.groupby("metric", sort=False)
+        [(heading, ""), *(cells[procedure, name] for procedure in procedures)]
+        for name, heading in _headings(table).items()
     ]
     return ["Metric", *procedures], rows
 
@@ -73,20 +73,10 @@ def in_last_year(errors: pd.DataFrame) -> pd.DataFrame:
 
 def by_estimator(last: pd.DataFrame) -> tuple[list[str], Cells]:
     """A row for each estimator, from one scenario's errors in the last year."""
-    columns = {
-        label: last[(last["quantity"] == quantity) & (last["statistic"] == statistic)]
-        for label, (quantity, statistic) in _ERROR_HEADLINE.items()
-    }
-    columns = {label: rows for label, rows in columns.items() if not rows.empty}
-    rows = [
-        [
-            (str(name), ""),
-            *(_cell(column[column["procedure"] == name]) for column in columns.values()),
-            (f"{own['replicates'].max():,}", ""),
-        ]
-        for name, own in last.groupby("procedure", sort=False)
-    ]
-    return ["Estimator", *columns, "Replicates"], rows
+    labels = {key: label for label, key in _ERROR_HEADLINE.items()}
+    names = [labels.get(key, "") for key in zip(last["quantity"], last["statistic"], strict=True)]
+    header, rows = by_procedure(last.assign(metric=names, label=names), tuple(_ERROR_HEADLINE))
+    return ["Estimator", *header[1:]], rows
 
 
 def by_quantity(last: pd.DataFrame, statistic: str) -> tuple[list[str], Cells]:

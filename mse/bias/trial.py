@@ -122,6 +122,8 @@ def run_trial(
 
 
 def _comparable(name: str, truth: Assessment, fit: Assessment) -> bool:
+    if getattr(fit.dynamics, "relative", False):  # it has no scale
+        return name in ("fishing_mortality", "relative_recruitment")
     return name not in comparison.MODEL_SPECIFIC or comparison.of_one_kind(truth, fit)
 
 

@@ -1,12 +1,17 @@
 """Metrics against plain NumPy on the stored arrays."""
 
+import gc
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import hcr
 import mse
 from mse.analysis import tables
 from mse.analysis.closed_loop_plots import pareto_front
 from tests.mse.analysis.conftest import ODD_NAME
+from tests.toy import Toy
 
 
 def cell(table, scenario, procedure, period="all"):
@@ -126,3 +131,15 @@ def test_new_indices_on_another_scale(results, caplog):
     assert table["observed"][0] == pytest.approx(50, rel=0.05)
     with pytest.raises(mse.InputError, match="no value is of a simulated index"):
         results.exceptional_circumstances(new_indices([2030], [1]), "low")
+
+
+def test_a_temporary_store_lasts_as_long_as_its_data_are_in_use():
+    procedures = {"p": mse.Procedure(None, hcr.ConstantCatch())}
+    results = mse.run(Toy(), procedures, replicates=2, years=2, workers=0, progress=False)
+    folder, catch = Path(results.location), results.dataset["catch"]
+    del results
+    gc.collect()
+    assert (catch.values == 20).all()
+    del catch
+    gc.collect()
+    assert not folder.exists()
