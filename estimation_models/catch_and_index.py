@@ -76,8 +76,8 @@ def unused_errors(data: Observations, index: Index, sd: float | str) -> Iterator
     """A warning, if the index comes with cvs of its own that `sd` overrides."""
     if isinstance(sd, float) and data.index_cv is not None:
         assumed = cv_of(sd)
-        reported = set(data.index_cv[index.weights > 0, index.column].tolist())
-        if any(abs(cv / assumed - 1) > _SAME_CV for cv in reported):
+        reported = set(data.index_cv[:, index.column].tolist())
+        if any(abs(cv / assumed - 1) > _SAME_CV for cv in reported):  # false for NaN
             yield f"The index's own cvs are not used: observation_sd is {sd:g}, not 'reported'."
 
 
@@ -89,8 +89,8 @@ def poor_fit(index: Index, half_squares: float) -> Iterator[str]:
 
 
 def excess_catches(data: Observations, in_excess: Bools) -> Iterator[str]:
-    if years := data.years[in_excess].tolist():
-        listed = ", ".join(map(str, years))
+    if np.count_nonzero(in_excess):
+        listed = ", ".join(map(str, data.years[in_excess]))
         yield f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {listed}."
 
 

@@ -24,11 +24,12 @@ def descend(
     path: Floats,
     parts: Floats,
     jacobian: Floats,
-) -> tuple[int, float, int]:
+) -> tuple[int, float, int, float]:
     """Move `x` while full steps lower the objective within the bounds.
 
-    Returns how many did, the largest gradient, and the rows of `jacobian` in use. Only where that
-    gradient is within the tolerance are the last three arguments sure to be those at `x`.
+    Returns how many did, the largest gradient, the rows of `jacobian` in use, and the scale's
+    error at a point nearby. Only where that gradient is within the tolerance are the last three
+    arguments sure to be those at `x`.
     """
     root, step = np.zeros((x.size, x.size)), np.zeros(x.size)
     trial, held = np.zeros(x.size), np.zeros(x.size, np.bool_)
@@ -52,7 +53,16 @@ def descend(
             moved = 0.0
         solve(root, step)
         moved += _move(trial, step, lower, upper)
-    return steps, steepest, rows
+    return steps, steepest, rows, scale_error(root) if steps else math.inf
+
+
+@kernel
+def scale_error(root: Floats) -> float:
+    """The standard error of log unfished biomass under a factorised Hessian."""
+    unit = np.zeros(root.shape[0])
+    unit[LOG_B0] = 1.0
+    solve(root, unit)
+    return math.sqrt(unit[LOG_B0])
 
 
 @kernel

@@ -18,6 +18,7 @@ from estimation_models.delay_difference.kernel import (
 from estimation_models.optimiser import Minimum, minimise
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
+from mse.catch_table import DOUBTFUL_SCALE
 from mse.fisheries.aggregated import MAX_HARVEST
 from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
 from mse.observations import Observations
@@ -117,11 +118,12 @@ class DelayDifferenceProblem:
         """Leaves the problem evaluated at the point returned."""
         x, limit = start.copy(), min(max_iterations, _COMPILED_STEPS)
         given = self.lower, self.upper, self.data, self.fixed, tolerance, limit
-        steps, steepest, self._rows = descent.descend(
+        steps, steepest, self._rows, self._nearby_error = descent.descend(
             x, *given, self.path, self.parts, self._jacobian
         )
         if steepest <= tolerance:
             return Minimum(x, self._objective(), steepest, True, steps, steps + 1, "")
+        self._nearby_error = math.inf
         minimum = minimise(self, x, tolerance, left := max_iterations - steps)
         message = minimum.message.replace(f"after {left} ", f"after {max_iterations} ")
         return minimum._replace(iterations=minimum.iterations + steps, message=message)
@@ -144,11 +146,11 @@ class DelayDifferenceProblem:
         return solved
 
     def scale_error(self, x: Floats) -> float:
-        """About the standard error of log unfished biomass at `x`, the point last evaluated."""
-        unit = np.zeros(x.size)
-        unit[LOG_B0] = 1.0
-        self.prepare(x, unit, (x <= self.lower) | (x >= self.upper))
-        return math.sqrt(self.solve(unit)[LOG_B0])
+        """About the standard error of log unfished biomass at `x`, the minimum just found."""
+        if self._nearby_error < DOUBTFUL_SCALE / 2:  # too small for its exact value to matter
+            return self._nearby_error
+        self.prepare(x, x, (x <= self.lower) | (x >= self.upper))
+        return descent.scale_error(self._root)
 
     def life(self, x: Floats) -> Life:
         life, estimated = self.assumptions.life, self.assumptions.estimated
