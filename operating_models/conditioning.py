@@ -18,7 +18,8 @@ _TRUTHS = {
 
 def condition(assessment: Assessment, **settings: Any) -> Conditioned:
     """The truth whose history is this fit's. `settings` are those of that kind of truth."""
-    kind = _TRUTHS.get(type(assessment.dynamics).__name__)
+    lineage = (each.__name__ for each in type(assessment.dynamics).__mro__)
+    kind = next((_TRUTHS[name] for name in lineage if name in _TRUTHS), None)
     if kind is None:
         model = assessment.model or "this estimator"
         raise InputError(f"no truth can be conditioned on {model}: it has no population dynamics")

@@ -18,6 +18,7 @@ from mse.observations import Observations
 from mse.threads import single_threaded
 
 _YEARS_SHOWN, _SAMPLED_SHOWN = 10, 15
+_QUICK = 0.5  # seconds
 
 
 def fit_and_show(
@@ -30,15 +31,21 @@ def fit_and_show(
 ) -> bool:
     estimator, observations = open_model(model, path, parse_assignments(assignments), "--set")
     with at(path), single_threaded():
-        with time_spent_loading() as loading:
-            started = time.perf_counter()
-            assessment = estimator.fit(observations)
-            seconds = time.perf_counter() - started - loading()
+        assessment, seconds = _timed_fit(estimator, observations)
+        if seconds < _QUICK:  # then start-up, such as Numba's typing of arguments, was much of it
+            assessment, seconds = _timed_fit(estimator, observations)
         record = summarise(assessment) | {"seconds": seconds}
         if report is not None or draws is not None:
             record |= _diagnose(estimator, observations, report, draws)
     show_json(record) if as_json else _show(record)
     return assessment.converged
+
+
+def _timed_fit(estimator: Any, observations: Observations) -> tuple[Assessment, float]:
+    with time_spent_loading() as loading:
+        started = time.perf_counter()
+        assessment = estimator.fit(observations)
+        return assessment, time.perf_counter() - started - loading()
 
 
 def _diagnose(
@@ -82,7 +89,7 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
 
 def _show(record: dict[str, Any]) -> None:
     outcome = "converged" if record["converged"] else f"DID NOT CONVERGE ({record['message']})"
-    print(f"{record['model']}: {outcome} in {record['seconds']:.3f} s")
+    print(f"{record['model']}: {outcome} in {record['seconds']:.3g} s")
     gradient = (
         ""
         if np.isnan(record["max_gradient"])

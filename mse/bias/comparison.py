@@ -65,8 +65,11 @@ def as_estimator_sees(truth: Assessment, fit: Assessment) -> Assessment:
 
 def of_one_kind(truth: Assessment, fit: Assessment) -> bool:
     """Models that do not say what they are are taken at their word."""
-    kinds = {type(each.dynamics) for each in (truth, fit) if each.dynamics is not None}
-    return len(kinds) < 2
+    real, assumed = truth.dynamics, fit.dynamics
+    if real is None or assumed is None:
+        return True
+    by_age = isinstance(real, AgeStructure) and isinstance(assumed, AgeStructure)
+    return by_age or isinstance(real, type(assumed)) or isinstance(assumed, type(real))
 
 
 class Pairing(NamedTuple):
