@@ -62,7 +62,7 @@ def _misfit(seen: Any, model: Model) -> Any:
     samples, indices = model.age_samples, model.indices
     sampled = seen[samples.rows["sighting"]]
     shares = sampled / sampled.sum(axis=1, keepdims=True)
-    total = samples.perfect.sum() - (samples.counts * jnp.log(shares + FLOOR)).sum()
+    total = (samples.counts * jnp.log(samples.observed / (shares + FLOOR))).sum()
     biomass = (seen[indices.rows["sighting"]] * indices.weights).sum(axis=1)
     ratios = np.array(indices.rows["log_value"]) - jnp.log(biomass)
     for run in indices.runs:

@@ -20,7 +20,8 @@ class Observer:
         self._design, self._sampling, self._streams, self._past = design, sampling, streams, past
         data = design.reported
         if not with_samples:
-            data = replace(data, **dict.fromkeys(SAMPLE_KINDS))
+            no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
+            data = replace(data, **no_samples)
         self.data = data.map_series(np.copy)
         self._indices = [sampling.of_index(name) for name in data.indices]
         self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}

@@ -62,7 +62,7 @@ class IndexSampling(Schedule):
         power: The index follows biomass to this power. Below 1 it is hyperstable.
         drift: The yearly change in catchability, such as 0.02 for 2% creep.
         change_year: The year from which `power` and `drift` apply, without a jump in the index.
-            By default the first simulated year.
+            By default, and at the earliest, the first year whose data are simulated.
         timing: When in the year it is measured, from 0 to 1. The estimator is not told.
     """
 
@@ -151,6 +151,14 @@ class Sampling:
     def check(self, fleets: tuple[str, ...], indices: tuple[str, ...]) -> None:
         for name in self.indices.keys() - set(indices):
             raise InputError(f"sampling.indices: {unknown('index', name, indices)}")
+        for name in indices:
+            index = self.of_index(name)
+            own = self.indices.get(name, IndexSampling()).change_year is not None
+            if own and index.power is None and index.drift is None:
+                raise InputError(f"sampling.indices.{name}.change_year: needs a power or a drift")
+        changing = [index.power or index.drift for index in map(self.of_index, indices)]
+        if self.index.change_year is not None and all(each is None for each in changing):
+            raise InputError("sampling.index.change_year: needs a power or a drift")
         for name in self.compositions.keys() - {*fleets, *indices}:
             cause = unknown("fleet or index", name, fleets + indices)
             raise InputError(f"sampling.compositions: {cause}")

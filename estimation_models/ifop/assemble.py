@@ -15,7 +15,7 @@ from estimation_models.ifop.parameters import (
 )
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from estimation_models.selection.stock_data import StockData
-from mse.arrays import Floats, Ints, records
+from mse.arrays import Ints, records
 from mse.errors import MissingInputError
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, RICKER
 
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 
 
 def assemble(options: "IFOP", data: StockData) -> Layout:
-    assert data.ages is not None and data.index is not None
+    assert data.ages is not None and data.catch_weights is not None
     life, blocks = _life(options, data), plan_blocks(data, options.sources)
     parameters, rows = population_parameters(options, data, life), []
     for block in blocks.blocks:
@@ -139,9 +139,8 @@ def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
     rows = records(
         tables.SAMPLE, year.size, sighting=sighting_at[year, source], component=component, size=size
     )
-    counts: Floats = proportions * size[:, None]
-    perfect = (counts * np.log(proportions + FLOOR)).sum(axis=1)
-    return tables.Samples(rows, counts, np.zeros_like(counts), np.zeros_like(counts), perfect)
+    blank = np.zeros((3, *proportions.shape))
+    return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
 
 
 def _lengths(options: "IFOP", data: StockData) -> tables.Lengths:

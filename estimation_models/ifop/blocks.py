@@ -37,12 +37,12 @@ def plan_blocks(data: StockData, sources: Mapping[str, Source]) -> Blocks:
     if not sampled[:, :fleets].any():
         raise MissingInputError("IFOP needs age or length samples of at least one fleet")
     main = int(np.argmax(data.catch.sum(axis=0) * sampled[:, :fleets].any(axis=0)))
-    owners = _owners(data, sources, sampled.any(axis=0), main)
+    owners = _owners(data, sources, np.any(sampled, axis=0), main)
     blocks: list[Block] = []
     in_year = np.empty(sampled.shape, np.int64)
     for owner in sorted(set(owners)):
         source, sharers = sources.get(names[owner], PLAIN), np.equal(owners, owner)
-        informed = sampled[:, sharers].any(axis=1)
+        informed = np.any(sampled[:, sharers], axis=1)
         usual = "plateau" if owner < fleets and owner != main else "logistic"
         shape: str = source.selectivity or usual
         if shape != "maturity" and not informed.any():

@@ -59,14 +59,16 @@ def fit_samples(
             share = seen[s, a] * scale
             for i in range(bins):
                 expected[n, i] += share * key[a, i]
-    log_into(expected.reshape(-1), samples.logs.reshape(-1))
-    for n, row in enumerate(samples.rows):
-        s, scale, fit, by_total = row.sighting, scales[n], 0.0, 0.0
         for i in range(bins):
-            fit += counts[n, i] * samples.logs[n, i]
+            samples.ratios[n, i] = samples.observed[n, i] / expected[n, i]
+    log_into(samples.ratios.reshape(-1), samples.logs.reshape(-1))
+    for n, row in enumerate(samples.rows):
+        s, scale, misfit, by_total = row.sighting, scales[n], 0.0, 0.0
+        for i in range(bins):
+            misfit += counts[n, i] * samples.logs[n, i]
             by_expected[i] = -counts[n, i] / expected[n, i]
             by_total -= by_expected[i] * (expected[n, i] - FLOOR)
-        components[row.component] += samples.perfect[n] - fit
+        components[row.component] += misfit
         for a in range(ages):
             by_share = 0.0 if by_length else by_expected[a]
             for i in range(bins if by_length else 0):

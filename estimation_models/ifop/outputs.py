@@ -15,7 +15,7 @@ from mse.arrays import Floats, Ints
 from mse.assessment import Assessment
 from mse.errors import InputError, unknown
 from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.equilibrium import Schedule, f_at_spr, make_schedule
+from mse.fisheries.equilibrium import Schedule, f_at_spr
 from mse.observations import SAMPLE_KINDS
 
 _TARGET_SBR = 0.4
@@ -67,8 +67,8 @@ class Outputs(Mapping[str, Any]):
         numbers[-1] /= -math.expm1(-deaths[-1])
         alone = {}
         for k, name in enumerate(self.data.fleets):
-            own = structure.selectivity[-1, [k]], structure.catch_weights[-1, [k]]
-            schedule = make_schedule(mixed.natural_mortality, *own, *mixed[3:])
+            own = structure.selectivity[-1, k]
+            schedule = mixed._replace(pattern=own / own.mean())
             alone[name] = float(_fishing_at_target(schedule).max())
         return {
             "f40": float(fishing.max()),

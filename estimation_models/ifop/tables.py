@@ -80,9 +80,10 @@ class Sightings(NamedTuple):
 class Samples(NamedTuple):
     rows: Records
     counts: Floats  # sample, bin
-    expected: Floats  # proportions
+    observed: Floats  # proportions, as are the expected
+    expected: Floats
+    ratios: Floats  # of the two: unlike each one's own, their logs stay exact in huge samples
     logs: Floats
-    perfect: Floats  # sample: the log-likelihood of an exact fit
 
 
 class Lengths(NamedTuple):

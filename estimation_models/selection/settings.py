@@ -99,7 +99,8 @@ class DataSelection:
             if given := getattr(self, name):
                 if len(given) not in (1, ages):
                     raise MissingInputError(f"{name}: has {len(given)} values, for {ages} ages")
-                stock, changes[name] = replace(stock, **{name: np.full(ages, given)}), None
+                by_age: dict[str, Any] = {name: np.full(ages, given)}
+                stock, changes[name] = replace(stock, **by_age), None
             elif np.isnan(getattr(stock, name)).any():
                 raise MissingInputError(f"the data have no {name}; give it as a setting")
         if self.steepness is not None:

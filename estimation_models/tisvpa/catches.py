@@ -45,8 +45,8 @@ def with_every_catch_aged(data: StockData, first_age: int, from_first_year: bool
 
     A fleet without a sample takes the age composition of that year's sampled fleets.
     """
-    sampled = (catch_numbers(data) > 0).any(axis=2)
-    rows = _usable_rows(data, sampled.any(axis=1), from_first_year)
+    sampled = np.any(catch_numbers(data), axis=2)
+    rows = _usable_rows(data, np.any(sampled, axis=1), from_first_year)
     data, sampled = data.map_series(lambda series: series[rows]), sampled[rows]
     pooled = catch_numbers(data).sum(axis=1, keepdims=True)
     pooled /= pooled.sum(axis=2, keepdims=True) + 1e-300
@@ -75,7 +75,7 @@ def without_sparse_ages(data: StockData) -> StockData:
 
     Cohorts start from that age. Where it is often missed, they start too large, or diverge.
     """
-    caught = catch_numbers(data).any(axis=1)
+    caught = np.any(catch_numbers(data), axis=1)
     missed = 1 - caught[caught.any(axis=1)].mean(axis=0)
     usable = [a for a in range(MIN_AGES - 1, missed.size) if missed[a - 1] <= _MOST_MISSED]
     if not usable or usable[-1] == missed.size - 1:

@@ -116,7 +116,7 @@ class TISVPA(DataSelection):
     def _split_row(self, data: StockData) -> int:
         if self.split_year is None:
             return 0
-        fished, late = data.catch.any(axis=1), data.years >= self.split_year
+        fished, late = np.any(data.catch, axis=1), data.years >= self.split_year
         enough = min(fished[late].sum(), fished[~late].sum()) >= _FEWEST_YEARS_IN_PERIOD
         return int(late.argmax()) if enough else 0
 

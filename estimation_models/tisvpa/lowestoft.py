@@ -13,6 +13,7 @@ from mse.text import find_file
 
 # In the order of the index, which is also that of the files' own codes, from 1.
 _LIMITS = {"landings": 1e30, **LIMITS, "f_before_spawning": 1.0, "m_before_spawning": 1.0}
+_OFTEN_A_COPY = ("stock_weights", "m_before_spawning")  # of the file before
 _LANDINGS_TOLERANCE = 0.1
 
 
@@ -24,7 +25,8 @@ def read_lowestoft(index: Path) -> StockData:
         raise InputError(f"{index}: {cause}")
     files = {}
     for code, (name, line) in enumerate(zip(_LIMITS, lines, strict=False), start=1):
-        files[name] = DataFile(_locate(index, line), name, code, _LIMITS[name])
+        codes = (code, code - 1) if name in _OFTEN_A_COPY else (code,)
+        files[name] = DataFile(_locate(index, line), name, codes, _LIMITS[name])
     catch = files["catch_numbers"]
     tables = {name: _matched(file, catch) for name, file in files.items()}
     spawning_time = float(tables["m_before_spawning"].mean())

@@ -41,10 +41,10 @@ def lines_after_title(path: Path) -> list[Line]:
 class DataFile:
     """`values` are by year and age, however few the file holds."""
 
-    def __init__(self, path: Path, content: str, code: int, limit: float) -> None:
+    def __init__(self, path: Path, content: str, codes: tuple[int, ...], limit: float) -> None:
         self.path, self._lines = path, lines_after_title(path)
-        if (own := self._header(0, "the sex and the file's code", 2)[1]) != code:
-            cause = f"the index lists it in the place of {content}, whose code is {code}"
+        if (own := self._header(0, "the sex and the file's code", 2)[1]) not in codes:
+            cause = f"the index lists it in the place of {content}, whose code is {codes[0]}"
             self._fail(self._lines[0], f"the file's code is {own}, but {cause}")
         self.years = self._range(1, "year", MAX_YEARS)
         self.ages = self._range(2, "age", MAX_AGES)

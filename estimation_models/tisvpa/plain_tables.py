@@ -101,7 +101,7 @@ def _by_year_and_age(table: Table, years: Ints, ages: Ints, limit: float) -> Flo
 
 def _values(table: Table, column: str, limit: float) -> Floats:
     values = table.numbers(column, minimum=0, required=True)
-    for row in np.flatnonzero(values > limit):
+    for row in np.flatnonzero(values > limit).tolist():
         raise table.error(f"{values[row]:g} is above {limit:g}", row, column)
     return values
 

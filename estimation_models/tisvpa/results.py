@@ -76,7 +76,7 @@ def _fit_curve(structure: AgeStructure, data: StockData) -> None:
         return logs + np.log(inverse / (4 * steepness))
 
     log_r0, shape, deviations = logs.mean(), CONSTANT, logs
-    bounds = log_r0 - 1, log_r0 + 5
+    bounds = log_r0 - 20, log_r0 + 5
     if residuals(bounds[1]).mean() < 0:
         log_r0, shape = optimize.brentq(lambda x: residuals(x).mean(), *bounds), BEVERTON_HOLT
         deviations = residuals(log_r0)
@@ -114,9 +114,10 @@ def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any])
             " the recent stock size, and the catches do not."
         )
     if profile["flat"]:
+        low, high = (float(f"{value:.3g}") for value in profile["biomass_within_1_percent"])
         found.append(
             "The profile is flat: losses within 1% of the least have a last biomass from"
-            " {:,.4g} to {:,.4g}.".format(*profile["biomass_within_1_percent"])
+            f" {low:,.12g} to {high:,.12g}."
         )
     if failed := int(np.isinf(profile["loss"]).sum()):
         found.append(f"The sweeps did not settle at {failed} of the profile's points.")

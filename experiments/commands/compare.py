@@ -80,7 +80,8 @@ def _plan(given: Table) -> tuple[Shared, dict[str, Table]]:
         raise InputError(f"{name}: only {shared_keys} are for all models; write as in ifop.{name}")
     shared, models = Shared(**given), {}
     mortality = {key: given[key] for key in given.keys() & {"natural_mortality"}}
-    for name, table in ({name: {} for name in MODELS} | tables).items():
+    for name in dict.fromkeys([*MODELS, *tables]):
+        table = tables.get(name, {})
         models[name] = {"kind": name} | mortality | table
         if models[name]["kind"] not in MODELS:
             hint = "" if "kind" in table else f' (to add a model, give {name}.kind, such as "jjm")'

@@ -47,6 +47,6 @@ def plot_comparison(fits: Mapping[str, Assessment]) -> Figure:
 
 def _plain_ticks(panel: Axes, direction: str) -> None:
     axis = getattr(panel, f"{direction}axis")
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter("{x:,g}")
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if direction == "x" else (1, 2, 5)))
+    axis.set_major_formatter("{x:,.10g}")
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -85,4 +85,4 @@ def test_in_the_bias_experiment_the_jjm_is_nearest_the_truth():
     errors = (
         abs(np.log(stored.estimated_ssb / stored.ssb)).isel(year=-1).max(["replicate", "stock"])
     )
-    assert (errors.idxmin("procedure") == "jjm").all()
+    assert (errors.sel(procedure="jjm") == errors.min("procedure")).all()

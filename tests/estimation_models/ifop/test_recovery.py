@@ -45,11 +45,8 @@ def test_a_contraction_is_recovered_and_ignoring_it_misleads():
     assert right.estimates["lambda_acoustic"] == pytest.approx(0.7, abs=0.005)
     assert right.estimates["log_eta_acoustic"] == pytest.approx(-0.7 * np.log(1000), abs=0.05)
     wrong = small.estimator().fit(data)
-    assert list(right_first := small.IFOP.rank({"wrong": wrong, "right": right})) == [
-        "right",
-        "wrong",
-    ]
-    assert right_first["wrong"] > 1000
+    ranking = small.IFOP.rank({"wrong": wrong, "right": right})
+    assert list(ranking) == ["right", "wrong"] and ranking["wrong"] > 1000
 
 
 def test_the_exponent_of_a_contraction_is_never_negative():

@@ -10,7 +10,7 @@ from estimation_models import TISVPA
 from hcr import FixedSPR
 from mse.errors import InputError
 from mse.streams import Streams
-from operating_models import jack_mackerel
+from operating_models import condition, jack_mackerel
 from tests.estimation_models.tisvpa import plain
 
 NUMBERS, CATCHES, (BY_YEAR, SELECTION, BY_COHORT) = plain.separable_stock()
@@ -132,6 +132,12 @@ def test_small_samples_lower_the_plus_group_and_converge(replicate):
     fit = TISVPA().fit(built_in(replicate)[0])
     assert fit.converged and np.isfinite(fit.details["profile"]["loss"]).all()
     assert f"plus group is lowered to {fit.dynamics.ages[-1]}" in fit.warnings[0]
+
+
+def test_a_truth_conditioned_on_it_gives_its_catches_back():
+    fit = TISVPA().fit(plain.as_data(CATCHES))
+    data = condition(fit, simulate_history=True).start(Streams(1, 0), 0, TISVPA.needs).observe(0)
+    np.testing.assert_allclose(TISVPA().fit(data).ssb[0, :10], fit.ssb[0, :10], rtol=0.1)
 
 
 def test_it_advises_in_the_loop():

@@ -133,6 +133,13 @@ def test_a_fault_is_reported_where_it_is(tmp_path, name, pattern, replacement, m
         TISVPA().read(write(tmp_path, files))
 
 
+def test_the_catch_s_weights_may_stand_for_the_stock_s(tmp_path):
+    files = lowestoft()
+    files["index.txt"] = files["index.txt"].replace("west.txt", "weca.txt")
+    data = TISVPA().read(write(tmp_path, files))
+    np.testing.assert_allclose(data.weights, TABLES["catch_weights"])
+
+
 def test_a_data_file_points_to_its_index(tmp_path):
     write(tmp_path, lowestoft())
     with pytest.raises(InputError, match="name the Lowestoft index file"):
