@@ -11,6 +11,7 @@ from benchmarks.harness import Baseline, Context, Figure, median_time, timed
 from estimation_models import Depletion
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.problem import DepletionProblem
+from estimation_models.optimiser import minimise
 from hcr import Escapement
 from mse import Observations, Procedure, Streams
 from mse.loop import run_replicate
@@ -25,13 +26,16 @@ def measure(context: Context) -> Iterator[Figure]:
         truth.start(Streams(1, replicate), 0, estimator.needs).observe(0)
         for replicate in range(_DATA_SETS)
     ]
-    cold, theirs, refit, their_refit = np.median([_times(estimator, data) for data in series], 0)
+    times = np.median([_times(estimator, data) for data in series], axis=0)
+    (cold, search, theirs), (refit, short_search, their_refit) = times
     yield Figure("f-deviations, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
     yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
     yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
+    yield Figure("the same, of the search alone", theirs / search, "×")
     yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)
     yield Figure("the same refit under JAX with SciPy", 1e3 * their_refit, "ms")
     yield Figure("speed-up of a refit", their_refit / refit, "×", at_least=20)
+    yield Figure("the same, of its search alone", their_refit / short_search, "×")
     with_errors = median_time(lambda: estimator.fit(series[0]).standard_errors())
     yield Figure("cold fit with standard errors", 1e3 * with_errors, "ms")
     for variant in ("catch-rate", "depletion", "selectivity"):
@@ -42,8 +46,8 @@ def measure(context: Context) -> Iterator[Figure]:
     yield Figure("one replicate of 20 seasons, with six fits in each", seconds, "s")
 
 
-def _times(estimator: Depletion, data: Observations) -> list[float]:
-    """Ours include laying out the data and reporting; the baseline's only its search."""
+def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float, float]]:
+    """Our whole fit, with laying out the data and reporting; our search; and the baseline's."""
     problem, earlier = estimator.likelihood(data), estimator.fit(data.through(data.years[-1] - 1))
     assert isinstance(problem, DepletionProblem)
     baseline, found = Baseline(jax_objective(problem), problem.lower, problem.upper), []
@@ -55,7 +59,9 @@ def _times(estimator: Depletion, data: Observations) -> list[float]:
         np.testing.assert_allclose(ours[free], gradient[free], rtol=1e-6, atol=1e-6)
         seconds, result = timed(functools.partial(baseline.minimise, start, estimator.tolerance))
         np.testing.assert_allclose(result.fun, estimator.fit(data, previous).objective, atol=0.01)
-        found += [median_time(functools.partial(estimator.fit, data, previous)), seconds]
+        whole = median_time(functools.partial(estimator.fit, data, previous), 21)
+        search = median_time(functools.partial(minimise, problem, start, estimator.tolerance), 21)
+        found.append((whole, search, seconds))
     return found
 
 

@@ -94,7 +94,7 @@ class Observations:
         """Calendar months in the order of the season. Empty unless the rows are months."""
         if self.steps_per_year != 12:
             return ()
-        return tuple((self.season_start + step - 1) % 12 + 1 for step in range(12))
+        return (*range(self.season_start, 13), *range(1, self.season_start))
 
     def by_year(self) -> "Observations":
         """One row for each season: its total catch, and its mean indices in weight."""

@@ -1,5 +1,6 @@
 """Observations as tables by season and step, checked for what a depletion fit needs."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -100,13 +101,15 @@ class Grid:
             options.growth,
         )
 
-    def by_fleet(self, totals: Floats) -> Floats:
-        """Split by each step's catches or, where there are none, by those of the whole series."""
-        if self.fleet_catch.shape[2] == 1:
-            return totals[:, :, None].copy()
-        overall = np.nansum(self.fleet_catch, axis=(0, 1)) + 1e-300
+    @functools.cached_property
+    def fleet_shares(self) -> Floats:
+        """Of each step's catch or, where there is none, of the whole series."""
+        overall = np.fmax(self.fleet_catch, 1e-300).sum(axis=(0, 1))
         shares = np.where(self.catch[:, :, None] > 0, self.fleet_catch, overall)
-        return totals[:, :, None] * shares / shares.sum(axis=2, keepdims=True)
+        return shares / shares.sum(axis=2, keepdims=True)
+
+    def by_fleet(self, totals: Floats) -> Floats:
+        return totals[:, :, None] * self.fleet_shares
 
     def warnings(self, least_cpue: int) -> list[str]:
         found = []
@@ -178,7 +181,6 @@ def catch_weights(grid: Grid) -> Floats:
     elif options.catch_sd or grid.data.catch_cv is None:
         sd = options.catch_sd or 0.05
     else:
-        shares = grid.by_fleet(np.ones(grid.shape))
-        cv = np.sqrt(((shares * grid.spread(grid.data.catch_cv)) ** 2).sum(axis=2))
+        cv = np.sqrt(((grid.fleet_shares * grid.spread(grid.data.catch_cv)) ** 2).sum(axis=2))
         sd = np.where(cv > 0, log_sd(cv), 0.05)
     return np.where(fitted, 1 / sd, 0.0)

@@ -8,7 +8,7 @@ from estimation_models.depletion.assemble import AXIS, Tables
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.recruitment import EARLIER_F
-from estimation_models.depletion.kernel.selectivity import select
+from estimation_models.depletion.kernel.start import start_seasons
 from mse.arrays import Bools, Floats
 from mse.fisheries.cohorts import Cohorts
 
@@ -35,10 +35,9 @@ class Parameters:
         self._natural = grid.options.mortality / grid.steps_per_year
         self._survival = np.exp(-self._natural * np.arange(grid.shape[1]))
         # Catches as the recruits that they stand for.
-        self._removed = np.where(grid.catch > 0, grid.catch, 0.0) / self._survival
-        self._removed *= math.exp(self._natural / 2)
-        self._before = np.cumsum(self._removed, axis=1) - self._removed
-        self._totals = self._removed.sum(axis=1)
+        removed = np.fmax(grid.catch, 0.0) * (math.exp(self._natural / 2) / self._survival)
+        self._before = np.zeros((grid.shape[0], grid.shape[1] + 1))
+        removed.cumsum(axis=1, out=self._before[:, 1:])
         self.start = self._regression_start() if self._regression else self._cold_start()
         self.lower, self.upper = self._bounds()
 
@@ -81,38 +80,14 @@ class Parameters:
         return int(np.argmax((self._grid.cpue > 0).any(axis=(0, 1))))
 
     def _cold_start(self) -> Floats:
-        x, totals = self._blank(), self._totals[:, None]
-        left = (2 * np.where(totals > 0, totals, np.nan) - self._before) * self._survival
-        ratios = self._grid.cpue / (left * self._selectivity(x))[:, :, None]
-        x[self.indices] = np.nan_to_num(_mean(np.log(ratios), (0, 1)))
-        self._start_seasons(x)
+        x = self._blank()
+        self._start_seasons(x, guess_scale=True)
         x[at.UNFISHED_RECRUITS] = self.by_season(x)[:, at.RECRUITS].mean()
         return x
 
-    def _selected(self, x: Floats) -> Floats:
-        """By step and cohort."""
-        tables = self._tables
-        select(x, tables.form[0], tables.curve, tables.key, tables.cells)
-        return tables.cells["selectivity"] + 1e-9
-
-    def _selectivity(self, x: Floats) -> Floats:
-        """Roughly, by step, as if all recruits were one cohort."""
-        shares, older = self._cohorts.shares, 0.1 * (self._cohorts.lifespan > 1)
-        return self._selected(x)[:, : shares.size] @ shares + older
-
-    def _start_seasons(self, x: Floats) -> None:
-        """Each season's own parameters, to suit the shared ones."""
-        selectivity, own = self._selectivity(x), self.by_season(x)
-        seen = self._grid.cpue / np.exp(x[self.indices]) / (selectivity * self._survival)[:, None]
-        recruits = np.exp(_filled(_mean(np.log(seen + self._before[:, :, None]), (1, 2))))
-        recruits = np.maximum(recruits, 1.1 * self._totals)
-        rates = self._removed / (recruits[:, None] - self._before - self._removed / 2) / selectivity
-        logs = np.log(np.where(rates > 0, rates, np.nan))
-        fitted = np.where(self._tables.steps["catch_weight"] > 0, logs, np.nan)
-        own[:, at.RECRUITS], own[:, at.FISHING] = np.log(recruits), _filled(_mean(fitted, 1))
-        if self.own > at.STEP_FISHING:
-            logs = np.where(rates > 0, logs, own[:, at.FISHING, None])
-            own[:, at.STEP_FISHING :] = logs + np.log(self._selected(x).mean(axis=1))
+    def _start_seasons(self, x: Floats, guess_scale: bool) -> None:
+        removals = self._survival, self._before
+        start_seasons(x, tuple(self._tables), self._cohorts.shares, *removals, guess_scale)
 
     def warm_start(self, earlier: "Parameters", optimum: Floats) -> Floats:
         """An earlier fit's values, with fresh ones for the seasons that have gained data."""
@@ -122,7 +97,7 @@ class Parameters:
             return self.start
         x = self.start.copy()
         x[: self.shared] = optimum[: self.shared]
-        self._start_seasons(x)
+        self._start_seasons(x, guess_scale=False)
         kept = min(old.shape[0] - (old.steps_seen < old.shape[1]), new.shape[0])
         self.by_season(x)[:kept] = earlier.by_season(optimum)[:kept]
         return x
@@ -134,7 +109,7 @@ class Parameters:
         upper[: at.UNFISHED_RECRUITS] = AXIS, _WIDTHS[1], last_age, _WIDTHS[1], 10
         lower[self.indices.stop : self.shared], upper[self.indices.stop : self.shared] = -12, 12
         if not self._regression:
-            self.by_season(upper)[:, at.RECRUITS] = np.log(MOST_OVER_CATCH * self._totals.max())
+            self.by_season(upper)[:, at.RECRUITS] = math.log(MOST_OVER_CATCH * self._before.max())
             self.by_season(upper)[:, at.FISHING :] = 4.0
         free = self._free()
         return np.where(free, lower, self.start), np.where(free, upper, self.start)
@@ -166,5 +141,4 @@ def _mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
 
 
 def _filled(values: Floats) -> Floats:
-    missing = np.isnan(values)
-    return np.where(missing, _mean(values, 0), values) if missing.any() else values
+    return np.where(np.isnan(values), _mean(values, 0), values)
