@@ -34,7 +34,7 @@ def locate(kind: str, name: str | Path, folder: Path = Path()) -> Path:
 
 def read_toml(path: Path) -> Table:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path).replace("\u00a0", " "))  # as pasted from a page
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     except RecursionError:

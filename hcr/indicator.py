@@ -58,6 +58,7 @@ class Indicator:
                 raise MissingInputError(f"there is no value from {period} for: {lacking}")
             steps["left out, with no base level"] = lacking
             names = [name for name, ok in zip(names, usable, strict=True) if ok]
+        steps["indices"] = ", ".join(names)
         years = observations.years[-self.years :]
         scaled = values[-self.years :, usable] / base[usable]
         means = _mean_of_known(scaled.T)

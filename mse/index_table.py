@@ -1,5 +1,7 @@
 """Read a table of yearly indices, with a row for each value or a column for each index."""
 
+from collections import Counter
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
@@ -35,17 +37,28 @@ def _by_row(table: Table, rows: Ints, years: Ints) -> dict[str, Floats]:
     values, seen = table.numbers("value", minimum=0), set()
     spellings: dict[str, str] = {}
     columns: dict[str, Floats] = {}
-    for line, (text, row) in enumerate(zip(table.texts("index"), rows.tolist(), strict=True)):
-        name = spellings.setdefault(text.strip().casefold(), text.strip())
+    names = [spellings.setdefault(t.strip().casefold(), t.strip()) for t in table.texts("index")]
+    for line, (name, row) in enumerate(zip(names, rows.tolist(), strict=True)):
         if not name:
             raise table.error("the name is missing", line, "index")
         if (name, row) in seen:
             raise table.error(f"'{name}' has a second value for {years[row]}", line)
-        if len(spellings) > MOST_INDICES:
+        if len(columns) >= MOST_INDICES and name not in columns:
             raise table.error(f"has more than the limit of {MOST_INDICES} indices", line)
         seen.add((name, row))
         columns.setdefault(name, np.full(years.size, np.nan))[row] = values[line]
+    _refuse_misspellings(table, names, rows.tolist(), seen)
     return columns
+
+
+def _refuse_misspellings(table: Table, names: list[str], rows: list[int], seen: set) -> None:
+    """A name on one row alone, in the very year that a similar name lacks, would skew the mean."""
+    counts = Counter(names)
+    for line, (name, row) in enumerate(zip(names, rows, strict=True)):
+        others = counts if counts[name] == 1 else ()
+        for other in (k for k in others if counts[k] > 1 and (k, row) not in seen):
+            if other in name or SequenceMatcher(None, name[:200], other[:200]).ratio() > 0.85:
+                raise table.error(f"'{name}' is on this row only; is it '{other}'?", line, "index")
 
 
 def _by_column(table: Table, rows: Ints, years: Ints) -> dict[str, Floats]:

@@ -38,10 +38,17 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
-        text = content.decode("cp1252", errors="replace")
+        text = _decode_damaged_or_legacy(content)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode_damaged_or_legacy(content: bytes) -> str:
+    """One stray byte in UTF-8 should not garble every accent."""
+    text = content.decode("utf-8", errors="replace")
+    damaged, accented = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return text if 2 * damaged < accented else content.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(content: bytes) -> str | None:

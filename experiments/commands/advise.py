@@ -42,8 +42,8 @@ def advise_and_show(
 def _procedure(name: str, data: Path, changes: Table) -> Procedure:
     """A JJM without a control file of its own takes the one that holds the data."""
     file = locate("procedure", name).resolve()
+    table = procedure_table({"preset": str(file)} | changes, file.parent)
     with at(name):
-        table = procedure_table({"preset": str(file)} | changes, file.parent)
         return build_procedure(table, file.parent, {"control": data})
 
 

@@ -43,7 +43,9 @@ def read_table(path: str | Path) -> "Table":
     body = [
         row
         for row in body
-        if not str(row.cells[0]).startswith("#") and list(map(normalise, row.cells)) != names
+        if not str(row.cells[0]).startswith("#")
+        and not all(map(is_missing, row.cells))
+        and list(map(normalise, row.cells)) != names
     ]
     if len(body) > 1 and _holds_units(body[0]):
         del body[0]
@@ -92,7 +94,7 @@ def _find_header(path: Path, rows: list[Row]) -> int:
 
 
 def _holds_units(row: Row) -> bool:
-    return not any(map(_is_value, row.cells)) and not all(map(is_missing, row.cells))
+    return not any(map(_is_value, row.cells))
 
 
 def _is_footer(row: Row) -> bool:

@@ -64,6 +64,7 @@ def test_the_candidates_by_hand(quick_command, tmp_path, text, name, tac):
     ("text", "extra", "message"),
     [
         (LONG + "2020,A,3\n", [], "i.csv, line 8: 'a' has a second value for 2020"),
+        (LONG + "2025,a*,3\n", [], "'a*' is on this row only; is it 'a'?"),
         (LONG + "2025,a,-3\n", [], "line 8, column 'value': -3 is negative"),
         (LONG + "2030,a,\n", [], "no index has a value in the last 3 years"),
         (LONG + "20,a,1\n", [], "the limit is 500 years"),

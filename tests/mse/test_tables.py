@@ -146,3 +146,10 @@ def test_only_clear_errors_come_out(tmp_path_factory, pieces, noise):
         with contextlib.suppress(InputError):
             table = read_table(path)
             assert len(getattr(table, reader)("year")) == len(table)
+
+
+def test_a_row_of_dashes_and_a_stray_byte(tmp_path):
+    content = "Año,Índice,note\n,-,\n2001,Perú,".encode() + b"\x92\n"
+    (tmp_path / "t.csv").write_bytes(content)
+    table = read_table(tmp_path / "t.csv")
+    assert (table.years().tolist(), table.texts("index")) == ([2001], ["Perú"])
