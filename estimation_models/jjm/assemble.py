@@ -34,7 +34,8 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         layout.blocks.changes,
         int(layout.ages[0]),
         np.empty(layout.selectivity_size),
-        *np.empty((2, blocks.size, ages)),
+        np.empty((blocks.size, ages)),
+        np.empty((blocks.size, ages)),
         np.zeros((blocks.size, blocks["size"].max(), ages)),
         by_logs,
     )
@@ -45,8 +46,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         layout.regimes,
         layout.mortality_parameters,
         np.array([np.multiply(stock.weights, stock.maturity) for stock in control.stocks], float),
-        *np.empty((5, *cube)),
-        np.empty(cube[:2]),
+        *map(np.empty, [cube] * 5 + [cube[:2]]),
         *by_population,
     )
     sightings = tables.Sightings(
@@ -54,7 +54,8 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         fished_rows,
         source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]],
         np.empty((fished_rows, ages)),
-        *np.empty((2, rows.size, ages)),
+        np.empty((rows.size, ages)),
+        np.empty((rows.size, ages)),
         np.empty(rows.size),
         by_log_seen,
         by_log_fishing,

@@ -23,7 +23,7 @@ class Blocks(NamedTuple):
 def lay_out_blocks(
     control: Control, names: tuple[str, ...], years: Ints, ages: Ints, parameters: Parameters
 ) -> Blocks:
-    table, owners, first_years = [], [], []
+    table, owners, first_years = [], list[int](), []
     own_blocks = np.zeros((years.size, len(names)), int)
     for number, source in enumerate(control.sources):
         if source.owner == number:

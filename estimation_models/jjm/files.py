@@ -10,7 +10,7 @@ from estimation_models.jjm.control import Control, Source
 from estimation_models.jjm.control_file import ControlReader, is_older_layout
 from estimation_models.jjm.data_file import read_data_file
 from estimation_models.jjm.horizon import move_last_year
-from mse.arrays import Floats
+from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.fisheries.growth import Growth
 from mse.observations import SAMPLE_KINDS, Biology, Observations
@@ -83,7 +83,7 @@ def _apply_retro(
     last_year = control.last_year - retro
     peeled = observations.map_series(np.copy)
 
-    def surplus(years: Floats) -> int:
+    def surplus(years: Ints) -> int:
         return min(retro, int(np.sum(np.asarray(years) >= last_year)))
 
     def drop(series: Floats, blank: float) -> None:

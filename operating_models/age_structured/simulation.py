@@ -97,9 +97,9 @@ class AgeStructuredSimulation:
             truth.selectivity[past:, k] = model.selectivity.project(
                 streams, fleet, truth.selectivity[:past, k], self._future[0], self._future.size
             )
-        for i, fleet in enumerate(model.history.index_fleet):
-            if fleet is not None:
-                truth.index_selectivity[past:, i] = truth.selectivity[past:, fleet]
+        for i, followed in enumerate(model.history.index_fleet):
+            if followed is not None:
+                truth.index_selectivity[past:, i] = truth.selectivity[past:, followed]
 
     def advance(self, advice: Advice) -> None:
         assert advice.tac is not None and advice.fleet_shares is not None

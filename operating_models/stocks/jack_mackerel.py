@@ -51,7 +51,7 @@ def jack_mackerel(
         _take_from_separate_stocks(truth, catches, np.zeros(len(truth.stocks)))
     if movement:  # it changes where fish come from, but should not empty an area
         moves = transition_table(movement, truth.stocks, truth.ages.size)
-        truth = MixingStocks(**vars(truth) | {"movement": moves})
+        truth = replace(MixingStocks(**vars(truth)), movement=moves)
         _take_from_separate_stocks(truth, catches, truth.ssb.mean(axis=0))
     truth.earlier_ssb[:] = truth.ssb[0]
     fit_curves(truth, steepness, np.isin(truth.years, figures.CURVE_YEARS))
