@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import psutil
 from distributed import Client
@@ -68,10 +68,10 @@ def measure(context: Context) -> Iterator[Figure]:
 
 
 def _simulate(store: str, replicates: int, years: int, **execution: Any) -> None:
-    truth = operating_models.bigeye(dynamics="delay-difference", parameter_uncertainty=False)
+    truth: Any = operating_models.bigeye(dynamics="delay-difference", parameter_uncertainty=False)
     procedures = {"constant": mse.Procedure(None, hcr.ConstantCatch(60_000))}
-    sizes = {"replicates": replicates, "years": years}
-    mse.run(truth, procedures, store=store, progress=False, **sizes, **execution)
+    execution |= {"replicates": replicates, "years": years}
+    mse.run(truth, procedures, store=store, progress=False, **execution)
 
 
 def _run(client: Client, replicates: int, years: int) -> _Run:
@@ -88,7 +88,8 @@ class _Watch(threading.Thread):
 
     def __init__(self, client: Client) -> None:
         super().__init__()
-        self._client, self._ended, self.peaks = client, threading.Event(), (0, 0, 0)
+        self._client, self._ended = client, threading.Event()
+        self.peaks: Any = (0, 0, 0)
         self._workers = list(client.run(lambda: psutil.Process().pid).values())
 
     def __enter__(self) -> "_Watch":
@@ -119,8 +120,7 @@ def _cost_of_a_task(client: Client, count: int) -> float:
         store = Store.at(Path(folder) / "results.zarr")
         _simulate(store.location, 1, 1, workers=0)
         batches = [Batch("", "", (0, 0), number, number + 1) for number in range(count)]
+        job = _EmptyJob(cast(Any, None), store, (), {})
         started = time.process_time()
-        done = sum(
-            tally.replicates for tally in dispatch(client, _EmptyJob(None, store, (), {}), batches)
-        )
+        done = sum(tally.replicates for tally in dispatch(client, job, batches))
         return (time.process_time() - started) / done

@@ -2,11 +2,14 @@
 
 import copy
 import ctypes
+import functools
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any
 
 _OUR_PACKAGES = ("mse", "estimation_models", "operating_models", "hcr")
+_SECONDS_BEFORE_NOTICE = 30
 
 
 def is_ours(part: object) -> bool:
@@ -37,7 +40,10 @@ def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
     try:
-        thread.join(min(seconds, threading.TIMEOUT_MAX))
+        thread.join(min(seconds, _SECONDS_BEFORE_NOTICE))
+        if not outcome and seconds > _SECONDS_BEFORE_NOTICE:
+            _give_notice(seconds)
+            thread.join(min(seconds - _SECONDS_BEFORE_NOTICE, threading.TIMEOUT_MAX))
     finally:  # also on Ctrl-C
         if late := not outcome:
             # This ends a loop in Python. A thread that is blocked stays so, but costs nothing.
@@ -49,3 +55,10 @@ def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -
     if error is not None:
         raise error
     return result
+
+
+@functools.cache
+def _give_notice(seconds: float) -> None:
+    """Once, so that a run which seems to stand still says why."""
+    message = "Your rule or estimator has taken %g s over one call. It fails at time_limit, %g s."
+    logging.getLogger("mse").warning(message, _SECONDS_BEFORE_NOTICE, seconds)

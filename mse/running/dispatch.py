@@ -30,7 +30,8 @@ def dispatch(client: Client, job: Job, batches: list[Batch]) -> Generator[Tally,
     """Yield a tally for each batch that is stored, and an empty one while waiting."""
     with _scheduler_watched():
         feeder = _Feeder(client, job)
-    waiting, deadly = deque(batches), []
+    waiting = deque(batches)
+    deadly: list[Batch] = []
     try:
         while waiting and len(deadly) < _MOST_DEADLY:
             suspects: list[Batch] = []

@@ -122,7 +122,7 @@ def _new_cluster(slurm: Slurm, logs: Path) -> Any:
         raise InputError(f"slurm: {error}") from None
 
 
-def _job_class() -> type:
+def _job_class() -> Any:
     from dask_jobqueue.slurm import SLURMJob
     from distributed.core import Status
 

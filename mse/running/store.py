@@ -91,6 +91,8 @@ class Store:
             yield
         except (InputError, RunError):
             raise
+        except json.JSONDecodeError:
+            raise InputError(f"{self.location}: one of its {METADATA} files is damaged") from None
         except failure as error:
             cause = getattr(error, "strerror", None) or error
             raise kind(f"{self.location}: {cause}") from error

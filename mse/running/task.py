@@ -68,7 +68,8 @@ class Job:
                 if name in blocks:
                     dimensions = self.study.variables[name].dimensions
                     shaped = _shaped(name, values, places[name], dimensions)
-                    blocks[name][(row, *places[name])] = shaped
+                    region: Any = row, *places[name]
+                    blocks[name][region] = shaped
                 elif np.size(values):
                     raise InputError(f"the outcome '{name}' should come in every replicate")
         return blocks

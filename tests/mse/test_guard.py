@@ -4,6 +4,7 @@ import threading
 import pytest
 import threadpoolctl
 
+from mse import guard
 from mse.guard import call_within, fresh
 from mse.threads import single_threaded
 from tests.mse.running.watching import PATIENCE
@@ -35,6 +36,13 @@ def test_a_blocked_call_is_given_up():
     with pytest.raises(TimeoutError):
         call_within(0.05, never.wait)
     never.set()
+
+
+def test_a_slow_call_gives_notice_and_may_still_answer(monkeypatch):
+    noticed = threading.Event()
+    monkeypatch.setattr(guard, "_SECONDS_BEFORE_NOTICE", 0.01)
+    monkeypatch.setattr(guard, "_give_notice", lambda seconds: noticed.set())
+    assert call_within(PATIENCE, noticed.wait)
 
 
 def test_own_objects_carry_nothing_from_one_replicate_to_the_next():
