@@ -22,12 +22,13 @@ class DenseCurvature:
             moved[parameter] += _STEP
             self.evaluate(moved, row)
             moved[parameter] = x[parameter]
-        hessian = np.nan_to_num((rows[:, free] - gradient[free]) / _STEP)
+        hessian = (rows[:, free] - gradient[free]) / _STEP
+        hessian[~np.isfinite(hessian)] = 0.0
         # Away from a minimum some directions curve down: their size is kept, and their sign turned.
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         sizes = np.maximum(np.abs(values), 1e-10 * np.abs(values).max(initial=1.0))
         self._inverse = np.zeros((x.size, x.size))
-        self._inverse[np.ix_(free, free)] = (vectors / sizes) @ vectors.T
+        self._inverse[free[:, None], free] = (vectors / sizes) @ vectors.T
 
     def solve(self, vector: Floats) -> Floats:
         return self._inverse @ vector

@@ -18,11 +18,11 @@ def grid_points(grid: Any, limit: int) -> dict[str, Table]:
         count = math.prod(map(len, factors.values()))
         if count > limit:
             raise InputError(f"has {count:,} combinations; the limit here is {limit:,}")
-    points = {}
+    points: dict[str, Table] = {}
     for levels in itertools.product(*factors.values()):
         chosen = dict(zip(factors, levels, strict=True))
         label = ", ".join(f"{key}={level}" for key, level in chosen.items())
-        points[label] = functools.reduce(merge, itertools.starmap(nest, chosen.items()), {})
+        points[label] = functools.reduce(merge, itertools.starmap(nest, chosen.items()), Table())
     return points
 
 

@@ -48,7 +48,7 @@ def procedure_table(value: Any, folder: Path, shared: Table | None = None) -> Ta
 
 
 def build_procedure(table: Table, folder: Path, jjm_defaults: Table | None = None) -> Procedure:
-    options = {"estimator": None} | table
+    options: Table = {"estimator": None} | table
     for role in ("estimator", "rule"):
         if role in table:
             with at(role):

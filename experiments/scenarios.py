@@ -54,7 +54,7 @@ def _changed(truth: Table, changes: Table) -> Table:
 
 
 def _scenario_changes(value: Any, folder: Path) -> tuple[Table, str | None, float]:
-    changes = {"preset": value} if isinstance(value, str) else as_table(value)
+    changes: Table = {"preset": value} if isinstance(value, str) else as_table(value)
     member_of, weight = changes.pop("set", None), changes.pop("weight", None)
     if weight is not None and (type(weight) not in (int, float) or not 0 <= weight < math.inf):
         raise InputError(f"weight: should be a number, at least 0, but is {weight!r}")

@@ -69,7 +69,7 @@ def jjm_defaults(truth: Table, folder: Path) -> Table:
     fit = kind_table(truth.get("fit", {}))
     if "control" not in truth or fit.get("kind", "jjm") != "jjm":
         return {}
-    inherited = {key: fit[key] for key in ("f_penalty", "preset", "stocks") if key in fit}
+    inherited: Table = {key: fit[key] for key in ("f_penalty", "preset", "stocks") if key in fit}
     return {"control": folder / str(truth["control"]), **inherited}
 
 

@@ -26,7 +26,7 @@ class ForecastRule(LimitedRule):
         raise NotImplementedError
 
     def propose(self, situation: Situation) -> Advice:
-        shares, all_steps, outlooks = situation.fleet_shares, {}, situation.outlooks()
+        shares, all_steps, outlooks = situation.fleet_shares, Steps(), situation.outlooks()
         catches = shares * (situation.last_tac or 0.0)  # fleets outside the assessment carry on
         for stock, (outlook, fleets) in enumerate(
             zip(outlooks, situation.stock_fleets(), strict=True)

@@ -57,7 +57,7 @@ def checked(function: Function) -> Function:
     parameters = inspect.signature(function).parameters.values()
     named = [p for p in parameters if p.kind == p.KEYWORD_ONLY]
     namespace = {"__annotations__": {p.name: p.annotation for p in named}}
-    validator = settings(
+    validator: type = settings(
         type(function.__name__, (), namespace | {p.name: p.default for p in named})
     )
 

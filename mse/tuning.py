@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mse.analysis.metrics import Metric
@@ -71,7 +71,7 @@ def tune(
     for setting in between:  # a value out of its range fails at once
         procedure(setting)
     with _one_cluster(execution) as shared:
-        sizes = {"replicates": replicates, "years": years, "scoring": scoring} | shared
+        sizes: dict = {"replicates": replicates, "years": years, "scoring": scoring, **shared}
 
         def score(setting: float, seed: int) -> Score:
             results = run(truths, {"tuned": procedure(setting)}, seed=seed, **sizes)
@@ -132,7 +132,7 @@ def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, S
     """Only the scenarios that count, and a scoring whose one set weighs them."""
     truths = scenarios_of(truth)
     weights = scoring.weights(name, list(truths))
-    only = Scoring(**vars(scoring) | {"sets": {"tuning set": weights}})
+    only = replace(scoring, sets={"tuning set": weights})
     return {scenario: truths[scenario] for scenario in weights}, only
 
 

@@ -111,4 +111,5 @@ class Conditioned:
             return np.ones(years.size), np.ones(years.size)
         warm = self.el_nino.events(streams, years)
         spawned_warm = np.append(np.zeros(recruitment_age, bool), warm)[: years.size]
-        return self.el_nino.recruitment**spawned_warm, self.el_nino.catchability**warm
+        recruits = np.where(spawned_warm, self.el_nino.recruitment, 1.0)
+        return recruits, np.where(warm, self.el_nino.catchability, 1.0)

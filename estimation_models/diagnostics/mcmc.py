@@ -103,7 +103,7 @@ class Draws:
     @functools.cached_property
     def outputs(self) -> dict[str, Floats]:
         """Series and estimates, with the draws along the first axis."""
-        random, found = np.random.default_rng(0), {}
+        random, found = np.random.default_rng(0), dict[str, list]()
         for x in self._sample:
             fit = self._optimum.given(x, random)
             series = {name: getattr(fit, name) for name in SERIES}

@@ -79,7 +79,7 @@ def bubbles(residuals: pd.DataFrame, by: str) -> Figure:
     for own, panel in zip(sources.values(), axes, strict=True):
         above = (own["residual"] > 0).to_numpy()
         sizes = (14 if by == "ages" else 7) * own["residual"].abs().clip(upper=4)
-        faces, edges = (np.where(above, colour(0), other) for other in ("none", colour(1)))
+        faces, edges = (np.where(above, colour(0), other).tolist() for other in ("none", colour(1)))
         panel.scatter(own["time"], own["bin"], sizes, facecolors=faces, edgecolors=edges, lw=0.5)
         panel.locator_params(**_YEAR_TICKS)
     return figure
@@ -94,11 +94,12 @@ def overlay(base: Assessment, others: Mapping[Any, Assessment], series: str) -> 
     for stock, panel in enumerate(axes):
         panel.plot(base.years, getattr(base, series)[stock], "k", linewidth=2, label="all data")
         for number, (name, fit) in enumerate(others.items()):
-            style = {"color": colour(number), "marker": marker(number), "markevery": [-1]}
+            style: dict = {"color": colour(number), "marker": marker(number), "markevery": [-1]}
             panel.plot(fit.years, getattr(fit, series)[stock], label=short(str(name)), **style)
         panel.set_ylim(bottom=0)
         panel.locator_params(axis="x", integer=True)
-    figure.legend(axes[0].lines, [line.get_label() for line in axes[0].lines], loc="outside right")
+    labels = [str(line.get_label()) for line in axes[0].lines]
+    figure.legend(list(axes[0].lines), labels, loc="outside right upper")
     return figure
 
 
@@ -115,5 +116,5 @@ def profile(table: pd.DataFrame, components: pd.DataFrame) -> Figure:
     for number, name in enumerate(largest[largest > 0].index):
         panel.plot(rises[name], color=colour(number), marker=marker(number), ms=4, label=name)
     panel.axhline(1.92, color=GREY, linewidth=0.8, linestyle=":", label="95% limit")
-    figure.legend(loc="outside right")
+    figure.legend(loc="outside right upper")
     return figure

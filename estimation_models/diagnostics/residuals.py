@@ -24,7 +24,8 @@ def observed_and_fitted(fit: Assessment) -> tuple[Observations, Observations]:
 
 def times(data: Observations) -> Floats:
     """Of each row, in years."""
-    return data.years + (0.0 if data.steps is None else data.steps / data.steps_per_year)
+    within = 0.0 if data.steps is None else data.steps / data.steps_per_year
+    return np.asarray(data.years + within, float)
 
 
 def residuals(fit: Assessment) -> pd.DataFrame:

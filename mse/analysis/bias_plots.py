@@ -88,7 +88,7 @@ def error_statistics(
         for name, own in rows[rows["statistic"] == statistic].groupby("procedure", sort=False):
             years, number = own["year"].to_numpy(int), order.index(name)
             value, error = 100 * own["value"].to_numpy(), 200 * own["error"].fillna(0).to_numpy()
-            style = {"marker": marker(number), "markersize": 4, "markevery": 0.2}
+            style: dict = {"marker": marker(number), "markersize": 4, "markevery": 0.2}
             (handles[short(str(name))],) = panel.plot(years, value, color=colour(number), **style)
             band = value - error, value + error
             panel.fill_between(years, *band, color=colour(number), alpha=0.15, linewidth=0)

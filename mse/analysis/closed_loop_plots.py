@@ -31,7 +31,7 @@ def _samples(
 def _by_year(series: xr.DataArray) -> Floats:
     for dimension in set(series.dims) - {"replicate", "year", "history_year"}:
         rate = series.attrs.get("units") == "1/year"
-        series = series.mean(dimension) if rate else total(series, str(dimension))
+        series = series.mean(str(dimension)) if rate else total(series, str(dimension))
     return series.values
 
 
@@ -69,7 +69,8 @@ def kobe(results: Results, scenario: str | None = None, stock: str | None = None
         ratios = ratios[:, np.isfinite(ratios).all(axis=(0, 2))]
         if ratios.size:
             path = np.median(ratios, axis=1)
-            panel.scatter(*ratios[:, :500, -1], s=6, color="black", alpha=0.45, linewidths=0)
+            ssb, fishing = ratios[:, :500, -1]
+            panel.scatter(ssb, fishing, s=6, color="black", alpha=0.45, linewidths=0)
             panel.plot(*path, color="#0072B2", marker="o", markevery=[-1], markeredgecolor="white")
             reach = np.max(
                 [reach, np.quantile(ratios[:, :, -1], 0.98, axis=1), path.max(axis=1)], axis=0
@@ -118,7 +119,8 @@ def estimates(results: Results, scenario: str | None = None) -> Figure:
 def pareto_front(x: Floats, y: Floats) -> Bools:
     """The points that no other beats on both axes, where more is better."""
     no_worse = (x[:, None] <= x) & (y[:, None] <= y)
-    return ~(no_worse & ((x[:, None] < x) | (y[:, None] < y))).any(axis=1)
+    beaten = no_worse & ((x[:, None] < x) | (y[:, None] < y))
+    return np.logical_not(beaten.any(axis=1))
 
 
 def _rows(table: pd.DataFrame, metric: str, period: str) -> pd.DataFrame:

@@ -103,7 +103,7 @@ def _figures(
         blocks.append(figure_block("Trade-offs", plots.trade_off(table, against), note))
     if stocks is None:
         return blocks
-    for stock in stocks if len(stocks) > 1 else [None]:  # type: ignore[list-item]
+    for stock in stocks if len(stocks) > 1 else [None]:
         heading = f"Spawning biomass: {stock}" if stock else "Spawning biomass"
         blocks.append(figure_block(heading, plots.fans(results, "ssb", scenario, stock), _FAN_NOTE))
     if "catch" in known:

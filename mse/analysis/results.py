@@ -165,9 +165,9 @@ class Results:
             for procedure in procedures or self.procedures
             for block in self.blocks(scenario, procedure)
         ]
-        if not errors or not np.isfinite(errors := np.concatenate(errors)).any():  # type: ignore[assignment]
+        if not any(np.isfinite(block).any() for block in errors):
             raise InputError("there are no assessments to fit a shortcut to")
-        return estimation_errors.fit_shortcut(errors)
+        return estimation_errors.fit_shortcut(np.concatenate(errors))
 
     @_reads
     def exceptional_circumstances(

@@ -72,10 +72,10 @@ def score(
                         pieces[period, name, metric].append(values)
         scores: Scores = {}
         for (period, name, metric), parts in pieces.items():
-            values = np.concatenate([part.values for part in parts])
-            if not np.isnan(values).all():
-                spread = np.full((dataset.sizes["replicate"], *values.shape[1:]), np.nan)
-                spread[np.concatenate([part["replicate"].values for part in parts])] = values
+            found = np.concatenate([part.values for part in parts])
+            if not np.isnan(found).all():
+                spread = np.full((dataset.sizes["replicate"], *found.shape[1:]), np.nan)
+                spread[np.concatenate([part["replicate"].values for part in parts])] = found
                 scores[period, name] = metric, spread
     return scores
 

@@ -60,7 +60,8 @@ def as_estimator_sees(truth: Assessment, fit: Assessment) -> Assessment:
             changes["recruitment"] = real.numbers[:, :, covered.argmax()].T
             changes["fishing_mortality"] = real.total_fishing()[:, :, covered].mean(axis=2).T
     assessed = np.where(np.isin(truth.years, fit.years), 1.0, np.nan)
-    return replace(truth, **{k: v if v is None else v * assessed for k, v in changes.items()})
+    masked: dict = {k: v if v is None else v * assessed for k, v in changes.items()}
+    return replace(truth, **masked)
 
 
 def of_one_kind(truth: Assessment, fit: Assessment) -> bool:

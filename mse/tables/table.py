@@ -171,7 +171,7 @@ class Table:
 
     def whole(self, name: str) -> Ints:
         values = self.numbers(name, required=True)
-        for row in np.flatnonzero((values % 1 != 0) | (np.abs(values) > 1e15)):
+        for row in np.flatnonzero((values % 1 != 0) | (np.abs(values) > 1e15)).tolist():
             raise self.error(f"{values[row]:g} is not a whole number", row, name)
         return values.astype(np.int64)
 
