@@ -67,10 +67,18 @@ def test_cohorts_obey_pope_s_equation_whatever_catches_are_zero(seed, zeros, clo
     np.testing.assert_allclose(numbers[1:, 1:-1], left[:-1, :-2], rtol=1e-8, atol=1e-9)
 
 
+def median_errors(sd):
+    fits = [TISVPA().fit(plain.as_data(noisy(sd, seed))) for seed in range(20)]
+    return np.median([fit.details["numbers"].sum(axis=1) for fit in fits], 0) / NUMBERS.sum(1) - 1
+
+
 def test_with_little_noise_the_median_error_is_near_zero():
-    fits = [TISVPA().fit(plain.as_data(noisy(0.01, seed))) for seed in range(20)]
-    errors = [fit.details["numbers"].sum(axis=1) / NUMBERS.sum(axis=1) - 1 for fit in fits]
-    assert np.abs(np.median(errors, axis=0)).max() < 0.03
+    assert np.abs(median_errors(0.01)).max() < 0.03
+
+
+def test_more_noise_biases_the_last_years_down_and_spares_the_first():
+    errors = median_errors(0.1)
+    assert errors[-1] < -0.2 and np.abs(errors[:10]).max() < 0.03
 
 
 def test_a_natural_mortality_too_high_inflates_recruits():
