@@ -38,7 +38,7 @@ def measure(context: Context) -> Iterator[Figure]:
     few = max(many // 10, 1)
     with connect(1, None) as client:
         _run(client, 8, _YEARS)
-        alone = _run(client, few, _YEARS)
+        alone = _run(client, few, 10 * _YEARS)
     with connect(_WORKERS, None) as client:
         _run(client, 40, _YEARS)
         small, large = _run(client, few, _YEARS), _run(client, many, _YEARS)
@@ -52,7 +52,8 @@ def measure(context: Context) -> Iterator[Figure]:
     for name, run in (("replicates", large), ("years", long)):
         ratio = run.seconds / small.seconds
         yield Figure(f"time at ten times the {name}", ratio, "×", at_most=goal(11))
-    yield Figure("two workers against one", alone.seconds / small.seconds, "×", at_least=goal(1.8))
+    name = f"two workers against one, at {few:,} replicates × {10 * _YEARS} years"
+    yield Figure(name, alone.seconds / long.seconds, "×", at_least=goal(1.8))
     for name, before, after in (
         ("the client and scheduler", small.client_bytes, large.client_bytes),
         ("a worker", small.worker_bytes, large.worker_bytes),
@@ -80,7 +81,8 @@ def _run(client: Client, replicates: int, years: int) -> _Run:
         with _Watch(client) as watch:
             seconds, _ = timed(lambda: _simulate(str(folder), replicates, years, scheduler=client))
         sizes = [path.stat().st_size for path in folder.rglob("*") if path.is_file()]
-    return _Run(seconds, *watch.peaks, len(sizes), sum(sizes))
+    own, worker, tasks = watch.peaks
+    return _Run(seconds, own, worker, tasks, len(sizes), sum(sizes))
 
 
 class _Watch(threading.Thread):

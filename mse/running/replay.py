@@ -82,7 +82,7 @@ def _same(stored: np.ndarray, found: np.ndarray) -> bool:
 
 def _chosen(kind: str, name: str | None, known: list[str]) -> str:
     if name is None and len(known) > 1:
-        raise InputError(f"choose a {kind}: {', '.join(known)}")
+        raise InputError(f"choose a {kind}: {', '.join(map(repr, known))}")
     if name is not None and name not in known:
         raise InputError(unknown(kind, name, known))
     return name or known[0]

@@ -53,6 +53,19 @@ def test_bad_options_are_refused(replay, options, message):
     assert message in answer.stderr
 
 
+def test_a_simulation_test_is_replayed_too(quick_command, tmp_path):
+    file = tmp_path / "test.toml"
+    file.write_text("""
+        replicates = 1
+        truth = { kind = "bigeye", dynamics = "delay-difference" }
+        estimators.own = { kind = "delay-difference" }
+    """)
+    results = experiments.load(file).run(tmp_path / "results.zarr", workers=0, progress=False)
+    shown = quick_command("replay", file, "--store", ".").stdout
+    assert f"{results.dataset['estimated_ssb'].values.flat[-1]:,.2f}" in shown
+    assert "It equals the store exactly." in shown
+
+
 def test_written_jjm_files_give_the_fit_of_the_loop(quick_command, tmp_path):
     options = "--procedure", "jjm", "--years", 3, "--replicate", 1, "--write-jjm", "case.ctl"
     assert quick_command("replay", "jack-mackerel", *options).returncode == 0

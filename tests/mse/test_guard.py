@@ -6,7 +6,7 @@ import threadpoolctl
 
 from mse import guard
 from mse.guard import call_within, fresh
-from mse.threads import single_threaded
+from mse.threads import _SharedLimit, single_threaded
 from tests.mse.running.watching import PATIENCE
 
 
@@ -55,13 +55,14 @@ def test_own_objects_carry_nothing_from_one_replicate_to_the_next():
     assert rule.seen == []
 
 
-def test_blas_keeps_one_thread_until_the_last_holder_has_left():
+def test_blas_keeps_one_thread_until_the_last_holder_has_left(monkeypatch):
     def threads():
         pools = threadpoolctl.threadpool_info()
         return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
-    with single_threaded():
-        pass
+    monkeypatch.setattr(
+        "mse.threads._LIMIT", _SharedLimit()
+    )  # the test session holds the usual one
     first, second = single_threaded(), single_threaded()
     with threadpoolctl.threadpool_limits(2):
         first.__enter__()

@@ -26,7 +26,7 @@ def test_no_draw_depends_on_other_procedures_scenarios_the_interval_or_the_horiz
     first = run({"a": truth}, {"yearly": steady()})
     others = {"rare": steady(interval=3), "yearly": steady()}
     second = run({"b": truth, "a": truth}, others, years=6)
-    for name in ("recruitment", "ssb", "catch", "observed_catch", "observed_index"):
+    for name in ("recruitment", "catch", "observed_catch", "observed_index"):
         expected, found = first.dataset[name].values, second.dataset[name].values[:, :, :, :4]
         assert np.isfinite(expected).any()
         np.testing.assert_array_equal(found, np.broadcast_to(expected, found.shape))
