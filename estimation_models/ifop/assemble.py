@@ -116,7 +116,7 @@ def _population(years: int, fleets: int, ages: int) -> tables.Population:
 def _sightings(data: StockData, blocks: Blocks) -> tuple[tables.Sightings, Ints]:
     """With each one's number, by year and source."""
     assert data.index is not None and data.index_timing is not None
-    wanted = sample_sizes(data, "ages") + sample_sizes(data, "lengths") > 0
+    wanted = blocks.sampled.copy()
     wanted[:, len(data.fleets) :] |= data.index > 0
     year, source = np.nonzero(wanted)
     timing = np.append(np.full(len(data.fleets), 0.5), data.index_timing)[source]

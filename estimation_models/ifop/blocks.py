@@ -9,7 +9,7 @@ import numpy as np
 from estimation_models.ifop.sources import PLAIN, Source
 from estimation_models.selection.sources import positions
 from estimation_models.selection.stock_data import StockData
-from mse.arrays import Floats, Ints
+from mse.arrays import Bools, Floats, Ints
 from mse.errors import MissingInputError
 
 
@@ -23,12 +23,13 @@ class Block(NamedTuple):
 class Blocks(NamedTuple):
     blocks: list[Block]
     in_year: Ints  # year, source
-    owners: list[int]
+    sampled: Bools  # year, source
 
 
 def sample_sizes(data: StockData, by: str) -> Floats:
     """By year and source, for `ages` or `lengths`."""
-    return np.hstack([data.samples(f"{kind}_{by}").sample_size for kind in ("catch", "index")])
+    both = [data.samples(f"{kind}_{by}").sample_size for kind in ("catch", "index")]
+    return np.concatenate(both, axis=1)
 
 
 def plan_blocks(data: StockData, sources: Mapping[str, Source]) -> Blocks:
@@ -39,10 +40,10 @@ def plan_blocks(data: StockData, sources: Mapping[str, Source]) -> Blocks:
     main = int(np.argmax(data.catch.sum(axis=0) * sampled[:, :fleets].any(axis=0)))
     owners = _owners(data, sources, np.any(sampled, axis=0), main)
     blocks: list[Block] = []
-    in_year = np.empty(sampled.shape, np.int64)
+    in_year, numbered = np.empty(sampled.shape, np.int64), np.array(owners)
     for owner in sorted(set(owners)):
-        source, sharers = sources.get(names[owner], PLAIN), np.equal(owners, owner)
-        informed = np.any(sampled[:, sharers], axis=1)
+        source, sharers = sources.get(names[owner], PLAIN), numbered == owner
+        informed = sampled @ sharers
         usual = "plateau" if owner < fleets and owner != main else "logistic"
         shape: str = source.selectivity or usual
         if shape != "maturity" and not informed.any():
@@ -52,7 +53,7 @@ def plan_blocks(data: StockData, sources: Mapping[str, Source]) -> Blocks:
             in_year[row:, sharers] = len(blocks)
             name = f"{names[owner]}_{data.years[row]}" if row else names[owner]
             blocks.append(Block(name, shape, owner, row))
-    return Blocks(blocks, in_year, owners)
+    return Blocks(blocks, in_year, sampled)
 
 
 def _owners(
@@ -79,6 +80,8 @@ def _owners(
 
 def _starts(years: Ints, source: Source, informed: np.ndarray) -> list[int]:
     """The rows at which blocks begin. A block without samples is joined to its neighbour."""
+    if not source.changes:
+        return [0]
     edges = sorted({0, *np.searchsorted(years, source.changes).tolist(), years.size})
     starts = [start for start, stop in itertools.pairwise(edges) if informed[start:stop].any()]
     return [0, *starts[1:]]

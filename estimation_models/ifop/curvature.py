@@ -1,6 +1,7 @@
 """The Gauss-Newton Hessian: JᵀJ, with a row of J for each standardised residual."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from mse.jit import kernel
 
 
 @kernel
-def fill_jacobian(x: Floats, model: Model, slopes: Floats, jacobian: Floats) -> int:
+def fill_jacobian(x: Floats, packed: Sequence[Model], slopes: Floats, jacobian: Floats) -> int:
     """At `x`, the point last evaluated. Returns the number of rows.
 
     `slopes` takes the derivatives of log numbers, by stage, year, age and parameter.
     """
+    model = packed[0]
     used = carry_slopes(
         model.life, model.fleets, model.selectivity, model.population, slopes, jacobian
     )
@@ -109,8 +111,9 @@ def _sample_rows(model: Model, slopes: Floats, jacobian: Floats, used: int) -> i
                 add(mean, shares[a], jacobian[used + a])
             for a in range(ages):
                 weight = 1.0 if by_length else math.sqrt(row.size * shares[a])
+                centred = jacobian[used + a]
                 for p in range(mean.size):
-                    jacobian[used + a, p] = weight * (jacobian[used + a, p] - mean[p])
+                    centred[p] = weight * (centred[p] - mean[p])
             count = ages + 4 if by_length and lengths.estimated else ages
             for extra in range(ages, count):
                 jacobian[used + extra].fill(0.0)

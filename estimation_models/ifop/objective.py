@@ -1,5 +1,6 @@
 """The objective and its gradient, in one pass forward and one back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from estimation_models.ifop.fits import fit_indices, fit_samples, reverse_sight, sight
@@ -41,7 +42,8 @@ class Model(NamedTuple):
 
 
 @kernel
-def evaluate(x: Floats, gradient: Floats, model: Model) -> float:
+def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
+    model = packed[0]
     life, selectivity, state = model.life, model.selectivity, model.population
     sightings, lengths, components = model.sightings, model.lengths, model.components
     for zeroed in (gradient, components, state.ssb_adjoint):

@@ -1,6 +1,7 @@
 """The IFOP model on one set of data, in the form that the optimiser takes."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from scipy.linalg import blas, lapack
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import assemble
 from estimation_models.ifop.curvature import fill_jacobian
-from estimation_models.ifop.objective import evaluate
+from estimation_models.ifop.objective import Model, evaluate
 from estimation_models.ifop.population import log_expected_recruits
 from estimation_models.ifop.tables import LOGISTIC, RECRUITS
 from estimation_models.optimum import Optimum
+from estimation_models.packing import pack
 from estimation_models.selection.stock_data import StockData
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
@@ -33,7 +35,11 @@ class IFOPProblem:
         self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_root"}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    @functools.cached_property
+    def _packed(self) -> Sequence[Model]:
+        return pack(self.model)
 
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.layout.parameters]
@@ -45,10 +51,9 @@ class IFOPProblem:
         """Parameters by name. New recruits start on the curve, new blocks as the block before."""
         known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
         x = np.array([known.get(name, np.nan) for name in self.names()])
-        new, blocks = np.isnan(x), self.model.selectivity.blocks
+        new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
-        for number, block in enumerate(self.layout.blocks.blocks):
-            first, count = blocks[number]["first"], blocks[number]["count"]
+        for block, (_, first, count) in zip(self.layout.blocks.blocks, blocks, strict=True):
             if block.first_row and new[first]:
                 x[first : first + count] = x[first - count : first]
         before: Any = earlier.likelihood
@@ -66,7 +71,7 @@ class IFOPProblem:
                 yield start
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        return evaluate(x, gradient, self.model)
+        return evaluate(x, gradient, self._packed)
 
     def gauss_newton(self, x: Floats) -> Floats:
         """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
@@ -75,17 +80,16 @@ class IFOPProblem:
         samples = model.age_samples.rows.size + model.length_samples.rows.size
         most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size + x.size
         jacobian = np.empty((most_rows, x.size))
-        rows = fill_jacobian(x, model, np.empty((2, years, ages, x.size)), jacobian)
+        rows = fill_jacobian(x, self._packed, np.empty((2, years, ages, x.size)), jacobian)
         hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
-        hessian[np.diag_indices(x.size)] += model.priors.precisions
+        hessian.flat[:: x.size + 1] += model.priors.precisions
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         hessian = self.gauss_newton(x)
         hessian[held], hessian[:, held] = 0.0, 0.0
-        diagonal = np.diag_indices(x.size)
-        hessian[diagonal] += _DAMPING + 1e-10 * hessian[diagonal]
-        self._root, failed = lapack.dpotrf(hessian, lower=True)
+        hessian.flat[:: x.size + 1] += _DAMPING + 1e-10 * hessian.diagonal()
+        self._root, failed = lapack.dpotrf(hessian, lower=True, clean=False, overwrite_a=True)
         if failed or not np.isfinite(self._root[-1, -1]):
             self._root = np.eye(x.size)
 

@@ -1,5 +1,6 @@
 """How each fleet and index is modelled, and which of its data are used."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, replace
 from typing import Annotated, Literal
@@ -130,15 +131,15 @@ def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockDa
     for i, name in enumerate(data.indices):
         if (source := sources.get(name)) is None:
             continue
-        unused = np.isin(years, source.missing_years or ())
-        unused |= (years < (source.first_year or years[0])) | (
-            years > (source.last_year or years[-1])
-        )
+        first, last = source.first_year or years[0], source.last_year or years[-1]
+        unused = (years < first) | (years > last)
+        if source.missing_years:
+            unused |= np.isin(years, source.missing_years)
         index[unused, i] = np.nan
         for kind in ("index_ages", "index_lengths"):
             data.samples(kind).sample_size[unused, i] = 0.0
         if source.sigma is not None:
-            cv[:, i] = np.sqrt(np.expm1(source.sigma**2))
+            cv[:, i] = math.sqrt(math.expm1(source.sigma**2))
         if source.selectivity == "maturity":
             weights[:, i], timing[i] = data.yearly("weights"), data.spawning_time
         if source.timing is not None:

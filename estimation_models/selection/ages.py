@@ -20,9 +20,10 @@ def keep_ages(data: StockData, first: int, last: int) -> StockData:
 
     def average(values: Floats, numbers: Floats = unfished) -> Floats:
         old = numbers[..., last:]
-        old = np.where(old.any(axis=-1, keepdims=True), old, unfished[last:])
         kept = values[..., first : last + 1].copy()
-        kept[..., -1] = (values[..., last:] * old).sum(axis=-1) / old.sum(axis=-1)
+        if old.shape[-1] > 1:
+            old = np.where(old.any(axis=-1, keepdims=True), old, unfished[last:])
+            kept[..., -1] = (values[..., last:] * old).sum(axis=-1) / old.sum(axis=-1)
         return kept
 
     changes: dict[str, Any] = {n: average(s) for n in LIFE if (s := getattr(data, n)) is not None}

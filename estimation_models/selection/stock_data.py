@@ -31,7 +31,9 @@ class StockData(Observations):
         """Natural mortality, weights or maturity by year and age, in an array of its own."""
         series = getattr(self, name)
         if series is None:
-            return np.tile(getattr(self.biology[0], name), (self.years.size, 1))
+            return np.asarray(getattr(self.biology[0], name), float)[None].repeat(
+                self.years.size, 0
+            )
         return np.array(series, float, order="C")
 
     def samples(self, kind: str) -> Compositions:

@@ -9,7 +9,7 @@ from estimation_models.tisvpa.analysis import Analysis, Solution
 from mse.arrays import Floats
 
 _DIPS_REFINED = 3
-_PRECISION = 1e-8  # of the log factor
+_PRECISION = 1e-7  # of the log factor
 
 
 def scan(analysis: Analysis, factors: Floats) -> list[Solution]:

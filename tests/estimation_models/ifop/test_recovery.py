@@ -1,5 +1,7 @@
 """The IFOP model on data whose truth is known."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -87,6 +89,12 @@ def test_a_refit_reaches_the_cold_fit_in_fewer_steps(fit):
         np.testing.assert_allclose(warm.ssb, cold.ssb, rtol=1e-3)
         previous = warm
     assert warm.converged and warm.iterations < cold.iterations
+
+
+def test_a_fit_sent_to_a_worker_gives_the_same_draws(fit):
+    sent = pickle.loads(pickle.dumps(fit))
+    draws = [each.uncertainty.draw(np.random.default_rng(0)).ssb for each in (fit, sent)]
+    assert (draws[0] == draws[1]).all() and (draws[0] != fit.ssb).all()
 
 
 def test_a_truth_conditioned_on_it_keeps_its_history_and_pope_s_catch(fit):
