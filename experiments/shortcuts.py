@@ -1,8 +1,10 @@
 """Would a shortcut in place of the full assessment have ranked the procedures differently?"""
 
 import dataclasses
+import functools
 import itertools
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +26,7 @@ _KEYS = ["scenario", "period", "metric", "procedure"]
 
 
 class ShortcutCheck(NamedTuple):
-    """`reversals` are `clear` where the full run's paired difference exceeds twice its error."""
+    """`reversals` are `clear` where the difference exceeds twice its error in both runs."""
 
     shortcuts: pd.DataFrame  # bias, sd and autocorrelation, for each scenario and estimator
     metrics: pd.DataFrame  # each metric and its rank, under the full estimator and the shortcut
@@ -35,7 +37,7 @@ def check_shortcut(experiment: Experiment, results: Results, **execution: Any) -
     """Fit a shortcut to each estimator's errors in `results`, and run again on the same draws."""
     ranked = [m for m in METRICS if m.name in HEADLINE and m.name != "failed_fits"]
     ranked += [metric for metric in experiment.metrics if metric.better]
-    study, fitted, reruns = experiment.study, [], []
+    study, fitted, reruns = experiment.study, [], dict[str, Results]()
     for names in full_estimators(experiment):
         errors = {name: results.fit_shortcut(*names, scenario=name) for name in study.scenarios}
         fitted += [{"scenario": k, "procedures": ", ".join(names), **v} for k, v in errors.items()]
@@ -48,16 +50,19 @@ def check_shortcut(experiment: Experiment, results: Results, **execution: Any) -
             scoring=experiment.scoring,
             **experiment.placed(execution),
         )
-        reruns.append(rerun.metrics(ranked))
+        reruns |= dict.fromkeys(names, rerun)
     table = results.metrics(ranked).set_index(_KEYS)
-    table["shortcut"] = pd.concat(reruns).set_index(_KEYS)["value"]
-    table = table.fillna({"shortcut": table["value"]}).reset_index()
+    again = pd.concat([rerun.metrics(ranked) for rerun in set(reruns.values())]).set_index(_KEYS)
+    table[["shortcut", "shortcut_error"]] = again[["value", "error"]].combine_first(table)[
+        ["value", "error"]
+    ]
+    table = table.reset_index()
     signs = table["better"].map({"high": -1, "low": 1})
     for rank, column in (("rank", "value"), ("shortcut_rank", "shortcut")):
         cells = (signs * table[column]).groupby([table[key] for key in _KEYS[:3]])
         table[rank] = cells.rank(method="min").astype("Int64")
-    columns = [*_KEYS[:3], "better", "worse", "difference", "error", "clear"]
-    reversals = pd.DataFrame(_reversals(table, results, ranked), columns=columns)
+    columns = [*_KEYS[:3], "better", "worse", "full", "shortcut", "clear"]
+    reversals = pd.DataFrame(_reversals(table, results, reruns, ranked), columns=columns)
     return ShortcutCheck(pd.DataFrame(fitted), table, reversals)
 
 
@@ -79,13 +84,25 @@ def _with_error(truth: Any, error: dict[str, float]) -> Any:
     return replace(model, sampling=replace(model.sampling, shortcut=ShortcutError(**error)))
 
 
-def _reversals(table: pd.DataFrame, results: Results, metrics: list[Metric]) -> Iterator[tuple]:
-    paired: dict[str, pd.DataFrame] = {}
+def _reversals(
+    table: pd.DataFrame, full: Results, reruns: dict[str, Results], metrics: list[Metric]
+) -> Iterator[tuple]:
+    """Each with the better procedure's value less the worse one's, in both runs."""
+
+    @functools.cache
+    def paired_errors(results: Results, baseline: str) -> pd.Series:
+        return results.metrics(metrics, baseline=baseline).set_index(_KEYS)["error"]
+
     for cell, own in table.groupby(_KEYS[:3], sort=False):
         for ahead, behind in itertools.permutations(own.dropna(subset="rank").itertuples(), 2):
-            if ahead.rank < behind.rank and ahead.shortcut_rank > behind.shortcut_rank:
-                names = ahead.procedure, behind.procedure
-                if names[1] not in paired:
-                    paired[names[1]] = results.metrics(metrics, baseline=names[1]).set_index(_KEYS)
-                lead, error = paired[names[1]].loc[(*cell, names[0]), ["value", "error"]]
-                yield *cell, *names, lead, error, bool(abs(lead) > 2 * error)
+            if not (ahead.rank < behind.rank and ahead.shortcut_rank > behind.shortcut_rank):
+                continue
+            key, baseline = (*cell, ahead.procedure), behind.procedure
+            leads = ahead.value - behind.value, ahead.shortcut - behind.shortcut
+            error = math.hypot(ahead.shortcut_error, behind.shortcut_error)
+            if (rerun := reruns.get(baseline)) and rerun is reruns.get(ahead.procedure):
+                error = paired_errors(rerun, baseline)[key]
+            clear = (
+                abs(leads[0]) > 2 * paired_errors(full, baseline)[key] and abs(leads[1]) > 2 * error
+            )
+            yield *cell, ahead.procedure, baseline, *leads, bool(clear)

@@ -21,7 +21,7 @@ def run_and_compare(experiment: Experiment, out: str, **execution: Any) -> None:
                 row.label,
                 row.procedure,
                 format_value(row.value, row.error, row.unit),
-                format_value(row.shortcut, float("nan"), row.unit),
+                format_value(row.shortcut, row.shortcut_error, row.unit),
                 row.rank,
                 row.shortcut_rank,
             )

@@ -15,18 +15,19 @@ from operating_models.age_structured.population import Population
 from operating_models.age_structured.surveys import Surveys
 from operating_models.age_structured.variation import transition_table
 from operating_models.design import extend
-from operating_models.observer import Observer, shortcut_factors
+from operating_models.observer import Observer
+from operating_models.replicate import Replicate, by_year
 
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured
 
 
-class AgeStructuredSimulation:
+class AgeStructuredSimulation(Replicate):
     def __init__(
         self, model: "AgeStructured", streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
-        self._model, self._streams, self._needs = model, streams, needs
-        self._past = self._next = model.fishery.history_years
+        super().__init__(model, streams, needs)
+        self._model, self._next = model, self._past
         self._drawn = model.draw_assessment(streams)
         assert isinstance(self._drawn.dynamics, AgeStructure)
         self.truth = _lay_out(self._drawn.dynamics, years)
@@ -122,51 +123,26 @@ class AgeStructuredSimulation:
     def observe(self, elapsed: int) -> Observations:
         count = max(min(self._past + elapsed, self._next), 1)
         self._record_through(count)
-        observations = self._observer.release(count)
-        if "perfect" in self._needs:
-            observations = replace(observations, perfect=self.known(count, 1.0, "perfect"))
-        if "shortcut" in self._needs:
-            sampling, years = self._model.sampling, self.truth.years[:count]
-            errors = [
-                shortcut_factors(sampling, self._streams, s, years)[-1] for s in self.truth.stocks
-            ]
-            observations = replace(observations, shortcut=self.known(count, errors, "shortcut"))
-        return observations
+        return self._with_signals(self._observer.release(count), count, self.truth.years[:count])
 
-    def known(self, count: int, errors: float | list[float], name: str) -> Assessment:
-        """The truth so far, with each stock's numbers scaled by an error and F the other way."""
-        known = self.truth.map_series(lambda series: series[:count].copy())
-        factors = np.full(len(known.stocks), errors)
-        known.numbers[:] *= factors[:, None]
-        known.ssb[:] *= factors
-        known.fishing[:] /= factors[known.fleet_stock, None]
-        return replace(known, earlier_ssb=known.earlier_ssb * factors).as_assessment(model=name)
+    def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
+        known = self.truth.map_series(lambda series: series[:steps].copy())
+        known.numbers[:] *= errors[:, None]
+        known.ssb[:] *= errors
+        known.fishing[:] /= errors[known.fleet_stock, None]
+        return replace(known, earlier_ssb=known.earlier_ssb * errors).as_assessment(model=name)
 
     def true_history(self) -> Assessment:
         history = self._history.map_series(lambda series: series[: self._past])
         return history.as_assessment(estimates=self._drawn.estimates)
 
     def outcomes(self) -> dict[str, np.ndarray]:
-        truth, past, data = self.truth, self._past, self._observer.data
+        truth, past = self.truth, self._past
         self._record_through(self._next)
-        series = {name: values.T for name, values in truth.series().items()}
-        series["catch"] = np.concatenate(
-            [self._history.catches(slice(past)), truth.catches(slice(past, None))]
-        )
-        shortfall = self._sought - series["catch"][past:]
-        outcomes = {name: values[past:] for name, values in series.items()}
-        outcomes |= {
-            f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}
-        }
-        outcomes |= {name: values.T for name, values in truth.reference_points(past).items()}
-        outcomes |= {
-            "numbers": truth.numbers[past:],
-            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
-            "observed_catch": data.catch[past:],
-        }
-        if data.index is not None:
-            outcomes |= {"observed_index": data.index[past:], "historical_index": data.index[:past]}
-        return outcomes
+        catches = self._history.catches(slice(past)), truth.catches(slice(past, None))
+        series = {"catch": np.concatenate(catches), "numbers": truth.numbers}
+        stored = self._stored(by_year(truth.series()) | series, self._observer.data)
+        return stored | by_year(truth.reference_points(past))
 
 
 def _lay_out(history: AgeStructure, years: int) -> AgeStructure:

@@ -1,6 +1,5 @@
 """One replicate of the aggregated truth."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,19 +11,19 @@ from mse.fisheries.aggregated import BiomassDynamics, fishing_for, fleet_shares
 from mse.observations import Observations
 from mse.streams import Streams
 from operating_models.design import extend
-from operating_models.observer import Observer, shortcut_factors
+from operating_models.observer import Observer
+from operating_models.replicate import Replicate, by_year
 
 if TYPE_CHECKING:
     from operating_models.aggregated.model import Aggregated
 
 
-class AggregatedSimulation:
+class AggregatedSimulation(Replicate):
     def __init__(
         self, model: "Aggregated", streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
-        self._model, self._streams, self._needs = model, streams, needs
-        self._past = self._next = past = model.fishery.history_years
-        self._stock = model.fishery.stocks[0]
+        super().__init__(model, streams, needs)
+        self._model, self._next, past = model, self._past, self._past
         history: BiomassDynamics = model.draw_dynamics(streams)
         residuals = np.log(np.maximum(history.past_luck(), 1e-300))
         self.truth = history.extended(years)
@@ -44,7 +43,7 @@ class AggregatedSimulation:
     def _luck(self, rows: slice, residuals: Floats, continued: bool) -> Floats:
         years, sd = self.truth.years[rows], self.truth.process_sd
         return self._model.recruitment.factors(
-            self._streams, self._stock, years, sd, residuals, continued
+            self._streams, self._stocks[0], years, sd, residuals, continued
         )
 
     def _draw_future(self, residuals: Floats) -> None:
@@ -84,37 +83,16 @@ class AggregatedSimulation:
     def observe(self, elapsed: int) -> Observations:
         count = max(min(self._past + elapsed, self._next), 1)
         self._record_through(count)
-        observations = self._observer.release(count)
-        if "perfect" in self._needs:
-            observations = replace(observations, perfect=self._known(count, 1.0, "perfect"))
-        if "shortcut" in self._needs:
-            years = self.truth.years[:count]
-            error = shortcut_factors(self._model.sampling, self._streams, self._stock, years)[-1]
-            observations = replace(observations, shortcut=self._known(count, error, "shortcut"))
-        return observations
+        return self._with_signals(self._observer.release(count), count, self.truth.years[:count])
 
-    def _known(self, count: int, error: float, name: str) -> Assessment:
-        so_far = self.truth.map_series(lambda series: series[:count])
-        return so_far.scaled(error).as_assessment(model=name, stocks=(self._stock,))
+    def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
+        so_far = self.truth.map_series(lambda series: series[:steps])
+        return so_far.scaled(errors[0]).as_assessment(model=name, stocks=self._stocks)
 
     def true_history(self) -> Assessment:
-        return self._known(self._past, 1.0, "")
+        return self._known(self._past, np.ones(1), "")
 
     def outcomes(self) -> dict[str, np.ndarray]:
-        truth, past, data = self.truth, self._past, self._observer.data
         self._record_through(self._next)
-        series = {name: values.T for name, values in truth.series().items()}
-        series["catch"] = self._catches(slice(None))
-        shortfall = self._sought - series["catch"][past:]
-        outcomes = {name: values[past:] for name, values in series.items()}
-        outcomes |= {
-            f"historical_{name}": series[name][:past] for name in series.keys() - {"biomass"}
-        }
-        outcomes |= {name: values.T[past:] for name, values in truth.reference_points().items()}
-        assert data.index is not None
-        return outcomes | {
-            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
-            "observed_catch": data.catch[past:],
-            "observed_index": data.index[past:],
-            "historical_index": data.index[:past],
-        }
+        series = by_year(self.truth.series() | self.truth.reference_points())
+        return self._stored(series | {"catch": self._catches(slice(None))}, self._observer.data)

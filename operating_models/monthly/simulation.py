@@ -1,6 +1,5 @@
 """One replicate of the monthly truth."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,18 +14,18 @@ from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
 from operating_models.monthly.outcomes import outcomes_of
 from operating_models.monthly.reports import Reports
-from operating_models.observer import shortcut_factors
+from operating_models.replicate import Replicate
 
 if TYPE_CHECKING:
     from operating_models.monthly.model import Monthly
 
 
-class MonthlySimulation:
+class MonthlySimulation(Replicate):
     def __init__(
         self, model: "Monthly", streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
-        self._model, self._streams, self._needs = model, streams, needs
-        self._past, self._name = model.fishery.history_years, model.fishery.stocks[0]
+        super().__init__(model, streams, needs)
+        self._model = model
         self._now = MONTHS * self._past
         history = model.draw_dynamics(streams)
         residuals = history.recruitment_residuals()
@@ -55,7 +54,7 @@ class MonthlySimulation:
     def _luck(self, rows: slice, residuals: Floats, continued: bool) -> Floats:
         years, sd = self.truth.years[rows], self.truth.recruitment_sd or 0.0
         recruitment = self._model.recruitment
-        return recruitment.factors(self._streams, self._name, years, sd, residuals, continued)
+        return recruitment.factors(self._streams, self._stocks[0], years, sd, residuals, continued)
 
     def _redraw_history(self, residuals: Floats) -> Floats:
         model, rows = self._model, slice(self._past)
@@ -119,27 +118,21 @@ class MonthlySimulation:
         observations = self._reports.through(months)
         if "months" not in self._needs:
             observations = observations.by_year()
-        if "perfect" in self._needs:
-            observations = replace(observations, perfect=self._known(months, 1.0, "perfect"))
-        if "shortcut" in self._needs:
-            years = self.truth.years[: (months - 1) // MONTHS + 1]
-            error = shortcut_factors(self._model.sampling, self._streams, self._name, years)[-1]
-            observations = replace(observations, shortcut=self._known(months, error, "shortcut"))
-        return observations
+        years = self.truth.years[: (months - 1) // MONTHS + 1]
+        return self._with_signals(observations, months, years)
 
-    def _known(self, months: int, error: float, name: str) -> Assessment:
-        known = self._stock.as_of(months, self._fates(self._advice.minimum_size).killed, error)
-        return known.as_assessment(model=name, stocks=(self._name,))
+    def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
+        known = self._stock.as_of(steps, self._fates(self._advice.minimum_size).killed, errors[0])
+        return known.as_assessment(model=name, stocks=self._stocks)
 
     def true_history(self) -> Assessment:
-        return self._known(MONTHS * self._past, 1.0, "")
+        return self._known(MONTHS * self._past, np.ones(1), "")
 
     def outcomes(self) -> dict[str, np.ndarray]:
-        found = outcomes_of(self.truth, self._reports.complete(self._now), self._past)
-        shortfall = self._sought - found["catch"]
+        data = self._reports.complete(self._now)
+        found = self._stored(outcomes_of(self.truth, data), data.by_year())
         discards = self._stock.discards[self._past :].sum(axis=1)
         return found | {
-            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
             "discards": discards,
             "dead_discards": self._model.discard_mortality * discards,
             "open": self._open.astype(float),
