@@ -37,7 +37,8 @@ def ordered_kernel(function: Function) -> Function:
 
 def _compile(function: Function, fastmath: set[str]) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
-    decorate = numba.njit(
+    njit: Any = numba.njit  # its stubs lack some options
+    decorate = njit(
         cache=folder is not None,
         nogil=True,
         fastmath=fastmath,
