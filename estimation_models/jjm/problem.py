@@ -8,12 +8,13 @@ import numpy as np
 from estimation_models.bordered import Bordered
 from estimation_models.jjm.assemble import assemble, source_weights
 from estimation_models.jjm.elimination import Elimination
-from estimation_models.jjm.kernel.objective import evaluate, pack
+from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
 from estimation_models.jjm.kernel.tables import CATCH_OFFSET, FLEET_DOME, TERMS
 from estimation_models.jjm.layout import Layout
 from estimation_models.jjm.results import age_structure
 from estimation_models.optimum import Optimum
+from estimation_models.packing import pack
 from mse.arrays import Bools, Floats
 from mse.assessment import SERIES, Assessment
 from mse.observations import Observations

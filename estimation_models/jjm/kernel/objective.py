@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from numba import typed
-
 from estimation_models.jjm.kernel.compositions import (
     add_compositions,
     make_length_keys,
@@ -41,14 +39,6 @@ from mse.jit import kernel
 def _clear(values: Floats) -> None:
     for i in range(values.size):
         values[i] = 0.0
-
-
-@kernel
-def pack(model: Model) -> Sequence[Model]:
-    """Numba takes this in at once, but would inspect each of a model's arrays at every call."""
-    packed = typed.List()
-    packed.append(model)
-    return packed
 
 
 @kernel

@@ -44,7 +44,9 @@ def test_the_verbs_work_on_every_estimator(model, stock):
     checks = Diagnostics(estimator, truth.start(Streams(1, 0), 0, needs_of(estimator)).observe(0))
     assert checks.fit.converged
     assert abs(checks.residuals()["residual"].median()) < 0.5
-    assert abs(checks.retro(1).rho["ssb"].item()) < 0.7
+    last = checks.fit.years[-2]
+    by_hand = estimator.fit(checks.observations.through(last)).ssb[0, -1] / checks.fit.ssb[0, -2]
+    assert checks.retro(1).rho["ssb"].item() == pytest.approx(by_hand - 1)
     if model == "TISVPA":
         return
     predictions = checks.hindcast(1).table
