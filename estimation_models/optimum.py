@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -105,12 +105,20 @@ class Optimum:
         return self._factorised[1]
 
     def draw(self, random: np.random.Generator) -> Assessment:
-        likelihood, step = self.likelihood, np.zeros_like(self.x)
-        noise = random.standard_normal(self.free.size)
-        step[self.free] = linalg.solve_triangular(
-            self.hessian_root, noise, lower=True, trans="T", check_finite=False
-        )
-        return self.given(np.clip(self.x + step, likelihood.lower, likelihood.upper), random)
+        return self.given(self._normal_points(random, 1)[0], random)
+
+    def draw_many(self, random: np.random.Generator, count: int) -> Iterator[Assessment]:
+        """One pass over the Hessian's factor serves all, unless a subclass draws in its own way."""
+        if type(self).draw is not Optimum.draw:
+            return (self.draw(random) for _ in range(count))
+        return (self.given(x, random) for x in self._normal_points(random, count))
+
+    def _normal_points(self, random: np.random.Generator, count: int) -> Floats:
+        noise, points = random.standard_normal((count, self.free.size)), np.tile(self.x, (count, 1))
+        points[:, self.free] += linalg.solve_triangular(
+            self.hessian_root, noise.T, lower=True, trans="T", check_finite=False
+        ).T
+        return np.clip(points, self.likelihood.lower, self.likelihood.upper)
 
     def given(self, x: Floats, random: np.random.Generator) -> Assessment:
         """The assessment at these parameters, with a draw of anything that is integrated out."""

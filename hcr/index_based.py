@@ -30,12 +30,12 @@ class IndexRule(LimitedRule):
 
     def propose(self, situation: Situation) -> Advice:
         recent = self.indicator.recent(situation.observations)
-        if not recent.values.size:
+        if not recent.values:
             raise ValueError(f"no index has a value in the last {self.indicator.years} years")
         return Advice(self.tac_from(recent, situation, recent.steps), steps=recent.steps)
 
     def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
-        level = steps["indicator"] = recent.mean()
+        level = steps["indicator"] = sum(recent.values) / len(recent.values)
         return self.tac_at(level, situation, steps)
 
     def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
@@ -155,9 +155,9 @@ class IndexSlope(IndexRule):
             raise ValueError("indicator.years: a slope needs at least 2")
 
     def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
-        if recent.values.size < 2 or not recent.values.all():
+        if len(recent.values) < 2 or not all(recent.values):
             raise ValueError("a slope needs index values above zero in at least two years")
-        centred = recent.years - recent.years.mean()
+        centred = np.array(recent.years) - np.mean(recent.years)
         slope = float(centred @ np.log(recent.values) / (centred @ centred))
         excess = slope - self.target_slope
         gain = self.gain_down if excess < 0 and self.gain_down is not None else self.gain

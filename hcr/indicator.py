@@ -1,5 +1,6 @@
 """Several indices of abundance combined into one series, for rules without an assessment."""
 
+import math
 from dataclasses import KW_ONLY
 from typing import NamedTuple
 
@@ -17,12 +18,9 @@ _VALUES_IN_DEFAULT_BASE = 5
 class Recent(NamedTuple):
     """The last years in which any index has a value."""
 
-    years: Ints
-    values: Floats
+    years: list[int]
+    values: list[float]
     steps: Steps
-
-    def mean(self) -> float:
-        return float(self.values.mean()) if self.values.size else np.nan
 
 
 @settings
@@ -59,15 +57,16 @@ class Indicator:
             steps["left out, with no base level"] = lacking
             names = [name for name, ok in zip(names, usable, strict=True) if ok]
         steps["indices"] = ", ".join(names)
-        years = observations.years[-self.years :]
-        scaled = values[-self.years :, usable] / base[usable]
-        means = _mean_of_known(scaled.T)
-        for year, mean, row in zip(years.tolist(), means.tolist(), np.isnan(scaled), strict=True):
-            steps[f"mean of the indices in {year}"] = mean
-            if row.any():
-                steps[f"missing in {year}"] = ", ".join(names[i] for i in np.flatnonzero(row))
-        known = ~np.isnan(means)
-        return Recent(years[known], means[known], steps)
+        # Plain floats are quicker than NumPy for so few values, and this runs every year.
+        scaled = (values[-self.years :, usable] / base[usable]).tolist()
+        means = {}
+        for year, row in zip(observations.years[-self.years :].tolist(), scaled, strict=True):
+            if present := [value for value in row if not math.isnan(value)]:
+                means[year] = steps[f"mean of the indices in {year}"] = sum(present) / len(present)
+            if len(present) < len(row):
+                missing = (name for name, v in zip(names, row, strict=True) if math.isnan(v))
+                steps[f"missing in {year}"] = ", ".join(missing)
+        return Recent(list(means), list(means.values()), steps)
 
     def _chosen(self, observations: Observations) -> tuple[list[str], Floats]:
         known = observations.require("indices", "an index-based rule")
@@ -83,7 +82,7 @@ class Indicator:
     def _base_levels(self, years: Ints, values: Floats) -> Floats:
         if self.base_years:
             first, last = self.base_years
-            return _mean_of_known(values[(years >= first) & (years <= last)])
+            return _mean_of_known(values[slice(*years.searchsorted((first, last + 1)))])
         early = np.cumsum(~np.isnan(values), axis=0) <= _VALUES_IN_DEFAULT_BASE
         return _mean_of_known(np.where(early, values, np.nan))
 

@@ -130,7 +130,10 @@ class Observations:
                 changed[name] = Compositions(change(series.proportions), change(series.sample_size))
             elif series is not None:
                 changed[name] = change(series)
-        return dataclasses.replace(self, **changed, perfect=None, shortcut=None)
+        # As dataclasses.replace, which is too slow for every year of the loop.
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changed, perfect=None, shortcut=None)
+        return other
 
     def digest(self) -> str:
         """A short hash that changes when any series does."""

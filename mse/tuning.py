@@ -15,7 +15,7 @@ from mse.procedure import Procedure
 from mse.running.runner import Execution
 
 logger = logging.getLogger("mse")
-_MOST_TRIALS = 25
+_MOST_TRIALS, _LARGEST_BATCH = 25, 250
 
 
 class Score(NamedTuple):
@@ -70,7 +70,7 @@ def tune(
     scoring.span(period, list(range(first_year, first_year + max(years, 1))))
     for setting in between:  # a value out of its range fails at once
         procedure(setting)
-    with _one_cluster(execution) as shared:
+    with _one_cluster(execution, replicates) as shared:
         sizes: dict = {"replicates": replicates, "years": years, "scoring": scoring, **shared}
 
         def score(setting: float, seed: int) -> Score:
@@ -137,16 +137,21 @@ def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, S
 
 
 @contextlib.contextmanager
-def _one_cluster(execution: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Workers are started once, for all trials."""
+def _one_cluster(execution: dict[str, Any], replicates: int) -> Iterator[dict[str, Any]]:
+    """Workers are started once, for all trials. A trial is never resumed, so batches are large."""
     chosen = Execution(**execution)
     if chosen.shard:
         raise InputError("tuning cannot be split into shards")
-    quiet = execution | {"progress": False}
+
+    def for_workers(count: int) -> dict[str, Any]:
+        size = min(math.ceil(replicates / (2 * count)), _LARGEST_BATCH)
+        return execution | {"progress": False, "batch_size": chosen.batch_size or max(size, 1)}
+
     if chosen.workers == 0:
-        yield quiet
+        yield for_workers(1)
         return
     from mse.running.cluster import connect
 
     with connect(chosen.workers, chosen.scheduler) as client:
-        yield quiet | {"workers": None, "scheduler": client}
+        count = max(sum(client.nthreads().values()), 2)
+        yield for_workers(count) | {"workers": None, "scheduler": client}

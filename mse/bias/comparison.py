@@ -45,6 +45,8 @@ def quantities(assessment: Assessment, years: Ints) -> Quantities:
 
 def on_years(values: Floats, own: Ints, years: Ints) -> Floats:
     """By stock and these years; NaN in any that it lacks."""
+    if np.array_equal(own, years):
+        return np.asarray(values, float)
     placed = np.full((len(values), years.size), np.nan)
     placed[:, np.isin(years, own)] = np.asarray(values)[:, np.isin(own, years)]
     return placed

@@ -134,7 +134,11 @@ def _standard_errors(
     assert fit.uncertainty is not None
     given, errors = dict(fit.standard_errors()), {}
     random = streams.get("intervals")
-    drawn = [quantities(fit.uncertainty.draw(random), years) for _ in range(draws)]
+    if draws and hasattr(fit.uncertainty, "draw_many"):
+        assessments = fit.uncertainty.draw_many(random, draws)
+    else:
+        assessments = (fit.uncertainty.draw(random) for _ in range(draws))
+    drawn = [quantities(each, years) for each in assessments]
     for name, values in estimated.items():
         errors[name] = np.full(values.shape, np.nan)
         if drawn:

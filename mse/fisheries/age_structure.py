@@ -9,7 +9,7 @@ from scipy import special
 
 from mse.arrays import Floats, Ints, Records
 from mse.assessment import Assessment
-from mse.fisheries.equilibrium import Schedule, make_schedule, maximum_yield
+from mse.fisheries.equilibrium import Schedule, make_schedule, yearly_maximum_yield
 from mse.fisheries.fitted_values import fitted_values
 from mse.fisheries.forecast import AgeOutlook
 from mse.fisheries.unfished import replay_unfished
@@ -93,23 +93,31 @@ class AgeStructure:
         """The SSB that gave each year's recruits."""
         return np.concatenate([self.earlier_ssb, self.ssb])[: self.years.size]
 
-    def fishing_pattern(self, row: int, stock: int) -> Floats:
-        """F by the stock's fleets and age in this year or, after a closure, the last one fished."""
+    def fishing_patterns(self, stock: int) -> Floats:
+        """F by year, the stock's fleets and age. After a closure, that of the last year fished."""
         fleets = self.fleets_of(stock)
-        for earlier in range(row % self.years.size, -1, -1):
-            if (pattern := self.fishing[earlier, fleets]).any():
-                return pattern
-        return self.selectivity[row, fleets]
+        fishing = self.fishing[:, fleets]
+        fished = fishing.any(axis=(1, 2))
+        if fished.all():
+            return fishing
+        last = np.maximum.accumulate(np.where(fished, np.arange(fished.size), -1))
+        return np.where(last[:, None, None] >= 0, fishing[last], self.selectivity[:, fleets])
+
+    def _life(
+        self, rows: int | slice, stock: int
+    ) -> tuple[Floats, Floats, Floats, Floats, float, bool]:
+        """What a schedule is made of."""
+        arrays = (
+            self.natural_mortality[rows, stock],
+            self.fishing_patterns(stock)[rows],
+            self.catch_weights[rows].take(self.fleets_of(stock), axis=-2),
+            self.weights[rows, stock] * self.maturity[rows, stock],
+        )
+        natural, fishing, caught, spawning = (np.array(array, order="C") for array in arrays)
+        return natural, fishing, caught, spawning, self.spawning_time, self.pulse
 
     def schedule(self, row: int, stock: int) -> Schedule:
-        return make_schedule(
-            self.natural_mortality[row, stock].copy(),
-            self.fishing_pattern(row, stock),
-            self.catch_weights[row, self.fleets_of(stock)],
-            self.weights[row, stock] * self.maturity[row, stock],
-            self.spawning_time,
-            self.pulse,
-        )
+        return make_schedule(*self._life(row, stock))
 
     def outlook(self, stock: int, catches: Floats) -> AgeOutlook:
         history = np.append(self.earlier_ssb[:, stock], self.ssb[:, stock])
@@ -118,13 +126,12 @@ class AgeStructure:
         return AgeOutlook(self.schedule(-1, stock), self.curves[-1, stock], *state, catches)
 
     def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
-        rows = range(first_row, self.years.size)
-        f_msy, msy, ssb_msy = np.array(
-            [
-                [maximum_yield(self.schedule(row, stock), self.curves[row, stock]) for row in rows]
-                for stock in range(len(self.stocks))
-            ]
-        ).transpose(2, 0, 1)
+        rows = slice(first_row, None)
+        by_stock = [
+            yearly_maximum_yield(*self._life(rows, stock), self.curves[rows, stock].copy())
+            for stock in range(len(self.stocks))
+        ]
+        f_msy, msy, ssb_msy = np.stack(by_stock, axis=1)
         return {
             "fishing_mortality_msy": f_msy,
             "msy": msy,

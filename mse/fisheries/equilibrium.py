@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Floats, Records
 from mse.fisheries.catch import exposure, survival_to
 from mse.fisheries.stock_recruit import equilibrium_recruits
 from mse.jit import kernel
@@ -116,6 +116,31 @@ def maximum_yield(schedule: Schedule, curve: Any) -> tuple[float, float, float]:
     f = (low + high) / 2
     catch, ssb = equilibrium(schedule, curve, f)
     return f, catch, ssb
+
+
+@kernel
+def yearly_maximum_yield(
+    natural_mortality: Floats,
+    fishing: Floats,
+    catch_weights: Floats,
+    spawning_weights: Floats,
+    spawning_time: float,
+    pulse: bool,
+    curves: Records,
+) -> Floats:
+    """Rows of Fmsy, MSY and SSB at MSY, from a schedule's parts with the year as a first axis."""
+    found = np.empty((3, curves.size))
+    for year in range(curves.size):
+        schedule = make_schedule(
+            natural_mortality[year],
+            fishing[year],
+            catch_weights[year],
+            spawning_weights[year],
+            spawning_time,
+            pulse,
+        )
+        found[0, year], found[1, year], found[2, year] = maximum_yield(schedule, curves[year])
+    return found
 
 
 @kernel

@@ -34,7 +34,7 @@ logger = logging.getLogger("mse")
 def default_batch_size(study: Study, workers: int) -> int:
     """Enough batches to share out and to resume from, but not so many that files pile up."""
     total = study.replicates * len(study.scenarios) * len(study.procedures)
-    size = min(total / max(40, 4 * workers), study.replicates / 4, _LARGEST_BATCH)
+    size = min(total / max(24, 4 * workers), study.replicates / 4, _LARGEST_BATCH)
     return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 
