@@ -20,7 +20,6 @@ from mse.assessment import SERIES, Assessment
 from mse.errors import MissingInputError
 from mse.settings import Number, Whole, settings
 
-_NEAR_A_BOUND = 8.0  # standard deviations
 _HIGHEST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 
 
@@ -52,12 +51,9 @@ class Whitened:
         self._best, self._free = optimum.x, optimum.free
         self._root = np.asfortranarray(optimum.hessian_root)
         inverse = linalg.solve_triangular(self._root, np.eye(self._free.size), lower=True)
-        sd, best = np.linalg.norm(inverse, axis=0), optimum.x[self._free]
         self._lower = self._likelihood.lower[self._free]
         self._upper = self._likelihood.upper[self._free]
-        room = np.minimum(best - self._lower, self._upper - best)
-        self._near = np.flatnonzero(room < _NEAR_A_BOUND * sd)
-        self._softness = np.minimum(sd, self._upper - self._lower)[self._near] / 2
+        self._softness = np.minimum(np.linalg.norm(inverse, axis=0), self._upper - self._lower) / 2
 
     def for_another_chain(self) -> "Whitened":
         """A likelihood has work arrays, so chains cannot share one."""
@@ -66,28 +62,23 @@ class Whitened:
         return other
 
     def parameters(self, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """All parameters; and, for those near a bound, the slope of the map and of its log."""
+        """All parameters; and, for the free ones, the log of the map's slope, and its own slope."""
         free = self._best[self._free] + blas.dtrsv(self._root, point, lower=1, trans=1)
-        near, softness = self._near, self._softness
-        low, high = self._lower[near], self._upper[near]
-        above, beyond = (free[near] - low) / softness, (free[near] - high) / softness
+        low, high, softness = self._lower, self._upper, self._softness
+        above, beyond = (free - low) / softness, (free - high) / softness
         # A softplus at each bound: the identity far from both, and flat beyond either.
-        free[near] += softness * (np.logaddexp(0, -above) - np.logaddexp(0, beyond))
+        free += softness * (np.logaddexp(0, -above) - np.logaddexp(0, beyond))
         log_slopes = special.log_expit(above) + special.log_expit(-beyond)
         log_slopes += np.log(-np.expm1((low - high) / softness))
         x = self._best.copy()
-        x[self._free] = free
-        x[self._free[near]] = np.clip(free[near], low, high)
+        x[self._free] = np.clip(free, low, high)
         return x, log_slopes, (special.expit(-above) - special.expit(beyond)) / softness
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
         x, log_slopes, their_slopes = self.parameters(point)
-        gradient, free = np.empty(x.size), x[self._free]
-        if not ((self._lower <= free) & (free <= self._upper)).all():
-            return -np.inf, np.zeros(point.size)
+        gradient = np.empty(x.size)
         value = self._likelihood.evaluate(x, gradient)
-        slopes = -gradient[self._free]
-        slopes[self._near] = slopes[self._near] * np.exp(log_slopes) + their_slopes
+        slopes = their_slopes - gradient[self._free] * np.exp(log_slopes)
         return float(log_slopes.sum() - value), blas.dtrsv(self._root, slopes, lower=1)
 
 

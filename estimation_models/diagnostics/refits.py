@@ -37,7 +37,7 @@ class Retrospective(Refits):
     @property
     def rho(self) -> pd.DataFrame:
         """Mohn's rho by stock and series: the mean relative difference in each peel's last year."""
-        stocks = list(self.base.stocks or range(len(self.base.ssb)))
+        stocks = list(self.base.stocks or (f"stock {n + 1}" for n in range(len(self.base.ssb))))
         table = pd.DataFrame(index=pd.Index(stocks, name="stock"))
         for name in (name for name in SERIES if getattr(self.base, name) is not None):
             differences = [_difference(self.base, fit, name) for fit in self.fits.values()]

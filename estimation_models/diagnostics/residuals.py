@@ -1,6 +1,7 @@
 """Observed against fitted values, and what their scatter says about the samples' weights."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,14 @@ _FEWEST_SAMPLES = 3
 
 
 def observed_and_fitted(fit: Assessment) -> tuple[Observations, Observations]:
+    """Without the CPUE of months that the model leaves out."""
     predict = getattr(fit.dynamics, "predict", None)
     if fit.observations is None or predict is None:
         raise MissingInputError(f"{fit.model or 'this estimator'} gives no fitted values")
-    return fit.observations, predict(fit.observations)
+    data = fit.observations
+    if (used := fit.details.get("cpue_steps")) is not None and data.index is not None:
+        data = replace(data, index=np.where(used[data.steps, None], data.index, np.nan))
+    return data, predict(data)
 
 
 def times(data: Observations) -> Floats:

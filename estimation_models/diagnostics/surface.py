@@ -1,7 +1,6 @@
 """The objective's surface: other minima, profiles, bounds and curvature."""
 
 import dataclasses
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from mse.observations import Observations
 from mse.streams import Streams
 
 _SAME_MINIMUM = 0.01
-_SCALE = re.compile("r0|unfished", re.IGNORECASE)
+_SCALES = ("r0", "unfished", "catchability", "")  # parts of names, the most telling first
 _DEFAULT_OFFSETS = np.linspace(-0.6, 0.6, 9)
 
 
@@ -100,7 +99,7 @@ def profile_parameter(
     likelihood = estimator.likelihood(data)
     lower, upper = np.array(likelihood.lower), np.array(likelihood.upper)
     estimated = {n: i for i, n in enumerate(likelihood.names()) if lower[i] < upper[i]}
-    name = name or next(filter(_SCALE.search, estimated), next(iter(estimated)))
+    name = name or next(each for part in _SCALES for each in estimated if part in each.lower())
     if name not in estimated:
         choices = [*list(estimated)[:30], *settings_of(estimator)]
         raise InputError(unknown("parameter or setting", name, choices))

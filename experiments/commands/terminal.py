@@ -17,8 +17,10 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for number, name in enumerate(header):
         table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_text(cell)) for cell in row))
+    texts = [list(map(_text, row)) for row in rows]
+    table.columns[0].min_width = min(max((len(row[0]) for row in texts), default=0), 24)
+    for row in texts:
+        table.add_row(*map(Text, row))
     console = Console()
     if not console.is_terminal:
         console.width = 150

@@ -32,7 +32,7 @@ def _pairs(
         block = block.sel(stock=whole_stock(stocks or block["stock"].values.tolist()))
         true, estimated = block[quantity].values, block[f"estimated_{quantity}"].values
         if np.isnan(estimated).all():
-            say(panel, "not estimated")
+            say(panel, "not estimated, or\nnot comparable")
         else:
             yield number, panel, block["year"].values, true, estimated
 

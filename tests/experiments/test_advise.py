@@ -6,7 +6,7 @@ import pytest
 import hcr
 import mse
 import operating_models
-from estimation_models import JJM
+from estimation_models import JJM, Depletion
 
 INDICES = "data/jack_mackerel_indices_2019_2025.csv"
 
@@ -90,3 +90,18 @@ def test_advice_equals_the_loops(procedure):
     decision = mse.advise(procedure, data, truth.fishery.last_tac)
     assert decision.year == 2025
     assert decision.advice.tac == pytest.approx(np.ravel(results.dataset["tac"])[1], rel=1e-9)
+
+
+def test_a_review_within_the_season_equals_the_loops():
+    truth, rule = operating_models.dorado(), hcr.Escapement(0.95)
+    procedure = mse.Procedure(Depletion(), rule, review_months=(1,))
+    results = mse.run(truth, {"p": procedure}, replicates=1, years=1, workers=0, progress=False)
+    simulation = truth.start(mse.Streams(0, 0), 1, procedure.needs)
+    for _ in range(6):
+        simulation.advance(mse.Advice(fleet_shares=procedure.fleet_shares(truth.fishery)))
+    decision = mse.advise(procedure, simulation.observe(6))
+    opened = results.dataset["open"].squeeze().to_pandas()
+    assert (decision.year, decision.month) == (2024, 1)
+    assert set(decision.advice.open_months) == set(opened.index[opened > 0]) == {*range(7, 13)}
+    with pytest.raises(mse.InputError, match="a review in month 12, but those are in 1"):
+        mse.advise(procedure, simulation.observe(5))
