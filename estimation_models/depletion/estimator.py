@@ -1,7 +1,11 @@
 """The depletion estimator."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from estimation_models.catch_and_index import outcome
 from estimation_models.depletion.findings import judge_scale
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.options import REGRESSIONS, DepletionOptions
@@ -9,7 +13,7 @@ from estimation_models.depletion.problem import DepletionProblem
 from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
 from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import conclude, previous_optimum
+from estimation_models.optimum import Optimum, previous_optimum
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
@@ -26,6 +30,12 @@ class Depletion(DepletionOptions):
             {"months", "compositions"} if self.selectivity_by == "length" else {"months"}
         )
 
+    @property
+    def _leaps(self) -> bool:
+        """Only where the residuals are small, and a leap has no other minimum to land in."""
+        simple = self.shape != "dome" and len(self.recruitment_steps) == self.lifespan == 1
+        return simple and self.variant == "f-deviations" and self.catch_equation != "pope"
+
     def read(self, path: str | Path) -> Observations:
         return read_series(path, self.step, self.season_start)
 
@@ -36,6 +46,8 @@ class Depletion(DepletionOptions):
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
         start = self.start(problem, previous)
+        if isinstance(problem, DepletionProblem) and previous is None and self._leaps:
+            start = problem.leap(start)
         return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
 
     def start(self, problem: DepletionProblem | Regression, previous: Assessment | None) -> Floats:
@@ -46,7 +58,9 @@ class Depletion(DepletionOptions):
         return problem.parameters.warm_start(optimum.likelihood.parameters, optimum.x)
 
     def conclude(self, problem: DepletionProblem | Regression, minimum: Minimum) -> Assessment:
-        fit = conclude(problem, minimum)
-        return (
-            fit if self.variant == "catch-rate" else judge_scale(fit, problem.scale_sd(minimum.x))
-        )
+        objective = problem.evaluate(minimum.x, np.empty(minimum.x.size))
+        fit, changes = problem.assess(minimum.x), outcome(minimum)
+        changes["objective"] = objective
+        if self.variant != "catch-rate":
+            changes |= judge_scale(fit, problem.scale_sd(minimum.x))
+        return replace(fit, **changes, uncertainty=Optimum(problem, minimum.x))

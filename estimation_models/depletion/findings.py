@@ -1,7 +1,7 @@
 """What every depletion model reports, and whether its scale can be trusted."""
 
 import math
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -44,18 +44,17 @@ def conclude_seasons(
     )
 
 
-def judge_scale(fit: Assessment, scale_sd: float) -> Assessment:
-    """`scale_sd` is the standard error of the mean log recruits."""
+def judge_scale(fit: Assessment, scale_sd: float) -> dict[str, Any]:
+    """The fields of `fit` to change. `scale_sd` is the standard error of the mean log recruits."""
     determined = bool(scale_sd <= DOUBTFUL_SCALE)
-    fit = replace(
-        fit, details={**fit.details, "scale_sd": scale_sd, "scale_determined": determined}
-    )
+    changes = {"details": {**fit.details, "scale_sd": scale_sd, "scale_determined": determined}}
     if determined:
-        return fit
+        return changes
     cause = "the catches deplete the stock too little for the CPUE to show it"
     if scale_sd <= _NO_SCALE:
         doubt = f"abundance may be out by a factor of {math.exp(1.96 * scale_sd):.1f}"
         warning = f"The scale is undetermined: {cause}, and {doubt}."
-        return replace(fit, warnings=(warning, *fit.warnings))
+        return {**changes, "warnings": (warning, *fit.warnings)}
     warnings = f"The scale is undetermined: {cause}.", *fit.warnings
-    return replace(fit, converged=False, message="the scale is undetermined", warnings=warnings)
+    failure = {"converged": False, "message": "the scale is undetermined"}
+    return {**changes, **failure, "warnings": warnings}

@@ -43,7 +43,10 @@ class Grid:
         self._check_informative()
 
     def spread(self, series: Floats, blank: float = np.nan) -> Floats:
-        table = np.full((*self.shape, *series.shape[1:]), blank)
+        shape = *self.shape, *series.shape[1:]
+        if len(series) == shape[0] * shape[1]:  # the rows are in order, and none is missing
+            return series.astype(float).reshape(shape)
+        table = np.full(shape, blank)
         table[self._rows] = series
         return table
 
@@ -104,6 +107,8 @@ class Grid:
     @functools.cached_property
     def fleet_shares(self) -> Floats:
         """Of each step's catch or, where there is none, of the whole series."""
+        if len(self.data.fleets) == 1:
+            return np.ones(self.fleet_catch.shape)
         overall = np.fmax(self.fleet_catch, 1e-300).sum(axis=(0, 1))
         shares = np.where(self.catch[:, :, None] > 0, self.fleet_catch, overall)
         return shares / shares.sum(axis=2, keepdims=True)

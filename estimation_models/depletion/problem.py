@@ -18,6 +18,7 @@ from mse.fisheries.cohorts import Cohorts
 from mse.fisheries.seasons import SeasonalDynamics, season_series
 
 _POOR_FIT = 1.5
+_LEAPS, _LONGEST_LEAP = 3, 3.0
 
 
 class DepletionProblem:
@@ -51,18 +52,39 @@ class DepletionProblem:
         curvature.factorise(slopes, self.parameters.own, *self._factor)
 
     def solve(self, vector: Floats) -> Floats:
-        return curvature.solve(vector, self.parameters.own, *self._factor)
+        solved = vector.copy()
+        curvature.solve(solved, self.parameters.own, *self._factor)
+        return solved
+
+    def leap(self, start: Floats) -> Floats:
+        """Whole Gauss-Newton steps from a cold start, kept only if they end lower than it.
+
+        The valley in scale is curved. A search that must always descend creeps along it, whereas
+        one whole step finds the scale and the next ones return to the valley's floor.
+        """
+        x = start.clip(self.lower, self.upper)
+        gradient, fixed = np.empty(x.size), self.lower == self.upper
+        first = self.evaluate(x, gradient)
+        for taken in range(_LEAPS):
+            self.prepare(x, gradient, fixed)
+            step = self.solve(np.where(fixed, 0.0, gradient))
+            x = x - step
+            inside = fixed | ((self.lower < x) & (x < self.upper))
+            if not (np.abs(step).max() < _LONGEST_LEAP and inside.all()):
+                break
+            if self.evaluate(x, gradient) < first and taken:
+                return x
+        return start
 
     def scale_sd(self, x: Floats) -> float:
         """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound.
 
-        It is widened where the CPUE scatters more than is assumed.
+        It is widened where the CPUE scatters more than is assumed. `x` was the last evaluated.
         """
         by_season = self.parameters.by_season
         if (by_season(x) >= by_season(self.upper))[:, at.RECRUITS].any():
             return math.inf
         mean = np.zeros(x.size)
-        self.evaluate(x, np.empty(x.size))
         self.prepare(x, mean, (x <= self.lower) | (x >= self.upper))
         by_season(mean)[:, at.RECRUITS] = self.tables.seasons["level_share"]
         return math.sqrt(abs(mean @ self.solve(mean))) * max(self._cpue_scatter(), 1.0)
@@ -74,8 +96,9 @@ class DepletionProblem:
 
     def _cpue_scatter(self) -> float:
         """The root mean square of its standardised residuals."""
-        terms = self._by_kind()[fits.FIRST_INDEX :][: self.grid.cpue.shape[2]]
-        return math.sqrt(2 * terms.sum() / np.count_nonzero(self.tables.cpue["weight"]))
+        by_step = self._residuals[:, at.FIRST_STEP :].reshape(self.tables.steps.size, -1)
+        misses = by_step[:, fits.FIRST_INDEX : fits.FIRST_INDEX + self.grid.cpue.shape[2]].ravel()
+        return math.sqrt(misses.dot(misses) / np.count_nonzero(self.tables.cpue["weight"]))
 
     def _population(self) -> tuple[Cohorts, Floats, Floats]:
         """Cohorts, numbers and effort."""

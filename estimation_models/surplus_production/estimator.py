@@ -19,7 +19,7 @@ from estimation_models.catch_and_index import (
 )
 from estimation_models.optimiser import minimise
 from estimation_models.optimum import previous_optimum
-from estimation_models.surplus_production import kernel
+from estimation_models.surplus_production import kernel, posterior
 from estimation_models.surplus_production.problem import (
     Priors,
     ProductionProblem,
@@ -117,9 +117,8 @@ class SurplusProduction:
 
 def _doubts(problem: ProductionProblem, x: Floats) -> Iterator[str]:
     """At `x`, the point last evaluated."""
-    precision, logs = problem.data[kernel.PRECISION], problem.index.logs
-    scatter = precision @ (logs - precision @ logs / precision.sum()) ** 2
-    freedom = np.count_nonzero(precision) - 1
+    scatter = posterior.index_scatter(problem.data)
+    freedom = np.count_nonzero(problem.index.weights) - 1
     if scatter < freedom + 2 * math.sqrt(2 * freedom):  # what noise around a constant could give
         yield "No contrast: the index varies no more than its error, so the priors set the result."
     yield from poor_fit(problem.index, problem.parts[kernel.INDEX])

@@ -10,7 +10,7 @@ from scipy import linalg
 from estimation_models.catch_and_index import Index, catchabilities
 from estimation_models.dense import DenseCurvature
 from estimation_models.optimum import NotPositiveDefiniteError, Optimum
-from estimation_models.surplus_production import chain, kernel
+from estimation_models.surplus_production import chain, kernel, posterior
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.fisheries.aggregated import MAX_HARVEST
@@ -34,13 +34,6 @@ class Priors(NamedTuple):
         triples = zip(x.tolist(), self.centres, self.widths, strict=True)
         return [(value - centre) / (width or math.inf) for value, centre, width in triples]
 
-    def add(self, x: Floats, gradient: Floats) -> list[float]:
-        """Add their slopes to the gradient, and return their values."""
-        capacity, msy, process = self.distances(x)
-        for i, slope in enumerate((6 * capacity**5, msy, process)):
-            gradient[i] += slope / (self.widths[i] or math.inf)
-        return [capacity**6, msy**2 / 2, process**2 / 2]
-
 
 class ProductionProblem(DenseCurvature):
     """Each search for the states' mode starts from `anchor`, which `evaluate` never moves.
@@ -63,10 +56,17 @@ class ProductionProblem(DenseCurvature):
         self.fixed = np.array([shape, factor, first_state[0], first_state[1] ** -2])
         self.anchor = np.full(catch.size, first_state[0])
         self.states, self.variance = np.empty((2, catch.size))
-        self.chain, self.parts = np.zeros((chain.ROWS, catch.size)), np.zeros(5)
+        self.chain, self.parts = (
+            np.zeros((chain.ROWS, catch.size)),
+            np.zeros(posterior.FIRST_PRIOR + len(_PRIORS)),
+        )
         self._inherited: Floats | None = None
-        reach = _REACH * (np.array(priors.widths) > 0)
-        self.lower, self.upper = priors.centres - reach, priors.centres + reach
+        self._prior_table = np.array([priors.centres, priors.widths])
+        centres, reach = (
+            self._prior_table[posterior.CENTRE],
+            np.array([_REACH * (width > 0) for width in priors.widths]),
+        )
+        self.lower, self.upper = centres - reach, centres + reach
 
     def names(self) -> list[str]:
         return ["log_unfished_biomass", "log_msy", "log_process_sd"]
@@ -84,11 +84,9 @@ class ProductionProblem(DenseCurvature):
         return x
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        self.states[:] = self.anchor
-        arrays = self.states, self.variance, self.chain, self.parts
-        value = kernel.integrate(x, self.data, self.fixed, *arrays, gradient)
-        self._prior_parts = self.priors.add(x, gradient)
-        return value + sum(self._prior_parts)
+        given = self.data, self.fixed, self._prior_table, self.anchor
+        filled = self.states, self.variance, self.chain, self.parts
+        return posterior.evaluate(x, *given, *filled, gradient)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         self.anchor = self.states.copy()
@@ -101,7 +99,7 @@ class ProductionProblem(DenseCurvature):
         capacity, msy, process_sd = np.exp(x).tolist()
         biomass, precision = capacity * np.exp(states), self.data[kernel.PRECISION]
         catchability = catchabilities(self.observations, biomass)
-        log_q = precision @ (self.index.logs - states) / precision.sum()
+        log_q = precision.dot(self.index.logs - states) / precision.sum()
         catchability[self.index.column] = math.exp(log_q) / capacity
         harvest = np.minimum(self.data[kernel.CATCH] / biomass, MAX_HARVEST)
         return ProductionDynamics(
@@ -121,7 +119,8 @@ class ProductionProblem(DenseCurvature):
         return dynamics.series() | {"estimates": np.array([*dynamics.estimates().values()])}
 
     def assess(self, x: Floats, **outcome: Any) -> Assessment:
-        parts = self.parts.tolist()[: len(_PARTS)] + self._prior_parts
+        parts = self.parts.tolist()
+        del parts[kernel.LOG_Q]
         return self.dynamics(x, self.states).as_assessment(
             model="surplus-production",
             observations=self.observations,

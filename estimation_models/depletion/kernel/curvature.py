@@ -6,8 +6,10 @@ then the shared ones. Its own are eliminated, and what they leave joins the bloc
 
 import math
 
+import numpy as np
+
 from estimation_models.depletion.kernel.tables import OLDER_FISH
-from mse.arrays import Floats
+from mse.arrays import Floats, Ints
 from mse.jit import kernel
 
 _RIDGE = 1e-6
@@ -53,26 +55,30 @@ def factorise(slopes: Floats, own: int, blocks: Floats, border: Floats) -> None:
 
 
 @kernel
-def _place_of(season: int, row: int, own: int, local: int, shared: int) -> int:
-    """The parameter in this row of a season's block, or -1 for a season before the first."""
-    if row >= local:
-        return row - local
-    lag = row // own
-    return shared + (season - lag) * own + row - lag * own if lag <= season else -1
+def _find_places(season: int, own: int, shared: int, places: Ints) -> None:
+    """The parameter in each row of a season's block, or -1 for a season before the first."""
+    local = places.size - shared
+    for lag in range(local // own):
+        for k in range(own):
+            places[lag * own + k] = shared + (season - lag) * own + k if lag <= season else -1
+    for k in range(shared):
+        places[local + k] = k
 
 
 @kernel
-def solve(vector: Floats, own: int, blocks: Floats, border: Floats) -> Floats:
+def solve(x: Floats, own: int, blocks: Floats, border: Floats) -> None:
+    """Apply the inverse of the Hessian in place."""
     size, shared = blocks.shape[1], border.shape[0]
-    x = vector.copy()
+    places = np.empty(size, np.int64)
     for season in range(blocks.shape[0] - 1, -1, -1):
-        first = shared + season * own
+        _find_places(season, own, shared, places)
+        mine = x[shared + season * own :]
         for i in range(size):
-            place = _place_of(season, i, own, size - shared, shared)
-            for k in range(min(i, own) if place >= 0 else 0):
-                x[place] -= blocks[season, i, k] * x[first + k]
-            if i < own:
-                x[place] /= blocks[season, i, i]
+            if places[i] >= 0:
+                value = x[places[i]]
+                for k in range(min(i, own)):
+                    value -= blocks[season, i, k] * mine[k]
+                x[places[i]] = value / blocks[season, i, i] if i < own else value
     for i in range(shared):
         for k in range(i):
             x[i] -= border[i, k] * x[k]
@@ -82,11 +88,11 @@ def solve(vector: Floats, own: int, blocks: Floats, border: Floats) -> Floats:
         for k in range(i):
             x[k] -= border[i, k] * x[i]
     for season in range(blocks.shape[0]):
-        first = shared + season * own
+        _find_places(season, own, shared, places)
+        mine = x[shared + season * own :]
         for i in range(size - 1, -1, -1):
-            place = _place_of(season, i, own, size - shared, shared)
-            if i < own:
-                x[place] /= blocks[season, i, i]
-            for k in range(min(i, own) if place >= 0 else 0):
-                x[first + k] -= blocks[season, i, k] * x[place]
-    return x
+            if places[i] >= 0:
+                value = x[places[i]] / blocks[season, i, i] if i < own else x[places[i]]
+                x[places[i]] = value
+                for k in range(min(i, own)):
+                    mine[k] -= blocks[season, i, k] * value
