@@ -15,6 +15,7 @@ from mse.analysis.summary import HEADLINE, by_metric, by_procedure
 _FAN_NOTE = (
     "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
 )
+_PAIRED_NOTE = "Procedures meet the same luck, so a difference has a smaller error than its values."
 
 
 def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
@@ -54,10 +55,14 @@ def _evaluation(
             name for names in stocks.values() if len(names) > 1 for name in names
         )
     }
+    paired = results.metrics(HEADLINE[:-1], period="all", baseline=results.procedures[0])
     views, errors = {}, results.errors(["ssb"]) if (table["metric"] == "ssb_error").any() else None
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
         name = str(scenario)
         blocks = _tables(results, own, headline)
+        if not (rows := paired[paired["scenario"] == name]).empty:
+            heading = f"Differences from {results.procedures[0]}, over all years"
+            blocks.append(Block(heading, _PAIRED_NOTE, *by_procedure(rows, HEADLINE), folded=True))
         for stock in stocks[name] if len(stocks.get(name, ())) > 1 else ():
             rows = by_stock[stock].query("scenario == @name and period == 'all'")
             blocks.append(Block(f"Stock: {stock}", "", *by_procedure(rows, HEADLINE)))
