@@ -11,7 +11,6 @@ from benchmarks.harness import Baseline, Context, Figure, median_time, timed
 from estimation_models import Depletion
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.problem import DepletionProblem
-from estimation_models.optimiser import minimise
 from hcr import Escapement
 from mse import Observations, Procedure, Streams
 from mse.loop import run_replicate
@@ -27,15 +26,13 @@ def measure(context: Context) -> Iterator[Figure]:
         for replicate in range(_DATA_SETS)
     ]
     times = np.median([_times(estimator, data) for data in series], axis=0)
-    (cold, search, theirs), (refit, short_search, their_refit) = times
+    (cold, theirs), (refit, their_refit) = times
     yield Figure("f-deviations, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
     yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
     yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
-    yield Figure("the same, of the search alone", theirs / search, "×")
     yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)
     yield Figure("the same refit under JAX with SciPy", 1e3 * their_refit, "ms")
     yield Figure("speed-up of a refit", their_refit / refit, "×", at_least=20)
-    yield Figure("the same, of its search alone", their_refit / short_search, "×")
     with_errors = median_time(lambda: estimator.fit(series[0]).standard_errors())
     yield Figure("cold fit with standard errors", 1e3 * with_errors, "ms")
     for variant in ("catch-rate", "depletion", "selectivity"):
@@ -46,8 +43,8 @@ def measure(context: Context) -> Iterator[Figure]:
     yield Figure("one replicate of 20 seasons, with six fits in each", seconds, "s")
 
 
-def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float, float]]:
-    """Our whole fit, with laying out the data and reporting; our search; and the baseline's."""
+def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float]]:
+    """Our whole fit, with laying out the data and reporting, and the baseline's."""
     problem, earlier = estimator.likelihood(data), estimator.fit(data.through(data.years[-1] - 1))
     assert isinstance(problem, DepletionProblem)
     baseline, found = Baseline(jax_objective(problem), problem.lower, problem.upper), []
@@ -60,8 +57,7 @@ def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float,
         seconds, result = timed(functools.partial(baseline.minimise, start, estimator.tolerance))
         np.testing.assert_allclose(result.fun, estimator.fit(data, previous).objective, atol=0.01)
         whole = median_time(functools.partial(estimator.fit, data, previous), 21)
-        search = median_time(functools.partial(minimise, problem, start, estimator.tolerance), 21)
-        found.append((whole, search, seconds))
+        found.append((whole, seconds))
     return found
 
 

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from estimation_models.optimiser import Minimum
 from mse.arrays import Bools, Floats
 from mse.catch_table import CPUE, check_information, cv_of
 from mse.errors import MissingInputError, unknown
@@ -104,9 +103,3 @@ def catchabilities(data: Observations, biomass: Floats) -> Floats:
     return np.where(
         seen.any(axis=0), np.exp(logs / np.maximum(seen.sum(axis=0), 1)), 1 / biomass[0]
     )
-
-
-def outcome(minimum: Minimum) -> dict[str, Any]:
-    """An assessment's fields about its search. Fits this quick cannot afford to build it twice."""
-    names = "converged", "message", "objective", "max_gradient", "iterations"
-    return {name: getattr(minimum, name) for name in names}

@@ -138,15 +138,16 @@ def assess_at(likelihood: Likelihood, x: Floats) -> Assessment:
     return replace(likelihood.assess(x), objective=objective)
 
 
+def outcome(minimum: Minimum) -> dict[str, Any]:
+    """An assessment's fields about its search."""
+    names = "converged", "message", "objective", "max_gradient", "iterations"
+    return {name: getattr(minimum, name) for name in names}
+
+
 def conclude(likelihood: Likelihood, minimum: Minimum) -> Assessment:
-    return replace(
-        assess_at(likelihood, minimum.x),
-        converged=minimum.converged,
-        message=minimum.message,
-        max_gradient=minimum.max_gradient,
-        iterations=minimum.iterations,
-        uncertainty=Optimum(likelihood, minimum.x),
-    )
+    fit = assess_at(likelihood, minimum.x)
+    found = outcome(minimum) | {"objective": fit.objective}
+    return replace(fit, **found, uncertainty=Optimum(likelihood, minimum.x))
 
 
 def best_of(minima: list[Minimum]) -> Minimum:

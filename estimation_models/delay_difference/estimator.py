@@ -11,7 +11,6 @@ from estimation_models.catch_and_index import (
     ObservationSd,
     catch_and_index,
     find_index,
-    outcome,
     take_index,
     unused_errors,
 )
@@ -23,7 +22,7 @@ from estimation_models.delay_difference.problem import (
     DelayDifferenceProblem,
     Stationary,
 )
-from estimation_models.optimum import previous_optimum
+from estimation_models.optimum import outcome, previous_optimum
 from mse.assessment import Assessment
 from mse.catch_table import (
     NO_CONTRAST,

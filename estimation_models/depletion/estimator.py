@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_models.catch_and_index import outcome
 from estimation_models.depletion.findings import judge_scale
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.options import REGRESSIONS, DepletionOptions
@@ -13,7 +12,7 @@ from estimation_models.depletion.problem import DepletionProblem
 from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
 from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import Optimum, previous_optimum
+from estimation_models.optimum import Optimum, outcome, previous_optimum
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations

@@ -36,6 +36,7 @@ def conclude_seasons(
         estimates=dynamics.estimates,
         details={
             "variant": grid.options.variant,
+            "cpue_steps": grid.window,
             "escapement": np.exp(-series["fishing_mortality"][0]),
             "fishing_mortality_by_step": dynamics.fishing_mortality_by_step(),
         },

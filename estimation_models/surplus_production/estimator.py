@@ -13,12 +13,11 @@ from estimation_models.catch_and_index import (
     ObservationSd,
     catch_and_index,
     excess_catches,
-    outcome,
     poor_fit,
     unused_errors,
 )
 from estimation_models.optimiser import minimise
-from estimation_models.optimum import previous_optimum
+from estimation_models.optimum import outcome, previous_optimum
 from estimation_models.surplus_production import kernel, posterior
 from estimation_models.surplus_production.problem import (
     Priors,

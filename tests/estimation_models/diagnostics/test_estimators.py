@@ -55,3 +55,10 @@ def test_the_verbs_work_on_every_estimator(model, stock):
     objectives = checks.profile().table["objective"]
     assert objectives.min() == pytest.approx(checks.fit.objective, abs=0.01)
     assert objectives.max() > objectives.min() + 0.05
+
+
+def test_months_that_the_depletion_model_leaves_out_have_no_residual():
+    estimator = estimation_models.Depletion(cpue_months=(11, 12, 1))
+    data = operating_models.dorado().start(Streams(1, 0), 0, estimator.needs).observe(0)
+    rows = Diagnostics(estimator, data).residuals().query("kind == 'index'")
+    assert set((12 * (rows["time"] - rows["year"])).round()) == {4, 5, 6}  # seasons start in July
