@@ -146,7 +146,7 @@ def outcome(minimum: Minimum) -> dict[str, Any]:
 
 def conclude(likelihood: Likelihood, minimum: Minimum) -> Assessment:
     fit = assess_at(likelihood, minimum.x)
-    found = outcome(minimum) | {"objective": fit.objective}
+    found: dict[str, Any] = outcome(minimum) | {"objective": fit.objective}
     return replace(fit, **found, uncertainty=Optimum(likelihood, minimum.x))
 
 

@@ -1,5 +1,7 @@
 """The `mse` command. Each command imports what it needs, so that --help is quick."""
 
+import atexit
+import gc
 import logging
 import sys
 from pathlib import Path
@@ -260,6 +262,9 @@ def _with_report_name(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
+    # Collecting garbage among the libraries' objects, as they load and at exit, is slow.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     logger = logging.getLogger("mse")
     logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False
     logger.setLevel(logging.INFO)

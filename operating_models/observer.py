@@ -25,6 +25,7 @@ class Observer:
         self.data = data.map_series(np.copy)
         self._indices = [sampling.of_index(name) for name in data.indices]
         self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}
+        self._any_late = any(each.lag for each in (*self._indices, *self._samples.values()))
         self._catch_factors = self._errors("catch", data.fleets, design.catch_cv, {})
         correlations = {i: index.autocorrelation or 0.0 for i, index in enumerate(self._indices)}
         self.index_factors = self._errors("index", data.indices, design.index_cv, correlations)
@@ -100,6 +101,8 @@ class Observer:
     def release(self, count: int) -> Observations:
         """The first `count` rows, read-only, less what arrives late."""
         data = self.data.map_series(lambda series: _read_only(series[: max(count, 0)]))
+        if not self._any_late:
+            return data
         late = {i: index.lag for i, index in enumerate(self._indices) if index.lag}
         changes: dict = {}
         if late:

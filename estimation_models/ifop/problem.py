@@ -73,16 +73,21 @@ class IFOPProblem:
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         return evaluate(x, gradient, self._packed)
 
-    def gauss_newton(self, x: Floats) -> Floats:
-        """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
-        model = self.model
+    @functools.cached_property
+    def _work(self) -> tuple[Floats, Floats]:
+        """Kept, since fresh pages for each Hessian would cost more than filling them."""
+        model, size = self.model, self.lower.size
         years, ages = model.population.sought.shape
         samples = model.age_samples.rows.size + model.length_samples.rows.size
-        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size + x.size
-        jacobian = np.empty((most_rows, x.size))
-        rows = fill_jacobian(x, self._packed, np.empty((2, years, ages, x.size)), jacobian)
+        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size + size
+        return np.empty((2, years, ages, size)), np.empty((most_rows, size))
+
+    def gauss_newton(self, x: Floats) -> Floats:
+        """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
+        slopes, jacobian = self._work
+        rows = fill_jacobian(x, self._packed, slopes, jacobian)
         hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
-        hessian.flat[:: x.size + 1] += model.priors.precisions
+        hessian.flat[:: x.size + 1] += self.model.priors.precisions
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:

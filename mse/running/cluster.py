@@ -19,6 +19,8 @@ from mse.text import read_text
 from mse.threads import available_cores
 
 _CONNECT_SECONDS = 20
+# Frequent collections among the libraries' objects would slow the start of each worker.
+_WORKER_START = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)"
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,
@@ -98,6 +100,7 @@ def _local_cluster(workers: int | None) -> Iterator[LocalCluster]:
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
+            preload=[_WORKER_START],
         ) as cluster,
     ):
         yield cluster
