@@ -1,7 +1,6 @@
 """An age-structured population through the years, whether fitted or true."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -60,13 +59,9 @@ class AgeStructure:
     def fleets_of(self, stock: int) -> Ints:
         return np.flatnonzero(self.fleet_stock == stock)
 
-    @functools.cached_property
-    def _fished_by(self) -> Floats:
-        return (np.arange(len(self.stocks))[:, None] == self.fleet_stock).astype(float)
-
     def total_fishing(self, rows: slice = slice(None)) -> Floats:
         """By year, stock and age."""
-        return self._fished_by @ self.fishing[rows]
+        return (np.arange(len(self.stocks))[:, None] == self.fleet_stock) @ self.fishing[rows]
 
     def survivors(self, rows: slice, stocks: Ints, timing: Floats) -> Floats:
         """Numbers by year, entry and age, for entries that each have a stock and a time of year."""
