@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from mse.errors import InputError
@@ -77,14 +78,21 @@ def find_file(path: Path) -> Path | None:
     return matches[0] if matches else None
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one."""
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that takes the file's place only when it is whole."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
+        yield draft
         draft.replace(path)
     except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
         with contextlib.suppress(OSError):
             draft.unlink()
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)

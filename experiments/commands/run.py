@@ -20,10 +20,10 @@ logger = logging.getLogger("mse")
 
 
 def load_changed(name: str, assignments: list[str] | None, **keys: Any) -> Experiment:
-    return load(name, **parse_assignments(assignments or []) | _given(keys))
+    return load(name, **parse_assignments(assignments or []) | given(keys))
 
 
-def _given(keys: dict[str, Any]) -> dict[str, Any]:
+def given(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -31,7 +31,7 @@ def self_test(model: str, path: Path, assignments: list[str] | None, **sizes: An
     """The experiment that refits a model to data simulated from its own fit."""
     fit = {"kind": model.lower()} | parse_assignments(assignments or [])
     truth = {"control" if fit["kind"] == "jjm" else "data": str(path), "fit": fit}
-    file = ExperimentFile(truth=truth, estimators={model: fit}, **_given(sizes))
+    file = ExperimentFile(truth=truth, estimators={model: fit}, **given(sizes))
     return build(file, Path(), f"Self-test of {model} on {path.name}")
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from experiments.commands.run import given
 from experiments.commands.terminal import show_json, show_table
 from experiments.experiment import load
 from experiments.toml_tables import merge, parse_assignments
@@ -17,7 +18,7 @@ def tune_and_show(
     **execution: Any,
 ) -> bool:
     """`aims` replace the keys of the file's `[tuning]`."""
-    aims, sizes = ({k: v for k, v in each.items() if v is not None} for each in (aims, sizes))
+    aims, sizes = given(aims), given(sizes)
     changes = merge(parse_assignments(assignments), sizes | ({"tuning": aims} if aims else {}))
     experiment = load(name, **changes)
     found, aim = experiment.tune(**execution), experiment.file.tuning

@@ -1,7 +1,5 @@
 """Results as tidy CSV files and NetCDF, for those who go on in R or a spreadsheet."""
 
-import contextlib
-import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,7 +8,7 @@ import dask
 import pandas as pd
 
 from mse.analysis.results import Results
-from mse.errors import InputError
+from mse.text import replacing
 
 _REPLICATES_AT_A_TIME = 200
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -31,12 +29,12 @@ def export(results: Results, folder: Path, netcdf: bool) -> list[Path]:
     paths = [folder / f"{name}.csv" for name in tables]
     for path, parts in zip(paths, tables.values(), strict=True):
         # The mark tells Excel that the text is UTF-8.
-        with _replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
             for number, part in enumerate(parts):
                 _as_text(part).to_csv(file, index=False, header=not number, na_rep="NA")
     if netcdf:
         paths.append(folder / "results.nc")
-        with _replacing(paths[-1]) as draft, dask.config.set(scheduler="synchronous"):
+        with replacing(paths[-1]) as draft, dask.config.set(scheduler="synchronous"):
             # The reasons are in failures.csv; as an array they would have to fit in memory.
             plain = dataset.drop_vars("failure_reason", errors="ignore").drop_encoding()
             labels = {name: axis.values.tolist() for name, axis in plain.coords.items()}
@@ -66,18 +64,3 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
 
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     return table.assign(**{name: table[name].astype(object).map(guard) for name in texts})
-
-
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the file's place only when it is whole."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
