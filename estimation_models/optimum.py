@@ -14,9 +14,11 @@ from estimation_models.optimiser import Minimum, Problem
 from mse.arrays import Floats, Ints
 from mse.assessment import Assessment
 from mse.errors import InputError
+from mse.warnings import Doubt
 
 _STEP = 2e-7
 _TILE = 128
+_NEAR_BOUND, _MOST_NAMED = 1e-6, 4
 _MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
 
 
@@ -144,9 +146,23 @@ def outcome(minimum: Minimum) -> dict[str, Any]:
     return {name: getattr(minimum, name) for name in names}
 
 
+def at_bounds(likelihood: Likelihood, x: Floats) -> Iterator[Doubt]:
+    """A warning that names the estimated parameters which their bounds hold."""
+    lower, upper = likelihood.lower, likelihood.upper
+    held = np.flatnonzero(
+        ((x <= lower + _NEAR_BOUND) | (x >= upper - _NEAR_BOUND)) & (lower < upper)
+    )
+    if held.size:
+        names = likelihood.names()
+        listed = ", ".join(names[i] for i in held[:_MOST_NAMED])
+        more = f" and {held.size - _MOST_NAMED} more" if held.size > _MOST_NAMED else ""
+        yield Doubt("at-bound", f"At a bound: {listed}{more}.")
+
+
 def conclude(likelihood: Likelihood, minimum: Minimum) -> Assessment:
     fit = assess_at(likelihood, minimum.x)
     found: dict[str, Any] = outcome(minimum) | {"objective": fit.objective}
+    found["warnings"] = (*fit.warnings, *at_bounds(likelihood, minimum.x))
     return replace(fit, **found, uncertainty=Optimum(likelihood, minimum.x))
 
 

@@ -22,3 +22,4 @@ from .procedure import Procedure as Procedure
 from .running.slurm import Slurm as Slurm
 from .streams import Streams as Streams
 from .tuning import tune as tune
+from .warnings import Doubt as Doubt

@@ -23,6 +23,7 @@ class Advice:
         minimum_size: The length under which fish must be discarded.
         effort_cap: The most effort in any month, as a multiple of the usual effort in that month.
         steps: The figures that led to it, by name, for `mse advise` to show.
+        warnings: Reasons to doubt it, each a `Doubt` or plain text.
     """
 
     tac: float | None = None
@@ -33,6 +34,7 @@ class Advice:
     minimum_size: float | None = None
     effort_cap: float | None = None
     steps: dict[str, float | str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def fault(self, fleets: int) -> str:
         """Why this advice cannot be followed, if it cannot."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.errors import MissingInputError
 from mse.observations import Observations
+from mse.warnings import as_doubts
 
 
 class Msy(NamedTuple):
@@ -61,11 +62,13 @@ class Assessment:
     fishing_mortality: Floats | None = None
     stocks: tuple[str, ...] = ()
     stock_fleets: tuple[tuple[int, ...], ...] = ()  # who fishes each stock; by default everyone
+    # What the stock-recruit or production curve is, of the lognormal variation around it.
+    curve_through: Literal["mean", "median"] = "mean"
 
     model: str = ""
     converged: bool = True
     message: str = ""  # why it did not converge
-    warnings: tuple[str, ...] = ()  # reasons to doubt a fit that converged
+    warnings: tuple[str, ...] = ()  # each becomes a `Doubt`, after those of the observations
     objective: float = float("nan")
     max_gradient: float = float("nan")
     iterations: int = 0
@@ -79,6 +82,9 @@ class Assessment:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "years", np.asarray(self.years))
+        of_data = self.observations.warnings if self.observations else ()
+        if of_data or self.warnings:
+            object.__setattr__(self, "warnings", as_doubts(of_data + as_doubts(self.warnings)))
         for name in SERIES:
             if (series := getattr(self, name)) is not None:
                 series = np.atleast_2d(np.asarray(series, float))

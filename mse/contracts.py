@@ -29,6 +29,7 @@ class Fishery:
     catch_unit: str = "t"
     number_unit: str = "fish"
     controls: frozenset[str] = frozenset({"tac"})
+    warnings: tuple[str, ...] = ()  # about the truth as a whole, such as the fit behind it
 
     @property
     def steps_per_year(self) -> int:
@@ -45,7 +46,10 @@ class Simulation(Protocol):
         """Implement the advice, and move on by one step. A TAC is for the whole year."""
 
     def outcomes(self) -> Mapping[str, np.ndarray]:
-        """What happened, under the names of the store's variables."""
+        """What happened, under the names of the store's variables.
+
+        `warnings`, if there are any, is a list of pairs: a simulated year's position, and a `Doubt`.
+        """
 
 
 class OperatingModel(Protocol):

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import event
 
 from mse.linking import SelfContained
@@ -62,10 +63,23 @@ def _cache_folder(source: Path) -> Path | None:
     if root is None:
         return None
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest.update(_processor().encode())
     for path in sorted(_reachable_sources(source)):
         digest.update(_read(path))
     folder = root / f"{source.stem}-{digest.hexdigest()[:16]}"
     return folder if _is_writable(folder) else None
+
+
+@functools.cache
+def _processor() -> str:
+    """What the machine code is for. The nodes of a cluster may differ, yet share a home folder."""
+    config: Any = numba.config
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    return repr((*host, config.CPU_NAME, config.CPU_FEATURES, config.ENABLE_AVX))
 
 
 def _reachable_sources(source: Path) -> set[Path]:

@@ -1,6 +1,7 @@
 """The record of one replicate's fits: what each estimated, and how it went."""
 
 import calendar
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -40,6 +41,9 @@ class Logbook:
             self.entries["review_status"] = np.full(shape, Status.NOT_DUE, np.int8)
             if procedure.review_months:
                 self.entries["estimated_escapement"] = np.full(shape, np.nan)
+
+    def warn(self, row: int, source: str, warnings: Iterable[str]) -> None:
+        pass
 
     def record(self, row: int, attempt: Attempt) -> None:
         log, assessment = self.entries, attempt.assessment

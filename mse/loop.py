@@ -6,6 +6,7 @@ from mse.contracts import OperatingModel
 from mse.manager import Manager
 from mse.procedure import Procedure
 from mse.streams import Streams
+from mse.warnings import as_doubts
 
 
 def run_replicate(
@@ -26,7 +27,11 @@ def run_replicate(
             simulation.advance(manager.advice_for(turn))
         if procedure.data_lag == 0:
             manager.advise_if_due(turn, simulation.observe)
-    outcomes = dict(simulation.outcomes()) | manager.outcomes()
+    outcomes = dict(simulation.outcomes())
+    of_truth = [(0, doubt) for doubt in as_doubts(model.fishery.warnings)]
+    for turn, doubt in (*of_truth, *outcomes.pop("warnings", ())):
+        manager.log.warn(turn, "truth", [doubt])
+    outcomes |= manager.outcomes()
     outcomes["ssb_relative_error"] = _estimation_error(outcomes, model.fishery.first_year)
     return outcomes
 

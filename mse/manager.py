@@ -47,7 +47,7 @@ class Manager:
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
         self.last_attempt: Attempt | None = None
-        self._log = Logbook(fishery, years, procedure)
+        self.log = Logbook(fishery, years, procedure)
 
     def _new_assessor(self) -> Assessor | None:
         estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
@@ -74,7 +74,7 @@ class Manager:
             self._in_force.append(self._after_banking(advice))
             self._plan.append(advice)
         self.last_attempt = attempt
-        self._log.record(turn, attempt)
+        self.log.record(turn, attempt)
 
     def review_if_due(self, turn: int, step: int, observe: Observe) -> None:
         """Revise the advice for the rest of this season, and for no later one."""
@@ -89,7 +89,7 @@ class Manager:
             advice, attempt = self._apply_rule(situation, attempt)
         self._in_force[turn] = advice or self._fallback(in_force)
         self.last_attempt = attempt
-        self._log.record_review(turn, step, attempt)
+        self.log.record_review(turn, step, attempt)
 
     def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:
         if assessor is None:
@@ -172,7 +172,7 @@ class Manager:
         tacs = {"tac": [advice.tac for advice in plan], "unconstrained_tac": wanted}
         if banking:
             tacs["quota"] = [advice.tac for advice in in_force]
-        return self._log.entries | {name: np.array(tac, float) for name, tac in tacs.items()}
+        return self.log.entries | {name: np.array(tac, float) for name, tac in tacs.items()}
 
 
 def _last_whole_catch(data: Observations) -> Floats:

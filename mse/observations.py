@@ -2,8 +2,8 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,6 +74,9 @@ class Observations:
     ageing_error: Floats | None = None  # age as read, true age
     spawning_time: float = 0.0
     biology: tuple[Biology, ...] = ()
+    # What assessors take as known where there are no ages, by the name of the estimator's setting.
+    life_history: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # about how they were read; every fit to them repeats these
 
     steps: Ints | None = None  # each row's place in its season, from 0
     steps_per_year: float = 1

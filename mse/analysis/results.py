@@ -223,6 +223,16 @@ class Results:
                         rows.append((scenario, procedure, *when, name, reasons[place]))
         return pd.DataFrame(rows, columns=columns)
 
+    @_reads
+    def warnings(self) -> pd.DataFrame:
+        """A row for each scenario, procedure and kind of warning, with its count and meaning.
+
+        `rare` marks a kind that comes no more often than a sound run may give it by chance.
+        """
+        from mse.analysis.warning_counts import count_warnings
+
+        return count_warnings(self)
+
     def blocks(
         self, scenario: str, procedure: str, stock: str | None = None
     ) -> Iterator[xr.Dataset]:

@@ -57,6 +57,10 @@ VARIABLES = {
     "max_gradient": Variable(_YEAR, "", "Its largest gradient"),
     "fit_status": Variable(_YEAR, "", f"How it went: {_STATUSES}", np.int8, Status.NOT_RUN.value),
     "failure_reason": Variable(_YEAR, "", "Why it, or the rule, failed", str, ""),
+    "warnings": Variable(
+        _YEAR, "", "The year's warnings, a line each: source, code, text", str, ""
+    ),
+    "warning_count": Variable(_YEAR, "", "How many there are; -1 if not recorded", np.int16, -1),
     # What was advised, by the year in which it applied.
     "tac": Variable(_YEAR, "weight", "The catch limit in force; NaN where there is none"),
     "unconstrained_tac": Variable(_YEAR, "weight", "The TAC before limits on its change and size"),

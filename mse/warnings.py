@@ -1,0 +1,85 @@
+"""Warnings: whatever makes a figure doubtful, each with a code that scripts can rely on.
+
+Readers, fits, rules and truths all give `Doubt`s. The loop stores them, and every command shows
+them in the same way.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mse.arrays import Bools, Ints
+
+_CODE = re.compile(r"[a-z][a-z0-9-]{0,39}")
+_YEARS_BEFORE_STALE = 2
+
+
+class Kind(NamedTuple):
+    meaning: str
+    by_chance: float = 0.0  # the share of fits or years in which a sound run may give it
+
+
+KINDS = {
+    "assumed-value": Kind("A value that the result depends on was not given, so it was assumed."),
+    "unread-column": Kind("Part of the input was not read, so it has no effect on the result."),
+    "unused-data": Kind("Data or their errors were read, but the model leaves them out."),
+    "missing-catch": Kind("A catch is not known, so the fit bridges the gap."),
+    "stale-data": Kind("The newest index is old, so the last years are projected, not seen.", 0.02),
+    "part-season": Kind("The last season is not over, so its F and SSB are not final."),
+    "at-bound": Kind("A parameter is held by its bound, and not by the data.", 0.02),
+    "undetermined-scale": Kind("The data say little about the size of the stock.", 0.02),
+    "flat-profile": Kind("Very different stocks fit the data about equally well.", 0.02),
+    "poor-fit": Kind("The model misses its data by more than their assumed errors.", 0.02),
+    "weak-estimate": Kind("An estimate follows the model's assumptions more than the data.", 0.02),
+    "reference-points": Kind("MSY or its reference points are unreliable, or absent.", 0.02),
+    "no-standard-errors": Kind("The fit's uncertainty could not be measured.", 0.02),
+    "poor-sample": Kind("The sampler has not explored the posterior well."),
+    "f-cap": Kind("A cap on F binds, so the figures depend on the value of that cap.", 0.02),
+    "fallback": Kind("A fit or a rule failed, so the fallback is scored in its place."),
+    "ssb-error": Kind("The estimated SSB is far from the true one, so advice rests on luck."),
+    "damaged-store": Kind("Stored replicates are damaged or missing, and are left out."),
+    "not-recorded": Kind("These replicates were stored without their warnings."),
+    "other": Kind("A warning from your own code."),
+}
+
+
+class Doubt(str):
+    """A warning: a sentence, with a `code` for its kind. Your own code may add new codes."""
+
+    code: str
+
+    def __new__(cls, code: str, message: str) -> Self:
+        if not _CODE.fullmatch(code):
+            raise ValueError(f"a warning's code should be like 'poor-fit', but is {code!r}")
+        doubt = super().__new__(cls, message)
+        doubt.code = code
+        return doubt
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.code, str(self))
+
+
+def kind_of(code: str) -> Kind:
+    return KINDS.get(code, KINDS["other"])
+
+
+def as_doubts(warnings: Iterable[str]) -> tuple[Doubt, ...]:
+    """Each once, in order. Plain text gets the code `other`."""
+    texts = [warnings] if isinstance(warnings, str) else warnings
+    coded = (each if isinstance(each, Doubt) else Doubt("other", str(each)) for each in texts)
+    return tuple(dict.fromkeys(coded))
+
+
+def stale_index(years: Ints, measured: Bools) -> Iterator[Doubt]:
+    """`measured` says in which years any index that is used has a value.
+
+    A survey is not stale while its next value is not yet due.
+    """
+    if measured[-_YEARS_BEFORE_STALE:].any() or not measured.any():
+        return
+    seen = np.unique(years[measured])
+    spacing = np.diff(seen[-4:]).min() if seen.size > 1 else 1
+    if years[-1] - seen[-1] >= spacing:
+        yield Doubt("stale-data", f"The data run to {years[-1]}, but the index ends in {seen[-1]}.")
