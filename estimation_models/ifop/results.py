@@ -28,6 +28,7 @@ def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
     capped = data.years[(model.population.sought > CAP).any(axis=1)]
     return structure.as_assessment(
         model="ifop",
+        curve_through="median",  # log recruits are fitted to the log of the curve
         stock_fleets=(tuple(problem.fleet_numbers),),
         observations=data,
         components=components,

@@ -112,6 +112,7 @@ class JJMProblem:
         weights = source_weights(layout, self.data)
         return age_structure(layout, self.model, self.data, weights, x).as_assessment(
             model="jjm",
+            curve_through="median",  # log recruits are fitted to the log of the curve
             components=dict(zip(TERMS, self.model.terms.tolist(), strict=True)),
             estimates={name: math.exp(x[i]) for name, i in layout.headline_parameters.items()},
             observations=self.data,
