@@ -201,6 +201,7 @@ class DelayDifferenceProblem:
             del components["recruitment_index"]
         return dynamics.as_assessment(
             model="delay-difference",
+            curve_through="median",  # the log deviations are centred on zero
             observations=self.observations,
             components=components,
             estimates=self._estimates(dynamics),

@@ -123,6 +123,7 @@ class ProductionProblem(DenseCurvature):
         del parts[kernel.LOG_Q]
         return self.dynamics(x, self.states).as_assessment(
             model="surplus-production",
+            curve_through="median",  # the log errors are centred on zero
             observations=self.observations,
             components=dict(zip(_PARTS + _PRIORS, parts, strict=True)),
             details={"index": self.observations.indices[self.index.column]},
