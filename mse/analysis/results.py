@@ -204,7 +204,7 @@ class Results:
         """How many replicates of each scenario and procedure are done."""
         done = self._lazy["done"].load()
         table = done.sum("replicate").to_dataframe("done").reset_index()
-        return table.assign(replicates=done.sizes["replicate"])
+        return table.assign(replicates=done.sizes["replicate"], damaged=0)
 
     @_reads
     def failures(self) -> pd.DataFrame:
