@@ -1,7 +1,7 @@
 """What every truth that is conditioned on an assessment has in common."""
 
 import functools
-from dataclasses import KW_ONLY, field
+from dataclasses import KW_ONLY, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,21 @@ from pydantic import InstanceOf
 from mse.arrays import Floats, Ints
 from mse.assessment import Assessment
 from mse.contracts import Fishery
+from mse.fisheries.closures import was_open
 from mse.observations import Observations
 from mse.settings import settings
 from mse.streams import Streams
-from operating_models.design import Design, plan_sampling
+from mse.warnings import Doubt, as_doubts
+from operating_models.design import Design, assumed_errors, plan_sampling
 from operating_models.process import ElNino, Implementation, Recruitment
 from operating_models.sampling import Sampling
 
 _YEARS_FOR_SHARES = 5
+_ONE_HISTORY = Doubt(
+    "no-standard-errors",
+    "The fit behind the truth has no uncertainty to draw from, so all replicates share one "
+    "history, and risks are understated. Set parameter_uncertainty = false to accept that.",
+)
 
 
 @settings
@@ -27,7 +34,7 @@ class Conditioned:
     Attributes:
         assessment: The fit whose history the truth continues.
         parameter_uncertainty: Whether each replicate draws its own parameters from the fit's
-            uncertainty. If not, all share the best fit.
+            uncertainty. If not, or if the fit has none, all share the best fit.
         simulate_history: Whether the historical data are simulated from the truth too. If not,
             the estimator sees the real ones, and then simulated years.
         redraw_recruitment: Whether historical recruitment is drawn afresh in each replicate, under
@@ -59,6 +66,11 @@ class Conditioned:
             raise ValueError("the assessment to condition on does not hold its observations")
         if self.redraw_recruitment and not self.simulate_history:
             raise ValueError("redraw_recruitment needs simulate_history: real data would not match")
+        # Settings are resolved in place, so that a store shows what was simulated.
+        through_mean = self.recruitment.curve_through(self.assessment.curve_through) == "mean"
+        vars(self)["recruitment"] = replace(self.recruitment, bias_correction=through_mean)
+        if self.parameter_uncertainty and self.assessment.uncertainty is None:
+            vars(self).update(parameter_uncertainty=False, _lacks_uncertainty=True)
         self.sampling.check(self.history.fleets, self.history.indices)
         self.recruitment.check(self.fishery.stocks, self.fishery.first_year)
 
@@ -70,20 +82,37 @@ class Conditioned:
     def ages(self) -> tuple[int, ...]:
         return ()
 
+    def warnings(self) -> tuple[Doubt, ...]:
+        """Those of the fit, and what the truth has to assume."""
+        found = [*self.assessment.warnings, *assumed_errors(self.history, self.sampling)]
+        if "_lacks_uncertainty" in vars(self):
+            found.append(_ONE_HISTORY)
+        return as_doubts(found)
+
+    def past_catches(self) -> Floats:
+        """By year and fleet: the reported ones, with the fit's where those are not known."""
+        catch = self.history.catch
+        if not np.isnan(catch).any():
+            return catch
+        dynamics: Any = self.assessment.dynamics
+        return np.where(np.isnan(catch), dynamics.predict(self.history).catch, catch)
+
     @functools.cached_property
     def fishery(self) -> Fishery:
-        history = self.history
+        history, catch = self.history, self.past_catches()
+        totals = catch.sum(axis=1)
         return Fishery(
             first_year=int(self.assessment.years[-1]) + 1,
-            last_tac=float(history.catch[-1].sum()),
+            last_tac=float(totals[-1]),
             history_years=self.assessment.years.size,
             stocks=self.assessment.stocks or ("stock",),
             fleets=history.fleets,
             indices=history.indices,
             ages=self.ages(),
-            fleet_shares=history.catch[-_YEARS_FOR_SHARES:].sum(axis=0),
+            fleet_shares=catch[was_open(totals)][-_YEARS_FOR_SHARES:].sum(axis=0),
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
+            warnings=self.warnings(),
         )
 
     def design(self, years: int) -> Design:

@@ -1,5 +1,6 @@
 """The sampling design: which data exist in which year, and with what error."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,9 +9,12 @@ import numpy as np
 from mse.arrays import Bools, Floats
 from mse.errors import InputError
 from mse.observations import SAMPLE_KINDS, Compositions, Observations
+from mse.warnings import Doubt
+from operating_models.cpue import Source, has_fished, sources_of
 from operating_models.sampling import Sampling
 
 _RECENT = 5
+_USUAL_INDEX_CV, _USUAL_CATCH_CV = 0.2, 0.05  # assumptions, where the history states none
 
 
 class Design(NamedTuple):
@@ -21,27 +25,35 @@ class Design(NamedTuple):
     catch_cv: Floats
     index_cv: Floats  # NaN where there is no value
     sample_sizes: dict[str, Floats]
+    sources: tuple[Source, ...] = ()  # by index
 
 
 def plan_sampling(history: Observations, sampling: Sampling, steps: int, first: int) -> Design:
     """Extend the history's pattern of data by `steps` rows, which are simulated from `first` on."""
     past = history.years.size
     data = history.map_series(lambda series: extend(series, steps))
-    data = replace(data, years=np.arange(history.years[0], history.years[0] + past + steps))
+    # The fit that the truth is conditioned on has already told how the real data were read.
+    data = replace(data, years=history.years[0] + np.arange(past + steps), warnings=())
     everywhere = np.ones(past + steps, bool)
-    known = np.full(history.catch.shape, 0.05) if history.catch_cv is None else history.catch_cv
+    usual = np.full(history.catch.shape, _USUAL_CATCH_CV)
+    known = usual if history.catch_cv is None else history.catch_cv
     catch_cvs = [
         np.column_stack(
             [_errors(cv, everywhere, given, sampling.cv_scale, first) for cv in known.T]
         )
         for given in (sampling.catch_cv, sampling.reported_catch_cv)
     ]
+    catch_cvs[0][:past][np.isnan(history.catch)] = np.nan  # what was not reported stays so
+    sources, fished = sources_of(history, sampling), has_fished(history)
     index_cvs, measured = np.full((2, past + steps, len(history.indices)), np.nan), {}
     for i, name in enumerate(history.indices):
         assert history.index is not None
         settings, in_history = sampling.of_index(name), history.index[:, i] > 0
-        measured[name] = settings.collected(data.years, in_history, first)
-        cv = history.index_cv[:, i] if history.index_cv is not None else np.full(past, 0.2)
+        measured[name] = settings.collected(
+            data.years, in_history, first, sources[i].exists(fished)
+        )
+        cv = _stated_cv(history, i)
+        cv = np.where(cv >= 0, cv, np.nanmean(cv) if (cv >= 0).any() else _USUAL_INDEX_CV)
         for table, given in zip(index_cvs, (settings.cv, settings.reported_cv), strict=True):
             table[:, i] = _errors(
                 np.where(in_history, cv, np.nan), measured[name], given, sampling.cv_scale, first
@@ -54,8 +66,33 @@ def plan_sampling(history: Observations, sampling: Sampling, steps: int, first: 
     sizes = {}
     for kind in SAMPLE_KINDS:
         if (samples := getattr(data, kind)) is not None:
-            sizes[kind] = _plan_samples(data, samples, kind, sampling, measured, past, first)
-    return Design(first, data, catch_cvs[0], index_cvs[0], sizes)
+            sizes[kind] = _plan_samples(data, samples, kind, sampling, history, measured, first)
+    return Design(first, data, catch_cvs[0], index_cvs[0], sizes, sources)
+
+
+def _stated_cv(history: Observations, index: int) -> Floats:
+    assert history.index is not None
+    stated = np.nan if history.index_cv is None else history.index_cv[:, index]
+    return np.where(history.index[:, index] > 0, stated, np.nan)
+
+
+def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]:
+    """A warning for each error that generates data, but is in neither history nor settings."""
+    if history.catch_cv is None and sampling.catch_cv is None:
+        yield Doubt(
+            "assumed-value",
+            f"The catches have no cv, so they are simulated with {_USUAL_CATCH_CV}. "
+            "Set sampling.catch_cv.",
+        )
+    for i, name in enumerate(history.indices):
+        if sampling.of_index(name).cv is None and np.isnan(_stated_cv(history, i)).all():
+            assert history.index is not None
+            if (history.index[:, i] > 0).any():
+                yield Doubt(
+                    "assumed-value",
+                    f"The index '{name}' has no cv, so it is simulated with {_USUAL_INDEX_CV}. "
+                    f"Set sampling.indices.{name}.cv.",
+                )
 
 
 def extend(series: np.ndarray, steps: int) -> np.ndarray:
@@ -81,22 +118,24 @@ def _plan_samples(
     samples: Compositions,
     kind: str,
     sampling: Sampling,
+    real: Observations,
     measured: dict[str, Bools],
-    past: int,
     first: int,
 ) -> Floats:
     """Set the reported sizes in `samples`, and return the true ones."""
-    of_fleets = kind.startswith("catch")
+    of_fleets, past = kind.startswith("catch"), real.years.size
     true_sizes = np.zeros_like(samples.sample_size)
     samples.proportions[first:] = 0.0
     for source, name in enumerate(data.fleets if of_fleets else data.indices):
         settings, history = sampling.of_samples(name), samples.sample_size[:past, source].copy()
-        if not of_fleets and settings.continues is None:
-            settings = replace(settings, continues=bool(history[measured[name][:past]][-3:].any()))
-        wanted = settings.collected(data.years, history > 0, first) & history.any()
+        if of_fleets:
+            possible = has_fished(real)[:, source]
+        else:
+            possible = real.require("index", "an index's samples")[:, source] > 0
+        wanted = settings.collected(data.years, history > 0, first, possible) & history.any()
         if not of_fleets:
             wanted[past:] &= measured[name][past:]
-            wanted &= sampling.of_index(name).collected(data.years, np.ones(past, bool), first)
+            wanted[:past] &= sampling.of_index(name).allowed(data.years, possible, first)[:past]
         for table, given in (
             (true_sizes, settings.sample_size),
             (samples.sample_size, settings.reported_sample_size),

@@ -7,6 +7,8 @@ import numpy as np
 from mse.arrays import Bools, Floats
 from mse.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.streams import Streams, autocorrelated, log_sd, lognormal
+from mse.warnings import Doubt
+from operating_models.cpue import guesses_that_mattered
 from operating_models.design import Design
 from operating_models.sampling import Sampling
 
@@ -34,6 +36,8 @@ class Observer:
             since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
             self.index_factors[:, i] *= (1 + (index.drift or 0.0)) ** since
         self._reference_biomass = np.ones(len(data.indices))
+        self._fished = np.ones(data.catch.shape, bool)
+        self._sample_sizes = {kind: sizes.copy() for kind, sizes in design.sample_sizes.items()}
 
     def _change_row(self, year: int | None) -> int:
         row = self._past if year is None else year - int(self.data.years[0])
@@ -44,11 +48,14 @@ class Observer:
     ) -> Floats:
         first, years = self._design.first, self.data.years
         factors = np.where(np.isnan(cv), np.nan, 1.0)
+        keep_mean = self._sampling.bias_correction
+        if keep_mean is None:
+            keep_mean = process == "catch"
         for i, name in enumerate(names if self._sampling.noise else ()):
             if (cv[first:, i] > 0).any():
                 noise = self._streams.normals(process, name, years[0], years.size)
                 noise = autocorrelated(noise, correlations.get(i, 0.0))
-                factors[:, i] = lognormal(noise, log_sd(cv[:, i]), self._sampling.bias_correction)
+                factors[:, i] = lognormal(noise, log_sd(cv[:, i]), keep_mean)
         return factors
 
     def timing(self, usual: Floats) -> Floats:
@@ -56,6 +63,27 @@ class Observer:
         return np.array(
             [old if new is None else new for old, new in zip(usual, chosen, strict=True)]
         )
+
+    def record_fishing(self, rows: slice, fished: Bools) -> None:
+        """Cancel the CPUE and samples of idle fleets. It comes before those rows are recorded."""
+        if fished.all():
+            return
+        data, self._fished[rows] = self.data, fished
+        lost = np.zeros((len(fished), len(data.indices)), bool)
+        for i, source in enumerate(self._design.sources):
+            lost[:, i] = ~source.exists(fished)
+        if data.index_cv is not None:
+            self.index_factors[rows][lost] = data.index_cv[rows][lost] = np.nan
+        for kind in SAMPLE_KINDS:
+            if (samples := getattr(data, kind)) is not None:
+                none = ~fished if kind.startswith("catch") else lost
+                samples.sample_size[rows][none] = self._sample_sizes[kind][rows][none] = 0.0
+
+    def warnings(self) -> list[tuple[int, Doubt]]:
+        """By simulated year."""
+        design, rows = self._design, slice(self._past, None)
+        due = ~np.isnan(design.index_cv[rows])
+        return list(guesses_that_mattered(design.sources, self.data, due, self._fished[rows]))
 
     def record_catches(self, rows: slice, catches: Floats) -> None:
         self.data.catch[rows] = catches * self._catch_factors[rows]
@@ -82,7 +110,7 @@ class Observer:
         """By row and source, or None if there are none."""
         if getattr(self.data, kind) is None:
             return None
-        wanted = self._design.sample_sizes[kind][rows] > 0
+        wanted = self._sample_sizes[kind][rows] > 0
         return wanted if wanted.any() else None
 
     def record_sample(self, kind: str, row: int, source: int, expected: Floats) -> None:
@@ -94,7 +122,7 @@ class Observer:
         if self._sampling.noise:
             name = (self.data.fleets if kind.startswith("catch") else self.data.indices)[source]
             random = self._streams.get(kind, name, self.data.years[row])
-            size = max(round(self._design.sample_sizes[kind][row, source]), 1)
+            size = max(round(self._sample_sizes[kind][row, source]), 1)
             proportions = draw_sample(random, proportions, size, self._samples[name].concentration)
         samples.proportions[row, source] = proportions
 

@@ -1,7 +1,7 @@
 """Process and implementation error, which every truth shares."""
 
 from dataclasses import KW_ONLY
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -42,15 +42,21 @@ class Recruitment:
     Attributes:
         sd: Of the log deviations. By default the stock's own.
         autocorrelation: From one year to the next. By default that of the history's deviations.
-        bias_correction: Whether the curve is the mean of recruitment, rather than its median.
+        bias_correction: Whether the curve is the mean of recruitment, rather than its median. By
+            default as in the fit that the truth is conditioned on.
         shifts: Regime shifts and failures.
     """
 
     _: KW_ONLY
     sd: Spread | None = None
     autocorrelation: Correlation | None = None
-    bias_correction: bool = True
+    bias_correction: bool | None = None
     shifts: tuple[Shift, ...] = ()
+
+    def curve_through(self, default: Literal["mean", "median"]) -> Literal["mean", "median"]:
+        if self.bias_correction is None:
+            return default
+        return "mean" if self.bias_correction else "median"
 
     def check(self, stocks: tuple[str, ...], first_year: int) -> None:
         for shift in self.shifts:
@@ -75,11 +81,11 @@ class Recruitment:
         correlation = self.autocorrelation
         if correlation is None:
             correlation = lag_one_correlation(residuals)
-        last = None
+        last, keep_mean = None, self.bias_correction is not False
         if continued and residuals.size and own_sd > 0:
-            last = residuals[-1] / own_sd + self.bias_correction * own_sd / 2
+            last = residuals[-1] / own_sd + keep_mean * own_sd / 2
         noise = streams.normals("recruitment", stock, years[0], years.size)
-        factors = lognormal(autocorrelated(noise, correlation, last), sd, self.bias_correction)
+        factors = lognormal(autocorrelated(noise, correlation, last), sd, keep_mean)
         for shift in self.shifts:
             if shift.stock in (None, stock):
                 last_year = years[-1] if shift.last_year is None else shift.last_year

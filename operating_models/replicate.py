@@ -1,13 +1,16 @@
 """What a replicate of any truth does in the same way: give signals, and name its outcomes."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Bools, Floats, Ints
 from mse.assessment import Assessment
 from mse.observations import Observations
 from mse.streams import Streams
+from mse.warnings import Doubt
 from operating_models.conditioned import Conditioned
 from operating_models.observer import shortcut_factors
 
@@ -20,6 +23,8 @@ class Replicate:
     def __init__(self, model: Conditioned, streams: Streams, needs: frozenset[str]) -> None:
         self._streams, self._needs, self._sampling = streams, needs, model.sampling
         self._past, self._stocks = model.fishery.history_years, model.fishery.stocks
+        self._cap = model.implementation.max_fishing_mortality
+        self._curve_through = model.recruitment.curve_through(model.assessment.curve_through)
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         """The truth so far, with each stock's size scaled by an error and its F the other way."""
@@ -40,7 +45,16 @@ class Replicate:
             observations = replace(observations, shortcut=self._known(steps, errors, "shortcut"))
         return observations
 
-    def _stored(self, series: dict[str, Floats], yearly: Observations) -> dict[str, np.ndarray]:
+    def _at_cap(self) -> Bools:
+        """By simulated year, whether the cap on F is the cause of any shortfall in the catch."""
+        return np.ones(len(self._sought), bool)
+
+    def _stored(
+        self,
+        series: dict[str, Floats],
+        yearly: Observations,
+        warnings: Iterable[tuple[int, Doubt]] = (),
+    ) -> dict[str, Any]:
         """Split series that have all years along their first axis into history and the rest."""
         past, series = self._past, series | {"observed_catch": yearly.catch}
         history = {f"historical_{k}": series[k][:past] for k in _WITH_HISTORY if k in series}
@@ -50,10 +64,21 @@ class Replicate:
                 yearly.index[:past],
             )
         shortfall = self._sought - series["catch"][past:]
-        return {name: values[past:] for name, values in series.items()} | {
-            **history,
-            "catch_shortfall": np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0),
-        }
+        shortfall = np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0)
+        stored: dict[str, Any] = {name: values[past:] for name, values in series.items()}
+        if found := [*warnings, *self._cap_warnings(shortfall.any(axis=1))]:
+            stored["warnings"] = found
+        return stored | history | {"catch_shortfall": shortfall}
+
+    def _cap_warnings(self, short: Bools) -> list[tuple[int, Doubt]]:
+        if not short.any():
+            return []
+        doubt = Doubt(
+            "f-cap",
+            f"The true F reached its cap of {self._cap:g}, so less was caught than was sought. "
+            "The cap is implementation.max_fishing_mortality.",
+        )
+        return [(year, doubt) for year in np.flatnonzero(short & self._at_cap()).tolist()]
 
 
 def by_year(series: dict[str, Floats]) -> dict[str, Floats]:

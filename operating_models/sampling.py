@@ -9,13 +9,15 @@ from dataclasses import KW_ONLY, field
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mse.arrays import Bools, Ints
 from mse.errors import InputError, unknown
 from mse.settings import Correlation, Count, Lag, NonNegative, Number, Positive, Whole, settings
 from operating_models.process import Spread
+from operating_models.rhythm import rhythm_of
 
+ALL_FLEETS = "*"
 SampleSize = Annotated[NonNegative, Field(le=1e9)]
 
 
@@ -24,9 +26,10 @@ class Schedule:
     """When a series is collected.
 
     Attributes:
-        continues: Whether it goes on after the history. By default, if it has a value in one of
-            the last three historical years.
-        every: Years from one value to the next.
+        continues: Whether it goes on after the history. By default it does, unless it has missed
+            its last three years and its last two turns.
+        every: Years from one value to the next. By default as at the end of the history. A series
+            that was not yearly keeps its phase.
         last_year: The last year with a value, for a survey that is lost.
         missing_years: Years without a value.
         lag: Years that it arrives later than the other data.
@@ -39,16 +42,30 @@ class Schedule:
     missing_years: tuple[Whole, ...] | None = None
     lag: Lag | None = None
 
-    def collected(self, years: Ints, in_history: Bools, first_simulated: int) -> Bools:
-        """For each year, whether there is a value. `first_simulated` is a position in `years`."""
-        past = in_history.size
-        continues = in_history[-3:].any() if self.continues is None else self.continues
-        kept = np.append(in_history, np.full(years.size - past, continues))
-        wanted = (years - years[past - 1] - 1) % (self.every or 1) == 0
-        wanted &= years <= (years[-1] if self.last_year is None else self.last_year)
+    def collected(
+        self, years: Ints, in_history: Bools, first_simulated: int, possible: Bools | None = None
+    ) -> Bools:
+        """For each year, whether there is a value. `first_simulated` is a position in `years`.
+
+        `possible` marks the historical years in which there could have been one.
+        """
+        rhythm = rhythm_of(in_history, possible)
+        continues = not rhythm.ended if self.continues is None else self.continues
+        kept = (rhythm.due(years.size) | (self.every is not None)) & continues
+        kept[: in_history.size] = in_history
+        return kept & self.allowed(years, in_history, first_simulated)
+
+    def allowed(self, years: Ints, in_history: Bools, first_simulated: int) -> Bools:
+        """The years that these settings do not rule out."""
+        wanted = years <= (years[-1] if self.last_year is None else self.last_year)
         wanted &= ~np.isin(years, self.missing_years or ())
-        kept[first_simulated:] &= wanted[first_simulated:]
-        return kept
+        if self.every is not None:
+            rhythm, past = rhythm_of(in_history), in_history.size
+            start = past if rhythm.gaps == (1,) else rhythm.last
+            changed = past if rhythm.gaps == (self.every,) else 0
+            wanted[changed:] &= (np.arange(changed, years.size) - start) % self.every == 0
+        wanted[:first_simulated] = True
+        return wanted
 
 
 @settings
@@ -64,6 +81,9 @@ class IndexSampling(Schedule):
         change_year: The year from which `power` and `drift` apply, without a jump in the index.
             By default, and at the earliest, the first year whose data are simulated.
         timing: When in the year it is measured, from 0 to 1. The estimator is not told.
+        cpue_of: The fleets whose CPUE it is, so that it has no value in a year when none of them
+            fishes. `*` is all fleets, and an empty list makes it a survey. By default its name,
+            its selectivity and its past decide.
     """
 
     _: KW_ONLY
@@ -74,6 +94,12 @@ class IndexSampling(Schedule):
     drift: Annotated[Number, Field(gt=-1, lt=1)] | None = None
     change_year: Whole | None = None
     timing: Annotated[NonNegative, Field(le=1)] | None = None
+    cpue_of: tuple[str, ...] | None = None
+
+    @field_validator("cpue_of", mode="before")
+    @classmethod
+    def _allow_one_name(cls, fleets: object) -> object:
+        return (fleets,) if isinstance(fleets, str) else fleets
 
 
 @settings
@@ -124,7 +150,9 @@ class Sampling:
         cv_scale: Multiplies every cv, true and reported.
         sample_scale: Multiplies every sample size, true and reported.
         noise: False gives the expected values, without any random error.
-        bias_correction: Whether lognormal errors have a mean of 1, rather than a median of 1.
+        bias_correction: Whether lognormal errors have a mean of 1, rather than a median of 1. By
+            default an index's have a median of 1, as fits assume, so that simulated values follow
+            real ones without a step. Those of catches have a mean of 1, so that totals are right.
         shortcut: The error of the shortcut series.
     """
 
@@ -139,7 +167,7 @@ class Sampling:
     cv_scale: Annotated[Positive, Field(le=100)] = 1.0
     sample_scale: Annotated[Positive, Field(le=1e6)] = 1.0
     noise: bool = True
-    bias_correction: bool = True
+    bias_correction: bool | None = None
     shortcut: ShortcutError = field(default_factory=ShortcutError)
 
     def of_index(self, name: str) -> IndexSampling:
@@ -153,6 +181,9 @@ class Sampling:
             raise InputError(f"sampling.indices: {unknown('index', name, indices)}")
         for name in indices:
             index = self.of_index(name)
+            for fleet in sorted(set(index.cpue_of or ()) - {*fleets, ALL_FLEETS}):
+                cause = unknown("fleet", fleet, fleets)
+                raise InputError(f"sampling.indices.{name}.cpue_of: {cause}")
             own = self.indices.get(name, IndexSampling()).change_year is not None
             if own and index.power is None and index.drift is None:
                 raise InputError(f"sampling.indices.{name}.change_year: needs a power or a drift")

@@ -9,11 +9,14 @@ from scipy import special
 
 from mse.arrays import Floats, Ints, Records
 from mse.assessment import Assessment
+from mse.fisheries.closures import was_open
 from mse.fisheries.equilibrium import Schedule, make_schedule, yearly_maximum_yield
 from mse.fisheries.fitted_values import fitted_values
 from mse.fisheries.forecast import AgeOutlook
 from mse.fisheries.unfished import replay_unfished
 from mse.observations import Observations
+
+_LEAST_F = 1e-5  # below it, a year is a closure even where no fishing came before
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,10 +97,13 @@ class AgeStructure:
         return np.concatenate([self.earlier_ssb, self.ssb])[: self.years.size]
 
     def fishing_patterns(self, stock: int) -> Floats:
-        """F by year, the stock's fleets and age. After a closure, that of the last year fished."""
+        """F by year, the stock's fleets and age.
+
+        A closure, or a year of token catches, has that of the last year that was fished.
+        """
         fleets = self.fleets_of(stock)
         fishing = self.fishing[:, fleets]
-        fished = fishing.any(axis=(1, 2))
+        fished = was_open(fishing.sum(axis=(1, 2)), _LEAST_F * self.ages.size)
         if fished.all():
             return fishing
         last = np.maximum.accumulate(np.where(fished, np.arange(fished.size), -1))

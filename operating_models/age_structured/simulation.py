@@ -1,12 +1,12 @@
 """One replicate of the age-structured truth."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mse.advice import Advice
-from mse.arrays import Floats
+from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.fisheries.age_structure import AgeStructure
 from mse.observations import Observations
@@ -41,7 +41,7 @@ class AgeStructuredSimulation(Replicate):
         self._observer = Observer(
             model.design(years), model.sampling, streams, self._past, "compositions" in needs
         )
-        self._surveys = Surveys(model, self._observer)
+        self._surveys = Surveys(model, self._observer, self._history)
         if model.simulate_history:
             self._surveys.record(self._history, slice(0, self._past), 1.0)
         self._recorded = self._past
@@ -108,9 +108,7 @@ class AgeStructuredSimulation(Replicate):
         expected = self._population.expected_recruits(row)
         self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(
-            row, self._sought[year], self._model.implementation.max_fishing_mortality
-        )
+        self._population.take(row, self._sought[year], self._cap)
         self._population.complete(row)
         self._next += 1
 
@@ -130,18 +128,27 @@ class AgeStructuredSimulation(Replicate):
         known.numbers[:] *= errors[:, None]
         known.ssb[:] *= errors
         known.fishing[:] /= errors[known.fleet_stock, None]
-        return replace(known, earlier_ssb=known.earlier_ssb * errors).as_assessment(model=name)
+        known = replace(known, earlier_ssb=known.earlier_ssb * errors)
+        return known.as_assessment(model=name, curve_through=self._curve_through)
 
     def true_history(self) -> Assessment:
         history = self._history.map_series(lambda series: series[: self._past])
-        return history.as_assessment(estimates=self._drawn.estimates)
+        return history.as_assessment(
+            estimates=self._drawn.estimates, curve_through=self._curve_through
+        )
 
-    def outcomes(self) -> dict[str, np.ndarray]:
+    def _at_cap(self) -> Bools:
+        peaks = self.truth.total_fishing(slice(self._past, None)).max(axis=(1, 2))
+        return peaks > 0.999 * self._cap
+
+    def outcomes(self) -> dict[str, Any]:
         truth, past = self.truth, self._past
         self._record_through(self._next)
         catches = self._history.catches(slice(past)), truth.catches(slice(past, None))
         series = {"catch": np.concatenate(catches), "numbers": truth.numbers}
-        stored = self._stored(by_year(truth.series()) | series, self._observer.data)
+        stored = self._stored(
+            by_year(truth.series()) | series, self._observer.data, self._observer.warnings()
+        )
         return stored | by_year(truth.reference_points(past))
 
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from mse.arrays import Floats, Ints
 from mse.fisheries.age_structure import AgeStructure
+from operating_models.cpue import token_level
 from operating_models.observer import Observer
 
 if TYPE_CHECKING:
@@ -14,12 +15,15 @@ if TYPE_CHECKING:
 
 
 class Surveys:
-    def __init__(self, model: "AgeStructured", observer: Observer) -> None:
+    def __init__(self, model: "AgeStructured", observer: Observer, history: AgeStructure) -> None:
+        self._least_effort = token_level(history.fishing[: model.fishery.history_years].sum(axis=2))
         self._observer, self._ageing_sd = observer, model.sampling.ageing_error_sd
         usual = model.history.index_timing
         self._timing = observer.timing(np.zeros(0) if usual is None else usual)
 
     def record(self, truth: AgeStructure, rows: slice, reported_share: float) -> None:
+        effort = truth.fishing[rows].sum(axis=2)
+        self._observer.record_fishing(rows, effort > self._least_effort)
         caught = truth.catch_numbers(rows)
         catches = (caught * truth.catch_weights[rows]).sum(axis=2)
         self._observer.record_catches(rows, catches * reported_share)

@@ -1,6 +1,6 @@
 """One replicate of the aggregated truth."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mse.assessment import Assessment
 from mse.fisheries.aggregated import BiomassDynamics, fishing_for, fleet_shares
 from mse.observations import Observations
 from mse.streams import Streams
+from operating_models.cpue import token_level
 from operating_models.design import extend
 from operating_models.observer import Observer
 from operating_models.replicate import Replicate, by_year
@@ -32,7 +33,8 @@ class AggregatedSimulation(Replicate):
             for row, factor in enumerate(luck.tolist()):
                 self.truth.grow(row, factor)
             residuals = np.log(np.maximum(luck, 1e-300))
-        self._shares = extend(fleet_shares(model.history.catch), years)
+        self._shares = extend(fleet_shares(model.past_catches()), years)
+        self._least_effort = token_level(self._effort(slice(past)))
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         self._observer = Observer(model.design(years), model.sampling, streams, past, False)
         self._recorded = 0 if model.simulate_history else past
@@ -59,11 +61,14 @@ class AggregatedSimulation(Replicate):
         truth, row, year = self.truth, self._next, self._next - self._past
         truth.grow(row, self._future_luck[year])
         sought = self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        total, cap = float(sought.sum()), self._model.implementation.max_fishing_mortality
-        truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], cap)
+        total = float(sought.sum())
+        truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], self._cap)
         if total > 0:
             self._shares[row] = sought / total
         self._next += 1
+
+    def _effort(self, rows: slice) -> Floats:
+        return self.truth.fishing_mortality[rows, None] * self._shares[rows]
 
     def _catches(self, rows: slice) -> Floats:
         return self.truth.catches(rows)[:, None] * self._shares[rows]
@@ -74,6 +79,7 @@ class AggregatedSimulation(Replicate):
         share = reported_share or 1 / (1 + self._model.implementation.unreported)
         rows, wider = slice(self._recorded, count), slice(max(self._recorded - 1, 0), count)
         catchability = self.truth.catchability
+        self._observer.record_fishing(rows, self._effort(rows) > self._least_effort)
         self._observer.record_catches(rows, self._catches(rows) * share)
         self._observer.record_indices(
             rows, self.truth.seen(wider), catchability, np.ones(catchability.size)
@@ -87,12 +93,15 @@ class AggregatedSimulation(Replicate):
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         so_far = self.truth.map_series(lambda series: series[:steps])
-        return so_far.scaled(errors[0]).as_assessment(model=name, stocks=self._stocks)
+        return so_far.scaled(errors[0]).as_assessment(
+            model=name, stocks=self._stocks, curve_through=self._curve_through
+        )
 
     def true_history(self) -> Assessment:
         return self._known(self._past, np.ones(1), "")
 
-    def outcomes(self) -> dict[str, np.ndarray]:
+    def outcomes(self) -> dict[str, Any]:
         self._record_through(self._next)
         series = by_year(self.truth.series() | self.truth.reference_points())
-        return self._stored(series | {"catch": self._catches(slice(None))}, self._observer.data)
+        series["catch"] = self._catches(slice(None))
+        return self._stored(series, self._observer.data, self._observer.warnings())
