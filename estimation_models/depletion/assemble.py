@@ -31,7 +31,7 @@ class Tables(NamedTuple):
 
 def axis_unit(grid: Grid) -> float:
     """The steps of age, or the length, in one unit of the selectivity curve's axis."""
-    growth, by_length = grid.options.growth, grid.options.selectivity_by == "length"
+    growth, by_length = grid.life.growth, grid.options.selectivity_by == "length"
     return (growth.asymptotic_length if growth and by_length else grid.shape[1]) / AXIS
 
 
@@ -94,17 +94,17 @@ def _form(grid: Grid, cohorts: Cohorts) -> Records:
         own=tables.STEP_FISHING + deviations * grid.shape[1],
         deviation_weight=deviations / options.deviation_sd,
         link_weight=1 / options.recruitment_sd if options.recruitment_sd else 0.0,
-        steepness=options.steepness,
+        steepness=grid.life.steepness,
     )
 
 
 def _steps(grid: Grid, sample_sizes: Floats | float) -> Records:
     pope = grid.options.catch_equation == "pope"
-    catch = grid.known_catch("Pope's step") if pope else grid.catch
+    catch = grid.bridged_catch() if pope else grid.catch
     return _table(
         tables.STEP,
         grid.shape,
-        fished=(catch != 0) | (grid.options.variant == "catch-rate"),
+        fished=1.0 if grid.options.variant == "catch-rate" else grid.fished * (catch != 0),
         catch=catch,
         log_catch=np.log(np.where(catch > 0, catch, 1.0)),
         catch_weight=catch_weights(grid),
@@ -114,7 +114,7 @@ def _steps(grid: Grid, sample_sizes: Floats | float) -> Records:
 
 def _lengths(grid: Grid, cohorts: Cohorts) -> tuple[Floats, Floats, Floats, Floats | float]:
     """The points of the selectivity curve, the length key, and all fleets' samples together."""
-    growth, samples = grid.options.growth, grid.data.catch_lengths
+    growth, samples = grid.life.growth, grid.data.catch_lengths
     if grid.options.selectivity_by == "age":
         return cohorts.ages.ravel() + 1, np.zeros((0, 0, 0)), np.zeros((0, 0, 0)), 0.0
     assert growth is not None and samples is not None

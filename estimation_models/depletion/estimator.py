@@ -12,7 +12,7 @@ from estimation_models.depletion.problem import DepletionProblem
 from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
 from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import Optimum, outcome, previous_optimum
+from estimation_models.optimum import Optimum, at_bounds, outcome, previous_optimum
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
@@ -29,14 +29,8 @@ class Depletion(DepletionOptions):
             {"months", "compositions"} if self.selectivity_by == "length" else {"months"}
         )
 
-    @property
-    def _leaps(self) -> bool:
-        """Only where the residuals are small, and a leap has no other minimum to land in."""
-        simple = self.shape != "dome" and len(self.recruitment_steps) == self.lifespan == 1
-        return simple and self.variant == "f-deviations" and self.catch_equation != "pope"
-
     def read(self, path: str | Path) -> Observations:
-        return read_series(path, self.step, self.season_start)
+        return read_series(path, self)
 
     def likelihood(self, observations: Observations) -> DepletionProblem | Regression:
         grid = Grid(observations, self)
@@ -45,7 +39,7 @@ class Depletion(DepletionOptions):
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
         start = self.start(problem, previous)
-        if isinstance(problem, DepletionProblem) and previous is None and self._leaps:
+        if isinstance(problem, DepletionProblem) and previous is None and problem.leaps:
             start = problem.leap(start)
         return self.conclude(problem, minimise(problem, start, self.tolerance, self.max_iterations))
 
@@ -62,4 +56,7 @@ class Depletion(DepletionOptions):
         changes["objective"] = objective
         if self.variant != "catch-rate":
             changes |= judge_scale(fit, problem.scale_sd(minimum.x))
+        x = problem.for_bounds(minimum.x) if isinstance(problem, DepletionProblem) else minimum.x
+        held = at_bounds(problem, x)
+        changes["warnings"] = (*changes.get("warnings", fit.warnings), *held)
         return replace(fit, **changes, uncertainty=Optimum(problem, minimum.x))

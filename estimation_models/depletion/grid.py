@@ -1,16 +1,20 @@
 """Observations as tables by season and step, checked for what a depletion fit needs."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from estimation_models.depletion.options import CPUE_MONTHS, STEPS_PER_YEAR, DepletionOptions
+from estimation_models.depletion.life import life_of, life_warnings
+from estimation_models.depletion.options import STEPS_PER_YEAR, DepletionOptions
+from estimation_models.depletion.tokens import known_mean, presences
 from mse.arrays import Bools, Floats
 from mse.errors import InputError, MissingInputError
 from mse.fisheries.cohorts import Cohorts
 from mse.observations import Observations
 from mse.streams import log_sd
+from mse.warnings import Doubt
 
 _MOST_CELLS = 10_000
 _USUAL_CPUE_SD = 0.2
@@ -24,6 +28,7 @@ class Grid:
         _check_suited(data, options)
         assert data.steps is not None and data.index is not None
         self.options, self.steps_per_year = options, data.steps_per_year
+        self.life = life_of(options, data)
         self.years = np.arange(data.years[0], data.years[-1] + 1)
         self.shape = self.years.size, len(data.season_months) or int(data.steps.max()) + 1
         if self.shape[0] * self.shape[1] > _MOST_CELLS:
@@ -31,13 +36,14 @@ class Grid:
         self._rows, self.steps_seen = (data.years - data.years[0], data.steps), data.steps[-1] + 1
         self.window: Bools = np.ones(self.shape[1], bool)
         if months := data.season_months:
-            self.window[:] = [month in (options.cpue_months or CPUE_MONTHS) for month in months]
+            self.window[:] = [month in self.life.cpue_months for month in months]
         self.weights, self.usual_weights = self._fill_weights(data.mean_weights)
-        self.fleet_catch = self.spread(data.catch)
+        self.fleet_catch = self.spread(data.catch, np.nan if months else 0.0)
         self.catch = self.fleet_catch.sum(axis=2) / self.weights
-        self.catch[-1, self.steps_seen :] = 0.0
         self.reported_cpue = np.where(self.window[:, None], self.spread(data.index), np.nan)
-        self.cpue = np.where(self.reported_cpue > 0, self.reported_cpue, np.nan)
+        self.fished, self.cpue_presence = presences(self.catch, self.reported_cpue)
+        self.catch[-1, self.steps_seen :] = self.fished[-1, self.steps_seen :] = 0.0
+        self.cpue = np.where(self.cpue_presence > 0, self.reported_cpue, np.nan)
         self.cpue_counts = (self.cpue > 0).any(axis=2).sum(axis=1)
         self.data = _with_cpue_errors(data, options)
         self._check_informative()
@@ -73,35 +79,46 @@ class Grid:
         lowest, highest = (extreme.reduce(self.cpue, axis=1) for extreme in (np.fmin, np.fmax))
         if not (highest > lowest * (1 + 1e-6)).any():
             raise InputError("no contrast: the CPUE does not change within any season")
-        if options.variant != "catch-rate" and not (self.catch[:, self.window] > 0).any():
+        if (
+            options.variant != "catch-rate"
+            and not (self.catch * self.fished > 0)[:, self.window].any()
+        ):
             raise InputError("no contrast: there is no catch in the steps whose CPUE is fitted")
-        if options.recruitment_steps[-1] > self.shape[1]:
+        if self.life.recruitment_steps[-1] > self.shape[1]:
             raise InputError(f"recruitment_steps: a season has only {self.shape[1]} steps")
         if options.recruitment_sd and self.years.size < 3:
             raise InputError("too few rows: a stock-recruit link takes at least 3 seasons")
 
-    def known_catch(self, user: str) -> Floats:
-        """For models that remove each catch. Those before the first row count as zero."""
-        catch = self.catch.copy()
+    def bridged_catch(self) -> Floats:
+        """For models that remove each catch. Those before the first row count as zero.
+
+        A gap is filled from the steps on either side, in the pattern of the other seasons.
+        """
+        catch, steps = self.catch.copy(), np.arange(self.shape[1])
         catch[0, : self._rows[1][0]] = 0.0
-        for season, step in np.argwhere(np.isnan(catch)):
-            months = self.data.season_months
-            when = f"month {months[step]}" if months else f"step {step + 1}"
-            place = f"{when} of the season {self.years[season]}"
-            raise InputError(f"{user} needs every catch, but that of {place} is missing")
+        for season in np.flatnonzero(np.isnan(catch).any(axis=1)):
+            own, others = self.catch[season], np.delete(self.catch, season, axis=0)
+            gaps, pattern = np.isnan(catch[season]), known_mean(others, 0)
+            if not (~np.isnan(others)).any(axis=0)[gaps].all():
+                pattern = np.ones(steps.size)
+            known = ~np.isnan(own) & (pattern > 0.01 * pattern.mean())
+            known &= (steps < self.steps_seen) | (season < len(catch) - 1)
+            ratios = own[known] / pattern[known]
+            levels = np.interp(steps, steps[known], ratios) if known.any() else 1.0
+            catch[season, gaps] = (levels * pattern)[gaps]
         return catch
 
     def cohorts(self) -> Cohorts:
-        options, pulses = self.options, len(self.options.recruitment_steps)
-        shares = np.array(options.recruitment_shares or [1.0] * pulses)
+        life = self.life
+        shares = np.array(life.recruitment_shares or [1.0] * len(life.recruitment_steps))
         return Cohorts.lay_out(
-            tuple(step - 1 for step in options.recruitment_steps),
+            tuple(step - 1 for step in life.recruitment_steps),
             shares / shares.sum(),
-            options.lifespan,
-            options.mortality,
+            life.lifespan,
+            life.natural_mortality,
             self.steps_per_year,
             self.usual_weights,
-            options.growth,
+            life.growth,
         )
 
     @functools.cached_property
@@ -116,18 +133,36 @@ class Grid:
     def by_fleet(self, totals: Floats) -> Floats:
         return totals[:, :, None] * self.fleet_shares
 
-    def warnings(self, least_cpue: int) -> list[str]:
-        found = []
+    def warnings(self, least_cpue: int) -> Iterator[Doubt]:
+        monthly = bool(self.data.season_months)
+        yield from life_warnings(self.life, self.options, monthly)
+        yield from self._on_gaps(monthly)
         if (lacking := self.years[self.cpue_counts < least_cpue]).size:
-            seasons = ", ".join(map(str, lacking))
-            found.append(f"Too little CPUE in {seasons}: the estimates follow the other seasons.")
-        if self.options.variant != "leslie" and (zeros := (self.reported_cpue == 0).sum()):
-            found.append(f"CPUE values of zero are left out ({zeros} of them).")
-        if self.data.mean_weights is None and self.data.season_months:
-            found.append("There are no mean weights, so catches are taken to be in numbers.")
+            cause = f"Too little CPUE in {', '.join(map(str, lacking))}"
+            yield Doubt("weak-estimate", f"{cause}: the estimates follow the other seasons.")
+        zeros = np.count_nonzero(self.cpue_presence == 0)
+        if zeros and (monthly or self.options.variant != "leslie"):
+            yield Doubt("unused-data", f"CPUE values at or near zero are left out ({zeros}).")
+        if self.data.mean_weights is None and monthly:
+            cause = "There are no mean weights, so catches are taken to be in numbers"
+            yield Doubt("assumed-value", f"{cause}. If they are not, add a column 'weight'.")
         if self.data.catch_lengths is not None and self.options.selectivity_by != "length":
-            found.append("Length samples are fitted only with selectivity_by = 'length'.")
-        return found
+            cause = "Length samples are fitted only with selectivity_by = 'length'."
+            yield Doubt("unused-data", cause)
+
+    def _on_gaps(self, monthly: bool) -> Iterator[Doubt]:
+        if self.options.variant == "catch-rate":
+            return
+        unit = "month" if monthly else "day" if self.steps_per_year > 300 else "week"
+        if not monthly and (absent := self.catch.size - self.data.years.size):
+            cause = f"No fishing is assumed in the {unit}s that have no row ({absent})"
+            yield Doubt("missing-catch", f"{cause}. If there was some, add rows with blank catch.")
+        if (unknown := np.isnan(self.catch)).any():
+            season, step = np.argwhere(unknown)[0]
+            first = f"{unit} {self.data.season_months[step] if monthly else step + 1}"
+            first += f" of the season {self.years[season]}" * monthly
+            cause = f"The catch is not known in {unknown.sum()} of the {unit}s, first in {first}"
+            yield Doubt("missing-catch", f"{cause}. The fit bridges them; write 0 for no fishing.")
 
 
 def _check_suited(data: Observations, options: DepletionOptions) -> None:
@@ -141,7 +176,7 @@ def _check_suited(data: Observations, options: DepletionOptions) -> None:
         for name in ("season_start", "cpue_months", "recruitment_sd"):
             if getattr(options, name) is not None:
                 raise MissingInputError(f"{name} needs monthly data")
-        if options.lifespan > 1:
+        if (options.lifespan or 1) > 1:
             raise MissingInputError("lifespan needs monthly data")
     elif options.season_start not in (None, data.season_start):
         cause = f"is {options.season_start}, but the seasons start in month {data.season_start}"
@@ -170,19 +205,19 @@ def cpue_weights(grid: Grid) -> Floats:
     """One over the standard deviation of each log CPUE, and 0 where none is fitted."""
     assert grid.data.index_cv is not None
     sd = grid.options.cpue_sd or log_sd(grid.spread(grid.data.index_cv))
-    return np.where(grid.cpue > 0, 1 / sd, 0.0)
+    return np.where(grid.cpue > 0, grid.cpue_presence / sd, 0.0)
 
 
 def catch_weights(grid: Grid) -> Floats:
     """The same for the catches."""
-    options, fitted = grid.options, grid.catch > 0
+    options, fitted = grid.options, grid.catch * grid.fished > 0
     sd: Floats | float
     if options.variant == "catch-rate":
         return np.zeros(grid.shape)
     if options.catch_equation == "pope":
         sd = 0.01  # this only acts where the stock cannot supply the catch
     elif options.variant != "f-deviations":
-        sd, fitted = options.catch_sd or 0.2, fitted & grid.window
+        return (fitted & grid.window) * grid.fished / (options.catch_sd or 0.2)
     elif options.catch_sd or grid.data.catch_cv is None:
         sd = options.catch_sd or 0.05
     else:

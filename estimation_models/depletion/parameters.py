@@ -32,10 +32,12 @@ class Parameters:
         self.shared, self.own = int(tables.form["shared"][0]), int(tables.form["own"][0])
         self.indices = slice(at.CATCHABILITY, self.shared - cohorts.shares.size)
         self._regression = grid.options.variant == "catch-rate"
-        self._natural = grid.options.mortality / grid.steps_per_year
+        self._natural = grid.life.natural_mortality / grid.steps_per_year
         self._survival = np.exp(-self._natural * np.arange(grid.shape[1]))
         # Catches as the recruits that they stand for.
-        removed = np.fmax(grid.catch, 0.0) * (math.exp(self._natural / 2) / self._survival)
+        removed = np.fmax(grid.catch * (grid.fished > 0), 0.0) * (
+            math.exp(self._natural / 2) / self._survival
+        )
         self._before = np.zeros((grid.shape[0], grid.shape[1] + 1))
         removed.cumsum(axis=1, out=self._before[:, 1:])
         self.start = self._regression_start() if self._regression else self._cold_start()
@@ -51,7 +53,7 @@ class Parameters:
         return [
             *_SHARED_NAMES,
             *(f"log_catchability[{name}]" for name in grid.data.indices),
-            *(f"log_recruitment_share[{step}]" for step in grid.options.recruitment_steps),
+            *(f"log_recruitment_share[{step}]" for step in grid.life.recruitment_steps),
             *(name.format(year) for year in grid.years for name in own),
         ]
 
@@ -119,17 +121,17 @@ class Parameters:
         free = np.ones(self.start.size, bool)
         free[at.RISE : at.FALL] = options.shape != "flat"
         free[at.FALL : at.OLDER_FISH] = options.shape == "dome"
-        free[at.OLDER_FISH] = options.lifespan > 1
+        free[at.OLDER_FISH] = grid.life.lifespan > 1
         free[at.UNFISHED_RECRUITS] = options.recruitment_sd is not None
         free[self.indices] = (grid.cpue > 0).any(axis=(0, 1))
         free[at.CATCHABILITY + self._first_index()] = not self._regression
-        free[self.indices.stop : self.shared] = options.recruitment_shares is None
+        free[self.indices.stop : self.shared] = grid.life.recruitment_shares is None
         free[self.indices.stop] = False
         own, sloped = self.by_season(free), (grid.cpue_counts > 1) & steps["fished"].any(axis=1)
         own[:, at.FISHING] = sloped | (steps["catch_weight"] > 0).any(axis=1)
         own[:, at.FISHING] &= options.catch_equation != "pope"
         if self.own > at.STEP_FISHING:
-            own[:, at.STEP_FISHING :] = steps["fished"]
+            own[:, at.STEP_FISHING :] = steps["fished"] > 0
         return free
 
 

@@ -1,6 +1,7 @@
 """The four depletion variants as a likelihood."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.fisheries.cohorts import Cohorts
 from mse.fisheries.seasons import SeasonalDynamics, season_series
+from mse.warnings import Doubt
 
 _POOR_FIT = 1.5
 _LEAPS, _LONGEST_LEAP = 3, 3.0
@@ -32,7 +34,7 @@ class DepletionProblem:
         (seasons, steps), shared = grid.shape, self.parameters.shared
         width = fits.FIRST_INDEX + grid.cpue.shape[2] + self.tables.hooked.size
         self._residuals = np.zeros((seasons, at.FIRST_STEP + steps * width))
-        reach = min(grid.options.lifespan + bool(grid.options.recruitment_sd), seasons)
+        reach = min(grid.life.lifespan + bool(grid.options.recruitment_sd), seasons)
         size = shared + reach * self.parameters.own
         self._factor = np.empty((seasons, size, size)), np.empty((shared, shared))
 
@@ -56,6 +58,13 @@ class DepletionProblem:
         curvature.solve(solved, self.parameters.own, *self._factor)
         return solved
 
+    @property
+    def leaps(self) -> bool:
+        """Only where the residuals are small, and a leap has no other minimum to land in."""
+        options, life = self.grid.options, self.grid.life
+        simple = options.shape != "dome" and len(life.recruitment_steps) == life.lifespan == 1
+        return simple and options.variant == "f-deviations" and options.catch_equation != "pope"
+
     def leap(self, start: Floats) -> Floats:
         """Whole Gauss-Newton steps from a cold start, kept only if they end lower than it.
 
@@ -75,6 +84,13 @@ class DepletionProblem:
             if self.evaluate(x, gradient) < first and taken:
                 return x
         return start
+
+    def for_bounds(self, x: Floats) -> Floats:
+        """`x`, but off the bound for a curve that is a knife-edge: a sharper one fits no better."""
+        x, widths = x.copy(), [at.RISE_WIDTH, at.FALL_WIDTH]
+        if self.grid.options.selectivity_by == "age":
+            x[widths] = np.maximum(x[widths], self.lower[widths] + 0.01)
+        return x
 
     def scale_sd(self, x: Floats) -> float:
         """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound.
@@ -123,7 +139,9 @@ class DepletionProblem:
         grid, options, found = self.grid, self.grid.options, {}
         if self._regression:
             slope = self.parameters.by_season(x)[:, at.FISHING].mean()
-            return {"total_mortality": float(slope * grid.steps_per_year + options.mortality)}
+            return {
+                "total_mortality": float(slope * grid.steps_per_year + grid.life.natural_mortality)
+            }
         for name, log_q in zip(grid.data.indices, x[self.parameters.indices], strict=True):
             found["catchability" + f"[{name}]" * (len(grid.data.indices) > 1)] = math.exp(log_q)
         unit, ending = axis_unit(grid), "_length" * (options.selectivity_by == "length")
@@ -133,7 +151,7 @@ class DepletionProblem:
         if options.shape == "dome":
             found[f"decline_50{ending}"] = unit * x[at.FALL]
             found[f"decline_95{ending}"] = unit * (x[at.FALL] + math.exp(x[at.FALL_WIDTH]))
-        if options.recruitment_shares is None and len(steps := options.recruitment_steps) > 1:
+        if grid.life.recruitment_shares is None and len(steps := grid.life.recruitment_steps) > 1:
             for step, share in zip(steps, self.tables.pulses["share"], strict=True):
                 found[f"recruitment_share[{step}]"] = share
         if options.recruitment_sd:
@@ -154,7 +172,7 @@ class DepletionProblem:
             "f_deviations": (by_kind[fits.DEVIATION], self.parameters.own > at.STEP_FISHING),
             "lengths": (by_kind[lengths:].sum(), options.selectivity_by == "length"),
             "stock_recruit": (halves[1:, at.LINK].sum(), options.recruitment_sd),
-            "older_fish": (halves[0, at.LINK], options.lifespan > 1),
+            "older_fish": (halves[0, at.LINK], self.grid.life.lifespan > 1),
             "seasons_without_cpue": (halves[:, at.ANCHOR].sum(), not self.grid.cpue_counts.all()),
         }
         return {name: float(value) for name, (value, used) in terms.items() if used}
@@ -164,7 +182,8 @@ class DepletionProblem:
         (cohorts, numbers, effort), estimates = self._population(), self._estimates(x)
         selectivity, fleets = tables.cells["selectivity"][:, None], len(grid.data.fleets)
         by_length = np.tile(tables.curve["value"], (fleets, 1)) if tables.key.size else None
-        caught = grid.catch if self._regression else tables.steps["caught"]
+        modelled = ((effort > 0) | np.isnan(grid.catch)) & (not self._regression)
+        caught = np.where(modelled, tables.steps["caught"], grid.catch)
         dynamics = SeasonalDynamics(
             years=grid.years,
             steps_seen=int(grid.steps_seen),
@@ -177,34 +196,38 @@ class DepletionProblem:
             pulse=options.catch_equation == "pope",
             catchability=np.exp(x[self.parameters.indices]),
             index_selectivity=selectivity.repeat(grid.cpue.shape[2], axis=1),
-            growth=options.growth,
+            growth=grid.life.growth,
             length_selectivity=by_length,
-            steepness=options.steepness,
+            steepness=grid.life.steepness,
+            life_history=grid.life.as_known(cohorts.shares),
+            lacking=grid.life.lacking,
             recruitment_sd=options.recruitment_sd,
             unfished_recruits=estimates.get("unfished_recruitment"),
             relative=self._regression,
             estimates=estimates,
         )
-        warnings = grid.warnings(1 + self._regression) + self._warnings(effort)
+        warnings = [*grid.warnings(1 + self._regression), *self._warnings(effort)]
         series = self._series(cohorts, numbers)
         return conclude_seasons(grid, dynamics, series, self._components(), warnings)
 
-    def _warnings(self, effort: Floats) -> list[str]:
-        found, years, options = [], self.grid.years, self.grid.options
+    def _warnings(self, effort: Floats) -> Iterator[Doubt]:
+        years, options, life = self.grid.years, self.grid.options, self.grid.life
         if self._regression:
-            found.append("catch-rate gives no scale: abundance is in the unit of the CPUE.")
+            cause = "catch-rate gives no scale: abundance is in the unit of the CPUE."
+            yield Doubt("undetermined-scale", cause)
             if (rising := years[(effort < 0).any(axis=1)]).size:
                 cause = "the CPUE falls more slowly than natural mortality alone would make it"
-                found.append(f"F is negative in {', '.join(map(str, rising))}: {cause}.")
+                yield Doubt("poor-fit", f"F is negative in {', '.join(map(str, rising))}: {cause}.")
         if (scatter := self._cpue_scatter()) > _POOR_FIT:
             cause = f"The CPUE scatters {scatter:.1f} times as much as is assumed"
-            found.append(f"{cause}, so standard errors are too small. Raise cpue_sd.")
-        estimated_shares = len(options.recruitment_steps) > 1 and not options.recruitment_shares
+            yield Doubt("poor-fit", f"{cause}, so standard errors are too small. Raise cpue_sd.")
+        estimated_shares = len(life.recruitment_steps) > 1 and not life.recruitment_shares
         if estimated_shares and options.shape != "flat" and options.selectivity_by == "age":
-            cause = "without lengths, late recruits look like late selection"
-            found.append(f"The fit may have several minima: {cause}. Give recruitment_shares.")
-        capped = years[(effort > FREELY_TAKEN).any(axis=1)]
-        if options.catch_equation == "pope" and capped.size:
-            seasons = ", ".join(map(str, capped))
-            found.append(f"A catch in {seasons} is over 90% of the fish that could be caught.")
-        return found
+            cause = "several minima: without lengths, late recruits look like late selection"
+            yield Doubt("weak-estimate", f"The fit may have {cause}. Give recruitment_shares.")
+        if (
+            options.catch_equation == "pope"
+            and (capped := (effort > FREELY_TAKEN).any(axis=1)).any()
+        ):
+            cause = "is over 90% of the fish that could be caught"
+            yield Doubt("f-cap", f"A catch in {', '.join(map(str, years[capped]))} {cause}.")

@@ -1,24 +1,28 @@
 """Read a table of catch and CPUE by month, week or day."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from estimation_models.depletion.options import STEPS_PER_YEAR
-from mse.arrays import Floats, Ints
+from estimation_models.depletion.columns import catch_columns, effort_columns, index_columns
+from estimation_models.depletion.options import STEPS_PER_YEAR, DepletionOptions
+from estimation_models.depletion.times import read_times
+from estimation_models.depletion.tokens import known_mean, presence
+from mse.arrays import Bools, Floats
 from mse.observations import Compositions, Observations
 from mse.tables import Table, read_table
+from mse.warnings import Doubt
 
 _JULY, _MOST_STEPS, _MOST_BINS = 7, 400, 200
-# The names under which the R package CatDyn keeps the same columns.
-_OTHER_NAMES = {"catch": "obscat", "effort": "obseff", "weight": "obsmbm"}
+_WEIGHTS = "weight", "mean_weight", "obsmbm"
 
 
-def read_series(path: str | Path, step: str | None, season_start: int | None) -> Observations:
-    table = read_table(path)
-    unit, times = _times(table)
+def read_series(path: str | Path, options: DepletionOptions) -> Observations:
+    table, step, season_start = read_table(path), options.step, options.season_start or _JULY
+    unit, times, first_year = read_times(table, step)
     if unit is None and step in (None, "month"):
         cause = "needs the columns 'year' and 'month', or 'date', 'week' or 'day'"
         raise table.error(f"{cause}; if its rows are days or weeks in order, set step to say which")
@@ -29,96 +33,101 @@ def read_series(path: str | Path, step: str | None, season_start: int | None) ->
     for place in np.flatnonzero(np.diff(times[order]) == 0):
         raise table.error(f"this {unit} is repeated", int(order[place + 1]))
     if unit == "month":
-        years, steps = np.divmod(times - ((season_start or _JULY) - 1), 12)
+        years, steps = np.divmod(times - (season_start - 1), 12)
     elif (steps := times - times.min()).max() >= _MOST_STEPS:
         raise table.error(f"a series of {unit}s is of one season, of at most {_MOST_STEPS} {unit}s")
     else:
-        years = np.full(len(table), _first_year(table))
+        years = np.full(len(table), first_year)
+    series = _series(table, options)
     data = Observations(
         years=years,
         steps=steps,
         steps_per_year=STEPS_PER_YEAR[unit],
-        season_start=season_start or _JULY,
-        **_series(table),
-        **_lengths(table),
+        season_start=season_start,
+        **series,
+        **_lengths(table, len(series["fleets"])),
     )
     assert data.index is not None
     filled = np.flatnonzero(~np.isnan(np.hstack([data.catch, data.index])[order]).all(axis=1))
     if not filled.size:
         raise table.error("has no catch and no CPUE")
+    advice = "Name further catches or CPUE with the settings 'catch' and 'index'."
+    warnings = [*data.warnings, *table.unread(advice)]
+    if unit == "month" and options.season_start is None:
+        cause = (
+            "Seasons are assumed to start in July. Set season_start to the month of recruitment."
+        )
+        warnings.append(Doubt("assumed-value", cause))
+    data = replace(data, warnings=tuple(warnings))
     return data.map_series(lambda series: series[order[filled[0] : filled[-1] + 1]])
 
 
-def _times(table: Table) -> tuple[str | None, Ints]:
-    """What a row is, and the number of each. Months count from January of year 0."""
-    if "date" in table or ("month" in table and "year" not in table and "day" not in table):
-        dates = table.dates("date" if "date" in table else "month")
-        days = dates.astype(int)
-        gaps = np.diff(np.unique(days))
-        if not gaps.size or gaps.min() >= 28:
-            return "month", dates.astype("datetime64[M]").astype(int) + 12 * 1970
-        return ("day", days) if (gaps % 7).any() else ("week", days // 7)
-    if "month" in table:
-        months = 12 * table.years(repeats=True) + table.months() - 1
-        if "day" not in table:
-            return "month", months
-        starts = (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
-        return "day", starts.astype(int) + table.whole("day")
-    for unit in ("day", "week"):
-        if unit in table:
-            if "year" in table and np.ptp(table.years(repeats=True)):
-                cause = f"a series of {unit}s is of one season; if it spans two years, give dates"
-                raise table.error(cause, column="year")
-            return unit, table.whole(unit)
-    return None, np.arange(len(table))
-
-
-def _first_year(table: Table) -> int:
-    if "date" in table:
-        return int(table.dates().min().astype("datetime64[Y]").astype(int)) + 1970
-    return int(table.years(repeats=True).min()) if "year" in table else 1
-
-
-def _named(table: Table, name: str) -> str:
-    return _OTHER_NAMES[name] if name not in table and _OTHER_NAMES[name] in table else name
-
-
-def _family(table: Table, name: str) -> dict[str, str]:
-    """The columns `name_a`, `name_b` and so on, by their endings."""
-    found = (column for column in table.columns if column.startswith(f"{name}_"))
-    return {column[len(name) + 1 :]: column for column in found if column != f"{name}_cv"}
+def _counts(values: Floats) -> Bools:
+    """Whether each value is more than zero or a token, for its column."""
+    return (values > 0) & (presence(values, known_mean(values, 0)) > 0)
 
 
 def _positive(table: Table, name: str, needed: Floats) -> Floats:
-    """A zero is blank, unless the row has a positive value in `needed`."""
+    """A zero is blank, unless the row has a value in `needed`."""
     values = table.numbers(name, minimum=0)
-    for row in np.flatnonzero((values == 0) & (needed > 0).any(axis=1)).tolist():
+    for row in np.flatnonzero((values == 0) & _counts(needed).any(axis=1)).tolist():
         raise table.error("should be above zero", row, name)
     return np.where(values > 0, values, np.nan)
 
 
-def _series(table: Table) -> dict[str, Any]:
-    total, weight, effort = (_named(table, name) for name in ("catch", "weight", "effort"))
-    fleets = (total not in table and _family(table, "catch")) or {"fleet": total}
-    catch = np.column_stack([table.numbers(column, minimum=0) for column in fleets.values()])
-    weights = _positive(table, weight, catch) if weight in table else None
-    if weights is not None and np.isnan(weights).all():
-        raise table.error("has no values; leave it out if catches are in numbers", column=weight)
-    indices = ({"cpue": "cpue"} if "cpue" in table else {}) | _family(table, "cpue")
-    if indices or effort not in table:
-        columns = indices.values() or ["cpue"]
-        index = np.column_stack([table.numbers(column, minimum=0) for column in columns])
+def _side_by_side(table: Table, columns: dict[str, str]) -> Floats:
+    return np.column_stack([table.numbers(column, minimum=0) for column in columns.values()])
+
+
+def _series(table: Table, options: DepletionOptions) -> dict[str, Any]:
+    fleets, indices = catch_columns(table, options.catch), index_columns(table, options.index)
+    catch, weights = _side_by_side(table, fleets), None
+    if weight := next((name for name in _WEIGHTS if name in table), None):
+        weights = _positive(table, weight, catch)
+        if np.isnan(weights).all():
+            cause = "has no values; leave it out if catches are in numbers"
+            raise table.error(cause, column=weight)
+    series: dict[str, Any] = {"catch": catch, "mean_weights": weights, "fleets": tuple(fleets)}
+    if indices:
+        series |= {"index": _side_by_side(table, indices), "indices": tuple(indices)}
     else:
-        numbers = catch.sum(axis=1) / (1.0 if weights is None else weights)
-        index = (numbers / _positive(table, effort, catch))[:, None]
-    series = {"catch": catch, "index": index, "mean_weights": weights}
-    for name, column, values in (("catch_cv", "catch_cv", catch), ("index_cv", "cpue_cv", index)):
-        if column in table:
-            series[name] = _positive(table, column, values)[:, None].repeat(values.shape[1], 1)
-    return series | {"fleets": tuple(fleets), "indices": tuple(indices) or ("cpue",)}
+        numbers = catch if weights is None else np.where(catch == 0, 0.0, catch / weights[:, None])
+        series |= _from_effort(table, dict(zip(fleets, numbers.T, strict=True)))
+        indices = dict.fromkeys(series["indices"], "cpue")
+    return series | {
+        "catch_cv": _errors(table, list(fleets.values()), "catch_cv", catch),
+        "index_cv": _errors(table, list(indices.values()), "cpue_cv", series["index"]),
+    }
 
 
-def _lengths(table: Table) -> dict[str, Any]:
+def _from_effort(table: Table, numbers: dict[str, Floats]) -> dict[str, Any]:
+    """Effort goes with the catch of the same fleet, or a single one with that of them all."""
+    columns = effort_columns(table)
+    if not columns.keys() <= numbers.keys():
+        if len(columns) > 1:
+            lone = next(column for name, column in columns.items() if name not in numbers)
+            raise table.error("no column of catch is named to match it", column=lone)
+        numbers = dict.fromkeys(columns, np.sum(list(numbers.values()), axis=0))
+    caught = np.column_stack([numbers[name] for name in columns])
+    effort = _side_by_side(table, columns)
+    fished, warnings = _counts(effort), []
+    if lost := np.count_nonzero(_counts(caught) & ~fished & ~np.isnan(effort)):
+        cause = f"Catches with next to no effort ({lost}) are removed, but give no CPUE."
+        warnings.append(Doubt("unused-data", cause))
+    index = caught / np.where(fished, effort, np.nan)
+    return {"index": index, "indices": tuple(columns), "warnings": tuple(warnings)}
+
+
+def _errors(table: Table, columns: list[str], shared: str, values: Floats) -> Floats | None:
+    """From a column's own `_cv`, or else from the one for its kind."""
+    errors = np.full(values.shape, np.nan)
+    for i, column in enumerate(columns):
+        if name := next((name for name in (f"{column}_cv", shared) if name in table), None):
+            errors[:, i] = _positive(table, name, values[:, i : i + 1])
+    return None if np.isnan(errors).all() else errors
+
+
+def _lengths(table: Table, fleets: int) -> dict[str, Any]:
     """Counts in columns such as `length_45`. They are given to the first fleet."""
     found = ((re.fullmatch(r"length_?(\d+)(?:_(\d+))?", name), name) for name in table.columns)
     columns = sorted((float(f"{m[1]}.{m[2] or 0}"), name) for m, name in found if m)
@@ -132,7 +141,6 @@ def _lengths(table: Table) -> dict[str, Any]:
         sizes = np.where(totals > 0, table.numbers("sample_size", minimum=0), 0.0)
         for row in np.flatnonzero(np.isnan(sizes)).tolist():
             raise table.error("the value is missing", row, "sample_size")
-    fleets = 1 if _named(table, "catch") in table else len(_family(table, "catch"))
     samples = Compositions.empty(len(table), fleets, len(columns))
     samples.proportions[:, 0] = counts / np.where(totals > 0, totals, 1.0)[:, None]
     samples.sample_size[:, 0] = sizes

@@ -11,6 +11,7 @@ from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.errors import InputError, MissingInputError
 from mse.fisheries.seasons import SeasonalDynamics, season_series
+from mse.warnings import Doubt
 
 _FEWEST_LEFT = 0.01  # of a step's fish, where the line implies fewer than were caught
 
@@ -24,8 +25,8 @@ class Regression(DenseCurvature):
     def __init__(self, grid: Grid) -> None:
         self.grid, self._leslie = grid, grid.options.variant == "leslie"
         self._name = "Leslie's regression" if self._leslie else "DeLury's regression"
-        self._cohorts, self._catch = grid.cohorts(), grid.known_catch(self._name)
-        natural = grid.options.mortality / grid.steps_per_year
+        self._cohorts, self._catch = grid.cohorts(), grid.bridged_catch()
+        natural = grid.life.natural_mortality / grid.steps_per_year
         # Dividing by natural survival to mid-step gives the figures of a closed population.
         survival = np.exp(-natural * (np.arange(grid.shape[1]) + 0.5))
         self._removed, cpue = self._catch / survival, self._cpue()
@@ -45,9 +46,8 @@ class Regression(DenseCurvature):
         grid = self.grid
         used = np.flatnonzero((grid.cpue > 0).any(axis=(0, 1)))
         if used.size > 1:
-            raise MissingInputError(
-                f"{self._name} takes one CPUE series, but there are {used.size}"
-            )
+            cause = f"takes one CPUE series, but there are {used.size}; choose it with 'index'"
+            raise MissingInputError(f"{self._name} {cause}")
         with_zeros = self._leslie and not grid.data.season_months
         return (grid.reported_cpue if with_zeros else grid.cpue)[:, :, used[0]]
 
@@ -141,14 +141,14 @@ class Regression(DenseCurvature):
             catchability=np.full(indices, math.exp(x[0])),
             index_selectivity=np.ones((steps, indices, 1)),
             index_timing=0.5,
-            steepness=grid.options.steepness,
+            steepness=grid.life.steepness,
+            life_history=grid.life.as_known(self._cohorts.shares),
+            lacking=grid.life.lacking,
             estimates={"catchability": math.exp(x[0])},
         )
-        warnings = grid.warnings(1)
+        warnings = list(grid.warnings(1))
         if (short := grid.years[(taken >= 1 - _FEWEST_LEFT).any(axis=1)]).size:
-            seasons = ", ".join(map(str, short))
-            warnings.append(f"In {seasons} the line implies fewer fish than were caught.")
-        if grid.options.natural_mortality is None and grid.data.season_months:
-            warnings.append("No fish are taken to die naturally; set natural_mortality if they do.")
+            cause = "the line implies fewer fish than were caught"
+            warnings.append(Doubt("poor-fit", f"In {', '.join(map(str, short))} {cause}."))
         components = {"cpue": self.evaluate(x, np.empty(x.size))}
         return conclude_seasons(grid, dynamics, dynamics.series(), components, warnings)

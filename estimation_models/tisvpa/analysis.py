@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from estimation_models.tisvpa.kernel import Cells, Factors, settle
-from mse.arrays import Floats
+from estimation_models.tisvpa.kernel import MOST_IN_GAP, Cells, Factors, settle
+from mse.arrays import Bools, Floats, Ints
 
 Loss = Literal["squares", "median"]
 
@@ -22,13 +22,20 @@ class Solution(NamedTuple):
 class Analysis:
     """`catches` in numbers and `mortality` are by year and age, and end with the plus group.
 
-    `split` and `window` are positions among those years and ages.
+    `unknown` marks the gaps among them, which hold zero. `split` and `window` are positions among
+    those years and ages.
     """
 
     def __init__(
-        self, catches: Floats, mortality: Floats, split: int, window: range, loss: Loss
+        self,
+        catches: Floats,
+        unknown: Bools,
+        mortality: Floats,
+        split: int,
+        window: range,
+        loss: Loss,
     ) -> None:
-        self._loss, self._mortality = loss, mortality
+        self._loss, self._mortality, self._unknown = loss, mortality, unknown
         self._catches = catches * np.exp(mortality / 2)
         table = np.array(self._catches[:, :-1].T, order="C")
         self.ages, years = table.shape
@@ -45,9 +52,9 @@ class Analysis:
         self.estimated = (cells_in_window >= 2) & (self._last_caught >= stop)
         self.estimated[years:] = False
         inverse_survival = np.array(np.exp(mortality[:, :-1].T), order="C")
-        self._cells = Cells(
-            table, inverse_survival, starts, known, split, (first, stop), self.estimated
-        )
+        gaps = np.argwhere(unknown[:, :-1].T & (ages_left > 0))[::-1].copy("C")
+        layout = split, (first, stop), self.estimated, gaps, _blank_years(table, unknown)
+        self._cells = Cells(table, inverse_survival, starts, known, *layout)
         self.scored = table > 0
         self.scored[-1] = self.scored[:, -1] = False
         self._scored_at = np.flatnonzero(self.scored)
@@ -93,10 +100,26 @@ class Analysis:
         oldest = np.minimum(factors.year * factors.selection[periods.astype(int), -1], 1.0)
         np.divide(self._catches[:, -1], oldest, out=numbers[:, -1], where=oldest > 0)
         if not numbers.all():
-            self._fill_unseen(numbers)
+            self._fill_unseen(numbers, self._taken_in_gaps(factors))
         return numbers
 
-    def _fill_unseen(self, numbers: Floats) -> None:
+    def bridged_catches(self, factors: Factors) -> Floats:
+        """What the model takes where the catch is unknown, and zero elsewhere."""
+        return self._taken_in_gaps(factors) * self.numbers(factors) * np.exp(-self._mortality / 2)
+
+    def _taken_in_gaps(self, factors: Factors) -> Floats:
+        taken = np.zeros(self._unknown.shape)
+        if self._unknown.any():
+            years, ages = np.nonzero(self._unknown)
+            ages, periods = np.minimum(ages, self.ages - 1), (years >= self._cells.split) * 1
+            first, stop = self._cells.window
+            by_cohort = factors.cohort[self.ages - 1 - ages + years]
+            separable = factors.year[years] * factors.selection[periods, ages]
+            separable *= np.where((first <= ages) & (ages < stop), by_cohort, 1.0)
+            taken[self._unknown] = np.minimum(separable, MOST_IN_GAP)
+        return taken
+
+    def _fill_unseen(self, numbers: Floats, taken_in_gaps: Floats) -> None:
         """Carry forward the fish that no catch shows. A cohort never caught starts as is usual."""
         unseen, survival = numbers == 0, np.exp(-self._mortality)
         logs = np.log(np.where(unseen, 1.0, numbers))
@@ -107,7 +130,18 @@ class Analysis:
             else:
                 before = year - 1, slice(age - 1, None if age == self.ages else age)
                 left = np.maximum(numbers[before] - self._catches[before], 0.0)
-                numbers[year, age] = left @ survival[before]
+                numbers[year, age] = left * (1 - taken_in_gaps[before]) @ survival[before]
+
+
+def _blank_years(catches: Floats, unknown: Bools) -> Ints:
+    """Each year that has gaps and no catch, with the nearest years on each side that have one."""
+    fished = catches.any(axis=0)
+    blank, fished = np.flatnonzero(unknown[:, :-1].any(axis=1) & ~fished), np.flatnonzero(fished)
+    if not blank.size or not fished.size:
+        return np.zeros((0, 3), np.int64)
+    after = np.searchsorted(fished, blank)
+    sides = fished[np.clip([after - 1, after], 0, fished.size - 1)]
+    return np.ascontiguousarray(np.column_stack([blank, *sides]))
 
 
 def _median(values: Floats) -> float:

@@ -10,6 +10,7 @@ from estimation_models.selection.stock_data import StockData
 from mse.arrays import Bools, Floats
 from mse.errors import MissingInputError
 from mse.observations import Compositions
+from mse.warnings import Doubt
 
 _KEY_ITERATIONS = 50
 _MOST_MISSED = 0.1
@@ -84,7 +85,9 @@ def without_sparse_ages(data: StockData) -> StockData:
         f"The plus group is lowered to {data.require('ages', 'TISVPA')[usable[-1]]}, as older ages"
         f" have no catch in over {_MOST_MISSED:.0%} of years; last_age overrides this."
     )
-    return replace(keep_ages(data, 0, usable[-1]), notes=(*data.notes, note))
+    return replace(
+        keep_ages(data, 0, usable[-1]), warnings=(*data.warnings, Doubt("assumed-value", note))
+    )
 
 
 def catch_numbers(data: StockData) -> Floats:

@@ -1,5 +1,6 @@
 """TISVPA as an estimator."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
@@ -9,17 +10,21 @@ from pydantic import BeforeValidator, Field
 
 from estimation_models.selection.settings import MIN_YEARS, DataSelection
 from estimation_models.selection.stock_data import StockData, as_stock_data
-from estimation_models.tisvpa import catches, results
+from estimation_models.tisvpa import catches, gaps, results
 from estimation_models.tisvpa.analysis import Analysis, Loss, Solution
 from estimation_models.tisvpa.files import read_stock
 from estimation_models.tisvpa.kernel import MAX_SWEEPS
 from estimation_models.tisvpa.search import lowest, scan
+from estimation_models.tisvpa.stock import ASSUMED_STEEPNESS, TabledStock
 from mse.assessment import Assessment
 from mse.errors import MissingInputError
 from mse.observations import Observations
 from mse.settings import Lag, Number, Whole, settings
+from mse.warnings import Doubt
 
 _FEWEST_YEARS_IN_PERIOD = 3
+_USUAL_SPLIT, _USUAL_COHORT_AGES = 1991, (3, 10)  # those of jack mackerel
+Usual = Literal["usual"]
 Fraction = Annotated[Number, Field(ge=1e-6, le=1)]
 # TOML has no null.
 OrFalse = BeforeValidator(lambda value: None if value is False else value)
@@ -33,9 +38,10 @@ class TISVPA(DataSelection):
         loss: Of the residuals in log catch: their sum of `squares`, or their absolute `median`
             deviation.
         split_year: The first year of a second selection pattern, or false for one pattern. It is
-            dropped unless it leaves three years on each side.
+            dropped unless it leaves three years on each side. The `usual` one is jack mackerel's,
+            1991.
         cohort_ages: The first and last age at which cohort factors apply, or false for none.
-            They never apply at the oldest true age.
+            They never apply at the oldest true age. The `usual` ones are jack mackerel's, 3 and 10.
         search_range: The least and most that is caught in the last year, as a fraction of the
             fish and a mean over the true ages.
         profile_points: How many values in that range are tried, before the best are refined.
@@ -47,8 +53,8 @@ class TISVPA(DataSelection):
 
     _: KW_ONLY
     loss: Loss = "squares"
-    split_year: Annotated[Whole | None, OrFalse] = 1991
-    cohort_ages: Annotated[tuple[Lag, Lag] | None, OrFalse] = (3, 10)
+    split_year: Annotated[Whole | Usual | None, OrFalse] = "usual"
+    cohort_ages: Annotated[tuple[Lag, Lag] | Usual | None, OrFalse] = "usual"
     search_range: tuple[Fraction, Fraction] = (0.005, 0.8)
     profile_points: Annotated[Whole, Field(ge=3, le=2000)] = 61
     stock_weights: Literal["stock", "catch"] = "stock"
@@ -56,26 +62,31 @@ class TISVPA(DataSelection):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("cohort_ages", "search_range"):
-            if (pair := getattr(self, name)) and pair[0] >= pair[1]:
+            if isinstance(pair := getattr(self, name), tuple) and pair[0] >= pair[1]:
                 raise ValueError(f"{name}: the second value should be above the first")
         if self.stock_weights == "catch" and self.weights_of is not None:
             raise ValueError('give either weights_of or stock_weights = "catch", not both')
 
     def read(self, path: Path | str) -> Observations:
-        """From a JJM control file, a Lowestoft index file, or tables."""
+        """From a JJM control file, Lowestoft files or tables, or the folder of either."""
         return read_stock(Path(path))
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         """The whole profile is searched every time, so `previous` is not used."""
-        data = self._select(observations)
-        by_fleet, split = catches.catch_numbers(data), self._split_row(data)
+        whole, missing = gaps.take_out_gaps(
+            as_stock_data(observations), self.fleet_numbers(observations)
+        )
+        data = self._select(whole)
+        unknown, split = gaps.unknown_cells(data, missing), self._split_row(data)
+        by_fleet = catches.catch_numbers(data) * ~unknown[:, None]
         first_age, mortality = (
             int(data.require("ages", "TISVPA")[0]),
             data.yearly("natural_mortality"),
         )
-        youngest, oldest = self.cohort_ages or (0, -1)
+        cohort_ages = _USUAL_COHORT_AGES if self.cohort_ages == "usual" else self.cohort_ages
+        youngest, oldest = cohort_ages or (0, -1)
         window = range(youngest - first_age, oldest - first_age + 1)
-        analysis = Analysis(by_fleet.sum(axis=1), mortality, split, window, self.loss)
+        analysis = Analysis(by_fleet.sum(axis=1), unknown, mortality, split, window, self.loss)
         if analysis.scored.sum() <= sum(analysis.scored.shape) or not by_fleet[-1, :, :-1].any():
             raise MissingInputError("TISVPA has too few catches above zero, outside the plus group")
         grid = analysis.ages * np.geomspace(*self.search_range, self.profile_points)
@@ -83,13 +94,19 @@ class TISVPA(DataSelection):
         best = lowest(analysis, points)
         if not np.isfinite(best.loss):
             message = f"{MAX_SWEEPS:,} sweeps did not settle at any point of the profile"
-            unknown = np.full(data.years.size, np.nan)
+            blank = np.full(data.years.size, np.nan)
             failed: dict[str, Any] = {"model": "tisvpa", "converged": False, "message": message}
-            return Assessment(years=data.years, ssb=unknown, observations=data, **failed)
+            return Assessment(years=data.years, ssb=blank, observations=data, **failed)
+        if unknown.any():
+            shares = by_fleet.sum(axis=0) + 1e-300
+            by_fleet += analysis.bridged_catches(best.factors)[:, None] * (shares / shares.sum(0))
+            data = gaps.with_catches(data, by_fleet)
+        asked = self.first_year or whole.years[0], min(self.last_year or 9999, whole.years[-1])
         structure = results.age_structure(data, analysis.numbers(best.factors), by_fleet)
         profile = results.describe_profile(analysis, points, best, data.yearly("weights")[-1])
         return structure.as_assessment(
             model="tisvpa",
+            curve_through="median",
             stock_fleets=(tuple(self.fleet_numbers(observations)),),
             observations=data,
             objective=best.loss,
@@ -97,13 +114,17 @@ class TISVPA(DataSelection):
             components={"catch_at_age": best.loss},
             estimates={"last_year_factor": best.last_factor},
             details={"profile": profile, **_factors(analysis, best, data, split)},
-            warnings=(*data.notes, *results.doubts(analysis, structure, profile)),
+            warnings=(
+                *results.doubts(analysis, structure, profile),
+                *gaps.on_gaps(data, missing, *asked),
+                *self._assumed(data, split),
+            ),
         )
 
-    def _select(self, observations: Observations) -> StockData:
-        data = as_stock_data(observations)
+    def _select(self, data: StockData) -> StockData:
         first_age = self._age_positions(data, "TISVPA")[0]
         data = self._choose_sources(catches.with_lengths_as_ages(data), [], "TISVPA")
+        data = gaps.without_tokens(data)
         data = catches.with_every_catch_aged(data, first_age, self.first_year is not None)
         if data.years.size < MIN_YEARS:
             count = data.years.size
@@ -116,9 +137,23 @@ class TISVPA(DataSelection):
     def _split_row(self, data: StockData) -> int:
         if self.split_year is None:
             return 0
-        fished, late = np.any(data.catch, axis=1), data.years >= self.split_year
+        year = _USUAL_SPLIT if self.split_year == "usual" else self.split_year
+        fished, late = np.any(data.catch, axis=1), data.years >= year
         enough = min(fished[late].sum(), fished[~late].sum()) >= _FEWEST_YEARS_IN_PERIOD
         return int(late.argmax()) if enough else 0
+
+    def _assumed(self, data: StockData, split: int) -> Iterator[Doubt]:
+        """What a user's own tables cannot say, and no setting has said."""
+        if not isinstance(data, TabledStock):
+            return
+        steepness = self.steepness is None and data.biology[0].steepness == ASSUMED_STEEPNESS
+        assumed = {
+            f"split_year = {_USUAL_SPLIT}": split and self.split_year == "usual",
+            f"cohort_ages = {list(_USUAL_COHORT_AGES)}": self.cohort_ages == "usual",
+            f"steepness = {ASSUMED_STEEPNESS:g}": steepness,
+        }
+        if listed := "; ".join(text for text, used in assumed.items() if used):
+            yield Doubt("assumed-value", f"Assumed: {listed}. Set each to suit your stock.")
 
 
 def _factors(analysis: Analysis, best: Solution, data: StockData, split: int) -> dict[str, Any]:

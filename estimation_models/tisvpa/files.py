@@ -1,14 +1,17 @@
 """Tell the kinds of file that hold catch at age apart."""
 
+import re
 from pathlib import Path
 
 from estimation_models.selection.stock_data import StockData
-from estimation_models.tisvpa.lowestoft import read_lowestoft
+from estimation_models.tisvpa.lowestoft import affixes, catch_files, read_beside, read_lowestoft
 from estimation_models.tisvpa.lowestoft_file import lines_after_title
 from estimation_models.tisvpa.plain_tables import SUFFIXES, read_tables, table_named
 from mse.errors import InputError
 from mse.observations import Observations
 from mse.text import find_file
+
+_INDEX = re.compile(r".*(?:index|ind|idx)\.(?:txt|dat|low)|.*\.(?:idx|ind)")
 
 
 def read_stock(path: Path) -> Observations:
@@ -21,17 +24,23 @@ def read_stock(path: Path) -> Observations:
         return read_files(path)[1]
     if path.suffix.lower() in SUFFIXES:
         return read_tables(path)
-    # After its title an index has one number, and a data file has three pairs.
-    counts = [_leading_numbers(line.words()) for line in lines_after_title(path)[:3]]
+    # After its title an index has one number, and a data file has its codes and then two pairs.
+    counts = _first_counts(path)
     if counts[:2] == [1, 0]:
         return read_lowestoft(path)
+    if counts[1:] == [2, 2] and affixes(path):
+        return read_beside(path)
     if counts == [2, 2, 2]:
-        raise InputError(f"{path}: name the Lowestoft index file, which lists this one")
+        raise InputError(f"{path}: name the Lowestoft index file that lists it, or its folder")
     if path.suffix.lower() == ".dat":
         raise InputError(f"{path}: is no Lowestoft index; for JJM data, name the control file")
     if counts[:2] == [0, 0]:
         raise InputError(f"{path}: a Lowestoft index needs the code of the sex below its title")
     return read_tables(path)
+
+
+def _first_counts(path: Path) -> list[int]:
+    return [_leading_numbers(line.words()) for line in lines_after_title(path)[:3]]
 
 
 def _leading_numbers(words: list[str]) -> int:
@@ -40,7 +49,12 @@ def _leading_numbers(words: list[str]) -> int:
 
 def _read_folder(folder: Path) -> StockData:
     if table := table_named(folder, "catch_numbers"):
-        return read_tables(table)
-    if index := find_file(folder / "index.txt"):
-        return read_lowestoft(index)
-    raise InputError(f"{folder}: holds neither a table named catch_numbers nor an index.txt")
+        return read_tables(table, whole_folder=True)
+    named = [path for path in sorted(folder.iterdir()) if _INDEX.fullmatch(path.name.lower())]
+    indices = [path for path in named if path.is_file() and _first_counts(path)[:2] == [1, 0]]
+    if len(found := indices or catch_files(folder)) > 1:
+        raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}; name one")
+    if not found:
+        wanted = "no table named catch_numbers, no Lowestoft index, and no cn.dat or canum.txt"
+        raise InputError(f"{folder}: holds {wanted}")
+    return read_lowestoft(found[0]) if indices else read_beside(found[0])

@@ -12,6 +12,7 @@ from mse.jit import kernel
 
 TOLERANCE, MAX_SWEEPS = 1e-10, 5000
 _TINY = 1e-300
+MOST_IN_GAP = 0.95  # of a cohort, that an unknown catch is taken to remove
 _SWEEPS_BETWEEN_LEAPS, _LAST_LEAP = 8, 400
 
 
@@ -23,6 +24,8 @@ class Cells(NamedTuple):
     split: int  # the first year of the second selection pattern; 0 if there is only one
     window: tuple[int, int]  # the first age with cohort factors, and the first after those
     estimated: Bools  # cohort, from the one that is oldest in the first year
+    gaps: Ints  # age and year of unknown catches before a cohort's last one, from the oldest age
+    blank_years: Ints  # each year without a known catch, and the fished years before and after
 
 
 class Factors(NamedTuple):
@@ -38,18 +41,19 @@ class Factors(NamedTuple):
 @kernel
 def settle(cells: Cells, factors: Factors) -> int:
     """Sweep with the last year's factor held. Returns the sweeps taken, or 0 if it fails."""
-    catches, inverse_survival, starts, known, split, window, estimated = cells
+    catches, inverse_survival, starts, known, split, window, estimated, gaps, blank_years = cells
     joined, by_year, selection, by_cohort, separable, taken, numbers = factors
     seeds, in_cell = catches.copy(), known.copy()  # the cohort factor of each cell
     sums, trail = np.empty((2, by_cohort.size)), np.empty((2, joined.size))
     for sweep in range(MAX_SWEEPS + 1):
         _spread(by_cohort, window, known, in_cell)
         moved = _multiply(by_year, selection, in_cell, split, separable)
-        _run_cohorts(catches, inverse_survival, starts, separable, seeds, numbers, taken)
+        _run_cohorts(catches, inverse_survival, starts, gaps, separable, seeds, numbers, taken)
         turn = sweep % _SWEEPS_BETWEEN_LEAPS
         if not moved and turn:
             return sweep
         _fit_years(taken, selection, in_cell, split, sums, by_year)
+        _bridge_years(blank_years, by_year)
         _fit_selection(taken, by_year, in_cell, split, selection)
         _fit_cohorts(taken, by_year, selection, split, window, estimated, sums, by_cohort)
         if turn == _SWEEPS_BETWEEN_LEAPS - 1 and sweep < _LAST_LEAP:
@@ -88,13 +92,17 @@ def _run_cohorts(
     catches: Floats,
     inverse_survival: Floats,
     starts: Ints,
+    gaps: Ints,
     separable: Floats,
     seeds: Floats,
     numbers: Floats,
     taken: Floats,
 ) -> None:
-    """Pope's equation, backwards from each cohort's last positive catch."""
-    ages, years = catches.shape
+    """Pope's equation, backwards from each cohort's last positive catch.
+
+    An unknown catch takes its separable fraction, so it pulls no factor either way.
+    """
+    (ages, years), gap = catches.shape, 0
     for start in range(starts.shape[0]):
         age, year = starts[start, 0], starts[start, 1]
         seeds[age, year] = catches[age, year] / min(separable[age, year], 1.0)
@@ -104,6 +112,18 @@ def _run_cohorts(
             numbers[a, y] = numbers[a + 1, y + 1] * inverse_survival[a, y] + seeds[a, y]
         for y in range(years):
             taken[a, y] = catches[a, y] / (numbers[a, y] + _TINY)
+        while gap < gaps.shape[0] and gaps[gap, 0] == a:
+            y, gap = gaps[gap, 1], gap + 1
+            taken[a, y] = min(separable[a, y], MOST_IN_GAP)
+            numbers[a, y] /= 1 - taken[a, y]
+
+
+@kernel
+def _bridge_years(blank_years: Ints, by_year: Floats) -> None:
+    for row in range(blank_years.shape[0]):
+        year, before, after = blank_years[row, 0], blank_years[row, 1], blank_years[row, 2]
+        along = (year - before) / max(after - before, 1)
+        by_year[year] = by_year[before] + along * (by_year[after] - by_year[before])
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from estimation_models.tisvpa.stock import MAX_AGES, MAX_YEARS
+from estimation_models.tisvpa.stock import MAX_AGES, MAX_YEARS, MISSING_CODES
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.tables.numerals import decimal_marks, parse_number
@@ -39,24 +39,23 @@ def lines_after_title(path: Path) -> list[Line]:
 
 
 class DataFile:
-    """`values` are by year and age, however few the file holds."""
+    """`values` are by year and age, however few the file holds, and NaN where missing."""
 
-    def __init__(self, path: Path, content: str, codes: tuple[int, ...], limit: float) -> None:
+    def __init__(self, path: Path, limit: float) -> None:
         self.path, self._lines = path, lines_after_title(path)
-        if (own := self._header(0, "the sex and the file's code", 2)[1]) not in codes:
-            cause = f"the index lists it in the place of {content}, whose code is {codes[0]}"
-            self._fail(self._lines[0], f"the file's code is {own}, but {cause}")
+        codes = re.findall(r"\d{1,9}", self._lines[0].text, re.ASCII) if self._lines else []
+        self.code = int(codes[1]) if len(codes) > 1 else 0  # it follows that of the sex
         self.years = self._range(1, "year", MAX_YEARS)
         self.ages = self._range(2, "age", MAX_AGES)
         form = self._header(3, "the code of the layout", 1)[0]
         if form not in _FORMS:
             self._fail(self._lines[3], f"the code of the layout is {form}, not 1, 2, 3 or 5")
-        by_year, self.by_age = _FORMS[form]
+        self.by_year, self.by_age = _FORMS[form]
         rows = self._rows(self.ages.size if self.by_age else 1)
         values = self._numbers(rows, limit)
-        self._check_count(rows, values, self.years.size if by_year else 1)
+        self._check_count(rows, values, self.years.size if self.by_year else 1)
         shape = self.years.size, self.ages.size
-        self.values: Floats = np.broadcast_to(values[: shape[0] if by_year else 1], shape)
+        self.values: Floats = np.broadcast_to(values[: shape[0] if self.by_year else 1], shape)
 
     def _fail(self, line: Line, cause: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line.number}: {cause}")
@@ -107,8 +106,10 @@ class DataFile:
                     value = parse_number(word, mark, "," not in marks)
                 except ValueError as error:
                     self._fail(line, str(error))
-                if not 0 <= value <= limit:
-                    cause = f"is above {limit:g}" if value > limit else "is negative or missing"
+                if value in MISSING_CODES:
+                    value = np.nan
+                if value < 0 or value > limit:
+                    cause = f"is above {limit:g}" if value > limit else "is negative"
                     self._fail(line, f"'{word[:40]}' {cause}")
                 values.append(value)
         return np.reshape(values, (len(rows), -1)) if rows else np.zeros((0, 0))

@@ -6,12 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from estimation_models.selection.stock_data import StockData
-from estimation_models.tisvpa.stock import LIMITS, MAX_AGES, MAX_YEARS, one_fleet
+from estimation_models.tisvpa.stock import (
+    LIMITS,
+    MAX_AGES,
+    MAX_YEARS,
+    MISSING_CODES,
+    one_fleet,
+    unread_files,
+)
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.tables import Table, read_table
 from mse.tables.table import normalise
 
+_Read = tuple[Ints, Ints, dict[str, Floats], list[Table]]  # years, ages, values, and their sources
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _AGE = re.compile(r"(?:age|edad|a|x)?_?(\d{1,3})(?:_0)?_?(?:\+|plus)?", re.ASCII)
 # In a long table, each quantity's column has one of these names.
@@ -24,9 +32,15 @@ _COLUMNS = {
 }
 
 
-def read_tables(path: Path) -> StockData:
+def read_tables(path: Path, whole_folder: bool = False) -> StockData:
+    """If its `whole_folder` was named, the other tables in it are pointed out."""
     table = read_table(path)
-    return _read_long(table) if "age" in table else _read_wide(table)
+    years, ages, values, read = _read_long(table) if "age" in table else _read_wide(table)
+    warnings = [warning for each in read for warning in each.unread()]
+    if whole_folder:
+        beside = {p.name for p in path.parent.iterdir() if p.suffix.lower() in SUFFIXES}
+        warnings += unread_files(sorted(beside - {each.path.name for each in read}))
+    return one_fleet(path, years, ages, values, warnings=tuple(warnings))
 
 
 def table_named(folder: Path, name: str) -> Path | None:
@@ -41,7 +55,7 @@ def table_named(folder: Path, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def _read_long(table: Table) -> StockData:
+def _read_long(table: Table) -> _Read:
     year, age = table.years(repeats=True), np.empty(len(table), np.int64)
     for row, text in enumerate(table.texts("age")):
         if not (found := _AGE.fullmatch(normalise(text))) or text.startswith("-"):
@@ -53,26 +67,26 @@ def _read_long(table: Table) -> StockData:
         if rows[cell] >= 0:
             raise table.error(f"age {age[row]} in {year[row]} is repeated", row)
         rows[cell] = row
-    for y, a in np.argwhere(rows < 0):
-        raise table.error(f"has no row for age {ages[a]} in {years[y]}")
     tables = {}
     for name, choices in _COLUMNS.items():
         column = next((choice for choice in choices if choice in table), None)
         if column or name == "catch_numbers":
-            tables[name] = _values(table, column or name, LIMITS[name])[rows]
-    return one_fleet(table.path, years, ages, tables)
+            tables[name] = np.append(_values(table, column or name, LIMITS[name]), np.nan)[rows]
+    return years, ages, tables, [table]
 
 
-def _read_wide(table: Table) -> StockData:
+def _read_wide(table: Table) -> _Read:
     if (own := normalise(table.path.stem)) in LIMITS and own != "catch_numbers":
         raise table.error("name the table of catch_numbers, which finds this one beside it")
     years = _span(table, "year", table.years(), MAX_YEARS)
     ages = _span(table, "age", np.array(list(_age_columns(table))), MAX_AGES)
     tables = {"catch_numbers": _by_year_and_age(table, years, ages, LIMITS["catch_numbers"])}
+    read = [table]
     for name in LIMITS:
         if name not in tables and (beside := table_named(table.path.parent, name)):
-            tables[name] = _by_year_and_age(read_table(beside), years, ages, LIMITS[name])
-    return one_fleet(table.path, years, ages, tables)
+            read.append(read_table(beside))
+            tables[name] = _by_year_and_age(read[-1], years, ages, LIMITS[name])
+    return years, ages, tables, read
 
 
 def _age_columns(table: Table) -> dict[int, str]:
@@ -86,7 +100,7 @@ def _age_columns(table: Table) -> dict[int, str]:
 
 
 def _by_year_and_age(table: Table, years: Ints, ages: Ints, limit: float) -> Floats:
-    """A single row without a year holds for every year."""
+    """A single row without a year holds for every year. A year without a row is NaN."""
     columns = _age_columns(table)
     for age in sorted(set(ages.tolist()) - columns.keys()):
         raise table.error(f"has no column for age {age}")
@@ -94,15 +108,18 @@ def _by_year_and_age(table: Table, years: Ints, ages: Ints, limit: float) -> Flo
     if len(table) == 1 and "year" not in table:
         return np.tile(values, (years.size, 1))
     rows = {year: row for row, year in enumerate(table.years().tolist())}
-    for year in sorted(set(years.tolist()) - rows.keys()):
-        raise table.error(f"has no row for {year}")
-    return values[[rows[year] for year in years.tolist()]]
+    if rows.keys().isdisjoint(years.tolist()):
+        raise table.error(f"has no row for any year from {years[0]} to {years[-1]}")
+    padded = np.vstack([values, np.full(ages.size, np.nan)])
+    return padded[[rows.get(year, -1) for year in years.tolist()]]
 
 
 def _values(table: Table, column: str, limit: float) -> Floats:
-    values = table.numbers(column, minimum=0, required=True)
-    for row in np.flatnonzero(values > limit).tolist():
-        raise table.error(f"{values[row]:g} is above {limit:g}", row, column)
+    values = table.numbers(column)
+    values[np.isin(values, MISSING_CODES)] = np.nan
+    for row in np.flatnonzero((values < 0) | (values > limit)).tolist():
+        cause = "is negative" if values[row] < 0 else f"is above {limit:g}"
+        raise table.error(f"{values[row]:g} {cause}", row, column)
     return values
 
 

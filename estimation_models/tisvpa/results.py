@@ -1,5 +1,6 @@
 """From the solved cohorts to an assessment."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mse.arrays import Floats
 from mse.fisheries.age_structure import AgeStructure
 from mse.fisheries.equilibrium import per_recruit
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
+from mse.warnings import Doubt
 
 _MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort
 _NEAR_LOSS, _ROUNDING, _FLAT_SPAN = 1.01, 1e-9, 2.0
@@ -106,24 +108,29 @@ def describe_profile(
     }
 
 
-def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]) -> list[str]:
-    found = []
+def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]) -> Iterator[Doubt]:
     if profile["edge"]:
-        found.append(
-            f"The loss is least at the {profile['edge']} edge of the profile, so that edge sets"
-            " the recent stock size, and the catches do not."
+        yield Doubt(
+            "at-bound",
+            f"The loss is least at the {profile['edge']} edge of the profile, so search_range sets"
+            " the recent stock size, and the catches do not.",
         )
     if profile["flat"]:
         low, high = (float(f"{value:.3g}") for value in profile["biomass_within_1_percent"])
-        found.append(
+        yield Doubt(
+            "flat-profile",
             "The profile is flat: losses within 1% of the least have a last biomass from"
-            f" {low:,.12g} to {high:,.12g}."
+            f" {low:,.12g} to {high:,.12g}.",
         )
+    if (emptied := structure.fishing[-1].sum(axis=0) >= -np.log(1.01 * (1 - _MOST_TAKEN))).any():
+        cause = f"The last catch takes every fish of age {structure.ages[emptied][0]}"
+        yield Doubt("f-cap", f"{cause}, so the stock is the least that the catches allow.")
     if failed := int(np.isinf(profile["loss"]).sum()):
-        found.append(f"The sweeps did not settle at {failed} of the profile's points.")
-    if analysis.uncaught_cohorts:
-        count = analysis.uncaught_cohorts
-        found.append(f"Cohorts that are never caught ({count}) are given the geometric mean size.")
+        cause = f"The sweeps did not settle at {failed} of the profile's points."
+        yield Doubt("weak-estimate", cause)
+    if count := analysis.uncaught_cohorts:
+        cause = f"Cohorts that are never caught ({count}) are given the geometric mean size."
+        yield Doubt("weak-estimate", cause)
     if structure.curves["shape"][0, 0] == CONSTANT:
-        found.append("The steepness is too low for these recruits: forecasts take their mean.")
-    return found
+        cause = "The steepness is too low for these recruits: forecasts take their mean."
+        yield Doubt("reference-points", cause)

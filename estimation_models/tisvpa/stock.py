@@ -1,16 +1,20 @@
 """Tables by year and age, whichever files they came from, as the observations of one fleet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from estimation_models.selection.stock_data import StockData
-from mse.arrays import Floats, Ints
+from mse.arrays import Bools, Floats, Ints
 from mse.errors import InputError
 from mse.observations import Biology, Compositions
+from mse.warnings import Doubt
 
 MAX_YEARS, MAX_AGES = 500, 100
+MISSING_CODES = -1, -9, -99, -999, -9999
+ASSUMED_STEEPNESS = 1.0
 # The most that a value of each table can be.
 LIMITS = {
     "catch_numbers": 1e30,
@@ -21,6 +25,62 @@ LIMITS = {
 }
 # Assumptions that no fit of TISVPA depends on. A truth conditioned on one samples this many fish.
 _SAMPLE_SIZE, _RECRUITMENT_SD = 10_000.0, 0.6
+_NEGLIGIBLE, _WEAKEST_COHORT, _MOST_NAMED = 1e-3, 0.01, 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TabledStock(StockData):
+    """A stock of which nothing is known but its tables."""
+
+    gaps: tuple[tuple[int, int], ...] = ()  # the year and age of each catch that is not known
+
+
+def tokens_among(catches: Floats) -> Bools:
+    """By year and age: those above zero that are negligible for their age and their cohort."""
+    usual = np.maximum(catches.mean(axis=0), _NEGLIGIBLE * catches.mean())
+    shares = catches / np.maximum(usual, 1e-300)
+    tokens = (catches > 0) & (shares < _NEGLIGIBLE)
+    for year, age in np.argwhere(tokens).tolist():
+        cohort = shares.diagonal(age - year)
+        if cohort.size > 1:
+            strength = min(max(cohort.max(), _WEAKEST_COHORT), 1.0)
+            tokens[year, age] = shares[year, age] < _NEGLIGIBLE * strength
+    return tokens
+
+
+def unread_files(names: list[str]) -> Iterator[Doubt]:
+    if names := [name for name in names if not name.startswith(".")]:
+        listed = ", ".join(names[:_MOST_NAMED]) + " and more" * (len(names) > _MOST_NAMED)
+        yield Doubt("unread-column", f"Files that TISVPA does not read: {listed}.")
+
+
+def _filled(path: Path, name: str, table: Floats, ages: Ints) -> Floats:
+    """From the same age in the years on either side."""
+    table, rows = table.copy(), np.arange(len(table))
+    for column in np.flatnonzero(np.isnan(table).any(axis=0)):
+        if not (known := ~np.isnan(table[:, column])).any():
+            raise InputError(f"{path}: {name} has no value for age {ages[column]}")
+        table[:, column] = np.interp(rows, rows[known], table[known, column])
+    return table
+
+
+def _without_blanks(
+    path: Path, years: Ints, ages: Ints, tables: Mapping[str, Floats]
+) -> tuple[dict[str, Floats], list[Doubt]]:
+    """Biology that is missing is filled in, and so is the weight of an unknown catch."""
+    numbers, filled, warnings = tables["catch_numbers"], {}, []
+    for name in (name for name in LIMITS if name in tables and name != "catch_numbers"):
+        table, blank = tables[name], np.isnan(tables[name])
+        if name == "catch_weights":
+            blank &= numbers > 0
+            table = np.where(np.isnan(numbers) & (table == 0), np.nan, table)
+            table = np.where(np.isnan(table).all(axis=0) & ~blank.any(axis=0), 0.0, table)
+        filled[name] = _filled(path, name, table, ages)
+        if (lacking := years[blank.any(axis=1)]).size:
+            cause = f"Values of {name} are missing in {lacking.size} of the years"
+            cause += f", first in {lacking[0]}, and are taken from the nearest years."
+            warnings.append(Doubt("assumed-value", cause))
+    return filled, warnings
 
 
 def one_fleet(
@@ -29,15 +89,23 @@ def one_fleet(
     ages: Ints,
     tables: Mapping[str, Floats],
     spawning_time: float = 0.0,
-    notes: tuple[str, ...] = (),
-) -> StockData:
-    """Mortality or maturity that is lacking is NaN, for a setting to replace."""
-    numbers = tables["catch_numbers"]
+    warnings: tuple[Doubt, ...] = (),
+) -> TabledStock:
+    """Blanks are NaN. Mortality or maturity that is lacking stays so, for a setting to replace."""
+    gaps, numbers = np.isnan(tables["catch_numbers"]), np.nan_to_num(tables["catch_numbers"])
+    if gaps.mean() > 0.5:
+        cause = f"from {years[0]} to {years[-1]} and ages {ages[0]} to {ages[-1]}"
+        raise InputError(f"{path}: most of the catches {cause} are missing")
+    tables, on_blanks = _without_blanks(path, years, ages, tables)
     weights = tables.get("catch_weights", tables.get("stock_weights"))
     if weights is None:
         weights = np.ones_like(numbers)
-        notes += ("There are no weights at age, so biomass is in numbers of fish.",)
-    for row, column in np.argwhere((numbers > 0) & (weights == 0)):
+        cause = "There are no weights at age, so biomass is in numbers of fish."
+        on_blanks.append(Doubt("assumed-value", cause))
+    elif len(given := tables.keys() & {"catch_weights", "stock_weights"}) == 1:
+        cause = f"The {given.pop()} stand for the weights of both the catch and the stock."
+        on_blanks.append(Doubt("assumed-value", cause))
+    for row, column in np.argwhere((numbers > 0) & (weights == 0) & ~tokens_among(numbers)):
         cause = f"age {ages[column]} is caught in {years[row]}, but its weight in the catch is zero"
         raise InputError(f"{path}: {cause}")
     unknown = np.full(numbers.shape, np.nan)
@@ -53,10 +121,10 @@ def one_fleet(
         natural_mortality=mortality.mean(axis=0),
         weights=stock_weights.mean(axis=0),
         maturity=maturity.mean(axis=0),
-        steepness=1.0,
+        steepness=ASSUMED_STEEPNESS,
         recruitment_sd=_RECRUITMENT_SD,
     )
-    return StockData(
+    return TabledStock(
         years=years,
         ages=ages,
         fleets=("fleet",),
@@ -68,5 +136,6 @@ def one_fleet(
         natural_mortality=mortality,
         weights=stock_weights,
         maturity=maturity,
-        notes=notes,
+        warnings=(*warnings, *on_blanks),
+        gaps=tuple((int(years[y]), int(ages[a])) for y, a in np.argwhere(gaps)),
     )

@@ -43,6 +43,8 @@ class SeasonalDynamics:
     unfished_recruits: float | None = None  # by default what the history's recruits imply
     typical_effort: Floats | None = None  # by default the mean of recent seasons
     relative: bool = False  # numbers are only in the unit of the CPUE
+    lacking: str = ""  # the biology without which there is no forecast, and how to give it
+    life_history: Mapping[str, Any] = field(default_factory=dict)  # as `Observations` hold it
     estimates: Mapping[str, float] = field(default_factory=dict)
 
     def series(self) -> dict[str, Floats]:
@@ -69,17 +71,22 @@ class SeasonalDynamics:
     def production(self) -> SeasonalProduction:
         if self.relative or self.effort.shape[1] != self.cohorts.steps_per_year:
             raise MissingInputError("a forecast needs absolute abundance, and monthly seasons")
+        if self.lacking:
+            raise MissingInputError(f"there are no reference points or forecasts: {self.lacking}")
         recruits = self.unfished_recruits or self._implied_unfished_recruits()
         fishing = self.usual_effort, self.selectivity, self.pulse
         return SeasonalProduction(self.cohorts, *fishing, recruits, self.steepness)
 
     def _implied_unfished_recruits(self) -> float:
-        """That at which recruits over the curve average 1. Their ratio is linear in its inverse."""
-        series, h = self.series(), self.steepness
+        series = self.series()
         recruits, parents = series["recruitment"][0], series["ssb"][0]
         if recruits.size > 1:
             recruits, parents = recruits[1:], parents[:-1]
-        per_recruit = self.cohorts.unfished_ssb_per_recruit()
+        return self.unfished_recruits_for(recruits, parents)
+
+    def unfished_recruits_for(self, recruits: Floats, parents: Floats) -> float:
+        """That at which these, over the curve, average 1. Their ratio is linear in its inverse."""
+        h, per_recruit = self.steepness, self.cohorts.unfished_ssb_per_recruit()
         room = 4 * h - (1 - h) * per_recruit * np.mean(recruits / np.maximum(parents, 1e-300))
         if room <= 0:
             cause = f"at a steepness of {h:g}, so few spawners could not have given these recruits"

@@ -31,12 +31,16 @@ def month_named(word: str) -> int | None:
     return None
 
 
+def words_of(cell: Any) -> list[str]:
+    words = _WORDS.findall(_CLOCK.sub("", str(cell)[:60]))
+    return [word for word in words if word.lower() not in _FILLERS]
+
+
 def readings(cell: Any) -> list[datetime.date]:
     """What a cell could mean: nothing, one date, or the day first and the month first."""
     if isinstance(cell, datetime.date):
         return [datetime.date(cell.year, cell.month, cell.day)]
-    words = _WORDS.findall(_CLOCK.sub("", str(cell)[:60]))
-    words = [word for word in words if word.lower() not in _FILLERS]
+    words = words_of(cell)
     digits = [word for word in words if word.isascii() and word.isdigit()]
     names = [month_named(word) for word in words if word not in digits]
     if isinstance(cell, float) or len(names) > 1 or None in names:

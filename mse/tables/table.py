@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from mse.errors import InputError
 from mse.tables import calendar
 from mse.tables.cells import Row, read_rows
 from mse.tables.numerals import decimal_marks, is_missing, is_numeral, parse_number
+from mse.tables.short_dates import day_readings
 from mse.text import find_file
+from mse.warnings import Doubt
 
 _SPANISH = {
     "ano": "year",
@@ -29,7 +32,7 @@ _SPANISH = {
     "valor": "value",
 }
 _USUAL_NAMES = {*_SPANISH.values(), "cpue"}
-_ROWS_BEFORE_HEADER = 50
+_ROWS_BEFORE_HEADER, _MOST_NAMED = 50, 8
 
 
 def read_table(path: str | Path) -> "Table":
@@ -72,7 +75,7 @@ def normalise(name: Any) -> str:
 
 
 def _is_value(cell: Any) -> bool:
-    return is_numeral(cell) or bool(calendar.readings(cell))
+    return is_numeral(cell) or bool(calendar.readings(cell) or day_readings([cell]))
 
 
 def _find_header(path: Path, rows: list[Row]) -> int:
@@ -110,6 +113,7 @@ class Table:
     def __init__(self, path: Path, header: Row, body: list[Row], separator: str) -> None:
         self.path, self._separator = path, separator
         self._lines = [row.line for row in body]
+        self._read: set[int] = set()
         named = [place for place, name in enumerate(header.cells) if name != ""]
         self.names = tuple(str(header.cells[place]) for place in named)
         self.columns = tuple(map(normalise, self.names))
@@ -141,11 +145,35 @@ class Table:
         if len(places) > 1:
             both = " and ".join(f"'{self.names[place]}'" for place in places[:2])
             raise self.error(f"the columns {both} could each be '{name}'")
+        self._read.add(places[0])
         return self._cells[places[0]]
+
+    def forget(self, names: Iterable[str]) -> None:
+        """These columns were only looked at, so they count as unread."""
+        self._read -= {place for name in names for place in self._places(name)}
+
+    def unread(self, advice: str = "") -> Iterator[Doubt]:
+        """A warning that names the columns which hold values, but were never asked for."""
+        left = [
+            f"'{name[:40]}'"
+            for place, name in enumerate(self.names)
+            if place not in self._read and not all(map(is_missing, self._cells[place]))
+        ]
+        if left:
+            listed = ", ".join(left[:_MOST_NAMED]) + " and more" * (len(left) > _MOST_NAMED)
+            cause = f"Columns of {self.path.name} that are not read: {listed}. {advice}"
+            yield Doubt("unread-column", cause.strip())
 
     @functools.cached_property
     def _marks(self) -> set[str]:
         return decimal_marks(cell for column in self._cells for cell in column)
+
+    def cells(self, name: str) -> list[Any]:
+        """Text or, from a workbook, also numbers and dates."""
+        return list(self._column(name))
+
+    def is_numeric(self, name: str) -> bool:
+        return all(is_numeral(cell) or is_missing(cell) for cell in self._column(name))
 
     def texts(self, name: str) -> list[str]:
         return [str(cell) for cell in self._column(name)]
@@ -204,9 +232,9 @@ class Table:
                 raise self.error(f"'{str(cell)[:40]}' is not a month", row, name)
         return months
 
-    def dates(self, name: str = "date") -> np.ndarray:
+    def dates(self, name: str = "date", monthly: bool = False) -> np.ndarray:
         """As `datetime64[D]`. A month and a year alone give the first of the month."""
-        return np.array(self._dates(name, normalise(name) == "month"), "datetime64[D]")
+        return np.array(self._dates(name, monthly or normalise(name) == "month"), "datetime64[D]")
 
     def _dates(self, name: str, monthly: bool) -> list:
         cells = self._column(name)

@@ -57,16 +57,17 @@ class FishedStock:
         limits: Floats,
         cap: float,
         fates: Fates,
-    ) -> None:
-        """`sought` is each fleet's catch for the whole season."""
+    ) -> bool:
+        """`sought` is each fleet's catch for the whole season. Returns whether `cap` cut it."""
         truth = self.truth
         left = np.maximum(sought - truth.catch[season, :first].sum(axis=0), 0.0)
-        take_catches(
+        capped = take_catches(
             *(first, left, pattern, limits, cap, truth.cohorts.natural),
             *(fates.killed, fates.landed_weight, truth.pulse),
             *(truth.effort[season], truth.numbers[season], self._exposed),
         )
         self._land(season, first, fates)
+        return capped
 
     def _land(self, season: int, first: int, fates: Fates) -> None:
         truth, exposed = self.truth, self._exposed[first:, :, None]

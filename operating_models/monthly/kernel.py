@@ -48,16 +48,17 @@ def take_catches(
     effort: Floats,
     numbers: Floats,
     exposed: Floats,
-) -> None:
+) -> bool:
     """From step `first` on, scale each fleet's `pattern` until it lands what it seeks.
 
     Each round scales effort by the catch that is sought over the catch that it gives. That rises
-    from below to the least effort that will do, or to a limit.
+    from below to the least effort that will do, or to a limit. Returns whether that is the `cap`.
     """
     steps, fleets = pattern.shape
     levels, landed = np.zeros(fleets), np.zeros(fleets)
     for fleet in range(fleets):
         levels[fleet] = _FIRST_LEVEL if sought[fleet] > 0 else 0.0
+    share = 1.0
     for _ in range(_MOST_ROUNDS):
         for step in range(first, steps):
             for fleet in range(fleets):
@@ -73,4 +74,5 @@ def take_catches(
             landed[fleet], level = now, levels[fleet] * share
             levels[fleet] = min(level * sought[fleet] / now, _HIGHEST_LEVEL) if now > 0 else 0.0
         if settled:
-            return
+            break
+    return share < 1

@@ -1,12 +1,15 @@
 """The monthly operating model."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
 
 from mse.contracts import Fishery
 from mse.fisheries.seasons import SeasonalDynamics
+from mse.observations import Observations
 from mse.settings import Share, settings
 from mse.streams import Streams
+from mse.warnings import Doubt, as_doubts
 from operating_models.conditioned import Conditioned
 from operating_models.design import Design
 from operating_models.monthly.design import counted_in_months, plan_months, rows_of
@@ -23,6 +26,7 @@ class Monthly(Conditioned):
 
     A year is a season, named after the year in which it starts. No TAC is in force at the start.
     If the data stop within a season, the rest of it is fished with the usual effort.
+    Its data tell estimators the biology of the fit.
 
     Attributes:
         effort: What the fleets do without a TAC. Under one, it only spreads effort over months.
@@ -43,6 +47,8 @@ class Monthly(Conditioned):
             raise ValueError("a monthly truth needs a depletion fit to monthly data")
         if dynamics.relative:
             raise ValueError("a monthly truth needs absolute abundance, which catch-rate lacks")
+        if dynamics.lacking and dynamics.cohorts.lifespan > 1:
+            raise ValueError(f"a monthly truth needs reference points, but {dynamics.lacking}")
         super().__post_init__()
         if rows_of(history)[-1] < MONTHS - 1:
             raise ValueError("a monthly truth needs data to the end of at least one season")
@@ -54,7 +60,32 @@ class Monthly(Conditioned):
             self.sampling.refuse_samples("a truth without growth and length samples")
         elif self.sampling.ageing_error_sd is not None:
             raise ValueError("sampling.ageing_error_sd: a monthly truth has no age samples")
-        _ = dynamics.production, self.sampling_in_months  # either may refuse, and should do so now
+        _ = (
+            self._best.production,
+            self.sampling_in_months,
+        )  # either may refuse, and should do so now
+
+    @functools.cached_property
+    def _best(self) -> SeasonalDynamics:
+        """A fit that follows one season's fish is taken at its word, with a warning."""
+        dynamics = self.assessment.dynamics
+        assert isinstance(dynamics, SeasonalDynamics)
+        return replace(dynamics, lacking="")
+
+    @functools.cached_property
+    def history(self) -> Observations:
+        data = super().history
+        known = {**data.life_history, **self._best.life_history}
+        return replace(data, life_history=known, warnings=())
+
+    def _warnings(self) -> Iterator[str]:
+        yield from (w for w in as_doubts(self.assessment.warnings) if w.code != "reference-points")
+        if lacking := getattr(self.assessment.dynamics, "lacking", ""):
+            cause = "The truth assumes that fish live one season"
+            yield Doubt(
+                "assumed-value",
+                f"{cause}, with a steepness of {self._best.steepness:g}. In its fit, {lacking}.",
+            )
 
     @functools.cached_property
     def sampling_in_months(self) -> Sampling:
@@ -62,8 +93,7 @@ class Monthly(Conditioned):
 
     @functools.cached_property
     def fishery(self) -> Fishery:
-        history, dynamics = self.history, self.assessment.dynamics
-        assert isinstance(dynamics, SeasonalDynamics)
+        history, dynamics = self.history, self._best
         controls = {"tac", "no catch limit", "open_months", "effort_cap"}
         return Fishery(
             first_year=int(dynamics.years[-1]) + 1,
@@ -77,6 +107,7 @@ class Monthly(Conditioned):
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
             controls=frozenset(controls | {"minimum_size"} if dynamics.growth else controls),
+            warnings=tuple(self._warnings()),
         )
 
     def draw_dynamics(self, streams: Streams) -> SeasonalDynamics:
@@ -84,9 +115,11 @@ class Monthly(Conditioned):
 
         A draw may have so few spawners that no curve of this steepness would go through them.
         """
-        best, drawn = self.assessment.dynamics, super().draw_dynamics(streams)
-        assert isinstance(best, SeasonalDynamics)
-        if drawn is best or drawn.unfished_recruits:
+        best, drawn = self._best, super().draw_dynamics(streams)
+        if drawn is self.assessment.dynamics:
+            return best
+        drawn = replace(drawn, lacking="")
+        if drawn.unfished_recruits:
             return drawn
         scale = drawn.series()["recruitment"].mean() / best.series()["recruitment"].mean()
         return replace(drawn, unfished_recruits=float(scale * best.production.unfished_recruits))

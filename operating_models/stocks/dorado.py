@@ -1,6 +1,7 @@
 """The built-in dorado. No monthly series is public, so all but its growth is assumed."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,12 +9,14 @@ from pydantic import Field
 from scipy import special
 
 from mse.arrays import Floats
+from mse.assessment import Assessment
 from mse.errors import InputError
 from mse.fisheries.cohorts import Cohorts, Lifespan, SeasonalGrowth
 from mse.fisheries.season_outlook import level_for
 from mse.fisheries.seasons import SeasonalDynamics
 from mse.observations import Compositions, Observations
 from mse.settings import Count, NonNegative, Positive, Share, Steepness, checked
+from mse.streams import log_sd, lognormal
 from operating_models.monthly.discards import fates_under
 from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
@@ -32,6 +35,9 @@ _PURSE_SEINE_EFFORT = 0.07  # in every month, over the longlines' mean
 _PURSE_SEINE_LENGTH, _SELECTION_RANGE = 40.0, 15.0  # at 50% selected, and from there to 95%
 _LENGTH_BINS = np.arange(22.5, 150, 5)
 _UNFISHED_RECRUITS, _RECRUITMENT_SD = 60_000.0, 0.6  # in thousands
+_SIZE_CV = 0.2  # of the stock's size, between replicates
+_NATURAL_MORTALITY, _STEEPNESS, _LIFESPAN, _RECRUITMENT_SHARES = 1.0, 0.95, 3, (0.5, 0.3, 0.2)
+_CPUE_MONTHS = 10, 11, 12, 1, 2, 3, 4  # when the fish are fully available
 _CATCHABILITY, _CPUE_CV, _CATCH_CV, _FISH_MEASURED = 1e-3, 0.2, 0.05, 100
 
 _DEFAULTS: dict[str, Any] = {
@@ -46,19 +52,20 @@ _ALL_MONTHS, _SOME_MONTHS = (Field(min_length=least, max_length=MONTHS) for leas
 def dorado(
     *,
     fishing_mortality: Annotated[Positive, Field(le=8)] = 1.5,
-    natural_mortality: Annotated[Positive, Field(le=10)] = 1.0,
-    steepness: Steepness = 0.95,
-    lifespan: Lifespan = 3,
-    recruitment_shares: Annotated[tuple[Positive, ...], _SOME_MONTHS] = (0.5, 0.3, 0.2),
+    natural_mortality: Annotated[Positive, Field(le=10)] = _NATURAL_MORTALITY,
+    steepness: Steepness = _STEEPNESS,
+    lifespan: Lifespan = _LIFESPAN,
+    recruitment_shares: Annotated[tuple[Positive, ...], _SOME_MONTHS] = _RECRUITMENT_SHARES,
     availability: Annotated[tuple[Share, ...], _ALL_MONTHS] = _AVAILABILITY,
     longline_effort: Annotated[tuple[NonNegative, ...], _ALL_MONTHS] = _LONGLINE_EFFORT,
     longline_length: Annotated[NonNegative, Field(le=120)] = 50.0,
     seasons: Annotated[Count, Field(le=200)] = 10,
+    biology_known: bool = False,
     **settings: Any,
 ) -> Monthly:
     """Two fleets, and seasons from July. Other settings are those of `Monthly`.
 
-    Each replicate draws its own history of recruitment and effort, and its own data.
+    Each replicate draws its own size of stock, history of recruitment and effort, and data.
 
     Attributes:
         fishing_mortality: A season's F at the usual effort: minus the log of its escapement.
@@ -70,6 +77,8 @@ def dorado(
         longline_effort: The longlines' usual effort from July to June, on any scale.
         longline_length: The length, in cm, at which longlines select half the fish.
         seasons: Of history. The last starts in 2023.
+        biology_known: Whether estimators are told the M, steepness, lifespan and recruitment shares
+            that are set here. If not, they assume the defaults of these settings.
     """
     if abs(sum(recruitment_shares) - 1) > 0.005:
         raise InputError(f"recruitment_shares: they sum to {sum(recruitment_shares):g}, not 1")
@@ -83,11 +92,70 @@ def dorado(
     frame = _frame(cohorts, np.array(availability, float), longline_length, steepness, seasons)
     effort = np.column_stack([longline_effort, np.full(MONTHS, np.mean(longline_effort))])
     history = _at_equilibrium(frame, effort * [1, _PURSE_SEINE_EFFORT], fishing_mortality)
-    fit = history.as_assessment(model="dorado", stocks=("dorado",), observations=_design(history))
-    model = Monthly(fit, **_DEFAULTS | settings)
+    true_life = natural_mortality, steepness, lifespan, tuple(shares.tolist())
+    usual_life = _NATURAL_MORTALITY, _STEEPNESS, _LIFESPAN, _RECRUITMENT_SHARES
+    data = _design(history, _life_history(*(true_life if biology_known else usual_life)))
+    model = Monthly(_as_fit(history, data, "mean"), **_DEFAULTS | settings)
+    if model.recruitment.bias_correction is False:
+        history = _through_median(history, model.recruitment.sd)
+        model = replace(model, assessment=_as_fit(history, data, "median"))
     if model.recruitment.autocorrelation is None:
         model = replace(model, recruitment=replace(model.recruitment, autocorrelation=0.0))
     return model
+
+
+def _life_history(
+    natural_mortality: float, steepness: float, lifespan: int, shares: tuple[float, ...]
+) -> dict[str, Any]:
+    return {
+        "natural_mortality": natural_mortality,
+        "steepness": steepness,
+        "lifespan": lifespan,
+        "recruitment_steps": tuple(range(1, len(shares) + 1)),
+        "recruitment_shares": shares,
+        "growth": GROWTH,
+        "cpue_months": _CPUE_MONTHS,
+    }
+
+
+def _as_fit(history: SeasonalDynamics, data: Observations, curve_through: str) -> Assessment:
+    fit = history.as_assessment(
+        model="dorado", stocks=("dorado",), observations=data, curve_through=curve_through
+    )
+    return replace(fit, uncertainty=_Size(fit))
+
+
+@dataclass(frozen=True, eq=False)
+class _Size:
+    """The whole stock, with its catches and its curve, is larger or smaller by one factor."""
+
+    fit: Assessment
+
+    def standard_errors(self) -> Mapping[str, Floats]:
+        return {
+            name: _SIZE_CV * getattr(self.fit, name) for name in ("ssb", "biomass", "recruitment")
+        }
+
+    def draw(self, random: np.random.Generator) -> Assessment:
+        usual, size = self.fit.dynamics, lognormal(random.standard_normal(1), log_sd(_SIZE_CV))[0]
+        assert isinstance(usual, SeasonalDynamics) and usual.unfished_recruits
+        drawn = replace(
+            usual,
+            numbers=size * usual.numbers,
+            catch=size * usual.catch,
+            unfished_recruits=float(size * usual.unfished_recruits),
+        )
+        series: dict[str, Any] = drawn.series()
+        return replace(self.fit, **series, dynamics=drawn)
+
+
+def _through_median(history: SeasonalDynamics, sd: float | None) -> SeasonalDynamics:
+    """The same recruits on average, around a curve that goes through their median."""
+    series, spread = history.series(), _RECRUITMENT_SD if sd is None else sd
+    medians = series["recruitment"][0] * np.exp(-(spread**2) / 2)
+    return replace(
+        history, unfished_recruits=history.unfished_recruits_for(medians, series["ssb"][0])
+    )
 
 
 def _frame(
@@ -137,7 +205,7 @@ def _at_equilibrium(frame: SeasonalDynamics, pattern: Floats, target: float) -> 
     return stock.truth
 
 
-def _design(history: SeasonalDynamics) -> Observations:
+def _design(history: SeasonalDynamics, life_history: dict[str, Any]) -> Observations:
     """Which data exist, and their errors. Each replicate simulates the values."""
     rows = history.years.size * MONTHS
     lengths = Compositions.empty(rows, len(_FLEETS), _LENGTH_BINS.size)
@@ -156,4 +224,5 @@ def _design(history: SeasonalDynamics) -> Observations:
         index_cv=np.full((rows, 1), _CPUE_CV),
         length_bins=_LENGTH_BINS,
         catch_lengths=lengths,
+        life_history=life_history,
     )

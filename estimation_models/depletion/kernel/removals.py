@@ -30,7 +30,8 @@ def exert(x: Floats, form: Any, means: Records, steps: Records) -> None:
             row.effort = usual * row.fished
             if form.deviation_weight and row.fished:
                 log_effort = x[own + STEP_FISHING + step] - means[step].log_selectivity
-                row.effort, row.deviation = math.exp(log_effort), log_effort - x[own + FISHING]
+                row.effort = math.exp(log_effort)
+                row.deviation = row.fished * (log_effort - x[own + FISHING])
 
 
 @kernel
@@ -42,7 +43,7 @@ def exert_back(gradient: Floats, form: Any, means: Records, steps: Records) -> N
             if form.removal == LOG_LINEAR:
                 gradient[own + FISHING] += row.by_effort * row.fished
             elif form.deviation_weight:
-                by_deviation = form.deviation_weight**2 * row.deviation
+                by_deviation = form.deviation_weight**2 * row.fished * row.deviation
                 by_log_effort = row.by_effort * row.effort + by_deviation
                 gradient[own + FISHING] -= by_deviation
                 gradient[own + STEP_FISHING + step] += by_log_effort

@@ -27,7 +27,7 @@ FORM = record_type(
 SEASON = record_type(anchor_weight=float, level_share=float)
 PULSE = record_type(unfished_ssb=float, share=float, by_share=float)
 STEP = record_type(
-    fished=bool,
+    fished=float,  # from 0 without a catch, through token catches, to 1
     catch=float,  # in numbers
     log_catch=float,
     catch_weight=float,

@@ -40,18 +40,24 @@ def selected(model, p, age):
 def project(model, p, catches=None):
     """Catch in numbers, CPUE, lengths, SSB and deviations. A cohort is named by its arrival."""
     natural, seasons = model.mortality / 12, len(p["recruits"])
-    pulses = dict(zip(np.array(model.recruitment_steps) - 1, p.get("shares", [1.0]), strict=True))
+    pulses = dict(
+        zip(np.array(model.recruitment_steps or (1,)) - 1, p.get("shares", [1.0]), strict=True)
+    )
     alive = {
         step - 12 * age: share * p["recruits"][0] * np.exp(-natural * (12 * age - step))
         * np.exp(-age * p["earlier_f"])
-        for age in range(1, model.lifespan)
+        for age in range(1, model.lifespan or 1)
         for step, share in pulses.items()
     }  # fmt: skip
     caught, cpue, deviations = np.zeros((3, seasons, 12))
     lengths, ssb = np.zeros((seasons, 12, BINS.size)), np.zeros(seasons)
     for season, step in np.ndindex(seasons, 12):
         now = 12 * season + step
-        alive = {born: n for born, n in alive.items() if born >= 12 * (season - model.lifespan + 1)}
+        alive = {
+            born: n
+            for born, n in alive.items()
+            if born >= 12 * (season - (model.lifespan or 1) + 1)
+        }
         if step in pulses:
             alive[now] = pulses[step] * p["recruits"][season]
         numbers = np.array(list(alive.values()))
@@ -71,7 +77,10 @@ def project(model, p, catches=None):
             )
             if "step_f" in p:
                 effort = (
-                    p["step_f"][season, step] * len(pulses) * model.lifespan / selectivity.sum()
+                    p["step_f"][season, step]
+                    * len(pulses)
+                    * (model.lifespan or 1)
+                    / selectivity.sum()
                 )
             fishing = effort * selectivity * (catches is None or catches[season, step] != 0)
             if "step_f" in p and fishing.any():
@@ -84,12 +93,20 @@ def project(model, p, catches=None):
 
 
 def unfished_ssb_per_recruit(model, shares):
-    months = np.subtract.outer(12 * np.arange(1, model.lifespan + 1), model.recruitment_steps) + 1
+    months = (
+        np.subtract.outer(
+            12 * np.arange(1, (model.lifespan or 1) + 1), model.recruitment_steps or (1,)
+        )
+        + 1
+    )
     return WEIGHTS[-1] * (np.exp(-model.mortality * months / 12) * shares).sum()
 
 
 def expected_recruits(model, p, ssb):
-    unfished, h = p["r0"] * unfished_ssb_per_recruit(model, p.get("shares", [1])), model.steepness
+    unfished, h = (
+        p["r0"] * unfished_ssb_per_recruit(model, p.get("shares", [1])),
+        model.steepness or 0.95,
+    )
     return 4 * h * p["r0"] * ssb / (unfished * (1 - h) + (5 * h - 1) * ssb)
 
 
@@ -104,7 +121,7 @@ def objective(model, p, data):
         fitted = (catches > 0) & months
         total += (np.log(catches[fitted] / caught[fitted]) ** 2).sum() / (2 * sd**2)
     total += (deviations**2).sum() / (2 * model.deviation_sd**2)
-    if model.lifespan > 1:
+    if (model.lifespan or 1) > 1:
         total += (p["earlier_f"] - 1) ** 2 / 2
     if sd := model.recruitment_sd:
         misses = np.log(p["recruits"][1:] / expected_recruits(model, p, ssb[:-1])) + sd**2 / 2
@@ -148,7 +165,9 @@ def true_values(model, seasons=4):
         "decline": (90.0, 110.0) if model.selectivity_by == "length" else (9.0, 12.0),
         "earlier_f": 1.0,
     }
-    return p | ({"shares": np.array([0.6, 0.4])} if len(model.recruitment_steps) > 1 else {})
+    return p | (
+        {"shares": np.array([0.6, 0.4])} if len(model.recruitment_steps or (1,)) > 1 else {}
+    )
 
 
 def observations(model, p, noise=0.0, seed=0):
