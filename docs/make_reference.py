@@ -17,6 +17,7 @@ from experiments.experiment import ExperimentFile
 from mse.analysis.metrics import METRICS
 from mse.bias.variables import TEST_VARIABLES
 from mse.running.variables import VARIABLES
+from mse.warnings import KINDS
 
 PAGE = Path(__file__).with_name("reference.md")
 _NOT_KEYS = {"assessment", "settings"}
@@ -143,6 +144,11 @@ def make() -> str:
     page.heading("Metrics")
     rows = [(f"`{m.name}`", m.label, m.unit, m.better or "") for m in METRICS]
     page.table("metric | meaning | unit | better", rows)
+    page.heading("Warnings")
+    page.table(
+        "code | meaning | [rare](warnings.md#where-they-appear) up to",
+        [(f"`{k}`", v.meaning, f"{v.by_chance:.1%}" * (v.by_chance > 0)) for k, v in KINDS.items()],
+    )
     for title, variables in (("closed loop", VARIABLES), ("simulation test", TEST_VARIABLES)):
         page.heading(f"Variables stored by a {title}")
         page.table(

@@ -14,7 +14,7 @@ from experiments.tuning import TuningTable
 from mse.analysis.metrics import Metric
 from mse.analysis.results import Results, check_sets
 from mse.analysis.scoring import Scoring
-from mse.api import run_study
+from mse.api import log_warnings, run_study
 from mse.bias.study import SimulationTest
 from mse.errors import InputError, choose
 from mse.procedure import Procedure
@@ -88,6 +88,10 @@ class Experiment:
 
     def run(self, store: str | Path | None = None, **execution: Any) -> Results:
         """`store` and `execution` are as for `mse.run`."""
+        return log_warnings(self.run_quietly(store, **execution))
+
+    def run_quietly(self, store: str | Path | None, **execution: Any) -> Results:
+        """For a caller that shows the warnings itself."""
         chosen = Execution(**self.placed(execution))
         return run_study(self.study, store, chosen, self.scoring, self.title)
 

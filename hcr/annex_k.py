@@ -6,9 +6,9 @@ from scipy import optimize
 
 from hcr.limits import Steps
 from hcr.model_based import ForecastRule
-from mse.advice import Advice
+from mse.advice import CLOSED_BELOW, Advice
 from mse.assessment import Outlook
-from mse.settings import NonNegative, Positive, Share, settings
+from mse.settings import Multiple, NonNegative, Positive, Share, settings
 
 _REBUILDING_BELOW = 0.8
 _HIGHEST_F = 3.0
@@ -33,7 +33,7 @@ class AnnexK(ForecastRule):
     blim_share: Share = 0.08
     bmsy: Positive | None = None
     max_decrease: Share | None = 0.15
-    max_increase: NonNegative | None = 0.15
+    max_increase: Multiple | None = 0.15
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,7 +45,8 @@ class AnnexK(ForecastRule):
         ssb, bmsy = outlook.take(current_f)[1], self.bmsy or msy.ssb
         blim = self.blim_share * outlook.unfished_ssb if self.blim is None else self.blim
         at_fmsy = outlook.take(msy.fishing_mortality)[0]
-        steps |= {"SSB at the current F": ssb, "Blim": blim, "Bmsy": bmsy, "catch at Fmsy": at_fmsy}
+        steps |= {"SSB at the current F": ssb, "Blim": blim, "Bmsy": bmsy}
+        steps |= {"Fmsy": msy.fishing_mortality, "catch at Fmsy": at_fmsy}
         if ssb < blim:
             steps["state"] = _BELOW_BLIM
             return 0.0
@@ -58,7 +59,8 @@ class AnnexK(ForecastRule):
         if not rebuilding and at_fmsy < replacement:
             return at_fmsy
         # After a closure the current F is zero, which would keep the fishery closed for ever.
-        held_f = min(current_f if current_f > 1e-9 else _HIGHEST_F, msy.fishing_mortality)
+        was_closed = current_f <= CLOSED_BELOW * msy.fishing_mortality
+        held_f = msy.fishing_mortality if was_closed else min(current_f, msy.fishing_mortality)
         return min(replacement, outlook.take(held_f)[0])
 
     def limits_change(self, wanted: Advice) -> bool:

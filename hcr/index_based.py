@@ -9,30 +9,52 @@ from pydantic import Field
 
 from hcr.indicator import Indicator, Recent
 from hcr.limits import LimitedRule, Steps, last_tac_for
-from mse.advice import Advice, Situation
+from mse.advice import CLOSED_BELOW, Advice, Situation
 from mse.settings import NonNegative, Number, Positive, Share, settings
+from mse.warnings import Doubt
 
 Exponent = Annotated[Positive, Field(le=100)]
+_TRIAL_SHARE = 0.1  # of the largest catch on record; an assumption
 
 
 @settings
 class IndexRule(LimitedRule):
-    """Without any index value in the years that it looks at, the advice counts as failed.
+    """With too few index values in the years that it looks at, the advice counts as failed.
+
+    A closure leaves no CPUE, though. The fishery then reopens for a trial at `reopening_tac`, by
+    default a tenth of the largest catch on record, and keeps that TAC until the index is back.
 
     Attributes:
         indicator: How the indices are combined.
     """
 
     needs: ClassVar[frozenset[str]] = frozenset()
+    fewest_values: ClassVar[int] = 1
 
     _: KW_ONLY
     indicator: Indicator = field(default_factory=Indicator)
 
     def propose(self, situation: Situation) -> Advice:
         recent = self.indicator.recent(situation.observations)
-        if not recent.values:
-            raise ValueError(f"no index has a value in the last {self.indicator.years} years")
-        return Advice(self.tac_from(recent, situation, recent.steps), steps=recent.steps)
+        if len(recent.values) < self.fewest_values:
+            return self._without_index(recent, situation)
+        tac = self.tac_from(recent, situation, recent.steps)
+        return Advice(tac, steps=recent.steps, warnings=recent.warnings)
+
+    def _without_index(self, recent: Recent, situation: Situation) -> Advice:
+        years, catches = self.indicator.years, situation.observations.catch.sum(axis=1)
+        largest = float(np.nan_to_num(catches).max())
+        lack = "only one year has an index value" if recent.values else "no index has a value"
+        lack += f" in the last {years} years" if years > 1 else " in the last year"
+        if situation.closed:
+            tac = self.reopening_tac or _TRIAL_SHARE * (largest or self.base_tac(situation))
+            action = f"the closed fishery reopens for a trial at {tac:,.6g} (reopening_tac)"
+        elif (catches[-years:] <= CLOSED_BELOW * largest).any():
+            tac, action = last_tac_for(self, situation), "the TAC stays as it is after a closure"
+        else:
+            raise ValueError(lack)
+        doubt = Doubt("stale-data", f"{lack.capitalize()}, so {action}.")
+        return Advice(tac, steps=recent.steps, warnings=(doubt,))
 
     def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
         level = steps["indicator"] = sum(recent.values) / len(recent.values)
@@ -128,7 +150,7 @@ class IndexTarget(IndexRule):
     def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
         factor = steps["factor"] = (level / self.target) ** self.gain
         if self.reference_tac is None:
-            return factor * last_tac_for(self, situation)
+            return factor * self.base_tac(situation)
         return factor * self.reference_tac
 
 
@@ -143,6 +165,8 @@ class IndexSlope(IndexRule):
         indicator: How the indices are combined. The slope is over its years, by default five.
     """
 
+    fewest_values: ClassVar[int] = 2
+
     gain: NonNegative = 1.0
     _: KW_ONLY
     gain_down: NonNegative | None = None
@@ -155,12 +179,12 @@ class IndexSlope(IndexRule):
             raise ValueError("indicator.years: a slope needs at least 2")
 
     def tac_from(self, recent: Recent, situation: Situation, steps: Steps) -> float:
-        if len(recent.values) < 2 or not all(recent.values):
-            raise ValueError("a slope needs index values above zero in at least two years")
+        if not all(recent.values):
+            raise ValueError("a slope needs index values above zero")
         centred = np.array(recent.years) - np.mean(recent.years)
         slope = float(centred @ np.log(recent.values) / (centred @ centred))
         excess = slope - self.target_slope
         gain = self.gain_down if excess < 0 and self.gain_down is not None else self.gain
         factor = max(1 + gain * excess, 0.0) if math.isfinite(slope) else math.nan
         steps |= {"slope of the log indicator": slope, "factor": factor}
-        return factor * last_tac_for(self, situation)
+        return factor * self.base_tac(situation)

@@ -1,6 +1,7 @@
 """Several indices of abundance combined into one series, for rules without an assessment."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from mse.arrays import Floats, Ints
 from mse.errors import MissingInputError, unknown
 from mse.observations import Observations
 from mse.settings import Count, Whole, settings
+from mse.warnings import Doubt, stale_index
 
 _VALUES_IN_DEFAULT_BASE = 5
 
@@ -21,6 +23,7 @@ class Recent(NamedTuple):
     years: list[int]
     values: list[float]
     steps: Steps
+    warnings: tuple[Doubt, ...]
 
 
 @settings
@@ -48,25 +51,54 @@ class Indicator:
     def recent(self, observations: Observations) -> Recent:
         names, values = self._chosen(observations)
         base, steps = self._base_levels(observations.years, values), Steps()
-        usable = base > 0
+        usable, warnings = base > 0, list(self._short_base(observations.years))
         if not usable.all():
             lacking = ", ".join(name for name, ok in zip(names, usable, strict=True) if not ok)
             if self.indices or not usable.any():
                 period = "{} to {}".format(*self.base_years) if self.base_years else "any year"
                 raise MissingInputError(f"there is no value from {period} for: {lacking}")
             steps["left out, with no base level"] = lacking
+            current = ~np.isnan(values[-self.years :]).all(axis=0)
+            if unused := [names[i] for i in np.flatnonzero(current & ~usable)]:
+                cause = f"Left out, with no value in the base years: {', '.join(unused)}."
+                warnings.append(Doubt("unused-data", cause))
             names = [name for name, ok in zip(names, usable, strict=True) if ok]
         steps["indices"] = ", ".join(names)
         # Plain floats are quicker than NumPy for so few values, and this runs every year.
         scaled = (values[-self.years :, usable] / base[usable]).tolist()
-        means = {}
+        means, absent = {}, []
         for year, row in zip(observations.years[-self.years :].tolist(), scaled, strict=True):
             if present := [value for value in row if not math.isnan(value)]:
                 means[year] = steps[f"mean of the indices in {year}"] = sum(present) / len(present)
             if len(present) < len(row):
-                missing = (name for name, v in zip(names, row, strict=True) if math.isnan(v))
-                steps[f"missing in {year}"] = ", ".join(missing)
-        return Recent(list(means), list(means.values()), steps)
+                absent.append([n for n, v in zip(names, row, strict=True) if math.isnan(v)])
+                steps[f"missing in {year}"] = ", ".join(absent[-1])
+        if absent:
+            warnings += self._stale(observations.years, names, values[:, usable], absent)
+        return Recent(list(means), list(means.values()), steps, tuple(warnings))
+
+    def _short_base(self, years: Ints) -> Iterator[Doubt]:
+        if (
+            self.base_years
+            and not years[0] <= self.base_years[0] <= self.base_years[1] <= years[-1]
+        ):
+            cause = "The base years are {} to {}".format(*self.base_years)
+            yield Doubt(
+                "doubtful-setting", f"{cause}, but the data cover {years[0]} to {years[-1]}."
+            )
+
+    def _stale(
+        self, years: Ints, names: list[str], values: Floats, absent: list[list[str]]
+    ) -> Iterator[Doubt]:
+        """All the indices together, and each that was chosen but has dropped out of the mean."""
+        if len(absent[-1]) == len(names):
+            yield from stale_index(years, ~np.isnan(values).all(axis=1))
+        elif (self.indices or self.base_years) and len(absent) == self.years:
+            for name in (name for name in names if all(name in each for each in absent)):
+                measured = ~np.isnan(values[:, names.index(name)])
+                for doubt in stale_index(years, measured):
+                    ended = f"'{name}' ends in {years[measured][-1]}"
+                    yield Doubt(doubt.code, f"{ended}, so the indicator goes on without it.")
 
     def _chosen(self, observations: Observations) -> tuple[list[str], Floats]:
         known = observations.require("indices", "an index-based rule")

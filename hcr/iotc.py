@@ -10,7 +10,7 @@ from hcr.limits import LimitedRule, ramp
 from hcr.model_based import OpenShare
 from mse.advice import Advice, Situation
 from mse.errors import MissingInputError
-from mse.settings import NonNegative, Positive, Share, settings
+from mse.settings import Multiple, NonNegative, Positive, Share, refuse_multiple_of_stock, settings
 
 
 @settings
@@ -33,12 +33,13 @@ class IOTCBigeye(LimitedRule):
     trigger: Positive = 0.4
     quantile: OpenShare = 0.4
     max_decrease: Share | None = 0.15
-    max_increase: NonNegative | None = 0.15
+    max_increase: Multiple | None = 0.15
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.limit > self.trigger:
             raise ValueError("limit is above trigger")
+        refuse_multiple_of_stock("trigger", self.trigger)
 
     def propose(self, situation: Situation) -> Advice:
         assessment = situation.require_assessment("IOTC's bigeye rule")

@@ -4,7 +4,8 @@ from dataclasses import KW_ONLY, replace
 
 from mse.advice import Advice, Situation
 from mse.errors import MissingInputError
-from mse.settings import NonNegative, Share, settings
+from mse.settings import Multiple, NonNegative, Positive, Share, settings
+from mse.warnings import Doubt
 
 Steps = dict[str, float | str]
 
@@ -15,17 +16,19 @@ class LimitedRule:
 
     Attributes:
         max_decrease: The largest cut from the last TAC, such as 0.15.
-        max_increase: The largest rise. Change limits do not apply after a TAC of zero, which
-            they would keep at zero for ever.
+        max_increase: The largest rise, such as 0.2.
         min_tac: A floor.
         max_tac: A cap.
+        reopening_tac: After a closure, this stands in for the last TAC, and there is no limit on
+            cuts. By default it is the last TAC before the closure.
     """
 
     _: KW_ONLY
     max_decrease: Share | None = None
-    max_increase: NonNegative | None = None
+    max_increase: Multiple | None = None
     min_tac: NonNegative | None = None
     max_tac: NonNegative | None = None
+    reopening_tac: Positive | None = None
 
     def __post_init__(self) -> None:
         if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
@@ -36,12 +39,36 @@ class LimitedRule:
         assert wanted.tac is not None
         if not wanted.tac >= 0:  # a limit must not disguise a failure
             return wanted
-        tac = wanted.tac
+        tac, steps, warnings = wanted.tac, wanted.steps, wanted.warnings
+        base, decrease = situation.last_tac, self.max_decrease
+        if situation.closed:
+            base, decrease = self.reopening_tac or situation.last_open_tac, None
+            if base:
+                steps = steps | {"after a closure, the last TAC is taken as": base}
+            elif tac and self.max_increase is not None:
+                cause = "no TAC from before the closure is known; give reopening_tac"
+                warnings += (Doubt("doubtful-setting", f"max_increase is not applied: {cause}."),)
         if self.limits_change(wanted):
-            tac = limit_change(tac, situation.last_tac, self.max_decrease, self.max_increase)
+            tac = limit_change(tac, base, decrease, self.max_increase)
         tac = max(tac, self.min_tac or 0.0)
         tac = tac if self.max_tac is None else min(tac, self.max_tac)
-        return replace(wanted, tac=tac, unconstrained_tac=wanted.tac)
+        if self.max_increase is not None and 1 < self.max_increase < 2:
+            meant = f"for {self.max_increase - 1:.0%}, write {self.max_increase - 1:g}"
+            allowed = f"max_increase allows a rise of {self.max_increase:.0%}; {meant}."
+            warnings += (Doubt("doubtful-setting", allowed),)
+        return replace(
+            wanted, tac=tac, unconstrained_tac=wanted.tac, steps=steps, warnings=warnings
+        )
+
+    def base_tac(self, situation: Situation) -> float:
+        """The TAC that a rule scales: the last one or, after a closure, what stands in for it."""
+        if not situation.closed:
+            return last_tac_for(self, situation)
+        if not (base := self.reopening_tac or situation.last_open_tac):
+            raise ValueError(
+                "no TAC from before the closure is known; give the rule a reopening_tac"
+            )
+        return base
 
     def propose(self, situation: Situation) -> Advice:
         """The advice before any limit."""
@@ -79,10 +106,13 @@ class ConstantCatch(LimitedRule):
     """The same TAC every year.
 
     Attributes:
-        tac: By default the last one.
+        tac: By default the last one, so that a closure lasts unless there is a `reopening_tac`.
     """
 
     tac: NonNegative | None = None
 
     def propose(self, situation: Situation) -> Advice:
-        return Advice(last_tac_for(self, situation) if self.tac is None else self.tac)
+        if self.tac is not None:
+            return Advice(self.tac)
+        reopened = situation.closed and self.reopening_tac
+        return Advice(reopened or last_tac_for(self, situation))

@@ -1,5 +1,6 @@
 """Rules that read an assessment, forecast through the years whose catch is already decided."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import Annotated, Literal
 
@@ -9,9 +10,12 @@ from pydantic import Field
 from hcr.limits import LimitedRule, Steps, ramp
 from mse.advice import Advice, Situation
 from mse.assessment import Outlook
-from mse.settings import NonNegative, Number, Positive, settings
+from mse.fisheries.aggregated import MAX_F
+from mse.settings import Multiple, NonNegative, Number, Positive, refuse_multiple_of_stock, settings
+from mse.warnings import Doubt
 
 OpenShare = Annotated[Number, Field(gt=0, lt=1)]
+_AT_CAP = 0.999 * MAX_F  # the lowest of the caps that the models put on a forecast
 
 
 @settings
@@ -28,6 +32,7 @@ class ForecastRule(LimitedRule):
     def propose(self, situation: Situation) -> Advice:
         shares, all_steps, outlooks = situation.fleet_shares, Steps(), situation.outlooks()
         catches = shares * (situation.last_tac or 0.0)  # fleets outside the assessment carry on
+        warnings = list[Doubt]()
         for stock, (outlook, fleets) in enumerate(
             zip(outlooks, situation.stock_fleets(), strict=True)
         ):
@@ -37,9 +42,21 @@ class ForecastRule(LimitedRule):
             catches[fleets] = catch * own / own.sum() if own.any() else 0.0
             suffix = f" (stock {stock + 1})" if len(outlooks) > 1 else ""
             all_steps |= {name + suffix: value for name, value in steps.items()}
+            warnings += _at_caps(outlook, steps, bool(situation.interim_catches.size), suffix)
         total = float(catches.sum())
         usable = 0 < total < np.inf
-        return Advice(total, fleet_shares=catches / total if usable else None, steps=all_steps)
+        split = catches / total if usable else None
+        return Advice(total, fleet_shares=split, steps=all_steps, warnings=tuple(warnings))
+
+
+def _at_caps(outlook: Outlook, steps: Steps, forecast: bool, stock: str) -> Iterator[Doubt]:
+    if forecast and outlook.fishing_mortality >= _AT_CAP:
+        needed = f"an F of {outlook.fishing_mortality:.1f} or more"
+        yield Doubt("f-cap", f"In the forecast{stock}, the TAC already set needs {needed}.")
+    highest = max(float(steps.get(name, 0.0)) for name in ("F", "target F", "Fmsy"))
+    if highest >= _AT_CAP:
+        cause = "at which nearly every fish in reach is caught"
+        yield Doubt("f-cap", f"The rule aims{stock} at an F of {highest:.1f}, {cause}.")
 
 
 @settings
@@ -78,7 +95,7 @@ class Fmsy(ForecastRule):
         multiplier: That multiple.
     """
 
-    multiplier: NonNegative = 1.0
+    multiplier: Multiple = 1.0
 
     def choose_f(self, outlook: Outlook, steps: Steps) -> float:
         fmsy = steps["Fmsy"] = outlook.msy().fishing_mortality
@@ -105,12 +122,14 @@ class HockeyStick(ForecastRule):
     relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
     fishing_mortality: NonNegative | None = None
     spr: OpenShare | None = None
-    multiplier: NonNegative = 1.0
+    multiplier: Multiple = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.limit > self.trigger:
             raise ValueError("limit is above trigger")
+        if self.relative_to != "absolute":
+            refuse_multiple_of_stock("trigger", self.trigger)
         if self.fishing_mortality is not None and self.spr is not None:
             raise ValueError("give either fishing_mortality or spr, not both")
 

@@ -10,7 +10,7 @@ from mse.advice import Advice, Situation
 from mse.errors import MissingInputError
 from mse.fisheries.seasons import SeasonalDynamics
 from mse.procedure import Month
-from mse.settings import NonNegative, Positive, Share, Whole, settings
+from mse.settings import Multiple, NonNegative, Positive, Share, Whole, settings
 
 
 @settings
@@ -29,7 +29,7 @@ class Season:
     opens: Month | None = None
     closes: Month | None = None
     minimum_size: Positive | None = None
-    effort_cap: NonNegative | None = None
+    effort_cap: Multiple | None = None
     tac: NonNegative | None = None
 
     def __call__(self, situation: Situation) -> Advice:

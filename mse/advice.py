@@ -10,6 +10,8 @@ from mse.assessment import Assessment, Outlook
 from mse.errors import MissingInputError
 from mse.observations import Observations
 
+CLOSED_BELOW = 0.01  # of the last open TAC: a token TAC is a closure too
+
 
 @dataclass(frozen=True, eq=False)
 class Advice:
@@ -72,6 +74,13 @@ class Situation:
     interim_catches: Floats  # year, fleet: the TACs between the last data and `year`
     month: int | None = None  # at a review within the season, the calendar month about to start
     in_force: Advice | None = None  # the advice under review
+    last_open_tac: float | None = None  # the last TAC, or else catch, that was not a closure
+
+    @property
+    def closed(self) -> bool:
+        """Whether the last TAC was zero, or a token."""
+        token = CLOSED_BELOW * (self.last_open_tac or 0.0)
+        return self.last_tac is not None and self.last_tac <= token
 
     def require_assessment(self, user: str) -> Assessment:
         if self.assessment is None:

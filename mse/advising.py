@@ -1,12 +1,14 @@
 """Real advice from real data, made by the same manager that the loop uses."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.advice import Advice
+from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.assessor import Status
 from mse.contracts import Fishery
@@ -15,8 +17,10 @@ from mse.manager import Manager
 from mse.observations import Observations
 from mse.procedure import Procedure
 from mse.threads import single_threaded
+from mse.warnings import Doubt, as_doubts, stale_index
 
 _YEARS_FOR_SHARES = 5
+_OTHER_UNIT = 100  # a last TAC this many times the last catch, or that far below it
 _CONTROLS = frozenset({"tac", "no catch limit", "open_months", "minimum_size", "effort_cap"})
 
 
@@ -25,6 +29,11 @@ class Decision(NamedTuple):
     month: int | None  # at a review within the season, the month from which it applies
     advice: Advice
     assessment: Assessment | None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the data, the fit and the rule."""
+        return self.advice.warnings
 
 
 def advise(
@@ -45,6 +54,9 @@ def advise(
     last_year, step = int(observations.years[-1]), _review_step(procedure, observations)
     first_year = last_year if step is not None else last_year + procedure.data_lag
     fishery = _fishery(observations, first_year, last_tac)
+    about_tac = tuple(_other_unit(observations, last_tac))
+    if last_tac is not None and observations.steps is None and procedure.estimator is not None:
+        observations = _with_last_catches(observations, last_tac * procedure.fleet_shares(fishery))
     if step is not None:  # the season goes on under the last advice until this review
         procedure = replace(procedure, management_lag=max(procedure.management_lag, 1))
     turn = procedure.management_lag if step is None else 0
@@ -59,7 +71,38 @@ def advise(
     if status >= Status.NOT_CONVERGED:
         raise InputError(f"there is no advice: {status.name.lower().replace('_', ' ')} ({reason})")
     month = None if step is None else fishery.months[step]
-    return Decision(first_year + turn, month, manager.advice_for(turn), assessment)
+    advice, of_fit = manager.advice_for(turn), assessment.warnings if assessment else ()
+    warnings = as_doubts((*observations.warnings, *about_tac, *of_fit, *advice.warnings))
+    if observations.index is not None and all(each.code != "stale-data" for each in warnings):
+        yearly = observations.by_year()
+        warnings += (
+            *stale_index(yearly.years, ~np.isnan(yearly.require("index", "")).all(axis=1)),
+        )
+    return Decision(first_year + turn, month, replace(advice, warnings=warnings), assessment)
+
+
+def _other_unit(data: Observations, last_tac: float | None) -> Iterator[Doubt]:
+    catches = np.nansum(data.by_year().catch, axis=1)[-_YEARS_FOR_SHARES:]
+    if (
+        last_tac
+        and (catch := catches.max())
+        and not 1 / _OTHER_UNIT < last_tac / catch < _OTHER_UNIT
+    ):
+        both = f"The last TAC is {last_tac:,.6g}, but recent catches reach {catch:,.0f}"
+        yield Doubt("doubtful-setting", f"{both}. Are they in the same unit?")
+
+
+def _with_last_catches(data: Observations, by_fleet: Floats) -> Observations:
+    """Where an index is ahead of the catch, the last TAC is taken to have been caught."""
+    pending = np.logical_and.accumulate(np.isnan(data.catch)[::-1])[::-1]
+    if not pending.any() or pending.all():
+        return data
+    years = ", ".join(map(str, data.years[pending.any(axis=1)]))
+    doubt = Doubt(
+        "missing-catch", f"The catch of {years} is not known, and is taken from the last TAC."
+    )
+    catch = np.where(pending, by_fleet, data.catch)
+    return replace(data, catch=catch, warnings=(*data.warnings, doubt))
 
 
 def _review_step(procedure: Procedure, data: Observations) -> int | None:

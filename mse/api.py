@@ -1,5 +1,6 @@
 """Run an evaluation from Python."""
 
+import logging
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from mse.analysis.results import Results, check_sets
 from mse.analysis.scoring import Scoring
+from mse.analysis.warning_text import paragraphs, scoring_notes
 from mse.bias.study import SimulationTest
 from mse.bias.trial import Trial
 from mse.contracts import OperatingModel
@@ -44,7 +46,7 @@ def run(
         raise InputError("procedures should be given by name, as in {'F40': Procedure(...)}")
     sizes = {"replicates": replicates, "years": years, "seed": seed}
     study = Study(scenarios=scenarios_of(truth), procedures=procedures, **sizes)
-    return run_study(study, store, Execution(**execution), scoring, title)
+    return log_warnings(run_study(study, store, Execution(**execution), scoring, title))
 
 
 def simulation_test(
@@ -69,7 +71,15 @@ def simulation_test(
     }
     sizes = {"replicates": replicates, "years": years, "seed": seed}
     study = SimulationTest(scenarios=scenarios_of(truth), procedures=trials, **sizes)
-    return run_study(study, store, Execution(**execution), None, title)
+    return log_warnings(run_study(study, store, Execution(**execution), None, title))
+
+
+def log_warnings(results: Results) -> Results:
+    """So that a script which never asks for them still shows them."""
+    warnings, several = results.warnings(), len(results.scenarios) > 1
+    for text in (*scoring_notes(results), *paragraphs(warnings[~warnings["rare"]], several)):
+        logging.getLogger("mse").warning("%s", text)
+    return results
 
 
 def scenarios_of(truth: Truth) -> Mapping[str, OperatingModel]:

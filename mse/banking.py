@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY
 
-from mse.settings import NonNegative, Share, settings
+from mse.settings import Multiple, Share, settings
 
 
 @settings
@@ -20,7 +20,7 @@ class Banking:
     _: KW_ONLY
     borrow: Share = 0.1
     bank: Share = 0.1
-    threshold: NonNegative = 0.1
+    threshold: Multiple = 0.1
 
     def settle(self, tac: float, last_tac: float | None, balance: float) -> tuple[float, float]:
         """The year's quota, and the balance that goes on to the next year. A debt is negative."""

@@ -48,7 +48,7 @@ class Simulation(Protocol):
     def outcomes(self) -> Mapping[str, np.ndarray]:
         """What happened, under the names of the store's variables.
 
-        `warnings`, if there are any, is a list of pairs: a simulated year's position, and a `Doubt`.
+        `warnings`, if there are any, lists pairs: a simulated year's position, and a `Doubt`.
         """
 
 

@@ -1,7 +1,6 @@
 """The record of one replicate's fits: what each estimated, and how it went."""
 
 import calendar
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from mse.contracts import Fishery
 from mse.errors import InputError
 from mse.guard import is_ours
 from mse.procedure import Procedure
+from mse.warning_log import WarningLog
+from mse.warnings import as_doubts
 
 _REFERENCE_POINTS = "unfished_ssb", "fishing_mortality_msy", "msy", "ssb_msy"
 _RATIOS = {
@@ -24,6 +25,7 @@ _RATIOS = {
 class Logbook:
     def __init__(self, fishery: Fishery, years: int, procedure: Procedure) -> None:
         self._fishery, stocks = fishery, len(fishery.stocks)
+        self.warnings = WarningLog(years)
         self.entries: dict[str, np.ndarray] = {
             "fit_status": np.full(years, Status.NOT_DUE, np.int8),
             "failure_reason": np.full(years, "", object),
@@ -42,14 +44,12 @@ class Logbook:
             if procedure.review_months:
                 self.entries["estimated_escapement"] = np.full(shape, np.nan)
 
-    def warn(self, row: int, source: str, warnings: Iterable[str]) -> None:
-        pass
-
     def record(self, row: int, attempt: Attempt) -> None:
         log, assessment = self.entries, attempt.assessment
         self._note(row, attempt.status, attempt.reason)
         if assessment is None:
             return
+        self.warnings.add(row, "fit", assessment.warnings)
         log["max_gradient"][row] = assessment.max_gradient
         if attempt.status == Status.NOT_CONVERGED:
             return
@@ -64,6 +64,9 @@ class Logbook:
         month, assessment = calendar.month_name[self._fishery.months[step]], attempt.assessment
         self.entries["review_status"][row, step] = attempt.status
         self._note(row, attempt.status, attempt.reason and f"in {month}: {attempt.reason}")
+        if assessment is not None and assessment.warnings:  # a review knows the season is not over
+            doubts = as_doubts(assessment.warnings)
+            self.warnings.add(row, "fit", [each for each in doubts if each.code != "part-season"])
         if (
             assessment is not None
             and attempt.status != Status.NOT_CONVERGED

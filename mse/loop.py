@@ -6,7 +6,6 @@ from mse.contracts import OperatingModel
 from mse.manager import Manager
 from mse.procedure import Procedure
 from mse.streams import Streams
-from mse.warnings import as_doubts
 
 
 def run_replicate(
@@ -28,9 +27,9 @@ def run_replicate(
         if procedure.data_lag == 0:
             manager.advise_if_due(turn, simulation.observe)
     outcomes = dict(simulation.outcomes())
-    of_truth = [(0, doubt) for doubt in as_doubts(model.fishery.warnings)]
-    for turn, doubt in (*of_truth, *outcomes.pop("warnings", ())):
-        manager.log.warn(turn, "truth", [doubt])
+    manager.warnings.add(0, "truth", model.fishery.warnings)
+    for turn, doubt in outcomes.pop("warnings", ()):
+        manager.warnings.add(int(turn), "truth", [doubt])
     outcomes |= manager.outcomes()
     outcomes["ssb_relative_error"] = _estimation_error(outcomes, model.fishery.first_year)
     return outcomes

@@ -9,12 +9,14 @@ from mse.advice import Advice, Situation
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.assessor import Assessor, Attempt, Status, reason_for
+from mse.closures import ClosureWatch
 from mse.contracts import Fishery
 from mse.errors import MissingInputError
 from mse.guard import call_within, fresh, is_ours
 from mse.logbook import Logbook
 from mse.observations import Observations
 from mse.procedure import Procedure
+from mse.warnings import as_doubts
 
 Observe = Callable[[int], Observations]
 
@@ -47,7 +49,9 @@ class Manager:
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
         self.last_attempt: Attempt | None = None
-        self.log = Logbook(fishery, years, procedure)
+        self._log = Logbook(fishery, years, procedure)
+        self.warnings = self._log.warnings
+        self._closures = ClosureWatch()
 
     def _new_assessor(self) -> Assessor | None:
         estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
@@ -69,12 +73,13 @@ class Manager:
         if attempt.status < Status.NOT_CONVERGED:
             situation = self._situation(observations, attempt.assessment, seen_turns, applies)
             advice, attempt = self._apply_rule(situation, attempt)
+        self.warnings.add(turn, "rule", advice.warnings if advice else ())
         advice = advice or self._fallback(self._advised(applies - 1))
         for _ in range(procedure.interval):
             self._in_force.append(self._after_banking(advice))
             self._plan.append(advice)
         self.last_attempt = attempt
-        self.log.record(turn, attempt)
+        self._log.record(turn, attempt)
 
     def review_if_due(self, turn: int, step: int, observe: Observe) -> None:
         """Revise the advice for the rest of this season, and for no later one."""
@@ -87,9 +92,10 @@ class Manager:
             situation = self._situation(observations, attempt.assessment, turn, turn)
             situation = replace(situation, month=fishery.months[step], in_force=in_force)
             advice, attempt = self._apply_rule(situation, attempt)
+        self.warnings.add(turn, "rule", advice.warnings if advice else ())
         self._in_force[turn] = advice or self._fallback(in_force)
         self.last_attempt = attempt
-        self.log.record_review(turn, step, attempt)
+        self._log.record_review(turn, step, attempt)
 
     def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:
         if assessor is None:
@@ -106,11 +112,14 @@ class Manager:
                 interim[row] = _last_whole_catch(data)
             else:
                 interim[row] = advice.tac * advice.fleet_shares
+        last_tac = self._last_tac(data, applies)
+        tacs = [self._before, *self._plan[:applies]]
         return Situation(
             year=self._fishery.first_year + applies,
             observations=data if self._rule_reads_months else data.by_year(),
             assessment=assessment,
-            last_tac=self._last_tac(data, applies),
+            last_tac=last_tac,
+            last_open_tac=self._closures.last_open_tac(data, tacs, last_tac),
             fleet_shares=self._shares.copy(),
             interim_catches=interim,
         )
@@ -135,6 +144,7 @@ class Manager:
         try:
             advice = answer if isinstance(answer, Advice) else Advice(float(answer))
             fault = advice.fault(self._shares.size)
+            warnings = advice.warnings and as_doubts(advice.warnings)
         except (TypeError, ValueError):
             fault = f"the rule returned {answer!r}"[:300]
         if not fault and (unknown := advice.controls() - self._fishery.controls):
@@ -146,7 +156,7 @@ class Manager:
         shares = (
             self._shares if advice.fleet_shares is None else np.array(advice.fleet_shares, float)
         )
-        return replace(advice, fleet_shares=shares), attempt
+        return replace(advice, fleet_shares=shares, warnings=warnings), attempt
 
     def _fallback(self, last: Advice) -> Advice:
         share = self._procedure.fallback
@@ -172,7 +182,8 @@ class Manager:
         tacs = {"tac": [advice.tac for advice in plan], "unconstrained_tac": wanted}
         if banking:
             tacs["quota"] = [advice.tac for advice in in_force]
-        return self.log.entries | {name: np.array(tac, float) for name, tac in tacs.items()}
+        advised = {name: np.array(tac, float) for name, tac in tacs.items()}
+        return self._log.entries | self.warnings.variables() | advised
 
 
 def _last_whole_catch(data: Observations) -> Floats:

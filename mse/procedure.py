@@ -11,7 +11,7 @@ from mse.banking import Banking
 from mse.contracts import Fishery, needs_of
 from mse.errors import InputError, unknown
 from mse.guard import is_ours
-from mse.settings import Count, Lag, NonNegative, Positive, Whole, settings
+from mse.settings import Count, Lag, Multiple, NonNegative, Positive, Whole, settings
 
 Month = Annotated[Whole, Field(ge=1, le=12)]
 _WITHIN_SEASON = {"months", "perfect", "shortcut"}
@@ -52,7 +52,7 @@ class Procedure:
     agreed_catches: tuple[NonNegative, ...] = ()
     last_tac: NonNegative | None = None
     allocation: dict[str, NonNegative] | None = None
-    fallback: NonNegative = 1.0
+    fallback: Multiple = 1.0
     time_limit: Positive = 600.0
     banking: Banking | None = None
     review_months: tuple[Month, ...] = ()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import pydantic
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from mse.errors import InputError, unknown
 
@@ -22,11 +22,28 @@ def _refuse_truth_values(value: Any) -> Any:
     return value
 
 
+def refuse_percentage(value: float) -> float:
+    """For a share or a multiple that may exceed 1, but not so far that it reads as a percentage."""
+    if 5 <= value <= 100:
+        meant = f"for {value:g}%, write {value / 100:g}"
+        raise ValueError(f"{value:g} would mean {value:,.0%}; {meant}")
+    return value
+
+
+def refuse_multiple_of_stock(key: str, share: float) -> None:
+    """For a share of the unfished SSB or of that at MSY, which a percentage or a weight is not."""
+    if share >= 5:
+        meant = f"for {share:g}%, write {share / 100:g}" if share <= 100 else "it is not a weight"
+        raise ValueError(f"{key}: is a share, so {share:g} would mean {share:,.0%}; {meant}")
+
+
+NOT_PERCENT = AfterValidator(refuse_percentage)
 Number = Annotated[float, BeforeValidator(_refuse_truth_values)]
 Whole = Annotated[int, BeforeValidator(_refuse_truth_values)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Multiple = Annotated[NonNegative, NOT_PERCENT]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Steepness = Annotated[Number, Field(gt=0.2, le=1)]
 Lag = Annotated[Whole, Field(ge=0, le=100)]

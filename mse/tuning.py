@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 from mse.analysis.metrics import Metric
 from mse.analysis.scoring import Scoring
-from mse.api import Truth, run, scenarios_of
+from mse.analysis.warning_counts import never_advised
+from mse.analysis.warning_text import paragraphs
+from mse.api import Truth, run_study, scenarios_of
 from mse.errors import InputError
 from mse.procedure import Procedure
 from mse.running.runner import Execution
+from mse.running.study import Study
 
 logger = logging.getLogger("mse")
 _MOST_TRIALS, _LARGEST_BATCH = 25, 250
@@ -34,6 +37,7 @@ class Tuning:
     confirmed: bool  # whether the check is within the tolerance and its Monte Carlo error
     trials: tuple[Score, ...]
     message: str
+    warnings: tuple[str, ...] = ()  # of the run at the best setting
 
     @property
     def setting(self) -> float:
@@ -71,10 +75,18 @@ def tune(
     for setting in between:  # a value out of its range fails at once
         procedure(setting)
     with _one_cluster(execution, replicates) as shared:
-        sizes: dict = {"replicates": replicates, "years": years, "scoring": scoring, **shared}
+        sizes: dict = {"scenarios": truths, "replicates": replicates, "years": years}
+        warnings: dict[float, tuple[str, ...]] = {}
 
         def score(setting: float, seed: int) -> Score:
-            results = run(truths, {"tuned": procedure(setting)}, seed=seed, **sizes)
+            study = Study(procedures={"tuned": procedure(setting)}, seed=seed, **sizes)
+            results = run_study(study, None, Execution(**shared), scoring)
+            counts = results.warnings()
+            for failure in never_advised(counts):
+                raise InputError(f"at {setting:.6g}, {failure}")
+            warnings.setdefault(
+                setting, tuple(paragraphs(counts[~counts["rare"]], len(truths) > 1))
+            )
             table = results.metrics([metric], period=period)
             rows = table[table["scenario"] == next(iter(scoring.sets))]
             if len(rows) != 1:
@@ -85,13 +97,16 @@ def tune(
 
         trials = search(lambda setting: score(setting, seed), between, target, tolerance)
         best = min(trials, key=lambda trial: abs(trial.value - target))
+        for warning in (doubts := warnings[best.setting]):
+            logger.warning("%s", warning)
         if abs(best.value - target) > tolerance:
-            return Tuning(False, best, None, False, trials, _why_missed(trials, best, target))
+            missed = _why_missed(trials, best, target)
+            return Tuning(False, best, None, False, trials, missed, doubts)
         check = score(best.setting, seed + 1)
     allowed = tolerance + 2 * math.hypot(*(e if e > 0 else 0 for e in (best.error, check.error)))
     confirmed = abs(check.value - target) <= allowed
     doubt = "fresh replicates miss the target by more than chance explains; use more replicates"
-    return Tuning(True, best, check, confirmed, trials, "" if confirmed else doubt)
+    return Tuning(True, best, check, confirmed, trials, "" if confirmed else doubt, doubts)
 
 
 def search(

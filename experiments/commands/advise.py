@@ -3,7 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from experiments.commands.terminal import show_json, show_table
+from experiments.commands.warnings import counted, show_warnings, warning_fields
 from experiments.parts import build_procedure, procedure_table
 from experiments.registry import built_in
 from experiments.toml_tables import Table, at, locate, parse_assignments
@@ -57,7 +60,7 @@ def _read(procedure: Procedure, path: Path) -> Observations:
 
 
 def _record(decision: Decision, data: Observations) -> dict[str, Any]:
-    advice, fit = decision.advice, decision.assessment
+    advice = decision.advice
     wanted = advice.tac if advice.unconstrained_tac is None else advice.unconstrained_tac
     shares = dict(zip(data.fleets, map(float, advice.fleet_shares), strict=True))  # type: ignore[arg-type]
     return {
@@ -66,11 +69,17 @@ def _record(decision: Decision, data: Observations) -> dict[str, Any]:
         "year": decision.year,
         "month": decision.month,
         "data_through": int(data.years[-1]),
+        "index_through": _last_index_year(data),
         "fleet_shares": shares,
         **{name: getattr(advice, name) for name in _MEASURES},
         "steps": advice.steps,
-        "warnings": fit.warnings if fit else (),
+        **warning_fields(decision.warnings),
     }
+
+
+def _last_index_year(data: Observations) -> int | None:
+    measured = data.years[~np.isnan(data.index).all(axis=1)] if data.index is not None else ()
+    return int(measured[-1]) if len(measured) else None
 
 
 def _show(record: dict[str, Any]) -> None:
@@ -85,8 +94,11 @@ def _show(record: dict[str, Any]) -> None:
         if (value := record[name]) is not None:
             shown = ", ".join(map(str, value)) or "none" if isinstance(value, tuple) else value
             rows.append((name.replace("_", " "), shown))
-    show_table(f"From the data through {record['data_through']}", ["Step", "Value"], rows)
-    for warning in record["warnings"]:
-        print(f"Warning: {warning}")
+    title = f"From the data through {record['data_through']}"
+    if record["index_through"] not in (None, record["data_through"]):
+        title += f", with an index only through {record['index_through']}"
+    show_table(title, ["Step", "Value"], rows)
+    show_warnings(record["warnings"])
     when = f"{record['year']}" + (f", from month {record['month']}" if record["month"] else "")
-    print(f"TAC for {when}: {'no limit' if tac is None else f'{tac:,.2f}'}")
+    advised = "no limit" if tac is None else f"{tac:,.2f}"
+    print(f"TAC for {when}: {advised}{counted(record['warnings'])}")

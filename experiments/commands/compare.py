@@ -10,6 +10,7 @@ import numpy as np
 
 from experiments.commands.fit import summarise
 from experiments.commands.terminal import show_json, show_table
+from experiments.commands.warnings import show_warnings
 from experiments.fitting import open_model
 from experiments.toml_tables import Table, as_table, at, parse_assignments
 from mse.assessment import Assessment
@@ -93,8 +94,7 @@ def _show(fits: dict[str, Assessment]) -> None:
     for name, fit in fits.items():
         outcome = "converged" if fit.converged else f"DID NOT CONVERGE ({fit.message})"
         print(f"{name}: {outcome}, {fit.years[0]} to {fit.years[-1]}")
-        for warning in fit.warnings:
-            print(f"  Warning: {warning}")
+        show_warnings(fit.warnings, indent="  ")
     years = {int(fit.years[-1]) for fit in fits.values()}
     years |= {y for fit in fits.values() for y in fit.years.tolist() if y % _YEARS_APART == 0}
     for title, series in (("Total biomass", "biomass"), ("SSB", "ssb")):

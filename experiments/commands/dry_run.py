@@ -1,14 +1,21 @@
 """`mse run --dry-run`."""
 
 import time
+from collections.abc import Iterator
 
+import numpy as np
+
+from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
+from experiments.commands.warnings import show_counts
 from experiments.experiment import Experiment
+from mse.analysis.warning_counts import WarningCounter, as_table
 from mse.jit import time_spent_loading
 from mse.running.study import Study
 from mse.threads import available_cores, single_threaded
 
 _SECONDS_OF_TRIALS, _MOST_TRIALS = 0.5, 10
+_REPLICATES_TO_CONFIRM = 3
 
 
 def estimate(experiment: Experiment, workers: int | None) -> None:
@@ -17,6 +24,13 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     with single_threaded():
         study.rehearse()
         costs = {name: _cost(study, name) for name in study.procedures}
+        warnings = as_table(
+            (scenario, procedure, *row)
+            for scenario in study.scenarios
+            for procedure in study.procedures
+            for row in _warnings_of(study, scenario, procedure)
+        )
+    stop_if_never_advised(warnings)
     each = len(study.scenarios) * study.replicates
     rows = [
         (name, f"{seconds:.3g} s", _duration(seconds * each), _size(size * each))
@@ -28,6 +42,26 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     cores = available_cores() if workers is None else max(workers, 1)
     seconds, size = (each * sum(column) for column in zip(*costs.values(), strict=True))
     print(f"In all, about {_duration(seconds / cores)} on {cores} core(s), and {_size(size)}.")
+    if not experiment.file.estimators:
+        labels = study.coordinates
+        for note in experiment.scoring.notes(labels["year"], labels["history_year"]):
+            print(note)
+    show_counts(warnings, len(study.scenarios) > 1)
+
+
+def _warnings_of(study: Study, scenario: str, procedure: str) -> Iterator[tuple]:
+    """From a brief trial or, if that gave no advice at all, from a few whole replicates."""
+    years, is_test = study.labels(scenario)["year"], study.kind != "evaluation"
+    trials = [study.try_out(scenario, procedure)]
+    if Study.always_failed(trials[0]):
+        numbers = range(min(study.replicates, _REPLICATES_TO_CONFIRM))
+        trials = [study.simulate(scenario, procedure, number) for number in numbers]
+    counter = WarningCounter(
+        years[-1:] if is_test else years[: trials[0]["fit_status"].size], is_test
+    )
+    for number, outcomes in enumerate(trials):  # too few to judge an estimator's error by
+        counter.add([number], outcomes, np.full(1, np.nan))
+    return counter.rows()
 
 
 def _cost(study: Study, procedure: str) -> tuple[float, int]:

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,14 @@ import numpy as np
 
 from estimation_models.optimum import NotPositiveDefiniteError
 from experiments.commands.terminal import show_json, show_table
+from experiments.commands.warnings import counted, show_warnings, warning_fields
 from experiments.fitting import open_model
 from experiments.toml_tables import at, parse_assignments
 from mse.assessment import SERIES, Assessment
 from mse.jit import time_spent_loading
 from mse.observations import Observations
 from mse.threads import single_threaded
+from mse.warnings import Doubt
 
 _YEARS_SHOWN, _SAMPLED_SHOWN = 10, 15
 _QUICK = 0.5  # seconds
@@ -60,26 +61,26 @@ def _diagnose(
         logging.getLogger("mse").info("Wrote %s", report)
     if posterior is None:
         return {}
-    summary = {"divergences": posterior.divergences, "warnings": posterior.warnings}
+    summary = {"divergences": posterior.divergences, **warning_fields(posterior.warnings)}
     return {"mcmc": summary | {"parameters": posterior.table.to_dict("index")}}
 
 
 def summarise(assessment: Assessment) -> dict[str, Any]:
     errors: dict[str, Any] = {}
+    warnings = assessment.warnings
     if assessment.uncertainty is not None and assessment.converged:
         try:
             errors = dict(assessment.standard_errors())
             errors["estimates"] = dict(zip(assessment.estimates, errors["estimates"], strict=False))
         except NotPositiveDefiniteError as error:
-            assessment = replace(
-                assessment, warnings=(*assessment.warnings, f"No standard errors: {error}.")
-            )
-    scalars = "model", "converged", "message", "warnings", "objective", "max_gradient", "iterations"
+            warnings += (Doubt("no-standard-errors", f"No standard errors: {error}."),)
+    scalars = "model", "converged", "message", "objective", "max_gradient", "iterations"
     return {
         **{
             name: getattr(assessment, name)
             for name in (*scalars, "components", "estimates", "years", "stocks")
         },
+        **warning_fields(warnings),
         **{name: series for name in SERIES if (series := getattr(assessment, name)) is not None},
         **assessment.reference_points(),
         "standard_errors": errors,
@@ -89,15 +90,13 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
 
 def _show(record: dict[str, Any]) -> None:
     outcome = "converged" if record["converged"] else f"DID NOT CONVERGE ({record['message']})"
-    print(f"{record['model']}: {outcome} in {record['seconds']:.3g} s")
+    print(f"{record['model']}: {outcome} in {record['seconds']:.3g} s{counted(record['warnings'])}")
     gradient = (
         ""
         if np.isnan(record["max_gradient"])
         else f", largest gradient {record['max_gradient']:.1e}"
     )
     print(f"objective {record['objective']:.4f}{gradient}")
-    for warning in record["warnings"]:
-        print(f"Warning: {warning}")
     errors = record["standard_errors"]
     if record["components"]:
         show_table("", ["Component", "Value"], record["components"].items())
@@ -122,6 +121,7 @@ def _show(record: dict[str, Any]) -> None:
         }
         by_year = list(zip(record["years"], *shown.values(), strict=True))[-_YEARS_SHOWN:]
         show_table(f"{name}: the last years (--json gives all)", ["Year", *shown], by_year)
+    show_warnings(record["warnings"])  # last, where a terminal still shows them
     if "mcmc" in record:
         _show_sample(record["mcmc"])
 
@@ -130,5 +130,4 @@ def _show_sample(sample: dict[str, Any]) -> None:
     rows = [(name, *row.values()) for name, row in sample["parameters"].items()]
     header = ["Parameter", "Median", "SD", "2.5%", "97.5%", "R-hat", "Effective size"]
     show_table("MCMC (--json gives all)", header, rows[:_SAMPLED_SHOWN])
-    for warning in sample["warnings"]:
-        print(f"Warning: {warning}")
+    show_warnings(sample["warnings"])

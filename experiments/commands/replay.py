@@ -9,12 +9,15 @@ import numpy as np
 
 from estimation_models.jjm.estimator import JJM
 from experiments.commands.terminal import show_table
+from experiments.commands.warnings import show_warnings
 from experiments.experiment import Experiment
 from mse.assessor import Status
 from mse.bias.trial import Trial
 from mse.errors import InputError
 from mse.running.replay import Outcomes, Replay, fit_of_interest
 from mse.running.store import Store
+from mse.warning_log import read_lines
+from mse.warnings import Doubt
 
 _SHOWN = {"ssb": "SSB", "estimated_ssb": "estimated SSB", "tac": "TAC", "catch": "catch"}
 
@@ -82,3 +85,11 @@ def _show(chosen: Replay, outcomes: Outcomes) -> None:
     columns["fit"] = [""] * (len(years) - len(fits)) + fits  # a simulation test has only one
     title = f"Replicate {chosen.replicate} of '{chosen.procedure}' on scenario '{chosen.scenario}'"
     show_table(title, list(columns), zip(*columns.values(), strict=True))
+    texts = np.atleast_1d(outcomes["warnings"])
+    firsts: dict[str, int] = {}
+    show_warnings(
+        Doubt(doubt.code, f"From {year} ({source}): {doubt}")
+        for year, text in zip(years[-len(texts) :], texts, strict=True)
+        for source, doubt in read_lines(text)
+        if firsts.setdefault(doubt, year) == year
+    )

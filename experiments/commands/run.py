@@ -1,22 +1,28 @@
 """`mse run` and `mse self-test`."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Any
 
 import fsspec
+import pandas as pd
 
 from experiments.commands.terminal import show_table
+from experiments.commands.warnings import show_counts
 from experiments.experiment import Experiment, ExperimentFile, build, load
 from experiments.toml_tables import parse_assignments
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.report import coverage
 from mse.analysis.results import Results
 from mse.analysis.summary import HEADLINE, by_estimator, by_procedure, in_last_year
+from mse.analysis.warning_counts import never_advised
+from mse.analysis.warning_text import codes_by_procedure, of_view, scoring_notes
 from mse.errors import InputError
 from mse.running.store import Store
 
 logger = logging.getLogger("mse")
+_MOST_FAILURES = 10
 
 
 def load_changed(name: str, assignments: list[str] | None, **keys: Any) -> Experiment:
@@ -39,7 +45,7 @@ def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Result
     store, page = f"{out}/results.zarr", f"{out}/report.html"
     _refuse_foreign_page(store, page)
     try:
-        results = experiment.run(store, **execution)
+        results = experiment.run_quietly(store, **execution)
     except KeyboardInterrupt:
         logger.warning("Interrupted. What was finished is stored; the same command resumes.")
         raise
@@ -49,9 +55,18 @@ def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Result
     else:
         logger.info("Writing the report.")
         results.report(page, experiment.metrics)
-        show_results(results, experiment.metrics)
+        warnings = show_results(results, experiment.metrics)
         logger.info("Wrote %s and %s", store, page)
+        stop_if_never_advised(warnings[warnings["procedure"].isin(experiment.study.procedures)])
     return results
+
+
+def stop_if_never_advised(warnings: pd.DataFrame) -> None:
+    """Its figures are those of the fallback, which no script should take for the procedure's."""
+    if failures := never_advised(warnings):
+        for failure in failures[:_MOST_FAILURES]:
+            print(f"mse: {failure}", file=sys.stderr)
+        sys.exit(1)
 
 
 def _refuse_foreign_page(store: str, page: str) -> None:
@@ -61,15 +76,25 @@ def _refuse_foreign_page(store: str, page: str) -> None:
             raise InputError(f"{page}: would be overwritten, but has no results beside it")
 
 
-def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> None:
+def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFrame:
+    """Returns the run's warnings, which it shows too."""
+    warnings, scoring = results.warnings(), results.scoring
+
+    def codes(view: object) -> dict[str, str]:
+        return codes_by_procedure(of_view(warnings, str(view), scoring))
+
     if results.is_simulation_test:
         for scenario, rows in in_last_year(results.errors()).groupby("scenario", sort=False):
-            show_table(f"{scenario}: errors in the last year", *by_estimator(rows))
+            show_table(f"{scenario}: errors in the last year", *by_estimator(rows, codes(scenario)))
     else:
         table = results.metrics([*(m for m in METRICS if m.name in HEADLINE), *extra])
         names = HEADLINE + tuple(metric.name for metric in extra)
         for (scenario, period), rows in table.groupby(["scenario", "period"], sort=False):
             if period == "all" or scenario == table["scenario"].iloc[0]:
                 years = "all years" if period == "all" else f"period {period}"
-                show_table(f"{scenario}, {years}", *by_procedure(rows, names))
+                show_table(f"{scenario}, {years}", *by_procedure(rows, names, codes(scenario)))
     print(coverage(results), "± is the Monte Carlo standard error.")
+    for note in scoring_notes(results):
+        print(note)
+    show_counts(warnings, len(results.scenarios) > 1)
+    return warnings

@@ -4,6 +4,7 @@ import pandas as pd
 
 from experiments.commands.terminal import show_json, show_table
 from mse.analysis.results import Results
+from mse.analysis.warning_text import paragraphs
 from mse.running.store import Store
 
 _MOST_REASONS = 20
@@ -15,16 +16,28 @@ def show_status(store: str, as_json: bool) -> None:
     with found.reading():
         results = Results(found.location)
         progress, failures = results.progress(), results.failures()
+        warnings = results.warnings()
     counts = failures.groupby(_CELL).size()
     progress["failed_fits"] = [counts.get(tuple(cell), 0) for cell in progress[_CELL].to_numpy()]
-    progress, reasons = progress[[*_CELL, "done", "replicates", "failed_fits"]], _reasons(failures)
-    done, total = progress["done"].sum(), progress["replicates"].sum()
+    codes = warnings.groupby(_CELL)["code"].unique()
+    progress["warnings"] = [
+        tuple(codes.get(tuple(cell), ())) for cell in progress[_CELL].to_numpy()
+    ]
+    progress = progress[[*_CELL, "done", "replicates", "damaged", "failed_fits", "warnings"]]
+    done, total, damaged = (progress[name].sum() for name in ("done", "replicates", "damaged"))
+    reasons = _reasons(failures)
     if as_json:
-        totals = {"finished": done == total, "done": done, "replicates": total}
+        totals = {"finished": done == total, "done": done, "replicates": total, "damaged": damaged}
         tables = {"progress": progress.to_dict("records"), "failures": reasons.to_dict("records")}
+        tables["warnings"] = (
+            warnings.astype(object).where(warnings.notna(), None).to_dict("records")
+        )
         show_json({"store": found.location, **totals, "failed_fits": len(failures), **tables})
         return
-    _show(f"{found.location}: {done:,} of {total:,} replicates done", progress)
+    unused = ["damaged"] * (not damaged) + ["warnings"] * warnings.empty
+    _show(f"{found.location}: {done:,} of {total:,} replicates done", progress.drop(columns=unused))
+    for paragraph in paragraphs(warnings, len(results.scenarios) > 1, most=len(warnings)):
+        print(paragraph)
     if len(reasons):
         _show("Failures, each with the first place where it came", reasons.head(_MOST_REASONS))
         if len(reasons) > _MOST_REASONS:

@@ -8,6 +8,8 @@ from mse.analysis.estimation_errors import STATISTICS
 from mse.analysis.page import MOST_SCENARIOS_DRAWN, Block, figure_block
 from mse.analysis.results import Results
 from mse.analysis.summary import by_estimator, by_quantity, in_last_year
+from mse.analysis.warning_blocks import warnings_blocks
+from mse.analysis.warning_text import codes_by_procedure, of_view
 from mse.bias.variables import QUANTITIES
 
 _NOTE = (
@@ -17,12 +19,17 @@ _NOTE = (
 _FANS = ("ssb", "fishing_mortality", "relative_recruitment", "depletion", "f_ratio")
 
 
-def simulation_test_blocks(results: Results) -> tuple[dict[str, list[Block]], list[Block]]:
+def simulation_test_blocks(
+    results: Results, warnings: pd.DataFrame
+) -> tuple[dict[str, list[Block]], list[Block]]:
     errors, views = results.errors(), {}
     last = in_last_year(errors)
     for number, (scenario, own) in enumerate(last.groupby("scenario", sort=False)):
         name = str(scenario)
-        blocks = [Block("How wrong is each estimator, in its last year", _NOTE, *by_estimator(own))]
+        doubts = of_view(warnings, name, results.scoring)
+        headline = by_estimator(own, codes_by_procedure(doubts))
+        blocks = [Block("How wrong is each estimator, in its last year", _NOTE, *headline)]
+        blocks += warnings_blocks(doubts, with_scenarios=False)
         for statistic, label in STATISTICS.items():
             if (own["statistic"] == statistic).any():
                 table = by_quantity(own, statistic)

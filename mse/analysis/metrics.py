@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 
 from mse.analysis.scoring import Scoring
 from mse.assessor import Status
 from mse.settings import settings
+
+_SLACK = 1e-6  # keeps a stock that is held at exactly MSY from flickering between quadrants
 
 
 @settings
@@ -39,8 +42,13 @@ def total(series: xr.DataArray, dimension: str = "stock") -> xr.DataArray:
     return series.sum(dimension, min_count=1)
 
 
+def _ratio(ssb: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
+    """Zero for a stock that is gone, even if a reference that follows its recruits is gone too."""
+    return (ssb / reference).where((ssb != 0) | reference.isnull(), 0.0)
+
+
 def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
-    """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit and relative_index."""
+    """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit, limit_known, relative_index."""
     derived = {}
     if "catch" in data:
         catch = derived["total_catch"] = total(data["catch"], "fleet")
@@ -52,13 +60,14 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
     if scoring.dynamic and "dynamic_unfished_ssb" in data:
         follows = data["dynamic_unfished_ssb"] / data["unfished_ssb"]
     if "ssb_msy" in data:
-        derived["ssb_ratio"] = total(data["ssb"]) / total(data["ssb_msy"] * follows)
+        derived["ssb_ratio"] = _ratio(total(data["ssb"]), total(data["ssb_msy"] * follows))
         ratios = data["fishing_mortality"] / data["fishing_mortality_msy"]
         derived["f_ratio"] = total(ratios * data["ssb_msy"]) / total(data["ssb_msy"])
     base = {"unfished": "unfished_ssb", "msy": "ssb_msy"}.get(scoring.limit_relative_to)
     if base is None or base in data:
         limit = scoring.limit if base is None else scoring.limit * data[base] * follows
-        derived["below_limit"] = (data["ssb"] < limit).any("stock")
+        derived["below_limit"] = ((data["ssb"] < limit) | (data["ssb"] == 0)).any("stock")
+        derived["limit_known"] = (data["ssb"] - limit).notnull().any("stock")
     if "historical_index" in data:
         years = slice(*scoring.index_base) if scoring.index_base else data["history_year"][-5:]
         level = data["historical_index"].sel(history_year=years)
@@ -70,20 +79,26 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
 
 
 def _kobe(healthy: bool, sustainable: bool) -> Callable[[xr.Dataset], xr.DataArray]:
-    # A little slack keeps a stock that is held at exactly MSY from flickering between quadrants.
     return lambda d: (
-        ((d.ssb_ratio >= 1 - 1e-6) == healthy) & ((d.f_ratio <= 1 + 1e-6) == sustainable)
-    )
+        ((d.ssb_ratio >= 1 - _SLACK) == healthy) & ((d.f_ratio <= 1 + _SLACK) == sustainable)
+    ).where((d.ssb_ratio + d.f_ratio).notnull())
+
+
+def _below_limit(data: xr.Dataset) -> xr.DataArray:
+    return data.below_limit.where(data.limit_known)
 
 
 def _catch_change(data: xr.Dataset) -> xr.DataArray:
+    """Over the catch of the year before, if that is more than all of the period's: a closure."""
     change = abs(data.total_catch - data.last_catch).sum("year", min_count=1)
-    return (change / data.total_catch.sum("year")).where(change != 0, 0.0)
+    before = data.last_catch.isel(year=0, drop=True)
+    return (change / np.fmax(data.total_catch.sum("year"), before)).where(change != 0, 0.0)
 
 
 def _years_to_rebuild(data: xr.Dataset) -> xr.DataArray:
     """A stock that is not rebuilt by the end counts as the length of the period."""
-    return ((data.ssb_ratio >= 1).cumsum("year") == 0).sum("year")
+    years = ((data.ssb_ratio >= 1 - _SLACK).cumsum("year") == 0).sum("year")
+    return years.where(data.ssb_ratio.notnull().any("year"))
 
 
 def _limit_binds(data: xr.Dataset) -> xr.DataArray:
@@ -103,11 +118,9 @@ METRICS = (
     _chance("p_orange", "Overfishing only (orange)", _kobe(True, False), "low"),
     _chance("p_yellow", "Overfished only (yellow)", _kobe(False, True), "low"),
     _chance("p_red", "In the red Kobe quadrant", _kobe(False, False), "low"),
-    _chance("risk_mean", "Below Blim, mean over years", lambda d: d.below_limit, "low"),
-    _chance("risk_ever", "Below Blim at least once", lambda d: d.below_limit.any("year"), "low"),
-    _chance(
-        "risk_worst", "Below Blim, worst year", lambda d: d.below_limit, "low", worst_year=True
-    ),
+    _chance("risk_mean", "Below Blim, mean over years", _below_limit, "low"),
+    _chance("risk_ever", "Below Blim at least once", lambda d: _below_limit(d).max("year"), "low"),
+    _chance("risk_worst", "Below Blim, worst year", _below_limit, "low", worst_year=True),
     Metric("ssb", lambda d: total(d.ssb), label="SSB", unit="weight", better="high"),
     Metric("ssb_msy_ratio", lambda d: d.ssb_ratio, label="SSB / SSBmsy", better="high"),
     Metric(
@@ -118,7 +131,7 @@ METRICS = (
     ),
     Metric(
         "dynamic_depletion",
-        lambda d: total(d.ssb) / total(d.dynamic_unfished_ssb),
+        lambda d: _ratio(total(d.ssb), total(d.dynamic_unfished_ssb)),
         label="SSB / dynamic SSB0",
         better="high",
     ),
@@ -148,7 +161,10 @@ METRICS = (
         "relative_index", lambda d: d.relative_index, label="Index / base period", better="high"
     ),
     Metric(
-        "ssb_error", lambda d: d.ssb_relative_error, label="Error in estimated SSB", unit="share"
+        "ssb_error",
+        lambda d: d.ssb_relative_error.where(d.ssb_relative_error < np.inf),
+        label="Error in estimated SSB",
+        unit="share",
     ),
     Metric("escapement", lambda d: d.escapement, label="Escapement", unit="share", better="high"),
     Metric("open_months", lambda d: 12 * d["open"], label="Time open", unit="months a year"),

@@ -11,6 +11,8 @@ from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.page import MOST_SCENARIOS_DRAWN, Block, figure_block, table_block, write_page
 from mse.analysis.results import Results
 from mse.analysis.summary import HEADLINE, by_metric, by_procedure
+from mse.analysis.warning_blocks import all_warnings_blocks, warnings_blocks
+from mse.analysis.warning_text import codes_by_procedure, of_view, scoring_notes
 
 _FAN_NOTE = (
     "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
@@ -19,13 +21,15 @@ _PAIRED_NOTE = "Procedures meet the same luck, so a difference has a smaller err
 
 
 def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
+    warnings = results.warnings()
     if results.is_simulation_test:
-        title, (views, closing) = "Simulation test", simulation_test_blocks(results)
+        title, (views, closing) = "Simulation test", simulation_test_blocks(results, warnings)
     else:
         title = "Management strategy evaluation"
-        views, closing = _evaluation(results, extra_metrics)
-    closing += [_failures(results), _settings(results)]
-    write_page(place, results.title or title, coverage(results), views, closing)
+        views, closing = _evaluation(results, extra_metrics, warnings)
+    closing += [_failures(results), *all_warnings_blocks(warnings), _settings(results)]
+    summary = " ".join([coverage(results), *scoring_notes(results)])
+    write_page(place, results.title or title, summary, views, closing)
 
 
 def coverage(results: Results) -> str:
@@ -36,11 +40,13 @@ def coverage(results: Results) -> str:
     counts += f", in each of {len(results.scenarios)} scenarios." if results.scenarios[1:] else "."
     if done == planned:
         return counts
-    return f"{counts} UNFINISHED: the figures cover {done:,} of {planned:,} replicates in all."
+    damaged = progress["damaged"].sum()
+    state = f"DAMAGED: {damaged:,} replicates are left out, and" if damaged else "UNFINISHED:"
+    return f"{counts} {state} the figures cover {done:,} of {planned:,} replicates in all."
 
 
 def _evaluation(
-    results: Results, extra: tuple[Metric, ...]
+    results: Results, extra: tuple[Metric, ...], warnings: pd.DataFrame
 ) -> tuple[dict[str, list[Block]], list[Block]]:
     table = results.metrics([*METRICS, *extra])
     headline = HEADLINE + tuple(metric.name for metric in extra)
@@ -59,7 +65,9 @@ def _evaluation(
     views, errors = {}, results.errors(["ssb"]) if (table["metric"] == "ssb_error").any() else None
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
         name = str(scenario)
-        blocks = _tables(results, own, headline)
+        doubts = of_view(warnings, name, results.scoring)
+        blocks = _tables(results, own, headline, codes_by_procedure(doubts))
+        blocks[1:1] = warnings_blocks(doubts, with_scenarios=name not in results.scenarios)
         if not (rows := paired[paired["scenario"] == name]).empty:
             heading = f"Differences from {results.procedures[0]}, over all years"
             blocks.append(Block(heading, _PAIRED_NOTE, *by_procedure(rows, HEADLINE), folded=True))
@@ -79,7 +87,9 @@ def _evaluation(
     return views, closing
 
 
-def _tables(results: Results, table: pd.DataFrame, headline: tuple[str, ...]) -> list[Block]:
+def _tables(
+    results: Results, table: pd.DataFrame, headline: tuple[str, ...], codes: dict[str, str]
+) -> list[Block]:
     scoring, dataset = results.scoring, results.dataset
     note = (
         f"Blim is {scoring.describe_limit(dataset['ssb'].attrs['units'])}. Green means SSB at or"
@@ -92,7 +102,7 @@ def _tables(results: Results, table: pd.DataFrame, headline: tuple[str, ...]) ->
         heading = (
             f"Period: {period}, {years}" if main else f"Which procedure, and at what risk: {years}"
         )
-        main.append(Block(heading, "" if main else note, *by_procedure(rows, headline)))
+        main.append(Block(heading, "" if main else note, *by_procedure(rows, headline, codes)))
         folded.append(Block(f"Every metric, {years}", "", *by_metric(rows), folded=True))
     return main + folded
 

@@ -1,10 +1,11 @@
 """How results are judged. None of this changes the results themselves."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, field
-from typing import Literal
+from typing import Any, Literal
 
 from mse.errors import InputError, unknown
-from mse.settings import NonNegative, Positive, Whole, settings
+from mse.settings import NonNegative, Positive, Whole, refuse_multiple_of_stock, settings
 
 
 @settings
@@ -32,12 +33,41 @@ class Scoring:
     sets: dict[str, dict[str, NonNegative]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.limit_relative_to != "absolute":
+            refuse_multiple_of_stock("limit", self.limit)
+        if self.index_base and self.index_base[0] > self.index_base[1]:
+            raise ValueError("index_base: {} is after {}".format(*self.index_base))
         for name, (first, last) in self.periods.items():
             if first > last:
                 raise ValueError(f"periods.{name}: {first} is after {last}")
         for name, weights in self.sets.items():
             if not sum(weights.values()) > 0:
                 raise ValueError(f"sets.{name}: no scenario has any weight")
+
+    @classmethod
+    def as_stored(cls, keys: dict[str, Any]) -> "Scoring":
+        """Results must open even if their scoring would be refused today."""
+        unchecked = {key: keys[key] for key in ("limit", "index_base") if keys.get(key)}
+        scoring = cls(**{key: value for key, value in keys.items() if key not in unchecked})
+        for key, value in unchecked.items():
+            object.__setattr__(scoring, key, tuple(value) if isinstance(value, list) else value)
+        return scoring
+
+    def notes(self, years: list[int], history_years: list[int]) -> Iterator[str]:
+        """What cannot be scored as it was asked for, in a run of these years."""
+        spans, run = self.spans(years), f"the simulated years, {years[0]} to {years[-1]}"
+        for name, (first, last) in self.periods.items():
+            period = f"The period '{name}', {first} to {last},"
+            if first > years[-1] or last < years[0]:
+                yield f"{period} lies outside {run}, and is not scored."
+            elif spans[name] != (first, last):
+                yield "{} is cut to {} to {}, as only those are simulated.".format(
+                    period, *spans[name]
+                )
+        if self.index_base and not set(self.index_base) <= set(history_years):
+            yield "index_base, {} to {}, is not within the history.".format(*self.index_base)
+        if self.limit_relative_to == "unfished" and self.limit > 1:
+            yield f"The limit, Blim, is {self.limit:g} times the unfished SSB: risks mean little."
 
     def spans(self, years: list[int]) -> dict[str, tuple[int, int]]:
         """The periods that were simulated, cut to the years there are."""

@@ -1,6 +1,7 @@
 """Metrics and errors laid out for reading, in the terminal or on a page."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -27,15 +28,20 @@ def _cells(table: pd.DataFrame) -> dict[tuple[str, str], tuple[str, str]]:
     return defaultdict(lambda: ("–", ""), {(p, m): format_value(*rest) for p, m, *rest in rows})
 
 
-def by_procedure(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[list[str], Cells]:
-    """A row for each procedure, from the metrics of one scenario and period."""
+def by_procedure(
+    table: pd.DataFrame, names: tuple[str, ...], warnings: Mapping[str, str] | None = None
+) -> tuple[list[str], Cells]:
+    """A row for each procedure, from one scenario and period, with its warnings' codes."""
     headings, cells = _headings(table), _cells(table)
     shown = [name for name in names if name in headings]
     rows = [
         [(procedure, ""), *(cells[procedure, name] for name in shown), (f"{count:,}", "")]
         for procedure, count in table.groupby("procedure", sort=False)["replicates"].max().items()
     ]
-    return ["Procedure", *(headings[name] for name in shown), "Replicates"], rows
+    header = ["Procedure", *(headings[name] for name in shown), "Replicates"]
+    if not warnings:
+        return header, rows
+    return [*header, "Warnings"], [[*row, (warnings.get(row[0][0], ""), "")] for row in rows]
 
 
 def by_metric(table: pd.DataFrame) -> tuple[list[str], Cells]:
@@ -71,11 +77,15 @@ def in_last_year(errors: pd.DataFrame) -> pd.DataFrame:
     return (errors[pd.concat(kept).astype(bool)] if kept else errors).assign(unit="share")
 
 
-def by_estimator(last: pd.DataFrame) -> tuple[list[str], Cells]:
+def by_estimator(
+    last: pd.DataFrame, warnings: Mapping[str, str] | None = None
+) -> tuple[list[str], Cells]:
     """A row for each estimator, from one scenario's errors in the last year."""
     labels = {key: label for label, key in _ERROR_HEADLINE.items()}
     names = [labels.get(key, "") for key in zip(last["quantity"], last["statistic"], strict=True)]
-    header, rows = by_procedure(last.assign(metric=names, label=names), tuple(_ERROR_HEADLINE))
+    header, rows = by_procedure(
+        last.assign(metric=names, label=names), tuple(_ERROR_HEADLINE), warnings
+    )
     return ["Estimator", *header[1:]], rows
 
 

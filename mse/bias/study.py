@@ -34,7 +34,7 @@ class SimulationTest(Study):
         parts = self.scenarios[scenario], self.procedures[procedure]
         return run_trial(*parts, Streams(self.seed, replicate), self.years, passed_on)
 
-    def _try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
+    def try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
         trial = replace(self.procedures[procedure], standard_errors=False)
         streams = Streams(self.seed, 0)
         return run_trial(self.scenarios[scenario], trial, streams, self.years, (MissingInputError,))

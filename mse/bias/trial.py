@@ -18,6 +18,8 @@ from mse.errors import InputError, MissingInputError
 from mse.observations import Observations
 from mse.settings import Positive, Whole, settings
 from mse.streams import Streams
+from mse.warning_log import WarningLog
+from mse.warnings import Doubt
 
 
 @settings
@@ -97,8 +99,10 @@ def run_trial(
     shape = real + (real > 1), truth.years.size
     seen = quantities(comparison.as_estimator_sees(truth, fit) if fit else truth, truth.years)
     outcomes = {name: seen[name][: shape[0]].T for name in QUANTITIES if name in seen}
-    estimated, errors = Quantities(), Quantities()
+    estimated, errors, log = Quantities(), Quantities(), WarningLog(1)
+    log.add(0, "truth", model.fishery.warnings)
     if fit is not None:
+        log.add(0, "fit", fit.warnings)
         estimated = quantities(fit, truth.years)
         if trial.standard_errors and status < Status.NOT_CONVERGED and fit.uncertainty:
             try:
@@ -107,6 +111,7 @@ def run_trial(
                 if Exception in passed_on:
                     raise
                 reason = f"no standard errors: {reason_for(error)}"
+                log.add(0, "fit", [Doubt("no-standard-errors", reason_for(error))])
     for name in list(outcomes):
         for key, found in ((f"estimated_{name}", estimated), (f"{name}_standard_error", errors)):
             outcomes[key] = np.full(shape[::-1], np.nan)
@@ -115,6 +120,7 @@ def run_trial(
                 outcomes[key][:, stored] = found[name][fitted].T
     return outcomes | {
         **_parameters(truth, fit, errors.get("estimates", np.zeros(0))),
+        **{name: values.reshape(()) for name, values in log.variables().items()},
         "fit_status": np.array(status, np.int8),
         "failure_reason": np.array(reason, object),
         "max_gradient": np.array(fit.max_gradient if fit else np.nan),

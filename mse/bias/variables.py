@@ -35,6 +35,8 @@ TEST_VARIABLES = {
             ("fit_status", VARIABLES["fit_status"].description),
             ("failure_reason", "Why the fit failed, or has no standard errors"),
             ("max_gradient", "The fit's largest gradient"),
+            ("warnings", "Those of the truth and the fit, a line each: source, code, text"),
+            ("warning_count", VARIABLES["warning_count"].description),
         )
     },
     **{

@@ -1,12 +1,14 @@
 """What the runner runs: every scenario with every procedure, for many replicates."""
 
 import functools
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mse.assessor import Status
 from mse.contracts import OperatingModel
 from mse.errors import InputError, MissingInputError, unknown
 from mse.loop import run_replicate
@@ -59,7 +61,7 @@ class Study:
         parts = self.scenarios[scenario], self.procedures[procedure]
         return run_replicate(*parts, Streams(self.seed, replicate), self.years, passed_on)
 
-    def _try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
+    def try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
         """Just far enough for two rounds of advice."""
         chosen = self.procedures[procedure]
         years = min(self.years, len(chosen.agreed_catches) + chosen.interval + 1)
@@ -71,17 +73,27 @@ class Study:
 
         So what is missing stops the run before it starts, and kernels are compiled only once.
         """
-        names = {"done"}
+        names, failing = {"done"}, set()
         for scenario in self.scenarios:
             for procedure in self.procedures:
                 try:
-                    names.update(self._try_out(scenario, procedure))
+                    names.update(outcomes := self.try_out(scenario, procedure))
                 except InputError as error:
                     raise InputError(f"'{procedure}' on scenario '{scenario}': {error}") from None
+                if self.always_failed(outcomes) and procedure not in failing:
+                    failing.add(procedure)  # said now, so that a long run can be stopped
+                    reason = next(filter(None, outcomes["failure_reason"].flat), "")
+                    message = "In a brief trial, '%s' on scenario '%s' always failed: %s"
+                    logging.getLogger("mse").warning(message, procedure, scenario, reason)
         for name in names - self.variables.keys():
             cause = unknown("variable", name, self.variables)
             raise InputError(f"an operating model's outcomes: {cause}")
         return [name for name in self.variables if name in names]
+
+    @staticmethod
+    def always_failed(outcomes: Mapping[str, np.ndarray]) -> bool:
+        due = outcomes["fit_status"][outcomes["fit_status"] >= Status.OK]
+        return bool(due.size and (due >= Status.NOT_CONVERGED).all())
 
     def labels(self, scenario: str) -> dict[str, list]:
         """What the axes of this scenario's outcomes stand for."""

@@ -50,7 +50,7 @@ WIDE = "Año;Catch;a\r\n" + "".join(f"{2024 - i};9;{1 if i else 4},0\r\n" for i 
     ("name", "tac"),
     [
         ("mp29", 270 + 1730 * 1.9 / 2.025),
-        ("mp32", 1500 * (0.2 + 0.8 * 1.9 / 1.321875) ** 0.6),
+        ("mp32", 1500 * (0.2 + 0.8 * 1.9 / 1.540625) ** 0.6),
         ("mp23", 821.875 * 1.6),
     ],
 )
@@ -105,3 +105,41 @@ def test_a_review_within_the_season_equals_the_loops():
     assert set(decision.advice.open_months) == set(opened.index[opened > 0]) == {*range(7, 13)}
     with pytest.raises(mse.InputError, match="a review in month 12, but those are in 1"):
         mse.advise(procedure, simulation.observe(5))
+
+
+def test_mp32_is_sprfmos_final_tuning(quick_command, shared):
+    file = shared / "sprfmo/indices_2019_2026.csv"
+    found = advice(quick_command, "mp32", file, "--through", 2025, "--last-tac", 1092)
+    assert (found["unconstrained_tac"], found["tac"]) == pytest.approx((676.976, 928.2), abs=1e-3)
+    assert found["warnings"] == []
+
+
+def production_table(path, last_catch, last_index_year=2019):
+    """A Schaefer stock with K 10,000 and r 0.4, and an exact index."""
+    biomass, lines = 10_000.0, ["year,catch,cpue"]
+    for year, catch in enumerate([*np.linspace(200, 1500, 12), *[700.0] * 8], start=2000):
+        index = biomass / 5000 if year <= last_index_year else ""
+        lines.append(f"{year},{last_catch if year == 2019 else catch},{index}")
+        biomass += 0.4 * biomass * (1 - biomass / 10_000) - catch
+    path.write_text("\n".join(lines))
+    path.with_name("p.toml").write_text('estimator = "surplus-production"\nrule = "fmsy"')
+    return "p.toml", path.name, "--last-tac", 900
+
+
+def test_an_index_ahead_of_the_catch_takes_the_last_tac_as_caught(quick_command, tmp_path):
+    known = production_table(tmp_path / "known.csv", 900)
+    ahead = production_table(tmp_path / "ahead.csv", "")
+    found = advice(quick_command, *ahead)
+    assert found["tac"] == pytest.approx(advice(quick_command, *known)["tac"], rel=1e-9)
+    assert "catch of 2019" in found["warnings"][found["warning_codes"].index("missing-catch")]
+    earlier = [advice(quick_command, *each, "--through", 2018) for each in (known, ahead)]
+    assert earlier[0] == earlier[1]
+
+
+def test_advice_on_an_old_index_says_so(quick_command, tmp_path):
+    arguments = production_table(tmp_path / "old.csv", 700, last_index_year=2016)
+    found = advice(quick_command, *arguments)
+    assert (found["data_through"], found["index_through"]) == (2019, 2016)
+    assert found["warning_codes"].count("stale-data") == 1
+    shown = quick_command("advise", *arguments).stdout
+    assert "index only through 2016" in shown and "warning" in shown.splitlines()[-1]

@@ -108,3 +108,27 @@ def test_floors_and_caps_override_change_limits_and_a_closure_can_end():
     assert hcr.ConstantCatch(0, max_tac=50, **limits)(situation([1])).tac == 50
     assert hcr.ConstantCatch(500, min_tac=200, **limits)(situation([1])).tac == 200
     assert hcr.ConstantCatch(500, **limits)(situation([1], 0.0)).tac == 500
+
+
+@pytest.mark.parametrize(
+    ("table", "base_years", "warning"),
+    [
+        ([[1, 1]] * 5 + [[1, NAN]] * 2, (2000, 2001), None),
+        ([[1, 1]] * 4 + [[1, NAN]] * 3, None, None),
+        ([[1, 1]] * 4 + [[1, NAN]] * 3, (2000, 2001), "stale-data: 'b' ends in 2003"),
+        ([[1, 1]] * 5 + [[NAN, NAN]] * 2, None, "stale-data: The data run to 2006, but"),
+        ([[1, NAN]] * 2 + [[1, 1]] * 5, (2000, 2001), "unused-data: Left out"),
+        ([[1, 1]] + [[1, NAN]] * 6, (2002, 2003), None),
+        ([[1, 1]] * 7, (1999, 2003), "doubtful-setting: The base years are 1999 to 2003"),
+        ([[1, 1]] * 7, (2003, 2007), "doubtful-setting: The base years are 2003 to 2007"),
+    ],
+)
+def test_the_indicator_warns(table, base_years, warning):
+    rule = hcr.IndexProportional(1, indicator=hcr.Indicator(base_years=base_years))
+    found = [f"{each.code}: {each}" for each in rule(situation(table)).warnings]
+    assert [text[: len(warning or "")] for text in found] == [warning] * bool(warning)
+
+
+def test_a_factor_given_as_the_largest_rise_is_questioned():
+    (warning,) = hcr.ConstantCatch(max_increase=1.15)(situation([1])).warnings
+    assert warning == "max_increase allows a rise of 115%; for 15%, write 0.15."
