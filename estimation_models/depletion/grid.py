@@ -25,10 +25,10 @@ class Grid:
     """What was not observed is NaN. Catches are in numbers, and of all fleets together."""
 
     def __init__(self, data: Observations, options: DepletionOptions) -> None:
+        self.life = life_of(options, data)
         _check_suited(data, options)
         assert data.steps is not None and data.index is not None
         self.options, self.steps_per_year = options, data.steps_per_year
-        self.life = life_of(options, data)
         self.years = np.arange(data.years[0], data.years[-1] + 1)
         self.shape = self.years.size, len(data.season_months) or int(data.steps.max()) + 1
         if self.shape[0] * self.shape[1] > _MOST_CELLS:

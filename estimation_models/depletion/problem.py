@@ -19,7 +19,7 @@ from mse.fisheries.cohorts import Cohorts
 from mse.fisheries.seasons import SeasonalDynamics, season_series
 from mse.warnings import Doubt
 
-_POOR_FIT = 1.5
+_POOR_FIT, _WEIGHTS_APART = 1.5, 2.0
 _LEAPS, _LONGEST_LEAP = 3, 3.0
 
 
@@ -221,6 +221,13 @@ class DepletionProblem:
         if (scatter := self._cpue_scatter()) > _POOR_FIT:
             cause = f"The CPUE scatters {scatter:.1f} times as much as is assumed"
             yield Doubt("poor-fit", f"{cause}, so standard errors are too small. Raise cpue_sd.")
+        if options.variant in ("depletion", "selectivity") and options.catch_equation != "pope":
+            fitted = max(np.count_nonzero(self.tables.steps["catch_weight"]), 1)
+            if (scatter := math.sqrt(2 * self._by_kind()[fits.CATCH] / fitted)) > _POOR_FIT:
+                cause = f"The catches scatter {scatter:.1f} times as much as is assumed"
+                yield Doubt("poor-fit", f"{cause}. If effort is uneven, use f-deviations.")
+        if life.growth and life.growth.asymptotic_weight:
+            yield from self._on_weights()
         estimated_shares = len(life.recruitment_steps) > 1 and not life.recruitment_shares
         if estimated_shares and options.shape != "flat" and options.selectivity_by == "age":
             cause = "several minima: without lengths, late recruits look like late selection"
@@ -231,3 +238,13 @@ class DepletionProblem:
         ):
             cause = "is over 90% of the fish that could be caught"
             yield Doubt("f-cap", f"A catch in {', '.join(map(str, years[capped]))} {cause}.")
+
+    def _on_weights(self) -> Iterator[Doubt]:
+        """SSB is weighed by growth and the catch by the data, so the two must agree."""
+        hooked = self.tables.fish["numbers"][:, :-1] * self.tables.cells["selectivity"]
+        by_growth = (hooked * self._cohorts.weights).sum(axis=2) / (hooked.sum(axis=2) + 1e-300)
+        caught = np.fmax(self.grid.catch, 0.0)
+        ratio = (caught * by_growth).sum() / (caught * self.grid.weights).sum()
+        if not 1 / _WEIGHTS_APART < ratio < _WEIGHTS_APART:
+            cause = f"By growth, the fish caught weigh {ratio:.2g} times what the data say"
+            yield Doubt("poor-fit", f"{cause}. Check asymptotic_weight and its unit.")

@@ -53,11 +53,14 @@ def _numbered(table: Table, unit: str) -> Times:
 
 def _from_dates(table: Table, column: str, step: str | None) -> Times:
     readings = short_dates.day_readings(table.cells(column))
-    if readings and "year" in table and not any(map(short_dates.like_days, readings)):
-        days = _as_days(table, column, _steadiest(readings))[0]
-        return Times("month", _months(days.astype("datetime64[D]")))
-    if readings and step != "month" and (pairs := _days_meant(table, column, readings, step)):
-        return _days_or_weeks(*_as_days(table, column, pairs), step)
+    if readings:
+        months = None if step in ("day", "week") else _as_months(table, column)
+        monthly = step == "month" or not any(map(short_dates.like_days, readings))
+        if monthly and months is None and "year" in table and step in (None, "month"):
+            days = _as_days(table, column, _steadiest(readings))[0]
+            return Times("month", _months(days.astype("datetime64[D]")))
+        if step != "month" and (pairs := _days_meant(table, column, readings, months)):
+            return _days_or_weeks(*_as_days(table, column, pairs), step)
     dates = table.dates(column, monthly=step == "month")
     days = dates.astype(np.int64)
     if np.diff(np.unique(days)).min(initial=_SHORTEST_MONTH) >= _SHORTEST_MONTH:
@@ -80,15 +83,21 @@ def _days_or_weeks(days: Ints, first_year: int, step: str | None) -> Times:
     return Times("week", days // 7, first_year)
 
 
+def _as_months(table: Table, column: str) -> Ints | None:
+    """None if they are no months, or not those of the years beside them."""
+    try:
+        months = _months(table.dates(column, monthly=True))
+    except InputError:
+        return None
+    years = table.years(repeats=True) if "year" in table else months // 12
+    return months if np.abs(months // 12 - years).max() <= 1 else None
+
+
 def _days_meant(
-    table: Table, column: str, readings: list[list[tuple[int, int]]], step: str | None
+    table: Table, column: str, readings: list[list[tuple[int, int]]], months: Ints | None
 ) -> list[tuple[int, int]] | None:
     """None if dates of two parts are months. Spacing decides, and then the order of the rows."""
     example, likely = table.texts(column)[0], list(filter(short_dates.like_days, readings))
-    try:
-        months = None if step or "year" in table else _months(table.dates(column))
-    except InputError:
-        months = None
     if months is not None and not likely:
         return None
     ordered = [pairs for pairs in likely if short_dates.in_order(short_dates.within_season(pairs))]

@@ -41,8 +41,8 @@ def tokens_among(catches: Floats) -> Bools:
     shares = catches / np.maximum(usual, 1e-300)
     tokens = (catches > 0) & (shares < _NEGLIGIBLE)
     for year, age in np.argwhere(tokens).tolist():
-        cohort = shares.diagonal(age - year)
-        if cohort.size > 1:
+        cohort = shares[:, :-1].diagonal(age - year)
+        if cohort.size > 1 and age < shares.shape[1] - 1:  # the plus group is no cohort
             strength = min(max(cohort.max(), _WEAKEST_COHORT), 1.0)
             tokens[year, age] = shares[year, age] < _NEGLIGIBLE * strength
     return tokens

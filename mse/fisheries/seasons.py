@@ -10,6 +10,7 @@ import numpy as np
 from mse.arrays import Floats, Ints
 from mse.assessment import Assessment
 from mse.errors import InputError, MissingInputError
+from mse.fisheries.closures import was_open
 from mse.fisheries.cohorts import Cohorts, SeasonalGrowth
 from mse.fisheries.season_kernel import run_season
 from mse.fisheries.season_outlook import SeasonalOutlook, SeasonalProduction
@@ -65,7 +66,13 @@ class SeasonalDynamics:
         if self.typical_effort is not None:
             return self.typical_effort
         whole = len(self.effort) - (self.steps_seen < self.effort.shape[1])
-        return self.effort[: max(whole, 1)][-_RECENT:].mean(axis=0)
+        seasons = self.open_seasons()
+        return self.effort[seasons[seasons < max(whole, seasons[0] + 1)][-_RECENT:]].mean(axis=0)
+
+    def open_seasons(self) -> Ints:
+        """The positions of those that show how the fleets fish. If all were closed, of all."""
+        is_open = was_open(self.effort.sum(axis=(1, 2)))
+        return np.flatnonzero(is_open | (not is_open.any()))
 
     @functools.cached_property
     def production(self) -> SeasonalProduction:

@@ -68,15 +68,16 @@ def as_days(years: list[int], pairs: list[tuple[int, int]]) -> Ints:
 
 def like_days(pairs: list[tuple[int, int]]) -> bool:
     """Whether these could be a daily or weekly series."""
-    return _usual_gap(as_days([_LEAP_YEAR] * len(pairs), pairs)) < _SHORTEST_MONTH
+    days = np.unique(as_days([_LEAP_YEAR] * len(pairs), pairs))
+    gaps = np.sort(np.diff(days, prepend=days[-1] - 366))
+    return _usual(gaps[:-1]) < _SHORTEST_MONTH  # the longest is between seasons
 
 
 def like_months(months: Ints) -> bool:
-    return _usual_gap(months) <= 1
+    return _usual(np.diff(np.unique(months))) <= 1
 
 
-def _usual_gap(times: Ints) -> float:
-    gaps = np.diff(np.unique(times))
+def _usual(gaps: Ints) -> float:
     return float(np.median(gaps)) if gaps.size else 0.0
 
 

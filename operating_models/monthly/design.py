@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.observations import Compositions, Observations
+from operating_models.cpue import sources_of
 from operating_models.design import Design, plan_sampling
 from operating_models.monthly.effort import MONTHS
 from operating_models.sampling import Sampling
@@ -44,7 +45,8 @@ def plan_months(history: Observations, sampling: Sampling, seasons: int, simulat
     catch_cv = joined([design.catch_cv for design in designs])
     catch_cv[: len(whole.catch)][np.isnan(whole.catch)] = np.nan  # what was not reported stays so
     reported = replace(history, years=years, steps=steps, **series)
-    return Design(real, reported, catch_cv, joined([d.index_cv for d in designs]), sizes)
+    index_cv = joined([design.index_cv for design in designs])
+    return Design(real, reported, catch_cv, index_cv, sizes, sources_of(history, sampling))
 
 
 def _whole_seasons(history: Observations) -> Observations:
@@ -60,7 +62,8 @@ def _whole_seasons(history: Observations) -> Observations:
         return table
 
     whole = history.map_series(spread)
-    whole.catch[rows[-1] + 1 :] = 0.0
+    # Those months are yet to be reported, but what was closed a season ago is no missed value.
+    np.nan_to_num(whole.catch[rows[-1] + 1 :], copy=False)
     stated = np.zeros_like(whole.catch) if whole.catch_cv is None else whole.catch_cv
     usual = stated[stated > 0].mean() if (stated > 0).any() else _USUAL_CATCH_CV
     if (samples := whole.catch_lengths) is not None:

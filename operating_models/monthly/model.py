@@ -1,7 +1,6 @@
 """The monthly operating model."""
 
 import functools
-from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
 
 from mse.contracts import Fishery
@@ -9,7 +8,7 @@ from mse.fisheries.seasons import SeasonalDynamics
 from mse.observations import Observations
 from mse.settings import Share, settings
 from mse.streams import Streams
-from mse.warnings import Doubt, as_doubts
+from mse.warnings import Doubt
 from operating_models.conditioned import Conditioned
 from operating_models.design import Design
 from operating_models.monthly.design import counted_in_months, plan_months, rows_of
@@ -78,14 +77,13 @@ class Monthly(Conditioned):
         known = {**data.life_history, **self._best.life_history}
         return replace(data, life_history=known, warnings=())
 
-    def _warnings(self) -> Iterator[str]:
-        yield from (w for w in as_doubts(self.assessment.warnings) if w.code != "reference-points")
+    def warnings(self) -> tuple[Doubt, ...]:
+        found = [doubt for doubt in super().warnings() if doubt.code != "reference-points"]
         if lacking := getattr(self.assessment.dynamics, "lacking", ""):
-            cause = "The truth assumes that fish live one season"
-            yield Doubt(
-                "assumed-value",
-                f"{cause}, with a steepness of {self._best.steepness:g}. In its fit, {lacking}.",
-            )
+            cause = f"fish live one season, with a steepness of {self._best.steepness:g}"
+            text = f"The truth and its reference points assume that {cause}. In its fit, {lacking}."
+            found.append(Doubt("assumed-value", text))
+        return tuple(found)
 
     @functools.cached_property
     def sampling_in_months(self) -> Sampling:
@@ -103,11 +101,13 @@ class Monthly(Conditioned):
             fleets=history.fleets,
             indices=history.indices,
             months=history.season_months,
-            fleet_shares=dynamics.catch[-_SEASONS_FOR_SHARES:].sum(axis=(0, 1)),
+            fleet_shares=dynamics.catch[dynamics.open_seasons()][-_SEASONS_FOR_SHARES:].sum(
+                axis=(0, 1)
+            ),
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
             controls=frozenset(controls | {"minimum_size"} if dynamics.growth else controls),
-            warnings=tuple(self._warnings()),
+            warnings=self.warnings(),
         )
 
     def draw_dynamics(self, streams: Streams) -> SeasonalDynamics:

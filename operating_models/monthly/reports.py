@@ -9,6 +9,8 @@ from mse.arrays import Floats
 from mse.fisheries.seasons import SeasonalDynamics
 from mse.observations import Observations
 from mse.streams import Streams
+from mse.warnings import Doubt
+from operating_models.cpue import token_level
 from operating_models.monthly.design import rows_of
 from operating_models.monthly.effort import MONTHS
 from operating_models.observer import Observer
@@ -31,7 +33,7 @@ class Reports:
         self._first_simulated = design.first // MONTHS
         self._timing = self._observer.timing(np.full(len(history.indices), truth.index_timing))
         self._indices = [model.sampling.of_index(name) for name in history.indices]
-        self._sources = _fleets_behind(history)
+        self._token_effort = token_level(truth.usual_effort)
         self._hooked = None
         if self._observer.data.catch_lengths is not None:
             self._hooked = truth.hooked_lengths(history.require("length_bins", "a length sample"))
@@ -51,6 +53,12 @@ class Reports:
         self._record_through(months)
         return replace(self._observer.data, years=self._observer.data.years // MONTHS)
 
+    def warnings(self) -> list[tuple[int, Doubt]]:
+        """By simulated season."""
+        return list(
+            dict.fromkeys((row // MONTHS, doubt) for row, doubt in self._observer.warnings())
+        )
+
     def _record_through(self, months: int) -> None:
         if months > self._recorded:
             self._record(slice(self._recorded, months))
@@ -63,14 +71,15 @@ class Reports:
         observer.record_catches(rows, truth.catch[seasons, steps] / (1 + hidden[:, None]))
         if data.mean_weights is not None:
             data.mean_weights[rows] = truth.mean_weights[seasons, steps]
-        fished, seen = truth.effort[seasons, steps] > 0, self._seen(seasons, steps)
+        observer.record_fishing(rows, truth.effort[seasons, steps] > self._token_effort)
+        seen = self._seen(seasons, steps)
         observer.record_indices(rows, seen, truth.catchability, np.ones(len(self._indices)))
         assert data.index is not None
-        data.index[rows] *= np.where(fished @ self._sources, seen > 0, np.nan)
+        data.index[rows] *= seen > 0
         wanted = observer.wanted_samples("catch_lengths", rows)
         if wanted is not None and self._hooked is not None:
             for row, fleet in np.argwhere(wanted).tolist():
-                numbers = truth.numbers[seasons[row], steps[row]] * fished[row, fleet]
+                numbers = truth.numbers[seasons[row], steps[row]]
                 expected = numbers @ self._hooked[steps[row], fleet]
                 observer.record_sample("catch_lengths", rows.start + row, fleet, expected)
 
@@ -88,10 +97,3 @@ class Reports:
                 reference = max(truth.vulnerable(*before, self._timing)[:, i].mean(), 1e-30)
                 seen[changed, i] = reference * (seen[changed, i] / reference) ** index.power
         return seen
-
-
-def _fleets_behind(history: Observations) -> np.ndarray:
-    """By fleet and index. A CPUE is of the fleet of the same name, or else of them all."""
-    fleets = np.array(history.fleets)[:, None]
-    own = fleets == np.array(history.indices)
-    return own | ~own.any(axis=0)

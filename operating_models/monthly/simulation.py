@@ -1,11 +1,11 @@
 """One replicate of the monthly truth."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mse.advice import Advice
-from mse.arrays import Floats
+from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
 from mse.streams import Streams
@@ -41,6 +41,7 @@ class MonthlySimulation(Replicate):
         self._reports = Reports(model, self.truth, streams, "compositions" in needs)
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         self._open = np.ones((years, MONTHS), bool)
+        self._capped = np.zeros(years, bool)
         if years:
             self._draw_future(residuals)
 
@@ -111,7 +112,10 @@ class MonthlySimulation(Replicate):
         pattern = np.where(usual.any(axis=0), usual, usual.sum(axis=1, keepdims=True))
         pattern *= self._effort_factors[year] * is_open[:, None]
         cap = model.implementation.max_fishing_mortality
-        self._stock.take(season, first, sought, pattern, limits, cap, fates)
+        self._capped[year] = self._stock.take(season, first, sought, pattern, limits, cap, fates)
+
+    def _at_cap(self) -> Bools:
+        return self._capped
 
     def observe(self, elapsed: int) -> Observations:
         months = max(min(MONTHS * self._past + elapsed, self._now), 1)
@@ -123,14 +127,18 @@ class MonthlySimulation(Replicate):
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         known = self._stock.as_of(steps, self._fates(self._advice.minimum_size).killed, errors[0])
-        return known.as_assessment(model=name, stocks=self._stocks)
+        return known.as_assessment(
+            model=name, stocks=self._stocks, curve_through=self._curve_through
+        )
 
     def true_history(self) -> Assessment:
         return self._known(MONTHS * self._past, np.ones(1), "")
 
-    def outcomes(self) -> dict[str, np.ndarray]:
+    def outcomes(self) -> dict[str, Any]:
         data = self._reports.complete(self._now)
-        found = self._stored(outcomes_of(self.truth, data), data.by_year())
+        found = self._stored(
+            outcomes_of(self.truth, data), data.by_year(), self._reports.warnings()
+        )
         discards = self._stock.discards[self._past :].sum(axis=1)
         return found | {
             "discards": discards,

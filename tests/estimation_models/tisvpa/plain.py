@@ -9,6 +9,7 @@ from estimation_models.tisvpa.stock import one_fleet
 YEARS, AGES = np.arange(1980, 2005), np.arange(2, 13)
 MORTALITY = np.linspace(0.35, 0.2, AGES.size)
 WEIGHTS = np.round(0.05 * AGES**1.3, 3)
+STATED = {"split_year": 1991, "cohort_ages": (3, 10), "steepness": 1}
 MATURITY = np.minimum((AGES - 2) / 4, 1)
 
 

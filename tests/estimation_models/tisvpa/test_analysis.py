@@ -29,7 +29,7 @@ def built_in(replicate=0, **sampling):
 @pytest.mark.kernel
 @pytest.mark.parametrize("loss", ["squares", "median"])
 def test_separable_catches_give_the_truth_exactly(loss):
-    fit = TISVPA(loss=loss).fit(plain.as_data(CATCHES))
+    fit = TISVPA(loss=loss, **plain.STATED).fit(plain.as_data(CATCHES))
     assert fit.converged and not fit.warnings
     np.testing.assert_allclose(fit.details["numbers"], NUMBERS, rtol=1e-5)
     np.testing.assert_allclose(fit.details["year_factors"], BY_YEAR, rtol=1e-5)
@@ -90,8 +90,9 @@ def test_a_minimum_at_an_edge_and_a_flat_profile_are_reported():
     for edge, bounds in (("upper", (0.01, 0.05)), ("lower", (0.5, 0.8))):
         fit = TISVPA(search_range=bounds).fit(plain.as_data(CATCHES))
         assert fit.details["profile"]["edge"] == edge and f"{edge} edge" in fit.warnings[0]
+        assert fit.warnings[0].code == "at-bound"
     fit = TISVPA().fit(plain.as_data(noisy(0.3, seed=1)))
-    assert fit.details["profile"]["flat"] and "flat" in " ".join(fit.warnings)
+    assert fit.details["profile"]["flat"] and "flat-profile" in [w.code for w in fit.warnings]
 
 
 @pytest.mark.parametrize("dropped", [{"split_year": False}, {"cohort_ages": False}])

@@ -48,7 +48,7 @@ def write(folder, files, encoding="utf-8"):
     return folder / next(iter(files))
 
 
-def assert_read_rightly(path):
+def assert_read_rightly(path, unread=()):
     data = TISVPA().read(path)
     assert (data.years == plain.YEARS).all() and (data.ages == plain.AGES).all()
     np.testing.assert_allclose(catch_numbers(data)[:, 0], TABLES["catch_numbers"])
@@ -56,7 +56,7 @@ def assert_read_rightly(path):
     np.testing.assert_allclose(data.weights, TABLES["stock_weights"])
     np.testing.assert_allclose(data.natural_mortality, TABLES["natural_mortality"])
     np.testing.assert_allclose(data.maturity, TABLES["maturity"])
-    assert not data.notes
+    assert list(data.warnings) == [f"Files that TISVPA does not read: {name}." for name in unread]
     return data
 
 
@@ -88,7 +88,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_lowestoft_files_reads_alike(tmp_path, form, encoding):
     files = {name: FORMS[form](text) for name, text in lowestoft().items()}
-    assert assert_read_rightly(write(tmp_path, files, encoding)).spawning_time == 0.25
+    unread = ["fleet.txt"] * (form == "tuning files")
+    assert assert_read_rightly(write(tmp_path, files, encoding), unread).spawning_time == 0.25
 
 
 def test_a_file_may_cover_more_years_and_have_a_spare_row_like_the_rest(tmp_path):
@@ -106,9 +107,9 @@ def test_a_file_may_cover_more_years_and_have_a_spare_row_like_the_rest(tmp_path
         ("weca", r"0.123 ", "", "weca.txt, line 6: the row has 10 values, but should have 11"),
         ("weca", r"0.123 ", "1 2 ", "weca.txt, line 6: the row has 12 values"),
         ("weca", r"0.123", "x", "weca.txt, line 6: 'x' is not a number"),
-        ("weca", r"0.123", "-1", "weca.txt, line 6: '-1' is negative"),
+        ("weca", r"0.123", "-2", "weca.txt, line 6: '-2' is negative"),
         ("weca", r"0.123", "0", "age 2 is caught in 1980, but its weight"),
-        ("weca", "1980 2004", "1981 2005", "has years 1981 to 2005, but canum.txt has 1980"),
+        ("weca", "1980 2004", "2005 2029", "has years 2005 to 2029, but canum.txt has 1980"),
         (
             "canum",
             "1980 2004",
@@ -143,7 +144,7 @@ def test_the_catch_s_weights_may_stand_for_the_stock_s(tmp_path):
 def test_a_data_file_points_to_its_index(tmp_path):
     write(tmp_path, lowestoft())
     with pytest.raises(InputError, match="name the Lowestoft index file"):
-        TISVPA().read(tmp_path / "canum.txt")
+        TISVPA().read(tmp_path / "weca.txt")
 
 
 def wide_rows(name):
@@ -176,7 +177,7 @@ def test_long_and_wide_tables_read_alike(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "Stock weights.xlsx")
     assert_read_rightly(write(tmp_path, files))
-    assert_read_rightly(tmp_path)
+    assert_read_rightly(tmp_path, ["long.csv"])
 
 
 def test_settings_supply_the_biology_that_tables_lack(tmp_path):
@@ -191,9 +192,8 @@ def test_settings_supply_the_biology_that_tables_lack(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (long_rows()[:-1], "no row for age 12 in 2004"),
+        (long_rows()[:12] + long_rows()[-11:], "most of the catches from 1980 to 2004"),
         (long_rows() + long_rows()[1:2], "line 277: age 2 in 1980 is repeated"),
-        (wide_rows("catch_numbers")[:5] + wide_rows("catch_numbers")[6:], "no row for 2000"),
         ([row[:3] + row[4:] for row in wide_rows("catch_numbers")], "no column for age 4"),
         ([["year", "catch"], [1980, 1], [1981, 2]], "a column for each age"),
         ([["year", "age", "catch"], [1, 1, 1], [9000, 1, 1]], "the limit is 500 years"),

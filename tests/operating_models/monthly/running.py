@@ -31,4 +31,4 @@ def observed(truth, seasons=3, replicate=0, needs=("months",), **advice):
 def assert_numbers(found):
     """Only a CPUE can be missing."""
     for name, values in found.items():
-        assert "index" in name or np.isfinite(values).all(), name
+        assert name == "warnings" or "index" in name or np.isfinite(values).all(), name

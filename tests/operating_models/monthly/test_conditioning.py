@@ -16,8 +16,13 @@ from tests.estimation_models.depletion.test_objective import MODELS
 from tests.estimation_models.depletion.test_tables import as_table
 from tests.operating_models.monthly.running import assert_numbers, observed, outcomes, simulate
 
-FITTED = {name: model for name, model in MODELS.items() if name != "catch-rate"}
-FITTED["leslie"] = Depletion("leslie", natural_mortality=1)
+WEIGHED = {"growth": plain.GROWTH | {"asymptotic_weight": 15}}
+FITTED = {
+    name: replace(model, **WEIGHED if model.lifespan else {"lifespan": 1})
+    for name, model in MODELS.items()
+    if name != "catch-rate"
+}
+FITTED["leslie"] = Depletion("leslie", natural_mortality=1, lifespan=1)
 BEST = {"parameter_uncertainty": False}
 
 
@@ -52,7 +57,8 @@ def test_the_truths_own_equations_replay_the_fit(name):
     for season, effort in enumerate(fit.dynamics.effort):
         stock.exert(season, 0, effort, fates_under(fit.dynamics, None, None, 0.0))
     np.testing.assert_allclose(stock.truth.numbers, fit.dynamics.numbers)
-    np.testing.assert_allclose(stock.truth.catch.reshape(-1, 1), expected.catch)
+    caught = (stock.truth.catch[:, :, 0] / stock.truth.mean_weights).ravel()
+    np.testing.assert_allclose(caught, expected.catch[:, 0] / data.mean_weights)
     assert simulation.true_history().estimates == fit.estimates
 
 
@@ -121,3 +127,26 @@ def test_an_experiment_file_conditions_on_a_users_table(data, tmp_path):
     )
     found = load(tmp_path / "mine.toml", years=2).study.simulate("base", "late", 0)
     np.testing.assert_array_equal(found["monthly_catch"][:, :, 0] > 0, [[0] * 5 + [1] * 7] * 2)
+
+
+def test_a_survey_of_alternate_seasons_keeps_its_seasons_and_months():
+    data = plain.made_up(Depletion(), seasons=6)
+    surveyed = (data.years % 2 == 1) & np.isin(data.steps, (4, 7))
+    index = np.column_stack([data.index, np.where(surveyed, data.index[:, 0], np.nan)])
+    fit = Depletion().fit(replace(data, index=index, indices=("cpue", "survey")))
+    seen = observed(Monthly(fit, **BEST), 4, tac=0.0)
+    rows = 72 + np.flatnonzero(seen.index[72:, 1] > 0)
+    assert list(zip(seen.years[rows], seen.steps[rows], strict=True)) == [
+        (year, step) for year in (2007, 2009) for step in (4, 7)
+    ]
+    assert np.isnan(seen.index[72:, 0]).all()
+
+
+def test_fishing_and_its_cpue_resume_after_a_history_that_ends_closed():
+    data = plain.made_up(Depletion(), seasons=8)
+    data.catch[48:], data.index[48:] = 0.0, np.nan
+    fit = Depletion().fit(data)
+    assert "stale-data" in [warning.code for warning in fit.warnings]
+    found = outcomes(Monthly(fit, effort={"season_sd": 0, "month_sd": 0}, **BEST), 1)
+    np.testing.assert_allclose(found["monthly_effort"][0], fit.dynamics.effort[:4].mean(axis=0))
+    assert (found["monthly_index"] > 0).all()

@@ -100,7 +100,7 @@ def test_fishing_at_fmsy_settles_at_msy_which_no_other_effort_beats():
 
 
 def test_lognormal_errors_keep_their_means():
-    truth = dorado(steepness=1, implementation={"cv": 0.3})
+    truth = dorado(steepness=1, parameter_uncertainty=False, implementation={"cv": 0.3})
     runs = [outcomes(truth, 200, replicate) for replicate in range(10)]
     recruits, effort = (
         np.concatenate([run[k] for run in runs]) for k in ("recruitment", "monthly_effort")
@@ -207,3 +207,37 @@ def test_draws_do_not_depend_on_the_horizon_or_the_advice():
 def test_a_setting_that_cannot_act_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         dorado(**options)
+
+
+def test_the_size_of_the_stock_differs_between_replicates_unless_told_not_to():
+    def unfished(truth, count):
+        histories = (
+            truth.start(Streams(1, k), 0, frozenset()).true_history() for k in range(count)
+        )
+        return np.array([each.dynamics.production.unfished_ssb for each in histories])
+
+    fixed = unfished(dorado(seasons=1, parameter_uncertainty=False), 3)
+    assert np.ptp(fixed) == 0
+    ratios = unfished(dorado(seasons=1), 300) / fixed[0]
+    assert (ratios.mean(), ratios.std()) == pytest.approx((1, 0.2), abs=0.03)
+
+
+def test_a_curve_through_the_median_leaves_the_mean_recruits_as_they_were():
+    mean, median = (
+        dorado(steepness=1, recruitment={"bias_correction": each}) for each in (True, False)
+    )
+    assert (mean.assessment.curve_through, median.assessment.curve_through) == ("mean", "median")
+    first, second = outcomes(mean), outcomes(median)
+    np.testing.assert_allclose(second["recruitment"], first["recruitment"])
+    np.testing.assert_allclose(second["unfished_ssb"], first["unfished_ssb"] * np.exp(-0.18))
+
+
+@pytest.mark.parametrize(
+    ("limits", "capped"),
+    [({}, True), ({"effort_cap": 0.5}, False), ({"open_months": ()}, False)],
+)
+def test_only_the_cap_on_f_is_warned_of_when_a_tac_is_not_taken(limits, capped):
+    found = outcomes(TRUTH, 2, tac=1e7, **limits)
+    assert (found["catch_shortfall"].sum(axis=1) > 0).all()
+    said = [(season, warning.code) for season, warning in found.get("warnings", [])]
+    assert said == [(0, "f-cap"), (1, "f-cap")] * capped

@@ -26,7 +26,10 @@ def test_exact_data_are_the_catch_and_the_fish_within_reach():
 def test_errors_are_drawn_with_one_cv_and_reported_with_another():
     errors = {"catch_cv": 0.1, "reported_catch_cv": 0.02}
     index = {"cv": 0.4, "reported_cv": 0.1, "autocorrelation": 0.5}
-    noisy, exact = observed(sampled(**errors, index=index), 300), observed(sampled(**EXACT), 300)
+    noisy, exact = (
+        observed(sampled(**errors, index=index, bias_correction=True), 300),
+        observed(sampled(**EXACT), 300),
+    )
     for name, cv, told in (("catch", 0.1, 0.02), ("index", 0.4, 0.1)):
         ratios = getattr(noisy, name) / getattr(exact, name)
         assert (ratios.mean(), ratios.std() / cv) == pytest.approx((1, 1), abs=0.04)
@@ -114,3 +117,11 @@ def test_the_estimator_with_every_extension_finds_the_built_in_stock():
     np.testing.assert_allclose(fit.recruitment, real.recruitment, rtol=0.05)
     assert fit.estimates["selectivity_50_length"] == pytest.approx(50, abs=0.5)
     assert fit.estimates["recruitment_share[2]"] == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.parametrize("advice", [{"tac": 0.0}, {"tac": 0.01}, {"effort_cap": 1e-6}])
+def test_token_fishing_gives_no_cpue_but_a_survey_goes_on(advice):
+    data = observed(dorado(), needs=("months", "compositions"), **advice)
+    assert np.isnan(data.index[PAST:]).all()
+    assert not data.catch_lengths.sample_size[PAST:].any()
+    assert (observed(sampled(index={"cpue_of": ()}), **advice).index > 0).all()
