@@ -72,7 +72,7 @@ class Conditioned:
         if self.parameter_uncertainty and self.assessment.uncertainty is None:
             vars(self).update(parameter_uncertainty=False, _lacks_uncertainty=True)
         self.sampling.check(self.history.fleets, self.history.indices)
-        self.recruitment.check(self.fishery.stocks, self.fishery.first_year)
+        self.recruitment.check(self.assessment.stocks or ("stock",), self.assessment.years[-1] + 1)
 
     @property
     def history(self) -> Observations:

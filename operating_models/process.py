@@ -8,7 +8,16 @@ from pydantic import Field
 
 from mse.arrays import Bools, Floats, Ints
 from mse.errors import InputError, unknown
-from mse.settings import Correlation, NonNegative, Positive, Share, Whole, settings
+from mse.settings import (
+    NOT_PERCENT,
+    Correlation,
+    Multiple,
+    NonNegative,
+    Positive,
+    Share,
+    Whole,
+    settings,
+)
 from mse.streams import Streams, autocorrelated, log_sd, lognormal
 
 Spread = Annotated[NonNegative, Field(le=5)]
@@ -115,8 +124,8 @@ class ElNino:
     _: KW_ONLY
     probability: Share = 0.2
     years: tuple[Whole, ...] = ()
-    recruitment: NonNegative = 0.6
-    catchability: Positive = 0.7
+    recruitment: Multiple = 0.6
+    catchability: Annotated[Positive, NOT_PERCENT] = 0.7
 
     def events(self, streams: Streams, years: Ints) -> Bools:
         chance = streams.get("el nino", "", years[0]).random(years.size)
@@ -136,8 +145,8 @@ class Implementation:
 
     _: KW_ONLY
     cv: Spread = 0.0
-    bias: Positive = 1.0
-    unreported: NonNegative = 0.0
+    bias: Annotated[Positive, NOT_PERCENT] = 1.0
+    unreported: Multiple = 0.0
     max_fishing_mortality: Annotated[Positive, Field(le=30)] = 3.0
 
     def factors(self, streams: Streams, fleets: tuple[str, ...], years: Ints) -> Floats:

@@ -13,7 +13,17 @@ from pydantic import Field, field_validator
 
 from mse.arrays import Bools, Ints
 from mse.errors import InputError, unknown
-from mse.settings import Correlation, Count, Lag, NonNegative, Number, Positive, Whole, settings
+from mse.settings import (
+    NOT_PERCENT,
+    Correlation,
+    Count,
+    Lag,
+    NonNegative,
+    Number,
+    Positive,
+    Whole,
+    settings,
+)
 from operating_models.process import Spread
 from operating_models.rhythm import rhythm_of
 
@@ -129,7 +139,7 @@ class ShortcutError:
     """
 
     _: KW_ONLY
-    bias: Annotated[Number, Field(gt=-1)] = 0.0
+    bias: Annotated[Number, Field(gt=-1), NOT_PERCENT] = 0.0
     sd: Spread = 0.2
     autocorrelation: Correlation = 0.7
 

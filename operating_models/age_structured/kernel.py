@@ -67,3 +67,34 @@ def spawn_and_survive(
             survivors[stock, age] = numbers[stock, age] * math.exp(-natural - total_fishing)
     grow_older(survivors, transitions, older)
     return ssb, older
+
+
+@kernel
+def live_through(
+    numbers: Floats,
+    natural_mortality: Floats,
+    fishing: Floats,
+    fleet_stock: Ints,
+    spawning_weights: Floats,
+    spawning_time: float,
+    pulse: bool,
+    transitions: Floats,
+    ssb: Floats,
+) -> None:
+    """Fill `ssb` and the older ages in every year. Arrays that vary have the year first."""
+    years, stocks, ages = numbers.shape
+    for year in range(years):
+        spawned, older = spawn_and_survive(
+            numbers[year],
+            natural_mortality[year],
+            fishing[year],
+            fleet_stock,
+            spawning_weights[year],
+            spawning_time,
+            pulse,
+            transitions,
+        )
+        for stock in range(stocks):
+            ssb[year, stock] = spawned[stock]
+            for age in range(1, ages if year + 1 < years else 0):
+                numbers[year + 1, stock, age] = older[stock, age]

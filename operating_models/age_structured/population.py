@@ -5,7 +5,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.fisheries.age_structure import AgeStructure
 from mse.fisheries.stock_recruit import expected_recruits
-from operating_models.age_structured.kernel import spawn_and_survive, take_catches
+from operating_models.age_structured.kernel import live_through, spawn_and_survive, take_catches
 
 
 class Population:
@@ -52,3 +52,18 @@ class Population:
         )
         if row + 1 < structure.years.size:
             structure.numbers[row + 1, :, 1:] = older[:, 1:]
+
+    def complete_all(self) -> None:
+        """Complete every year, where all recruits and F are known."""
+        structure = self.structure
+        live_through(
+            structure.numbers,
+            structure.natural_mortality,
+            structure.fishing,
+            structure.fleet_stock,
+            self._spawning_weights,
+            structure.spawning_time,
+            structure.pulse,
+            self._transitions,
+            structure.ssb,
+        )

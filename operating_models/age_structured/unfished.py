@@ -42,8 +42,11 @@ def ssb_per_recruit(structure: AgeStructure) -> Floats:
     return np.einsum("sa,sar->sr", spawning, numbers.reshape(stocks, ages, stocks))
 
 
-def fit_curves(structure: AgeStructure, steepness: float, rows: Bools) -> None:
-    """Set R0 and B0 so that each curve is the mean of the recruitment in these years."""
+def fit_curves(structure: AgeStructure, steepness: float, rows: Bools, through_mean: bool) -> None:
+    """Set R0 and B0 so that each curve is the mean of these years' recruitment, or its median.
+
+    The median of lognormal variation is best estimated by the geometric mean.
+    """
     curves, per_recruit = structure.curves, ssb_per_recruit(structure)
     recruits, parents = structure.numbers[rows, :, 0], structure.parents()[rows]
     curves["steepness"] = steepness
@@ -53,7 +56,8 @@ def fit_curves(structure: AgeStructure, steepness: float, rows: Bools) -> None:
         r0 = usual * factors
         curves["r0"], curves["b0"] = r0, per_recruit @ r0
         expected = [list(map(expected_recruits, curves[0], ssb)) for ssb in parents]
-        return np.log(np.mean(recruits / expected, axis=0))
+        luck = recruits / expected
+        return np.log(luck.mean(axis=0)) if through_mean else np.log(luck).mean(axis=0)
 
     start, bounds = np.ones(usual.size), (1e-3, _HIGHEST_R0)
     set_r0(optimize.least_squares(set_r0, start, bounds=bounds, gtol=1e-13).x)

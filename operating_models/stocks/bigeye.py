@@ -19,8 +19,9 @@ from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.variation import SelectivityVariation
 from operating_models.aggregated.model import Aggregated
 from operating_models.conditioned import Conditioned
+from operating_models.process import Recruitment
 from operating_models.stocks import bigeye_figures as figures
-from operating_models.stocks.bigeye_conditioning import Conditioning
+from operating_models.stocks.bigeye_conditioning import Conditioning, Luck
 from operating_models.stocks.bigeye_histories import AgeHistory, Assumed, BiomassHistory
 
 
@@ -35,6 +36,7 @@ def bigeye(
     cpue_follows: Literal["mean", "start"] = "mean",
     juvenile_shift: bool | None = None,
     selectivity: SelectivityVariation | None = None,
+    recruitment: Recruitment | None = None,
     **settings: Any,
 ) -> Conditioned:
     """Longline and purse seine from 1979 to 2021. Other settings are those of every truth.
@@ -51,6 +53,8 @@ def bigeye(
         juvenile_shift: Whether the purse seine turns from adults to juveniles between 1990 and
             1995. By default it does, in the age-structured truth.
         selectivity: How that truth's selectivity varies in simulated years. By default it does not.
+        recruitment: Its variation. The curve is fitted through the history's median recruitment,
+            as the estimators' are, or through its mean with `bias_correction`.
     """
     by_age = dynamics == "age-structured"
     for name, value in (("juvenile_shift", juvenile_shift), ("selectivity", selectivity)):
@@ -59,27 +63,25 @@ def bigeye(
     assumed = Assumed(
         natural_mortality, steepness, cpue_follows == "mean", juvenile_shift is not False
     )
-    choices = assumed, by_age, past_recruitment == "fitted"
+    recruitment = recruitment or Recruitment()
+    luck = Luck(past_recruitment == "fitted", recruitment.curve_through("median"))
+    choices = assumed, by_age, luck
     if data is not None:
         history = _from_table(data, *choices)
     elif settings.setdefault("simulate_history", True) is False:
         raise InputError("simulate_history: a built-in stock has no real data")
     else:
         history = _built_in(*choices)
-    model: Conditioned
-    if by_age:
-        variation = selectivity or SelectivityVariation(sd=0, recent_years=1)
-        model = AgeStructured(history, selectivity=variation, **settings)
-    else:
-        model = Aggregated(history, **settings)
-    if data is None and model.recruitment.autocorrelation is None:  # its history is smoothed
-        correlation = figures.RECRUITMENT_AUTOCORRELATION
-        model = replace(model, recruitment=replace(model.recruitment, autocorrelation=correlation))
-    return model
+    if data is None and recruitment.autocorrelation is None:  # its history is smoothed
+        recruitment = replace(recruitment, autocorrelation=figures.RECRUITMENT_AUTOCORRELATION)
+    if not by_age:
+        return Aggregated(history, recruitment=recruitment, **settings)
+    variation = selectivity or SelectivityVariation(sd=0, recent_years=1)
+    return AgeStructured(history, recruitment=recruitment, selectivity=variation, **settings)
 
 
 @functools.lru_cache(maxsize=32)
-def _built_in(assumed: Assumed, by_age: bool, with_deviations: bool) -> Assessment:
+def _built_in(assumed: Assumed, by_age: bool, luck: Luck) -> Assessment:
     years = np.arange(int(figures.TREND[0, 0]), int(figures.TREND[-1, 0]) + 1)
     catch, share, cpue = figures.trends(years)
     data = Observations(
@@ -94,10 +96,10 @@ def _built_in(assumed: Assumed, by_age: bool, with_deviations: bool) -> Assessme
         samples = Compositions.empty(years.size, len(figures.FLEETS), figures.AGES.size)
         samples.sample_size[:] = figures.SAMPLE_SIZE
         data = replace(data, catch_ages=samples)
-    return _condition(data, share * catch, assumed, by_age, with_deviations)
+    return _condition(data, share * catch, assumed, by_age, luck)
 
 
-def _from_table(path: Path, assumed: Assumed, by_age: bool, with_deviations: bool) -> Assessment:
+def _from_table(path: Path, assumed: Assumed, by_age: bool, luck: Luck) -> Assessment:
     table = read_table(path)
     data = catch_observations(table, figures.CPUE_SD)
     assert data.index is not None
@@ -110,21 +112,29 @@ def _from_table(path: Path, assumed: Assumed, by_age: bool, with_deviations: boo
         purse_seine = purse_seine[np.argsort(table.years())]
     try:
         check_information(catch, np.log(cpue[cpue > 0]), CPUE)
-        return _condition(data, purse_seine, assumed, by_age, with_deviations)
+        return _condition(data, purse_seine, assumed, by_age, luck)
     except InputError as error:
         raise table.error(str(error)) from None
 
 
 def _condition(
-    data: Observations, purse_seine: Floats, assumed: Assumed, by_age: bool, with_deviations: bool
+    data: Observations, purse_seine: Floats, assumed: Assumed, by_age: bool, luck: Luck
 ) -> Assessment:
     catch = np.column_stack([data.catch[:, 0] - purse_seine, purse_seine])
     timing = np.array([0.5 * assumed.mean_cpue, 0.0][: len(data.indices)])
-    data = replace(data, fleets=figures.FLEETS, catch=catch, index_timing=timing)
+    data = replace(
+        data,
+        fleets=figures.FLEETS,
+        catch=catch,
+        catch_cv=np.full(catch.shape, figures.CATCH_CV) if by_age else None,
+        index_timing=timing,
+        index_fleet=(0, None)[: len(data.indices)],
+        life_history=figures.LIFE_HISTORY,
+    )
     if by_age:
         data = _with_ages(data)
     history = (AgeHistory if by_age else BiomassHistory)(data, assumed)
-    return Conditioning(history, data, with_deviations).best()
+    return Conditioning(history, data, luck).best()
 
 
 def _with_ages(data: Observations) -> Observations:
@@ -143,7 +153,6 @@ def _with_ages(data: Observations) -> Observations:
     )
     return replace(
         data,
-        index_fleet=(0, None)[:indices],
         ages=figures.AGES,
         catch_weights=np.tile(figures.WEIGHTS, (years, len(figures.FLEETS), 1)),
         index_weights=np.tile(figures.WEIGHTS, (years, indices, 1)),

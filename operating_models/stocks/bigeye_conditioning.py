@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -21,17 +22,24 @@ _HIGH_F, _HIGH_F_SD, _CATCH_SD = 2.0, 0.3, 0.01
 _STEP, _TINY = 1e-6, 1e-300
 
 
+class Luck(NamedTuple):
+    """How past recruitment lies around the curve."""
+
+    varies: bool
+    curve_through: Literal["mean", "median"]
+
+
 class Conditioning:
     """Least squares. Parameters are the log of that size, then any log recruitment deviations."""
 
-    def __init__(self, history: History, data: Observations, with_deviations: bool) -> None:
+    def __init__(self, history: History, data: Observations, luck: Luck) -> None:
         assert data.index is not None and data.index_cv is not None
-        self._history, self._data = history, data
+        self._history, self._data, self._curve_through = history, data, luck.curve_through
         self._catch, self._measured = data.catch.sum(axis=1), data.index > 0
         self._logs = np.log(np.where(self._measured, data.index, 1.0))
         self._weights = np.where(self._measured, 1 / log_sd(data.index_cv), 0.0)
         found = optimize.least_squares(self._residuals, [math.log(_FIRST_SIZE)], max_nfev=100)
-        if with_deviations:
+        if luck.varies:
             start = np.append(min(found.x[0], math.log(_FIRST_SIZE)), np.zeros(data.years.size))
             found = optimize.least_squares(self._residuals, start, max_nfev=100)
         self._x, self._objective = found.x, float(found.cost)
@@ -52,6 +60,9 @@ class Conditioning:
 
     def _replay(self, x: Floats, fishing: Floats | None = None) -> Replay:
         luck = np.exp(x[1:]) if x.size > 1 else np.ones(self._catch.size)
+        if x.size > 1 and self._curve_through == "mean":
+            # By this history's own spread: a smoothed one has far less than a drawn one.
+            luck *= math.exp(x[1:].mean()) / luck.mean()
         unfished = float(self._catch.max()) * math.exp(min(x[0], 100))
         return self._history.replay(unfished, luck, fishing)
 
@@ -72,7 +83,9 @@ class Conditioning:
     def _assess(self, replay: Replay) -> Assessment:
         catchability = np.exp(self._misses(replay)[1])
         dynamics = self._history.with_catchability(replay.dynamics, catchability)
-        assessment = dynamics.as_assessment(model="bigeye", observations=self._data)
+        assessment = dynamics.as_assessment(
+            model="bigeye", observations=self._data, curve_through=self._curve_through
+        )
         names = (f"q[{name}]" for name in self._data.indices)
         estimates = assessment.estimates or dict(zip(names, catchability.tolist(), strict=True))
         return replace(assessment, estimates=estimates)

@@ -21,7 +21,7 @@ _KILOGRAMS_AT_ONE_CM, _WEIGHT_EXPONENT = 0.000027, 2.957
 # Assumptions.
 AGES = np.arange(1, 11)
 STEEPNESS, RECRUITMENT_SD, CPUE_SD, SPAWNING_TIME = 0.8, 0.4, 0.15, 0.0
-SAMPLE_SIZE = 50.0  # of each fleet's ages
+SAMPLE_SIZE, CATCH_CV = 50.0, 0.05  # of each fleet, in the truth that has ages
 _FIRST_LENGTH = -_ASYMPTOTIC_LENGTH * math.expm1(-GROWTH_RATE * (1.5 - _AGE_AT_ZERO_LENGTH))
 GROWTH = Growth(_ASYMPTOTIC_LENGTH, GROWTH_RATE, _FIRST_LENGTH, 0.1)  # at mid-year
 _LENGTHS = GROWTH.lengths(AGES.size)
@@ -30,6 +30,14 @@ MATURITY = special.expit((_LENGTHS - 110) / 6)
 ADULT_SELECTIVITY = special.expit((_LENGTHS - 100) / 8)
 JUVENILE_SELECTIVITY = 0.05 + 0.95 * np.exp(-(((_LENGTHS - _LENGTHS[0]) / 30) ** 2))
 SHIFT_YEARS = 1990, 1995  # the last before the shift to juveniles, and the first after it
+
+# What estimators without ages are told, whatever a scenario makes true.
+LIFE_HISTORY = {
+    "natural_mortality": NATURAL_MORTALITY,
+    "rho": math.exp(-GROWTH_RATE),
+    "steepness": STEEPNESS,
+    "recruitment_age": int(AGES[0]),
+}
 
 FLEETS = ("longline", "purse_seine")  # the first stands for every other gear too
 

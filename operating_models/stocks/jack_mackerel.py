@@ -1,20 +1,23 @@
 """The built-in jack mackerel: the size and shape of SPRFMO's, with simulated historical data."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.arrays import Floats, Ints
 from mse.errors import InputError, unknown
 from mse.fisheries.age_structure import AgeStructure
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, CURVE
 from mse.observations import Biology, Compositions, Observations
 from mse.settings import Positive, Steepness, checked
+from operating_models.age_structured.histories import Histories, Spread
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.unfished import MixingStocks, fit_curves
 from operating_models.age_structured.variation import Movement, transition_table
+from operating_models.process import Recruitment
 from operating_models.stocks import jack_mackerel_figures as figures
 
 _SELECTIVITY_SD = 0.3  # assumption
@@ -29,6 +32,7 @@ def jack_mackerel(
     natural_mortality: Positive = figures.NATURAL_MORTALITY,
     steepness: Steepness = figures.STEEPNESS,
     movement: tuple[Movement, ...] = (),
+    recruitment: Recruitment | None = None,
     **settings: Any,
 ) -> AgeStructured:
     """Four fleets and seven indices from 1970 to 2023. Other settings are those of `AgeStructured`.
@@ -38,6 +42,8 @@ def jack_mackerel(
         natural_mortality: The true M. Recruits are scaled to give the same total historical catch.
         steepness: The true steepness. Estimators are still told the default of this and of M.
         movement: Between stocks, in the history as well as in simulated years.
+        recruitment: Its variation. The curve is fitted through the history's median recruitment,
+            as the JJM's is, or through its mean with `bias_correction`.
     """
     if structure not in figures.STRUCTURES:
         raise InputError(f"structure: {unknown('hypothesis', structure, figures.STRUCTURES)}")
@@ -54,17 +60,30 @@ def jack_mackerel(
         truth = replace(MixingStocks(**vars(truth)), movement=moves)
         _take_from_separate_stocks(truth, catches, truth.ssb.mean(axis=0))
     truth.earlier_ssb[:] = truth.ssb[0]
-    fit_curves(truth, steepness, np.isin(truth.years, figures.CURVE_YEARS))
+    recruitment = recruitment or Recruitment()
+    through = recruitment.curve_through("median")
+    fit_curves(truth, steepness, np.isin(truth.years, figures.CURVE_YEARS), through == "mean")
     design = _design(truth)
     estimates = {f"q[{name}]": 1.0 for name in design.indices}
-    history = truth.as_assessment(model="jack-mackerel", observations=design, estimates=estimates)
+    history = truth.as_assessment(
+        model="jack-mackerel", observations=design, estimates=estimates, curve_through=through
+    )
+    history = replace(history, uncertainty=Histories(history, _spreads(structure, truth.years)))
     defaults: dict[str, Any] = {"catch_unit": "kt", "number_unit": "millions"}
     if settings.setdefault("simulate_history", True) is False:
         raise InputError("simulate_history: a built-in stock has no real data")
-    model = AgeStructured(history, **defaults | settings)
+    model = AgeStructured(history, recruitment=recruitment, **defaults | settings)
     if model.selectivity.sd is None:
         model = replace(model, selectivity=replace(model.selectivity, sd=_SELECTIVITY_SD))
     return model
+
+
+def _spreads(structure: str, years: Ints) -> list[Spread]:
+    yearly = functools.partial(np.interp, years, figures.ERROR_YEARS)
+    errors = [figures.ERRORS[column] for _, _, column, _ in figures.STRUCTURES[structure]]
+    return [
+        Spread(yearly(e.recruits), yearly(e.ssb), e.ssb_correlation, e.unfished) for e in errors
+    ]
 
 
 def _under_own_f(natural_mortality: float) -> AgeStructure:
@@ -76,9 +95,7 @@ def _under_own_f(natural_mortality: float) -> AgeStructure:
 
 def _fish_at(truth: AgeStructure, fishing: Floats) -> None:
     truth.fishing[:] = fishing
-    population = Population(truth)
-    for row in range(truth.years.size):
-        population.complete(row)
+    Population(truth).complete_all()
 
 
 def _take_from_separate_stocks(truth: AgeStructure, catches: Floats, least_ssb: Floats) -> None:

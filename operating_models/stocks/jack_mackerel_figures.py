@@ -36,6 +36,34 @@ FIRST_NUMBERS = {
     "recruits_north": (1470, 1070, 771, 557, 402, 290, 209, 151, 109, 78, 219),
 }
 
+
+class Errors(NamedTuple):
+    """Own estimates, from draws of the fit's parameters: sds of logs, in ERROR_YEARS."""
+
+    recruits: tuple[float, ...]
+    ssb: tuple[float, ...]
+    ssb_correlation: float  # from one year to the next
+    unfished: float
+
+
+ERROR_YEARS = (1970, 1974, 1978, 1987, 2005, 2018, 2023)
+# fmt: off
+ERRORS = {
+    "recruits": Errors(
+        (0.45, 0.40, 0.12, 0.11, 0.10, 0.14, 0.41), (0.15, 0.15, 0.11, 0.04, 0.05, 0.10, 0.12),
+        0.93, 0.22,
+    ),
+    "recruits_south": Errors(
+        (0.46, 0.40, 0.13, 0.12, 0.11, 0.17, 0.40), (0.16, 0.15, 0.11, 0.04, 0.05, 0.12, 0.16),
+        0.94, 0.22,
+    ),
+    "recruits_north": Errors(
+        (0.46, 0.44, 0.25, 0.22, 0.20, 0.22, 0.47), (0.22, 0.22, 0.25, 0.21, 0.23, 0.20, 0.18),
+        0.97, 0.32,
+    ),
+}
+# fmt: on
+
 SELECTIVITY_YEARS = (1978, 1996, 2014)
 
 

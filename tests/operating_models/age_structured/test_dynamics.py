@@ -1,5 +1,6 @@
 """How the age-structured truth is fished, recruits and moves."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import hcr
 import mse
 from estimation_models import JJM, PerfectKnowledge
+from mse.advice import Advice
 from mse.errors import InputError
 from mse.loop import run_replicate
 from mse.streams import Streams
@@ -20,13 +22,17 @@ from tests.operating_models.age_structured.running import PAST, SHARES, STEADY, 
 EQUATIONS = pytest.mark.parametrize("equation", ["baranov", "pope"])
 
 
+@functools.cache
+def three_stocks(equation):
+    return jack_mackerel(structure="H4", catch_equation=equation)
+
+
 @pytest.mark.kernel
 @EQUATIONS
 @settings(max_examples=10)
 @given(tacs=st.lists(st.floats(0, 1000), min_size=1, max_size=4), replicate=st.integers(0, 99))
 def test_the_catch_equals_the_tac(equation, tacs, replicate):
-    truth = jack_mackerel(structure="H4", catch_equation=equation)
-    outcomes = simulate(truth, tacs, replicate).outcomes()
+    outcomes = simulate(three_stocks(equation), tacs, replicate).outcomes()
     np.testing.assert_allclose(outcomes["catch"], np.outer(tacs, SHARES), rtol=1e-9, atol=1e-200)
 
 
@@ -38,6 +44,27 @@ def test_a_tac_beyond_reach_is_capped_and_the_shortfall_stored(equation):
     assert simulation.truth.total_fishing()[-1].max() == pytest.approx(1.5)
     assert not outcomes["catch_shortfall"][0].any() and outcomes["catch_shortfall"][1].all()
     np.testing.assert_allclose(outcomes["catch"][1] + outcomes["catch_shortfall"][1], 1e5 * SHARES)
+    ((year, doubt),) = outcomes["warnings"]
+    assert (year, doubt.code) == (1, "f-cap") and "1.5" in doubt
+
+
+def test_a_shortfall_with_another_cause_is_not_laid_to_the_cap():
+    outcomes = simulate(with_zeros("selectivity"), [800]).outcomes()
+    assert outcomes["catch_shortfall"].any() and "warnings" not in outcomes
+
+
+@pytest.mark.parametrize("token", [1e-9, 1e-3, 4.0])
+def test_token_catches_leave_reference_points_and_forecasts_as_a_closure_does(token):
+    def after(tac):
+        simulation = jack_mackerel().start(Streams(1, 0), 3, frozenset({"perfect"}))
+        for catch, shares in ((900.0, SHARES), (tac, [0.25] * 4), (tac, [0.25] * 4)):
+            simulation.advance(Advice(catch, fleet_shares=np.array(shares)))
+        outlook = simulation.observe(3).perfect.dynamics.outlook(0, np.zeros(0))
+        return simulation.outcomes()["msy"], outlook.take(outlook.f_at_spr(0.4))[0]
+
+    (msy, advice), (closed_msy, closed_advice) = after(token), after(0.0)
+    assert msy == pytest.approx(closed_msy) and msy == pytest.approx(msy[0, 0])
+    assert advice == pytest.approx(closed_advice, rel=1e-3)
 
 
 def test_pope_s_catch_leaves_the_mid_year_numbers():
@@ -81,7 +108,7 @@ def recruitment_factors(**recruitment):
 
 
 def test_recruitment_keeps_its_mean_spread_and_autocorrelation():
-    factors = recruitment_factors(sd=0.6, autocorrelation=0.5)
+    factors = recruitment_factors(sd=0.6, autocorrelation=0.5, bias_correction=True)
     assert factors.mean() == pytest.approx(1, abs=0.045)
     assert np.log(factors).std() == pytest.approx(0.6, abs=0.025)
     assert lag_one(np.log(factors)) == pytest.approx(0.5, abs=0.04)
@@ -153,7 +180,8 @@ def with_zeros(name):
     assessment = jack_mackerel().assessment
     dynamics = assessment.dynamics.map_series(np.copy)
     getattr(dynamics, name)[-6:, 2] = 0
-    return AgeStructured(replace(assessment, dynamics=dynamics), simulate_history=True)
+    assessment = replace(assessment, dynamics=dynamics)
+    return AgeStructured(assessment, simulate_history=True, parameter_uncertainty=False)
 
 
 FAILURE = {"shifts": [{"factor": 0, "first_year": 2024}]}
@@ -181,9 +209,9 @@ FAILURE = {"shifts": [{"factor": 0, "first_year": 2024}]}
 def test_extremes_give_numbers(make, tac, shares):
     simulation = simulate(make(), [tac] * 40, shares=shares, needs=("compositions", "perfect"))
     for name, values in simulation.outcomes().items():
-        assert "index" in name or np.isfinite(values).all(), name
+        assert "index" in name or name == "warnings" or np.isfinite(values).all(), name
     data = simulation.observe(40)
-    assert (data.index[PAST:, 2] > 0).all()
+    assert (data.index[PAST:, 1] > 0).all() and ((data.index[PAST:, 2] > 0) == (tac > 0)).all()
     assert np.isfinite(data.catch_ages.proportions).all()
     assert not data.catch_ages.sample_size[data.catch == 0].any()
     assert np.isfinite(data.perfect.dynamics.outlook(0, np.array([tac])).take(0.1)).all()
@@ -221,7 +249,7 @@ def test_each_replicate_draws_its_own_parameters(shared):
 
 
 def test_redrawn_recruitment_keeps_the_history_s_f():
-    truth = jack_mackerel(redraw_recruitment=True)
+    truth = jack_mackerel(redraw_recruitment=True, parameter_uncertainty=False)
     one, other = (simulate(truth, [], replicate).true_history() for replicate in (0, 1))
     assert (one.recruitment != other.recruitment).all()
     np.testing.assert_allclose(one.fishing_mortality, truth.assessment.fishing_mortality)

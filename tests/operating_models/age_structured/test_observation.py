@@ -47,7 +47,7 @@ def test_expected_values_follow_from_the_numbers_at_age():
 
 def test_lognormal_errors_keep_their_mean_cv_and_autocorrelation():
     sampling = {"catch_cv": 0.3, "index": {"cv": 0.4, "autocorrelation": 0.6}}
-    noisy, exact = with_and_without_noise(500, **sampling)
+    noisy, exact = with_and_without_noise(500, **sampling, bias_correction=True)
     catches = (noisy.catch / exact.catch).ravel()
     assert (catches.mean(), catches.std()) == pytest.approx((1, 0.3), abs=0.02)
     indices = (noisy.index / exact.index)[PAST:, [1, 2, 5, 6]].T.ravel()

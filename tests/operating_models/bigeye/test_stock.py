@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from estimation_models import DelayDifference
 from mse import InputError, Streams
@@ -85,6 +86,38 @@ def test_drawn_histories_keep_to_the_catches_and_the_errors(kind):
     logs = np.log([draw.ssb[0, -1] / best.ssb[0, -1] for draw in draws])
     assert abs(np.median(logs)) < 0.08
     assert logs.std() == pytest.approx((best.standard_errors()["ssb"] / best.ssb)[0, -1], rel=0.2)
+
+
+@pytest.mark.parametrize("corrected", [None, False, True])
+def test_the_curve_goes_through_the_median_or_the_mean_of_the_history(corrected):
+    model = bigeye(dynamics="delay-difference", recruitment={"bias_correction": corrected})
+    assert model.recruitment.bias_correction is bool(corrected)
+    best, random = model.assessment, np.random.default_rng(0)
+    drawn = [best.uncertainty.draw(random).dynamics.past_luck() for _ in range(200)]
+    centre = np.mean if corrected else stats.gmean
+    assert centre(best.dynamics.past_luck()) == pytest.approx(1, abs=0.002)
+    assert centre(np.ravel(drawn)) == pytest.approx(1, abs=0.012)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_replicates_differ_in_history_and_b0_unless_told_not_to(kind):
+    def unfished(**settings):
+        model = bigeye(dynamics=kind, **settings)
+        runs = [model.start(Streams(0, i), 0, frozenset()).true_history() for i in range(5)]
+        return np.array([run.reference_points()["unfished_ssb"][0, -1] for run in runs])
+
+    assert np.log(unfished()).std() > 0.05 and np.ptp(unfished(parameter_uncertainty=False)) == 0
+    assert unfished(recruitment={"bias_correction": True}) / unfished() == pytest.approx(
+        1.06, abs=0.04
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_estimators_are_told_the_default_biology_and_nothing_is_doubtful(kind):
+    model = bigeye(dynamics=kind, natural_mortality=0.4, steepness=0.7)
+    told = model.start(Streams(0, 0), 0, frozenset()).observe(0).life_history
+    usual = {"natural_mortality": 0.51, "rho": 0.731, "steepness": 0.8, "recruitment_age": 1}
+    assert told == pytest.approx(usual, abs=1e-4) and not model.fishery.warnings
 
 
 def test_a_table_that_asks_for_too_high_an_f_still_gives_its_catches(tmp_path):

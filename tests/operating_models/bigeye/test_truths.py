@@ -45,6 +45,7 @@ def test_the_catch_is_the_tac_until_f_is_capped(kind):
     outcomes = simulate(truth(kind), [50_000, 70_000, 1e8]).outcomes()
     np.testing.assert_allclose(outcomes["catch"][:2], [[30_000, 20_000], [42_000, 28_000]])
     assert not outcomes["catch_shortfall"][:2].any()
+    assert [(year, doubt.code) for year, doubt in outcomes["warnings"]] == [(2, "f-cap")]
     assert 0 < outcomes["catch"][2].sum() < 5e6 and outcomes["fishing_mortality"].max() <= 3
     np.testing.assert_allclose(outcomes["catch"][2] + outcomes["catch_shortfall"][2], [6e7, 4e7])
 
@@ -73,7 +74,9 @@ def test_fishing_at_fmsy_settles_at_msy(kind):
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_lognormal_errors_keep_their_mean(kind):
     fixed = {"steepness": 1, "parameter_uncertainty": False, "past_recruitment": "curve"}
-    varied = truth(kind, recruitment={"autocorrelation": 0}, implementation={"cv": 0.3}, **fixed)
+    mean = {"bias_correction": True}
+    errors = {"recruitment": {"autocorrelation": 0, **mean}, "implementation": {"cv": 0.3}}
+    varied = truth(kind, sampling=mean, **errors, **fixed)
     exact = replace(varied, sampling=replace(varied.sampling, noise=False))
     outcomes, expected = (simulate(model, [10_000] * 3000).outcomes() for model in (varied, exact))
     on_curve = outcomes["historical_recruitment"][0, 0]
@@ -109,7 +112,11 @@ def test_a_conditioned_truth_reproduces_its_fit(estimator):
     ids=["closure", "collapse", "idle fleet"],
 )
 def test_extremes_give_numbers(kind, tacs, shares):
-    for name, values in simulate(truth(kind), tacs, shares).outcomes().items():
+    outcomes = simulate(truth(kind), tacs, shares).outcomes()
+    outcomes.pop("warnings", None)
+    cpue = outcomes.pop("observed_index")[:, 0]
+    np.testing.assert_array_equal(cpue > 0, shares[0] * np.array(tacs) > 0)
+    for name, values in outcomes.items():
         assert np.isfinite(values).all() and values.min() >= 0, name
 
 

@@ -1,0 +1,116 @@
+"""Other histories that could have given the same catches, for a stock that has no likelihood."""
+
+import functools
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from mse.arrays import Floats
+from mse.assessment import SERIES, Assessment
+from mse.fisheries.age_structure import AgeStructure
+from operating_models.age_structured.population import Population
+from operating_models.age_structured.unfished import ssb_per_recruit
+
+# How closely a history keeps to the catches, to the best F, and to its drawn SSB (in SSB's sds).
+_CATCH_SD, _FISHING_SD, _SSB_SLACK = 0.003, 1.0, 0.3
+_STEP, _CORRECTIONS = 1e-6, 2
+
+
+class Spread(NamedTuple):
+    """Standard deviations of one stock's logs."""
+
+    recruits: Floats  # by year; the first year's holds for all its ages
+    ssb: Floats  # by year
+    ssb_correlation: float  # from one year to the next
+    unfished: float
+
+
+class Histories:
+    """A draw gives errors to the cohorts and to SSB, and finds the history nearest to both.
+
+    That history is replayed under its own F, because under fixed catches a stock that is a little
+    too small collapses. Its changes are in the logs of each cohort, and of each fleet's yearly F.
+    """
+
+    def __init__(self, best: Assessment, spreads: list[Spread]) -> None:
+        assert isinstance(best.dynamics, AgeStructure)
+        self._best, self._history, self._spreads = best, best.dynamics, spreads
+        self._cohorts = best.years.size + best.dynamics.ages.size - 1
+        self._log_catches = np.log(best.dynamics.catches()).ravel()
+        self._per_recruit = ssb_per_recruit(best.dynamics)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_responses"}
+
+    def _replay(self, changes: Floats) -> AgeStructure:
+        best, stocks, years = self._history, len(self._spreads), self._history.years.size
+        factors = np.exp(changes)
+        cohorts = factors[: stocks * self._cohorts].reshape(stocks, -1)
+        numbers, ssb = best.numbers.copy(), np.empty(best.ssb.shape)
+        numbers[:, :, 0] *= cohorts[:, :years].T
+        numbers[0, :, 1:] *= cohorts[:, years:]
+        fishing = best.fishing * factors[cohorts.size :].reshape(years, -1, 1)
+        history = replace(best, numbers=numbers, fishing=fishing, ssb=ssb, earlier_ssb=ssb[:1])
+        Population(history).complete_all()
+        return history
+
+    @functools.cached_property
+    def _responses(self) -> tuple[Floats, Floats]:
+        """The changes that follow from standard normal noise, and from misses in log catches."""
+        years, spreads = np.arange(self._history.years.size), self._spreads
+
+        def logs(changes: Floats) -> Floats:
+            history = self._replay(changes)
+            return np.log(np.append(history.ssb.T, history.catches()))
+
+        cohort_sd = [
+            np.pad(s.recruits, (0, self._cohorts - years.size), constant_values=s.recruits[0])
+            for s in spreads
+        ]
+        own_sd = np.append(cohort_sd, np.full(self._log_catches.size, _FISHING_SD))
+        slopes = np.array([logs(_STEP * axis) for axis in np.eye(own_sd.size)]) - logs(0 * own_sd)
+        of_ssb, of_catches = np.split(slopes / _STEP, [len(spreads) * years.size], axis=1)
+        of_ssb = of_ssb / (_SSB_SLACK * np.concatenate([s.ssb for s in spreads]))
+        of_catches = of_catches / _CATCH_SD
+        normal = linalg.cho_factor(
+            np.diag(own_sd**-2) + of_ssb @ of_ssb.T + of_catches @ of_catches.T
+        )
+        by_cohort = np.split(np.diag(1 / own_sd), self._cohorts * np.arange(1, len(spreads) + 1), 1)
+        pulls = []
+        for stock, by_ssb in enumerate(np.split(of_ssb, len(spreads), axis=1)):
+            correlations = spreads[stock].ssb_correlation ** np.abs(years[:, None] - years)
+            pulls += [
+                by_cohort[stock],
+                by_ssb @ linalg.cholesky(correlations, lower=True) / _SSB_SLACK,
+            ]
+        return linalg.cho_solve(normal, np.hstack(pulls)), linalg.cho_solve(
+            normal, of_catches / _CATCH_SD
+        )
+
+    def draw(self, random: np.random.Generator) -> Assessment:
+        # A row for each stock, so that the first has the same draws under every stock structure.
+        noise = random.standard_normal(
+            (len(self._spreads), 1 + self._cohorts + self._best.years.size)
+        )
+        by_noise, by_misses = self._responses
+        changes = by_noise @ noise[:, 1:].ravel()
+        history = self._replay(changes)
+        for _ in range(_CORRECTIONS):  # the response is not quite linear
+            changes += by_misses @ (self._log_catches - np.log(history.catches()).ravel())
+            history = self._replay(changes)
+        # As in a fit, the curve is far less certain than the recruits that it goes through.
+        curves = history.curves.copy()
+        curves["r0"] *= np.exp(noise[:, 0] * [spread.unfished for spread in self._spreads])
+        curves["b0"] = self._per_recruit @ curves["r0"][-1]
+        history = replace(history, curves=curves)
+        return replace(self._best, dynamics=history, **history.series())  # type: ignore[arg-type]
+
+    def standard_errors(self) -> dict[str, Floats]:
+        best = self._replay(np.zeros(len(self._responses[0]))).series()
+        moved = [self._replay(_STEP * axis).series() for axis in self._responses[0].T]
+        return {
+            name: linalg.norm([each[name] - best[name] for each in moved], axis=0) / _STEP
+            for name in SERIES
+        }
