@@ -1,12 +1,15 @@
 """`mse report`, `mse export` and `mse exceptional`: what is done with a stored run."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Any
 
 from experiments.commands.run import show_results
 from experiments.commands.terminal import show_json, show_table
+from experiments.commands.warnings import show_run_warnings
 from experiments.toml_tables import at
+from mse.analysis.page import stamp_of
 from mse.analysis.results import Results
 from mse.errors import InputError
 from mse.index_table import read_index_table
@@ -20,7 +23,12 @@ def _beside(results: Results, name: str) -> str:
 
 def report(store: str, out: str | None) -> None:
     results = Results(store)
-    results.report(page := out or _beside(results, "report.html"))
+    page = out or _beside(results, "report.html")
+    if own := (stamp_of(page) or {}).get("metrics"):
+        message = "%s is kept: it has your own metrics (%s), which only `mse run` can compute."
+        logger.warning(message, page, ", ".join(own))
+        page = f"{page.removesuffix('.html')}-standard.html"
+    results.report(page)
     show_results(results)
     logger.info("Wrote %s", page)
 
@@ -31,6 +39,7 @@ def export(store: str, out: Path | None, netcdf: bool) -> None:
         raise InputError("give --out, a folder on this machine")
     for path in results.export(out or _beside(results, "export"), netcdf):
         print(path)
+    show_run_warnings(results, file=sys.stderr)
 
 
 def exceptional(store: str, path: Path, as_json: bool, **options: Any) -> bool:

@@ -1,19 +1,26 @@
 """Put tables and figures together as one HTML file that needs no network."""
 
 import base64
+import contextlib
 import io
+import json
+import re
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.running.store import write_file
+from mse.errors import InputError
+from mse.running.store import read_file, write_file
 
 # Beyond this many scenarios a page with every plot would be too heavy to open.
 MOST_SCENARIOS_DRAWN = 24
+_OUR_HEAD = re.compile(rb'\s*<!DOCTYPE html>.{,400}<link rel="icon" href="data:,">', re.DOTALL)
+_STAMP = re.compile(rb"<!-- mse (\{.*\}) -->\s*\Z")
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,25 @@ def write_page(
     place: str, title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]
 ) -> None:
     """The reader picks one of the `views`; the `closing` blocks are always shown."""
+    stamp_of(place)
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     parts = {"title": title, "summary": summary, "views": views, "closing": closing}
     write_file(place, environment.from_string(template).render(parts).encode())
+
+
+def stamped(page: bytes, stamp: dict[str, Any]) -> bytes:
+    """With a closing comment that says what it covers, for whatever would replace it."""
+    text = json.dumps(stamp).replace("<", r"\u003c").replace(">", r"\u003e")
+    return page + f"\n<!-- mse {text} -->\n".encode()
+
+
+def stamp_of(place: str) -> dict[str, Any] | None:
+    """None if there is no whole page, and empty if it has no stamp. Another file is refused."""
+    page = read_file(place)
+    if page.strip() and not _OUR_HEAD.match(page):
+        raise InputError(f"{place}: is not a report of mse, and is left as it is")
+    if found := _STAMP.search(page):
+        with contextlib.suppress(ValueError):
+            return json.loads(found[1])
+    return {} if b"</html>" in page else None

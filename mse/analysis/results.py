@@ -2,8 +2,8 @@
 
 import functools
 import json
+import logging
 import tempfile
-import warnings
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -12,19 +12,23 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 import xarray as xr
-from zarr.storage import LocalStore
 
 from mse.analysis import estimation_errors, exceptional, tables
+from mse.analysis.coverage import coverage_of, refuse_to_worsen
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.scoring import Scoring
+from mse.arrays import Bools
 from mse.assessor import Status
 from mse.bias.variables import QUANTITIES
 from mse.errors import InputError, choose, unknown
 from mse.observations import Observations
-from mse.running.store import Store
+from mse.running.sound import Contents, SoundView
+from mse.running.store import CURE, Store, write_file
 
 _PRESENTATION = "presentation"
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+logger = logging.getLogger("mse")
 
 
 def _reads(method: Method) -> Method:
@@ -39,23 +43,33 @@ def _reads(method: Method) -> Method:
 
 
 class Results:
-    """Open a store, finished or not."""
+    """Open a store, finished or not. Replicates with a damaged or missing chunk are left out."""
 
     def __init__(self, store: str | Path) -> None:
         self._store = Store.of_run(store)
-        self._attributes: dict[str, Any] = dict(self._store.open().attrs)
-        path = self._store.path
-        self._source = LocalStore(path, read_only=True) if path else self.location
-        self._lazy = self._open(None)
+        self._contents = Contents(self._store)
+        self._attributes: dict[str, Any] = self._contents.attributes
 
     def _own(self, folder: tempfile.TemporaryDirectory) -> None:
         """Keep it for as long as anything can still read from it, as a lazy dataset can."""
-        weakref.finalize(self._source, folder.cleanup)
+        weakref.finalize(self._contents.arrays["done"].store, folder.cleanup)
+
+    @functools.cached_property
+    def _surveyed(self) -> tuple[SoundView, Bools]:
+        """The store as it is when first read, and which replicates are damaged."""
+        with self._store.reading():
+            view, damaged = self._contents.survey()
+        if damaged.any():
+            message = "%s: %s replicates are damaged, and are left out; %s."
+            logger.warning(message, self.location, f"{damaged.sum():,}", CURE)
+        return view, damaged
+
+    @functools.cached_property
+    def _lazy(self) -> xr.Dataset:
+        return self._open(None)
 
     def _open(self, chunks: dict | None) -> xr.Dataset:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Object at")  # a file left by a killed writer
-            return xr.open_zarr(self._source, consolidated=False, chunks=chunks)
+        return xr.open_zarr(self._surveyed[0], consolidated=False, chunks=chunks, zarr_format=3)
 
     def __repr__(self) -> str:
         done = self._lazy["done"].values
@@ -67,7 +81,7 @@ class Results:
 
     @functools.cached_property
     def dataset(self) -> xr.Dataset:
-        """Every stored variable, backed by Dask."""
+        """Every stored variable, backed by Dask. A damaged replicate reads as not done."""
         return self._open({})
 
     @property
@@ -77,11 +91,11 @@ class Results:
 
     @property
     def scenarios(self) -> list[str]:
-        return self._lazy["scenario"].values.tolist()
+        return list(self._contents.labels["scenario"])
 
     @property
     def procedures(self) -> list[str]:
-        return self._lazy["procedure"].values.tolist()
+        return list(self._contents.labels["procedure"])
 
     @property
     def title(self) -> str:
@@ -201,10 +215,11 @@ class Results:
 
     @_reads
     def progress(self) -> pd.DataFrame:
-        """How many replicates of each scenario and procedure are done."""
+        """How many replicates of each scenario and procedure are done and sound, or damaged."""
         done = self._lazy["done"].load()
         table = done.sum("replicate").to_dataframe("done").reset_index()
-        return table.assign(replicates=done.sizes["replicate"], damaged=0)
+        damaged = self._surveyed[1].sum(axis=2).ravel()
+        return table.assign(replicates=done.sizes["replicate"], damaged=damaged)
 
     @_reads
     def failures(self) -> pd.DataFrame:
@@ -243,10 +258,21 @@ class Results:
 
     @_reads
     def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> None:
-        """Write one HTML file that needs no network. `metrics` are shown beside the usual ones."""
+        """Write one HTML file that needs no network. `metrics` are shown beside the usual ones.
+
+        It replaces neither another kind of file, nor a report of replicates that are now lost.
+        """
+        from mse.analysis.page import stamp_of, stamped
         from mse.analysis.report import write_report
 
-        write_report(self, str(path), tuple(metrics))
+        own, coverage = tuple(metrics), coverage_of(self)
+        if (earlier := stamp_of(str(path))) is not None:
+            refuse_to_worsen(path, earlier.get("done"), coverage)
+        done = dict(zip(coverage["settings"], coverage["done"].tolist(), strict=True))
+        stamp = {"done": done, "metrics": [metric.name for metric in own]}
+        with tempfile.TemporaryDirectory(prefix="mse-") as folder:
+            write_report(self, str(draft := Path(folder, "report.html")), own)
+            write_file(str(path), stamped(draft.read_bytes(), stamp))
 
     @_reads
     def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:

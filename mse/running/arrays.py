@@ -1,6 +1,5 @@
 """The arrays of a store: make them for a study, or make room in them for more."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Mapping
@@ -14,12 +13,14 @@ from zarr.core.sync import sync
 from zarr.storage import MemoryStore
 
 from mse.running.batches import chunk_key, stored_keys
+from mse.running.inventory import Inventory, batch_size_of
 from mse.running.store import (
     FORMAT_KEY,
     FORMAT_VERSION,
     METADATA,
+    VARIABLES_KEY,
     array,
-    data_arrays,
+    hash_of,
     stored_experiment,
     stored_labels,
 )
@@ -43,7 +44,7 @@ def new_files(
     versions = json.dumps(library_versions())
     identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(study.seed), "library_versions": versions}
     axes = {"labels": json.dumps(study.coordinates, default=int)}
-    attributes = identity | axes | _attributes(description)
+    attributes = identity | axes | _attributes(description, _with_extent(study, variables))
     group = zarr.create_group(MemoryStore(files), attributes=attributes)
     coordinates = _coordinates(group, study.replicates)
     used = set(LEADING)
@@ -51,33 +52,44 @@ def new_files(
         _create_variable(group, study, name, coordinates, batch_size)
         used.update(study.variables[name].dimensions)
     for dimension in used:
-        _write_labels(group, dimension, coordinates[dimension])
+        write_labels(group, dimension, coordinates[dimension])
     _consolidate(group)
     return {key: content.to_bytes() for key, content in files.items()}
 
 
 def extend(group: zarr.Group, study: Study, description: Description, variables: list[str]) -> None:
-    """Each step can be repeated, so an extension that was cut short is finished the next time."""
-    stored, arrays = stored_experiment(group), data_arrays(group)
+    """Each step can be repeated, so an extension that was cut short is finished the next time.
+
+    An array that was lost is made again without chunks, so that its batches are run again.
+    """
+    stored, inventory = stored_experiment(group), Inventory.of(group)
     parts = "scenarios", "procedures"
     merged = stored | {part: stored[part] | description[part] for part in parts}
-    replicates = max(study.replicates, *(found.shape[2] for found in arrays.values()))
-    shape = len(merged["scenarios"]), len(merged["procedures"]), replicates
-    missing = [name for name in _with_extent(study, variables) if name not in arrays]
-    if grows := merged != stored or missing or arrays["done"].shape != shape:
-        group.attrs.update(_attributes(merged))  # this also drops the consolidated metadata
-    coordinates = _coordinates(group, replicates)
-    needed = {*LEADING, *(each for name in missing for each in study.variables[name].dimensions)}
-    for dimension, values in coordinates.items():
-        if (dimension in needed or dimension in group) and not _holds(group, dimension, values):
-            _write_labels(group, dimension, values)
-    if grows:
-        # `done` comes last: its shape tells other processes that there is room.
-        for name in sorted(arrays, key=lambda name: name == "done"):
-            arrays[name].resize((*shape, *arrays[name].shape[3:]))
-        for name in missing:
-            _add_variable(group, study, name, coordinates)
-    if zarr.open_group(group.store, mode="r").metadata.consolidated_metadata is None:
+    replicates = max(study.replicates, *(each["shape"][2] for each in inventory.sound.values()))
+    shape = [len(merged["scenarios"]), len(merged["procedures"]), replicates]
+    new = [name for name in _with_extent(study, variables) if name not in inventory.names]
+    small = [name for name, each in inventory.sound.items() if each["shape"][:3] != shape]
+    if merged != stored or new or small or inventory.faults:
+        # This also drops the consolidated metadata.
+        group.attrs.update(_attributes(merged, inventory.names))
+    coordinates, known = _coordinates(group, replicates), study.variables
+    owed = [known[name] for name in (*inventory.names, *new) if name in known]
+    dimensions = {*LEADING, *(each for variable in owed for each in variable.dimensions)}
+    unlabelled = [each for each in sorted(dimensions) if not _holds(group, each, coordinates[each])]
+    for dimension in unlabelled:
+        write_labels(group, dimension, coordinates[dimension])
+    size = batch_size_of(next(iter(inventory.sound.values())))
+    # `done` comes last: its shape tells other processes that there is room.
+    for name in sorted((*small, *inventory.faults), key=lambda name: name == "done"):
+        if name in small:
+            array(group, name).resize((*shape, *inventory.sound[name]["shape"][3:]))
+        elif name in known:
+            _add_variable(group, study, name, coordinates, size, blank=False)
+    for name in new:
+        _add_variable(group, study, name, coordinates, size, blank=True)
+    if new:
+        group.attrs.update(_attributes(merged, [*inventory.names, *new]))
+    if unlabelled or not _is_consolidated(group):
         _consolidate(group)
 
 
@@ -112,45 +124,64 @@ def _create_variable(
 
 
 def _add_variable(
-    group: zarr.Group, study: Study, name: str, coordinates: Mapping[str, Any]
+    group: zarr.Group,
+    study: Study,
+    name: str,
+    coordinates: Mapping[str, Any],
+    batch_size: int,
+    blank: bool,
 ) -> None:
-    """One that only a new procedure has. Finished batches get a blank chunk, to stay whole."""
-    variable, done = study.variables[name], array(group, "done")
+    """With `blank`, finished batches get a blank chunk of it, and so stay whole."""
     files: dict[str, Any] = {}
     draft = zarr.create_group(MemoryStore(files))
-    model = _create_variable(draft, study, name, coordinates, done.chunks[2])
-    model.blocks[0, 0, 0] = variable.fill
-    blank = files[f"{name}/{chunk_key(model, (0, 0, 0))}"]
-    finished = stored_keys(done)
-    for block in np.ndindex(done.cdata_shape):
-        if chunk_key(done, block) in finished:
-            sync(group.store.set(f"{name}/{chunk_key(model, block)}", blank))
+    model = _create_variable(draft, study, name, coordinates, batch_size)
+    if blank:
+        model.blocks[0, 0, 0] = study.variables[name].fill
+        chunk, done = files[f"{name}/{chunk_key(model, (0, 0, 0))}"], array(group, "done")
+        finished = stored_keys(done)
+        for block in np.ndindex(done.cdata_shape):
+            if chunk_key(done, block) in finished:
+                sync(group.store.set(f"{name}/{chunk_key(model, block)}", chunk))
     sync(group.store.set(f"{name}/{METADATA}", files[f"{name}/{METADATA}"]))
 
 
 def _holds(group: zarr.Group, dimension: str, values: Any) -> bool:
     try:
-        return np.array_equal(array(group, dimension)[:], values)
-    except (KeyError, ValueError, RuntimeError):  # not there yet, or damaged
+        found = array(group, dimension)
+        return found.shape == (len(values),) and np.array_equal(found[:], values)
+    except Exception:  # not there yet, or damaged in any way
         return False
 
 
-def _write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
+def write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
+    """Made in memory, since zarr would read what it replaces, which may be damaged."""
+    files: dict[str, Any] = {}
     dtype = str if isinstance(values[0], str) else np.int64
-    if dimension not in group:
-        chunks = (100_000 if dimension == "replicate" else 1000,)
-        group.create_array(
-            dimension, shape=0, chunks=chunks, dtype=dtype, dimension_names=[dimension]
-        )
-    found = array(group, dimension)
-    found.resize((0,))  # or a damaged chunk would be read, to keep the rest of it
-    found.resize((len(values),))
-    found[:] = np.array(values, object if dtype is str else dtype)
+    zarr.create_array(
+        MemoryStore(files),
+        shape=len(values),
+        chunks=(100_000 if dimension == "replicate" else 1000,),
+        dtype=dtype,
+        dimension_names=[dimension],
+        config={"write_empty_chunks": True},
+    )[:] = np.array(values, object if dtype is str else dtype)
+    for key in sorted(files, key=lambda key: key == METADATA):
+        sync(group.store.set(f"{dimension}/{key}", files[key]))
 
 
-def _attributes(description: Description) -> dict[str, Any]:
-    digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
-    return {"experiment": json.dumps(description), "experiment_hash": digest}
+def _attributes(description: Description, variables: list[str]) -> dict[str, Any]:
+    return {
+        "experiment": json.dumps(description),
+        "experiment_hash": hash_of(description),
+        VARIABLES_KEY: json.dumps(sorted(variables)),
+    }
+
+
+def _is_consolidated(group: zarr.Group) -> bool:
+    try:
+        return zarr.open_group(group.store, mode="r").metadata.consolidated_metadata is not None
+    except (KeyError, TypeError, ValueError):
+        return False
 
 
 def _consolidate(group: zarr.Group) -> None:

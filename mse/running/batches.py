@@ -10,7 +10,8 @@ import zarr
 from zarr.core.array_spec import ArrayConfig
 from zarr.core.sync import collect_aiterator, sync
 
-from mse.running.store import array, data_arrays, stored_labels
+from mse.running.inventory import data_arrays
+from mse.running.store import array, stored_labels
 from mse.running.study import Study
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate

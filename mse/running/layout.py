@@ -19,6 +19,7 @@ from mse.errors import InputError, RunError
 from mse.running import arrays
 from mse.running.arrays import Description
 from mse.running.describe import differences
+from mse.running.inventory import Inventory
 from mse.running.store import METADATA, Store, array, stored_experiment, stored_labels
 from mse.running.study import Study
 
@@ -52,6 +53,8 @@ def check(store: Store, study: Study, description: Description) -> bool:
             raise InputError(
                 f"{store.location} holds a different experiment; use a new folder:{changes}"
             )
+        if not Inventory.of(group).sound:
+            raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
     return True
 
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import zarr
 
 from mse.assessor import Status
 from mse.errors import InputError, unknown
 from mse.observations import Observations
 from mse.running import layout
-from mse.running.store import Store, array, stored_labels
+from mse.running.sound import Contents
+from mse.running.store import CURE, Store, array
 from mse.running.study import MAX_REPLICATES, Study, check_range
 from mse.running.task import Job
 from mse.threads import single_threaded
@@ -48,12 +50,17 @@ class Replay:
         if changes := layout.list_changes(group, self.study, self.study.describe()):
             raise InputError(f"{store.location} was run with other settings:{changes}")
         with store.reading():
-            labels = stored_labels(group)
-            scenarios, procedures = labels["scenario"], labels["procedure"]
+            contents = Contents(store)
+            scenarios, procedures = contents.labels["scenario"], contents.labels["procedure"]
             if self.scenario not in scenarios or self.procedure not in procedures:
                 return None
             row = slice(self.replicate, self.replicate + 1)
             region = scenarios.index(self.scenario), procedures.index(self.procedure), row
+            batch = self.replicate // contents.arrays["done"].chunks[2]
+            view, damaged = contents.survey((*region[:2], batch))
+            if damaged[region].any():
+                raise InputError(f"{store.location}: this replicate is damaged; {CURE}")
+            group = zarr.open_group(view, mode="r", zarr_format=3)
             if not np.any(array(group, "done")[region]):
                 return None
             names = Job.into(store, self.study).variables

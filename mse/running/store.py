@@ -1,16 +1,20 @@
 """The zarr store: where it is, how to open it, and what its errors mean to a user."""
 
+import asyncio
 import contextlib
+import hashlib
 import json
 import traceback
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import fsspec
 import zarr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
+from zarr.storage import LocalStore
 
 from mse.errors import InputError, RunError
 from mse.text import write_whole
@@ -19,6 +23,14 @@ FORMAT_VERSION = 1
 FORMAT_KEY = "mse_format_version"
 METADATA = "zarr.json"
 RUN_STORE = "results.zarr"
+VARIABLES_KEY = "variables"
+CURE = "run the experiment again, which redoes only what was lost"
+_READS_AT_ONCE = 32
+_NO_HEAD = f"its {METADATA} is missing or damaged, so nothing says what these results are of"
+_NO_GROUP = (
+    *(FileNotFoundError, NotADirectoryError, FileExistsError),
+    *(TypeError, ValueError, KeyError, AttributeError, AssertionError),
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,9 @@ class Store:
         given = cls.at(place)
         with given.failing_as(InputError):
             system, root = fsspec.url_to_fs(given.location)
-            inside = system.exists(f"{root}/{RUN_STORE}/{METADATA}")
+            inside = system.exists(f"{root}/{RUN_STORE}/{METADATA}") or system.exists(
+                f"{root}/{RUN_STORE}/done"
+            )
         return cls.at(f"{given.location}/{RUN_STORE}") if inside else given
 
     @property
@@ -53,16 +67,25 @@ class Store:
         with self.failing_as(InputError):
             try:
                 group = self.group(mode)
-            except (FileNotFoundError, NotADirectoryError, FileExistsError, TypeError, ValueError):
-                raise InputError(f"{self.location}: there are no results here") from None
-        version = group.attrs.get(FORMAT_KEY)
-        if not isinstance(version, int):
-            raise InputError(f"{self.location}: this zarr store does not hold results of mse")
+            except _NO_GROUP:
+                raise self._refusal("there are no results here") from None
+            version = group.attrs.get(FORMAT_KEY)
+            if not isinstance(version, int):
+                raise self._refusal("this zarr store does not hold results of mse")
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.location}: has format {version}; upgrade fisheries-mse to read it"
             )
+        if not _are_whole(group.attrs):
+            raise InputError(f"{self.location}: {_NO_HEAD}")
         return group
+
+    def _refusal(self, cause: str) -> InputError:
+        system, root = fsspec.url_to_fs(self.location)
+        with contextlib.suppress(OSError):
+            if any(name.endswith(".0") for name in system.ls(f"{root}/done", detail=False)):
+                cause = _NO_HEAD
+        return InputError(f"{self.location}: {cause}")
 
     def update_attributes(self, attributes: Mapping[str, Any]) -> None:
         """Unlike a plain update through `open`, this keeps the consolidated metadata."""
@@ -80,8 +103,7 @@ class Store:
             except (ValueError, RuntimeError) as error:
                 if not is_damage(error):
                     raise
-                cure = "run the experiment again, which redoes only that batch"
-                raise InputError(f"{self.location}: a chunk is damaged; {cure}") from None
+                raise InputError(f"{self.location}: a chunk is damaged; {CURE}") from None
 
     @contextlib.contextmanager
     def failing_as(self, kind: type[Exception]) -> Iterator[None]:
@@ -112,19 +134,68 @@ def array(group: zarr.Group, name: str) -> zarr.Array:
 
 def stored_labels(group: zarr.Group) -> dict[str, list]:
     """Of every dimension but the replicate. The arrays of labels are copies of these."""
-    experiment = stored_experiment(group)
+    return labels_in(group.attrs)
+
+
+def labels_in(attributes: Mapping[str, Any]) -> dict[str, list]:
+    experiment = json.loads(attributes["experiment"])
     cells = {"scenario": list(experiment["scenarios"]), "procedure": list(experiment["procedures"])}
-    return cells | json.loads(str(group.attrs["labels"]))
+    return cells | json.loads(attributes["labels"])
 
 
 def stored_experiment(group: zarr.Group) -> dict[str, Any]:
     return json.loads(str(group.attrs["experiment"]))
 
 
-def data_arrays(group: zarr.Group) -> dict[str, zarr.Array]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about stray files, such as a killed writer leaves
-        return {name: found for name, found in sorted(group.arrays()) if found.ndim >= 3}
+def hash_of(description: Any) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
+
+
+def _are_whole(attributes: Mapping[str, Any]) -> bool:
+    try:
+        dict(json.loads(attributes["library_versions"]))
+        dict(json.loads(attributes.get("presentation", "{}")))
+        list(json.loads(attributes.get(VARIABLES_KEY, "[]")))
+        labels_in(attributes)
+        return hash_of(json.loads(attributes["experiment"])) == attributes["experiment_hash"]
+    except (KeyError, TypeError, ValueError):
+        return False
+
+
+def read_files(
+    group: zarr.Group, keys: Sequence[str], kept: Callable[[bytes | None], Any] = lambda each: each
+) -> list[Any]:
+    """What `kept` makes of each file's bytes, or of None if it is not there."""
+    store = group.store
+    if isinstance(store, LocalStore):  # many times quicker than through zarr's threads
+        return [kept(_read_local(store.root / key)) for key in keys]
+
+    async def read(key: str, room: asyncio.Semaphore) -> Any:
+        async with room:
+            content = await store.get(key, default_buffer_prototype())
+        return kept(None if content is None else content.to_bytes())
+
+    async def read_all() -> list[Any]:
+        room = asyncio.Semaphore(_READS_AT_ONCE)
+        return await asyncio.gather(*(read(key, room) for key in keys))
+
+    return sync(read_all())
+
+
+def _read_local(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+
+
+def read_file(location: str) -> bytes:
+    """From a local path or an fsspec URL. It is empty if there is no such file."""
+    place = Store.at(location)
+    with place.failing_as(InputError):
+        system, path = fsspec.url_to_fs(place.location)
+        system.invalidate_cache()
+        return system.cat_file(path) if system.isfile(path) else b""
 
 
 def write_file(location: str, content: bytes) -> None:

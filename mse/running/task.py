@@ -1,15 +1,18 @@
 """The work of one task: simulate a batch, and write it."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import zarr
 
 from mse.assessor import Status
 from mse.errors import InputError, RunError
 from mse.running.batches import Batch, write
-from mse.running.store import Store, array, data_arrays, stored_labels
+from mse.running.inventory import data_arrays
+from mse.running.store import VARIABLES_KEY, Store, array, stored_labels
 from mse.running.study import Study
 from mse.threads import single_threaded
 
@@ -38,18 +41,24 @@ class Job:
             if np.all(array(group, "done")[batch.region]):  # by another run of the same command
                 return Tally(batch.stop - batch.start, 0)
         blocks = self.simulate(batch)
-        with self.store.failing_as(RunError):
-            write(group, batch, blocks)
-            done = array(group, "done")
+        done = self._write(batch, blocks)
         # If the store grew meanwhile, this short chunk may have replaced another run's longer one.
         first = batch.start - batch.start % done.chunks[2]
         whole = batch._replace(start=first, stop=min(first + done.chunks[2], done.shape[2]))
         if whole.stop > batch.stop:
-            again = self.simulate(whole)
-            with self.store.failing_as(RunError):
-                write(group, whole, again)
+            self._write(whole, self.simulate(whole))
         failed = blocks["fit_status"] >= Status.NOT_CONVERGED
         return Tally(batch.stop - batch.start, int(failed.sum()))
+
+    def _write(self, batch: Batch, blocks: dict[str, np.ndarray]) -> zarr.Array:
+        """Another run may have added variables meanwhile. Without them, it would seem damaged."""
+        with self.store.failing_as(RunError):
+            group = self.store.group("r+")
+            names = json.loads(str(group.attrs.get(VARIABLES_KEY, "[]")))
+            added = (self.study.variables.keys() & names) - {"done", *blocks}
+            blanks = {name: self._blank(name, batch.stop - batch.start) for name in added}
+            write(group, batch, blocks | blanks)
+            return array(group, "done")
 
     def simulate(self, batch: Batch) -> dict[str, np.ndarray]:
         replicates = range(batch.start, batch.stop)

@@ -169,13 +169,6 @@ def test_damaged_labels_are_written_again(undisturbed, tmp_path, damage):
     assert contents(tmp_path) == undisturbed
 
 
-def test_damaged_metadata_is_named(tmp_path):
-    pond.run(tmp_path, replicates=1)
-    DAMAGE["truncated"](tmp_path / "results.zarr" / "ssb" / "zarr.json")
-    with pytest.raises(mse.InputError, match=r"zarr\.json files is damaged"):
-        pond.run(tmp_path)
-
-
 def test_work_not_done_never_reads_as_no_catch(tmp_path):
     results = pond.run(tmp_path, shard=(1, 3))
     data, done = results.dataset.squeeze(), [0, 1, 6, 7]
