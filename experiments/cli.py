@@ -11,6 +11,7 @@ import typer
 from typer import Argument, Option
 
 from experiments import options as o
+from experiments.commands.encoding import adapt_streams
 from mse.errors import InputError, RunError
 
 app = typer.Typer(
@@ -265,6 +266,7 @@ def main() -> None:
     # Collecting garbage among the libraries' objects, as they load and at exit, is slow.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    adapt_streams()
     logger = logging.getLogger("mse")
     logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False
     logger.setLevel(logging.INFO)

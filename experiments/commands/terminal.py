@@ -11,13 +11,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from experiments.commands.encoding import fitted
+
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Names are printed as they are, never read as markup."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for number, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
-    texts = [list(map(_text, row)) for row in rows]
+        table.add_column(Text(fitted(name)), justify="right" if number else "left", overflow="fold")
+    texts = [[fitted(_text(cell)) for cell in row] for row in rows]
     table.columns[0].min_width = min(max((len(row[0]) for row in texts), default=0), 24)
     for row in texts:
         table.add_row(*map(Text, row))
