@@ -26,7 +26,7 @@ class Source(NamedTuple):
 
     def exists(self, fished: Bools) -> Bools:
         """`fished` is by year and fleet."""
-        return fished[:, self.fleets].any(axis=1) | (not self.fleets.any())
+        return np.logical_or(fished[:, self.fleets].any(axis=1), not self.fleets.any())
 
     def guess_matters(self, fished: Bools) -> Bools:
         idle = ~fished[:, self.suspects].all(axis=1)

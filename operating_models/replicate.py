@@ -66,7 +66,7 @@ class Replicate:
         shortfall = self._sought - series["catch"][past:]
         shortfall = np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0)
         stored: dict[str, Any] = {name: values[past:] for name, values in series.items()}
-        if found := [*warnings, *self._cap_warnings(shortfall.any(axis=1))]:
+        if found := [*warnings, *self._cap_warnings(shortfall.sum(axis=1) > 0)]:
             stored["warnings"] = found
         return stored | history | {"catch_shortfall": shortfall}
 

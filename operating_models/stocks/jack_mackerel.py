@@ -1,6 +1,5 @@
 """The built-in jack mackerel: the size and shape of SPRFMO's, with simulated historical data."""
 
-import functools
 from dataclasses import replace
 from typing import Any
 
@@ -79,7 +78,9 @@ def jack_mackerel(
 
 
 def _spreads(structure: str, years: Ints) -> list[Spread]:
-    yearly = functools.partial(np.interp, years, figures.ERROR_YEARS)
+    def yearly(values: tuple[float, ...]) -> Floats:
+        return np.interp(years, figures.ERROR_YEARS, values)
+
     errors = [figures.ERRORS[column] for _, _, column, _ in figures.STRUCTURES[structure]]
     return [
         Spread(yearly(e.recruits), yearly(e.ssb), e.ssb_correlation, e.unfished) for e in errors
@@ -121,14 +122,23 @@ def _selectivity(years: Floats) -> Floats:
     return np.ascontiguousarray(curves / curves.mean(axis=2, keepdims=True))
 
 
+def _unfished_numbers(natural_mortality: float) -> Floats:
+    """By age, for each recruit."""
+    alive = np.exp(-natural_mortality * np.arange(figures.AGES.size))
+    alive[-1] /= -np.expm1(-natural_mortality)
+    return alive
+
+
 def _frame(structure: str, natural_mortality: float) -> AgeStructure:
     """Recruits, first numbers and biology; the rest is still to be filled in."""
     table, stocks = figures.read_table("jack_mackerel_history.csv"), figures.STRUCTURES[structure]
     years, ages = table["year"].astype(int), figures.AGES
     numbers, fleet_stock = np.zeros((years.size, len(stocks), ages.size)), np.zeros(4, int)
+    # The first year's older fish have lived under the true M too.
+    aged = _unfished_numbers(natural_mortality) / _unfished_numbers(figures.NATURAL_MORTALITY)
     for number, (_, fleets, column, share) in enumerate(stocks):
         numbers[:, number, 0] = share * table[column]
-        numbers[0, number, 1:] = share * np.array(figures.FIRST_NUMBERS[column])
+        numbers[0, number, 1:] = share * aged[1:] * figures.FIRST_NUMBERS[column]
         fleet_stock[list(fleets)] = number
     selectivity, areas = _selectivity(years), [index.area for index in figures.INDICES]
     index_selectivity = selectivity[:, areas]
