@@ -43,12 +43,13 @@ def run(
     from experiments.commands.dry_run import estimate
     from experiments.commands.run import load_changed, run_experiment
     from mse.running.runner import parse_shard
+    from mse.running.supervisor import supervised
 
     execution = o.place(workers, scheduler, scheduler_file)
     execution |= {"shard": parse_shard(shard), "batch_size": batch_size}
     loaded = load_changed(experiment, changes, replicates=replicates, years=years, seed=seed)
     if dry_run:
-        estimate(loaded, workers)
+        supervised(estimate, loaded, workers, hasty=True)
     else:
         run_experiment(loaded, o.folder(out, experiment), **execution)
 
@@ -94,8 +95,9 @@ def advise(
 ) -> None:
     """Apply a procedure to real data, and show each step to the TAC."""
     from experiments.commands.advise import advise_and_show
+    from mse.running.supervisor import supervised
 
-    advise_and_show(procedure, file, last_tac, through, changes or [], as_json)
+    supervised(advise_and_show, procedure, file, last_tac, through, changes or [], as_json)
 
 
 @app.command()

@@ -1,19 +1,16 @@
 """Load a user's own function or class, named as `file.py:name` or `package.module:name`."""
 
 import functools
-import hashlib
-import importlib
 import inspect
-import linecache
-import sys
+import re
 import traceback
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
+from experiments.neighbours import PREFIX, import_file, import_named
 from experiments.toml_tables import Table
 from mse.errors import InputError, unknown
-from mse.text import find_file, read_text
+from mse.text import find_file
 
 
 def load(reference: str, folder: Path) -> Any:
@@ -21,33 +18,28 @@ def load(reference: str, folder: Path) -> Any:
     try:
         if source.lower().endswith(".py"):
             path = find_file(folder / source) or folder / source
-            module = _module_from(path.resolve(), read_text(path))
+            module = import_file(path.resolve())
         else:
-            module = importlib.import_module(source)
+            module = import_named(source, folder.resolve())
     except InputError:
         raise
     except Exception as error:
-        lines = [
-            f.lineno
-            for f in traceback.extract_tb(error.__traceback__)
-            if f.filename.endswith(source)
-        ]
-        place = f"{source}, line {lines[-1]}" if lines else source
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+        cause = re.sub(rf"{PREFIX}\w+\.?", "", f"{type(error).__name__}: {error}")
+        raise InputError(f"{_place(error, source)}: {cause}") from None
     if not hasattr(module, name):
         public = [each for each in vars(module) if not each.startswith("_")]
         raise InputError(f"{source}: {unknown('name', name, public)}")
     return getattr(module, name)
 
 
-@functools.cache
-def _module_from(path: Path, text: str) -> ModuleType:
-    module = ModuleType(f"mse_plugin_{hashlib.sha256(str(path).encode()).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    linecache.checkcache(str(path))
-    exec(compile(text, path, "exec"), vars(module))
-    return module
+def _place(error: Exception, source: str) -> str:
+    """The innermost line of the user's own, which may be in a file that the source imports."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if frame.f_globals.get("__name__", "").startswith(PREFIX):
+            file = Path(frame.f_code.co_filename)
+            within = "" if file.name.lower() == Path(source).name.lower() else f": {file.name}"
+            return f"{source}{within}, line {line}"
+    return source
 
 
 def configure(part: Any, options: Table, arguments: int) -> Any:

@@ -1,6 +1,7 @@
 """Fit an estimator again and again, and turn its failures into results."""
 
 import enum
+import functools
 import inspect
 from typing import Any, NamedTuple
 
@@ -63,9 +64,8 @@ class Assessor:
             if self._time_limit is None:
                 assessment = self._fit(observations, **keywords)
             else:
-                assessment = call_within(
-                    self._time_limit, lambda: self._fit(observations, **keywords)
-                )
+                fit = functools.partial(self._fit, **keywords)
+                assessment = call_within(self._time_limit, fit, observations)
             if not isinstance(assessment, Assessment):
                 kind = type(assessment).__name__
                 raise MissingInputError(f"the estimator returned a {kind}, not an Assessment")

@@ -4,12 +4,18 @@ import copy
 import ctypes
 import functools
 import logging
+import sys
 import threading
+import time
+import traceback
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 _OUR_PACKAGES = ("mse", "estimation_models", "operating_models", "hcr")
 _SECONDS_BEFORE_NOTICE = 30
+_SECONDS_BETWEEN_LOOKS, _SECONDS_TO_LOAD_A_LIBRARY, _MOST_SECONDS_LOADING = 0.05, 5, 300
+_LOADERS = "importlib._bootstrap", "numba.core"
 
 
 def is_ours(part: object) -> bool:
@@ -25,6 +31,26 @@ def fresh(part: Any) -> Any:
     return part if is_ours(part) else copy.deepcopy(part)
 
 
+class Watch:
+    """Is told of each call. A thread cannot end one in C, so `running/supervisor.py` steps in."""
+
+    def begin(self, seconds: float, function: Callable[..., Any]) -> None:
+        pass
+
+    def wait(self, seconds: float) -> None:
+        """The call has this long left."""
+
+    def end(self, given_up: threading.Thread | None) -> None:
+        pass
+
+
+WATCH: ContextVar[Watch] = ContextVar("watch", default=Watch())  # noqa: B039  (it has no state)
+
+
+def too_late(seconds: float) -> TimeoutError:
+    return TimeoutError(f"no answer within the time limit of {seconds:g} s")
+
+
 def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call in a thread of its own, which is given up if it takes too long."""
     outcome: list[tuple[Any, BaseException | None]] = []
@@ -37,24 +63,48 @@ def call_within(seconds: float, function: Callable[..., Any], *arguments: Any) -
         except BaseException as error:
             outcome.append((None, error))
 
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
+    thread, watch = threading.Thread(target=work, daemon=True), WATCH.get()
+    watch.begin(seconds, function)
     try:
-        thread.join(min(seconds, _SECONDS_BEFORE_NOTICE))
-        if not outcome and seconds > _SECONDS_BEFORE_NOTICE:
-            _give_notice(seconds)
-            thread.join(min(seconds - _SECONDS_BEFORE_NOTICE, threading.TIMEOUT_MAX))
+        thread.start()
+        _wait(thread, seconds, watch)
     finally:  # also on Ctrl-C
         if late := not outcome:
             # This ends a loop in Python. A thread that is blocked stays so, but costs nothing.
             identity = ctypes.c_ulong(thread.ident or 0)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(identity, ctypes.py_object(SystemExit))
+    watch.end(thread if late else None)
     if late:
-        raise TimeoutError(f"no answer within the time limit of {seconds:g} s")
+        raise too_late(seconds)
     result, error = outcome[0]
     if error is not None:
         raise error
     return result
+
+
+def _wait(thread: threading.Thread, seconds: float, watch: Watch) -> None:
+    """Importing and compiling do not count: they would fail only a process's first calls."""
+    spent, loading, last = 0.0, 0.0, time.monotonic()
+    while True:
+        thread.join(min(seconds - spent, _SECONDS_BETWEEN_LOOKS))
+        if not thread.is_alive():
+            return
+        passed, last = (now := time.monotonic()) - last, now
+        if loading < _MOST_SECONDS_LOADING and _is_loading(thread):
+            loading += passed
+            watch.wait(seconds - spent + _SECONDS_TO_LOAD_A_LIBRARY)
+        elif (spent := spent + passed) >= seconds:
+            return
+        else:
+            watch.wait(seconds - spent)
+        if spent > _SECONDS_BEFORE_NOTICE:
+            _give_notice(seconds)
+
+
+def _is_loading(thread: threading.Thread) -> bool:
+    frame = sys._current_frames().get(thread.ident or 0)
+    stack = traceback.walk_stack(frame) if frame else ()
+    return any(str(each.f_globals.get("__name__")).startswith(_LOADERS) for each, _ in stack)
 
 
 @functools.cache

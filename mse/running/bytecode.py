@@ -2,7 +2,9 @@
 
 import contextlib
 import dis
+import importlib.util
 import inspect
+import itertools
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -38,6 +40,17 @@ def attributes_read(function: FunctionType, module: ModuleType) -> dict[str, Any
     return {name: vars(module)[name] for name in sorted(names & vars(module).keys())}
 
 
+def passes_on(function: FunctionType, name: str) -> bool:
+    """Whether it uses a variable other than to take an attribute, as in `getattr(name, key)`."""
+    steps = [step for step in _steps(function.__code__) if step.opname != "EXTENDED_ARG"]
+    return any(
+        step.opname in ("LOAD_GLOBAL", "LOAD_DEREF")
+        and step.argval == name
+        and after.opname not in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR")
+        for step, after in itertools.pairwise(steps)
+    )
+
+
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for inner in filter(inspect.iscode, code.co_consts):
@@ -54,3 +67,20 @@ def _changed(steps: list[dis.Instruction]) -> set[str]:
         if filled and step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
             names.add(step.argval)
     return names
+
+
+def imports(code: CodeType, package: str | None) -> list[str]:
+    """The full name of all that it imports and that may be a module, at any depth of its code."""
+    names, steps = [], [step for step in _steps(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):  # it is relative, but not in a package
+                name = importlib.util.resolve_name("." * level.argval + step.argval, package)
+                names += [name, *(f"{name}.{member}" for member in members.argval or ())]
+    return names
+
+
+def changes_surroundings(function: FunctionType) -> bool:
+    """Whether it sets or fills a global, or a variable of the function that it was made in."""
+    code = function.__code__
+    return any(name not in code.co_cellvars for name in _changed(list(_steps(code))))

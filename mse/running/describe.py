@@ -8,16 +8,16 @@ import inspect
 import json
 import pickle
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from mse.guard import is_our_module, is_ours
 from mse.running import bytecode
-from mse.running.shipping import is_loose
+from mse.running.sources import is_loose, reachable
 
 _DEEPEST = 20
 _SPECIAL_METHODS = ("__init__", "__post_init__", "__call__")
@@ -63,7 +63,8 @@ def _describe_object(value: Any, deeper: Any) -> Any:
     if inspect.isclass(value):
         return {"kind": value.__name__, "code": _hash_of(deeper(_members(value)))}
     if inspect.ismodule(value):
-        return {"kind": "module", "name": value.__name__}
+        code = _hash_of_modules(_with_parts(value)) if is_loose(value) else None
+        return {"kind": "module"} | ({"code": code} if code else {"name": value.__name__})
     if callable(value) and hasattr(value, "__wrapped__"):  # compiled by Numba, or cached
         return deeper(value.__wrapped__)
     if inspect.isbuiltin(value) or isinstance(value, np.ufunc):
@@ -112,8 +113,12 @@ def _captured(function: FunctionType) -> dict[str, Any]:
     uses = bytecode.closed_over(function)
     if is_loose(sys.modules.get(function.__module__, sys.modules["__main__"])):
         uses |= _followed(bytecode.globals_read(function))
+        imported = bytecode.imports(function.__code__, function.__globals__.get("__package__"))
+        if code := _hash_of_modules(imported):
+            uses["the files that it imports"] = code
     for name, item in list(uses.items()):
-        if is_loose(item):  # of a module beside it, only what the function names
+        # Of a module beside it, only what the function names, if that is all that it does with it.
+        if is_loose(item) and not bytecode.passes_on(function, name):
             uses[name] = _followed(bytecode.attributes_read(function, item))
     defaults = {"defaults": function.__defaults__, "keywords": function.__kwdefaults__}
     return {"uses": uses} | {key: value for key, value in defaults.items() if value}
@@ -130,6 +135,20 @@ def _followed(namespace: Mapping[str, Any]) -> dict[str, Any]:
         return is_ours(item) or is_loose(sys.modules.get(getattr(item, "__module__", "")))
 
     return {name: item for name, item in namespace.items() if matters(item)}
+
+
+def _with_parts(module: ModuleType) -> Iterator[str]:
+    """A package's modules may have been imported from outside it."""
+    yield module.__name__
+    for name, item in vars(module).items():
+        if is_loose(item) and item.__name__ == f"{module.__name__}.{name}":
+            yield from _with_parts(item)
+
+
+def _hash_of_modules(names: Iterable[str]) -> str | None:
+    """Of the loose ones among them, and of all that they import."""
+    outlines = [describe(bytecode.outline(source.code)) for source in reachable(names).values()]
+    return _hash_of(outlines) if outlines else None
 
 
 def _hash_of(description: Any) -> str:

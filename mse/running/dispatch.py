@@ -17,6 +17,7 @@ from mse.running.arrays import library_versions
 from mse.running.batches import Batch
 from mse.running.layout import DECISIVE_LIBRARIES
 from mse.running.shipping import pack
+from mse.running.supervisor import CrashError
 from mse.running.task import Job, Tally
 
 TASKS_PER_THREAD = 2
@@ -39,7 +40,7 @@ def dispatch(client: Client, job: Job, batches: list[Batch]) -> Generator[Tally,
             # Dask blames every task that a dead worker held, so each is tried again alone.
             for suspect in suspects:
                 if len(deadly) < _MOST_DEADLY:
-                    yield from feeder.feed(deque([suspect]), deadly)
+                    yield from feeder.feed(deque([suspect]), deadly, suspect=True)
     finally:
         feeder.close()
     if deadly:
@@ -78,13 +79,15 @@ class _Feeder:
         except OSError:  # a worker died just then
             self._client.register_plugin(delivery)
 
-    def feed(self, waiting: deque[Batch], killed: list[Batch]) -> Iterator[Tally]:
+    def feed(
+        self, waiting: deque[Batch], killed: list[Batch], suspect: bool = False
+    ) -> Iterator[Tally]:
         """Until all is done, or workers have died of a few batches, which go into `killed`."""
         while self._running or (waiting and len(killed) < _MOST_DEADLY):
             with _scheduler_watched():
                 room = self._capacity() - len(self._running)
                 for _ in range(min(room, len(waiting)) if len(killed) < _MOST_DEADLY else 0):
-                    self._submit(waiting.popleft())
+                    self._submit(waiting.popleft(), suspect)
             try:
                 future = self._finished.get(timeout=0.5)
             except queue.Empty:
@@ -93,7 +96,7 @@ class _Feeder:
             batch = self._running.pop(future)
             try:
                 yield self._tally(future)
-            except KilledWorker:
+            except (KilledWorker, CrashError):
                 killed.append(batch)
 
     def _capacity(self) -> int:
@@ -108,9 +111,9 @@ class _Feeder:
             self._threads = threads
         return TASKS_PER_THREAD * max(self._threads, 1)
 
-    def _submit(self, batch: Batch) -> None:
+    def _submit(self, batch: Batch, suspect: bool) -> None:
         key = f"batch-{uuid.uuid4().hex}"
-        future = self._client.submit(self._task, tuple(batch), key=key)
+        future = self._client.submit(self._task, tuple(batch), suspect, key=key)
         self._running[future] = batch
         future.add_done_callback(self._finished.put)
 

@@ -4,16 +4,17 @@ What Dask is given is defined inside functions, so that it travels by value. The
 needs none of this package, and a worker that lacks it can say so.
 """
 
-import pickle
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from distributed import WorkerPlugin
 
 from mse.errors import InputError
-
-_of_this_thread = threading.local()
+from mse.running.batches import Batch
+from mse.running.shipping import unpack
+from mse.running.supervisor import Supervisor
 
 
 def inspection(versions: dict[str, str], location: str) -> Callable[[], str]:
@@ -53,14 +54,19 @@ def delivery(token: str, packed: bytes) -> WorkerPlugin:
     class Delivery(WorkerPlugin):
         def __init__(self) -> None:
             self.name, self.packed, self.inspected = token, packed, False
+            self.copies: dict[int, Any] = {}
+
+        def teardown(self, worker: Any) -> None:
+            for job in list(self.copies.values()):
+                job.supervisor.close()
 
     return Delivery()
 
 
-def task(token: str, find_fault: Callable[[], str]) -> Callable[[tuple], Any]:
+def task(token: str, find_fault: Callable[[], str]) -> Callable[[tuple, bool], Any]:
     """A function from a batch to a tally, or to a fault of the worker."""
 
-    def run_batch(batch: tuple) -> Any:
+    def run_batch(batch: tuple, suspect: bool) -> Any:
         from distributed import get_worker
 
         worker = get_worker()
@@ -69,20 +75,22 @@ def task(token: str, find_fault: Callable[[], str]) -> Callable[[tuple], Any]:
             if fault := find_fault():
                 return f"the worker at {worker.address} {fault}"
             delivered.inspected = True
-        from mse.running.batches import Batch
-        from mse.running.remote import unpacked
+        from mse.running.remote import run
 
-        return tuple(unpacked(token, delivered.packed).run(Batch(*batch)))
+        return run(delivered, batch, suspect)
 
     return run_batch
 
 
-def unpacked(token: str, packed: bytes) -> Any:
+def run(delivered: Any, batch: tuple, suspect: bool) -> tuple:
     """Each thread keeps a copy of its own, so that a user's objects need not be thread-safe."""
-    if getattr(_of_this_thread, "token", None) != token:
+    if (thread := threading.get_ident()) not in delivered.copies:
         try:
-            _of_this_thread.job = pickle.loads(packed)
+            job = unpack(delivered.packed)
         except (ImportError, AttributeError) as error:
             raise InputError(f"a worker cannot load your own code: {error}") from None
-        _of_this_thread.token = token
-    return _of_this_thread.job
+        delivered.copies[thread] = replace(job, supervisor=Supervisor(job.study))
+    job = delivered.copies[thread]
+    # Dask ends a worker that stays silent, as one does that is stuck in a call in C.
+    job.supervisor.at_any_limit |= suspect
+    return tuple(job.run(Batch(*batch)))

@@ -13,6 +13,7 @@ from mse.running import layout
 from mse.running.sound import Contents
 from mse.running.store import CURE, Store, array
 from mse.running.study import MAX_REPLICATES, Study, check_range
+from mse.running.supervisor import Supervisor
 from mse.running.task import Job
 from mse.threads import single_threaded
 
@@ -38,6 +39,10 @@ class Replay:
 
     def run(self, debug: bool = False) -> tuple[Outcomes, list[Observations]]:
         """The outcomes, and the data of each fit. With `debug`, errors are raised, not recorded."""
+        with Supervisor(self) as supervisor:
+            return supervisor.call(Replay._run, debug)
+
+    def _run(self, debug: bool) -> tuple[Outcomes, list[Observations]]:
         watched = _Watched(self.study.scenarios[self.scenario], [])
         study = replace(self.study, scenarios={self.scenario: watched})
         place = self.scenario, self.procedure, self.replicate

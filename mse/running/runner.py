@@ -3,19 +3,24 @@
 import contextlib
 import functools
 import logging
+import operator
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from types import FunctionType
 from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from mse.errors import InputError, RunError
-from mse.running import layout
+from mse.guard import is_our_module
+from mse.running import bytecode, layout, sources
 from mse.running.batches import unfinished
 from mse.running.slurm import Slurm
 from mse.running.store import Store, array
 from mse.running.study import Study
+from mse.running.supervisor import Supervisor
 from mse.running.task import Job, Tally
 from mse.settings import Count, Whole, settings
 from mse.threads import available_cores, single_threaded
@@ -63,9 +68,10 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
 def execute(study: Study, store: Store, execution: Execution) -> None:
     description = study.describe()  # before anything runs, since running may fill a user's caches
     existed = layout.check(store, study, description)
-    with single_threaded():
-        variables = study.rehearse()
     with contextlib.ExitStack() as stack:
+        supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
+        with single_threaded():
+            variables = supervisor.call(operator.methodcaller("rehearse"))
 
         @functools.cache
         def client() -> Any:
@@ -85,12 +91,34 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)
         if not pending:
             return
-        tallies = (job.run(batch) for batch in pending)
+        here = replace(job, supervisor=supervisor)
+        tallies = (here.run(batch) for batch in pending)
         if execution.workers != 0:
             from mse.running.dispatch import dispatch
 
+            supervisor.close()
             tallies = stack.enter_context(contextlib.closing(dispatch(client(), job, pending)))
         _follow(tallies, sum(batch.stop - batch.start for batch in pending), execution.progress)
+
+
+def _watched_by_caller(study: Study) -> list[str]:
+    """Procedures that write to variables of the calling program, which another process cannot."""
+
+    def writes(part: Any) -> bool:
+        part = getattr(part, "func", part)
+        parts = part, getattr(part, "fit", None), type(part).__call__
+        return any(
+            isinstance(function, FunctionType)
+            and not (is_our_module(name := function.__module__ or "") or sources.provided(name))
+            and bytecode.changes_surroundings(function)
+            for function in (getattr(each, "__func__", each) for each in parts)
+        )
+
+    return [
+        name
+        for name, procedure in study.procedures.items()
+        if writes(procedure.estimator) or writes(getattr(procedure, "rule", None))
+    ]
 
 
 def _expected_workers(execution: Execution, client: Callable[[], Any]) -> int:

@@ -14,6 +14,7 @@ from mse.running.batches import Batch, write
 from mse.running.inventory import data_arrays
 from mse.running.store import VARIABLES_KEY, Store, array, stored_labels
 from mse.running.study import Study
+from mse.running.supervisor import Supervisor
 from mse.threads import single_threaded
 
 
@@ -28,6 +29,7 @@ class Job:
     store: Store
     variables: tuple[str, ...]
     coordinates: dict[str, list]  # as the store has them
+    supervisor: Supervisor | None = None  # of the study; it is given where the job runs
 
     @classmethod
     def into(cls, store: Store, study: Study) -> "Job":
@@ -85,7 +87,10 @@ class Job:
 
     def _outcomes(self, batch: Batch, replicate: int) -> dict[str, np.ndarray]:
         try:
-            return self.study.simulate(batch.scenario, batch.procedure, replicate)
+            where = batch.scenario, batch.procedure, replicate
+            if self.supervisor is None:
+                return self.study.simulate(*where)
+            return self.supervisor.call(_simulate, *where, kind=batch.procedure)
         except Exception as error:
             place = f"replicate {replicate} of '{batch.procedure}' on scenario '{batch.scenario}'"
             if isinstance(error, InputError):
@@ -106,6 +111,10 @@ class Job:
             for dimension in self.study.variables[name].dimensions
         )
         return np.ix_(*positions)
+
+
+def _simulate(study: Study, *place: Any) -> dict[str, np.ndarray]:
+    return study.simulate(*place)
 
 
 def _shaped(

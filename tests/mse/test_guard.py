@@ -71,3 +71,9 @@ def test_blas_keeps_one_thread_until_the_last_holder_has_left(monkeypatch):
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+def test_the_time_of_an_import_is_not_counted(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(0.7)\nVALUE = 3")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert call_within(0.5, __import__, "slow_to_import").VALUE == 3

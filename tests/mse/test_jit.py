@@ -69,6 +69,22 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed(package, tmp_path):
     assert answer_and_compilations(OUTER, tmp_path, **variables) == [6.0, 2]
 
 
+def test_another_processor_gets_another_folder(package, tmp_path):
+    cache = tmp_path / "cache"
+    for processor in ({}, {"NUMBA_CPU_NAME": "generic"}):
+        assert answer_and_compilations(OUTER, tmp_path, MSE_CACHE_DIR=cache, **processor) == [3, 2]
+    assert len(list(cache.glob("caller-*"))) == 2
+
+
+@pytest.mark.parametrize("query", ["get_host_cpu_name", "get_process_triple"])
+def test_the_host_is_part_of_the_key(monkeypatch, query):
+    from mse import jit
+
+    own = jit._processor()
+    monkeypatch.setattr(jit.binding, query, lambda: "another")
+    assert jit._processor.__wrapped__() != own
+
+
 def test_kernels_run_without_any_writable_folder(package, tmp_path):
     blocked = package / "__pycache__"
     blocked.touch()  # a file in the way stops even root, which permissions would not
