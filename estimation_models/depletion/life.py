@@ -39,7 +39,7 @@ class Life(NamedTuple):
 
 
 def life_of(options: DepletionOptions, data: Observations) -> Life:
-    known, found = data.life_history, {}
+    known, found = data.life_history, dict[str, Any]()
     defaults = _ASSUMED | {"natural_mortality": options.mortality}
     for name in defaults:
         own = getattr(options, name)

@@ -48,7 +48,10 @@ def read_series(path: str | Path, options: DepletionOptions) -> Observations:
         **_lengths(table, len(series["fleets"])),
     )
     assert data.index is not None
-    filled = np.flatnonzero(~np.isnan(np.hstack([data.catch, data.index])[order]).all(axis=1))
+    known = [data.catch, data.index]
+    if not index_columns(table, options.index):
+        known.append(_side_by_side(table, effort_columns(table)))
+    filled = np.flatnonzero(~np.isnan(np.hstack(known)[order]).all(axis=1))
     if not filled.size:
         raise table.error("has no catch and no CPUE")
     advice = "Name further catches or CPUE with the settings 'catch' and 'index'."

@@ -135,8 +135,8 @@ class Analysis:
 
 def _blank_years(catches: Floats, unknown: Bools) -> Ints:
     """Each year that has gaps and no catch, with the nearest years on each side that have one."""
-    fished = catches.any(axis=0)
-    blank, fished = np.flatnonzero(unknown[:, :-1].any(axis=1) & ~fished), np.flatnonzero(fished)
+    fished = np.flatnonzero(catches.any(axis=0))
+    blank = np.flatnonzero(unknown[:, :-1].any(axis=1) & ~catches.any(axis=0))
     if not blank.size or not fished.size:
         return np.zeros((0, 3), np.int64)
     after = np.searchsorted(fished, blank)

@@ -22,7 +22,7 @@ def take_out_gaps(data: StockData, fleets: list[int]) -> tuple[StockData, Ints]:
     blank = (np.isnan(data.catch) | (spoilt & (samples.sample_size > 0)))[:, fleets].any(axis=1)
     gaps = [(year, age) for year in data.years[blank] for age in ages]
     listed = data.gaps if isinstance(data, TabledStock) else ()
-    catch = np.where(blank[:, None], 0.0, np.nan_to_num(data.catch))
+    catch = np.where(np.expand_dims(blank, 1), 0.0, np.nan_to_num(data.catch))
     samples = Compositions(np.nan_to_num(samples.proportions), samples.sample_size)
     # A token catch is a closure if nobody sampled it.
     totals = catch[:, fleets].sum(axis=1)

@@ -69,7 +69,7 @@ def as_days(years: list[int], pairs: list[tuple[int, int]]) -> Ints:
 def like_days(pairs: list[tuple[int, int]]) -> bool:
     """Whether these could be a daily or weekly series."""
     days = np.unique(as_days([_LEAP_YEAR] * len(pairs), pairs))
-    gaps = np.sort(np.diff(days, prepend=days[-1] - 366))
+    gaps: Ints = np.sort(np.diff(np.append(days[-1] - 366, days)))
     return _usual(gaps[:-1]) < _SHORTEST_MONTH  # the longest is between seasons
 
 

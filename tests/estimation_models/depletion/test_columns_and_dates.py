@@ -86,6 +86,11 @@ def test_days_without_a_row_have_no_fishing(read):
     assert "no row (11)" in next(w for w in fit.warnings if w.code == "missing-catch")
 
 
+def test_a_first_day_with_effort_but_no_catch_is_a_gap(read):
+    data = read({"day": range(6), "catch": [None, 90, 75, 70, 52, 47], "effort": 2})
+    assert "first in day 1" in " ".join(Depletion("leslie").fit(data).warnings)
+
+
 @pytest.fixture
 def table():
     return as_table(plain.made_up(Depletion()))
