@@ -95,7 +95,7 @@ class Optimum:
     def _explain_indefinite(self) -> str:
         hessian = np.nan_to_num(self.differentiate()[0], posinf=0, neginf=0)
         weakest = np.abs(linalg.eigh(hessian, subset_by_index=(0, 0))[1]).argmax()
-        name = self.likelihood.names()[self.free[weakest]]
+        name = _label(self.likelihood, self.free[weakest])
         return f"the Hessian is not positive definite; the least determined is {name}"
 
     @property
@@ -146,15 +146,29 @@ def outcome(minimum: Minimum) -> dict[str, Any]:
     return {name: getattr(minimum, name) for name in names}
 
 
+def _label(likelihood: Likelihood, position: int) -> str:
+    """A parameter in words, if the likelihood has a method `label`, or else by its name."""
+    label = getattr(likelihood, "label", None)
+    return label(position) if label else likelihood.names()[position]
+
+
+def is_near(prepared_at: Floats | None, x: Floats) -> bool:
+    """Whether curvature from that point still serves at `x`, as it would in the search."""
+    return prepared_at is not None and np.abs(prepared_at - x).max() <= 1.0
+
+
 def at_bounds(likelihood: Likelihood, x: Floats) -> Iterator[Doubt]:
-    """A warning that names the estimated parameters which their bounds hold."""
+    """A warning that names the estimated parameters which their bounds hold.
+
+    A likelihood's `harmless_bounds`, if it has them, mark lower and upper ones to pass over.
+    """
     lower, upper = likelihood.lower, likelihood.upper
-    held = np.flatnonzero(
-        ((x <= lower + _NEAR_BOUND) | (x >= upper - _NEAR_BOUND)) & (lower < upper)
-    )
+    low, high = x <= lower + _NEAR_BOUND, x >= upper - _NEAR_BOUND
+    if harmless := getattr(likelihood, "harmless_bounds", None):
+        low, high = low & ~harmless[0], high & ~harmless[1]
+    held = np.flatnonzero((low | high) & (lower < upper))
     if held.size:
-        names = likelihood.names()
-        listed = ", ".join(names[i] for i in held[:_MOST_NAMED])
+        listed = ", ".join(_label(likelihood, i) for i in held[:_MOST_NAMED])
         more = f" and {held.size - _MOST_NAMED} more" if held.size > _MOST_NAMED else ""
         yield Doubt("at-bound", f"At a bound: {listed}{more}.")
 

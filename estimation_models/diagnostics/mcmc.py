@@ -19,6 +19,7 @@ from mse.arrays import Floats
 from mse.assessment import SERIES, Assessment
 from mse.errors import MissingInputError
 from mse.settings import Number, Whole, settings
+from mse.warnings import Doubt
 
 _HIGHEST_R_HAT, _FEWEST_EFFECTIVE = 1.05, 100
 
@@ -115,7 +116,7 @@ class Posterior:
     draws: Any  # an xarray DataArray by chain, draw and parameter
     table: pd.DataFrame  # each parameter, estimate and last SSB, with R-hat and effective size
     divergences: int
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # about the sample; `assessment.warnings` has these and the fit's
 
 
 def sample(fit: Assessment, optimum: Optimum, sampler: Sampler) -> Posterior:
@@ -187,7 +188,7 @@ def _summarise(by_chain: Floats, names: list[str]) -> pd.DataFrame:
     return table[~table.index.duplicated()]
 
 
-def _doubts(table: pd.DataFrame, divergences: int) -> list[str]:
+def _doubts(table: pd.DataFrame, divergences: int) -> list[Doubt]:
     r_hat, size = table["r_hat"], table["effective_size"]
     checks = {
         f"R-hat is {r_hat.max():.2f} for {r_hat.idxmax()}": r_hat.max() > _HIGHEST_R_HAT,
@@ -196,4 +197,4 @@ def _doubts(table: pd.DataFrame, divergences: int) -> list[str]:
         ),
         f"{divergences} trajectories diverged": divergences > 0,
     }
-    return [f"In the MCMC, {text}." for text, failed in checks.items() if failed]
+    return [Doubt("poor-sample", f"In the MCMC, {text}.") for text, bad in checks.items() if bad]

@@ -12,13 +12,16 @@ from estimation_models.diagnostics.verbs import Diagnostics
 from estimation_models.optimum import NotPositiveDefiniteError
 from mse.analysis.page import Block, figure_block, table_block, write_page
 from mse.errors import InputError
+from mse.warnings import Doubt, as_doubts, kind_of
 
 _PEELS = 5
 _MCMC_ROWS = 25
 
 
 def write_report(checks: Diagnostics, place: str, posterior: Posterior | None) -> None:
-    fit, blocks = checks.fit, list(_estimates(checks))
+    fit = checks.fit
+    doubts = as_doubts((*fit.warnings, *(posterior.warnings if posterior else ())))
+    blocks = [*_warnings(doubts), *_estimates(checks)]
     for heading, section in _SECTIONS.items():
         try:
             blocks += list(section(checks, heading))
@@ -28,9 +31,16 @@ def write_report(checks: Diagnostics, place: str, posterior: Posterior | None) -
         note = " ".join(posterior.warnings) or "The chains agree, and none diverged."
         blocks.append(table_block("MCMC", posterior.table.head(_MCMC_ROWS).reset_index(), note))
     outcome = "converged" if fit.converged else f"DID NOT CONVERGE ({fit.message})"
-    summary = " ".join([f"The fit {outcome}. The objective is {fit.objective:.4f}.", *fit.warnings])
+    count = {0: "no warnings", 1: "1 warning"}.get(len(doubts), f"{len(doubts)} warnings")
+    summary = f"The fit {outcome}, with {count}. The objective is {fit.objective:.4f}."
     title = f"Fit of {fit.model or 'the estimator'}, {fit.years[0]}–{fit.years[-1]}"
     write_page(place, title, summary, {"": blocks}, [])
+
+
+def _warnings(doubts: tuple[Doubt, ...]) -> Iterator[Block]:
+    if doubts:
+        rows = [(doubt.code, str(doubt), kind_of(doubt.code).meaning) for doubt in doubts]
+        yield table_block("Warnings", pd.DataFrame(rows, columns=["code", "warning", "meaning"]))
 
 
 def _estimates(checks: Diagnostics) -> Iterator[Block]:

@@ -10,6 +10,7 @@ import pydantic
 from pydantic import BeforeValidator, Field
 from pydantic_core import ArgsKwargs
 
+from estimation_models.ifop.doubts import assumed, doubts
 from estimation_models.ifop.outputs import rank
 from estimation_models.ifop.presets import PRESETS, overlay
 from estimation_models.ifop.problem import IFOPOptimum, IFOPProblem
@@ -93,7 +94,9 @@ class IFOP(DataSelection):
             minimum = minimise(problem, start, self.tolerance, self.max_iterations)
         else:
             minimum = self.descend(problem, problem.cold_start())
-        return replace(conclude(problem, minimum), uncertainty=IFOPOptimum(problem, minimum.x))
+        fit = conclude(problem, minimum)
+        found = (*fit.warnings, *assumed(problem, observations), *doubts(problem, fit, minimum.x))
+        return replace(fit, warnings=found, uncertainty=IFOPOptimum(problem, minimum.x))
 
     def descend(self, problem: IFOPProblem, start: Floats) -> Minimum:
         """Selectivity is held at first: freed at once, it can settle in a local minimum."""
@@ -123,7 +126,7 @@ class IFOP(DataSelection):
             indices = indices_of(data, self.fleet_numbers(data))
         else:
             indices = positions("index", self.indices, data.indices)
-        data = self._choose_sources(data, indices, "IFOP")
+        data = self._choose_sources(data, indices, "IFOP", with_gaps=True)
         data = self._choose_ages_and_biology(data, "IFOP")
         if self.growth:
             data = replace(data, biology=(replace(data.biology[0], growth=Growth(*self.growth)),))

@@ -1,6 +1,7 @@
 """The IFOP model on one set of data, in the form that the optimiser takes."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,8 @@ from estimation_models.ifop.assemble import assemble
 from estimation_models.ifop.curvature import fill_jacobian
 from estimation_models.ifop.objective import Model, evaluate
 from estimation_models.ifop.population import log_expected_recruits
-from estimation_models.ifop.tables import LOGISTIC, RECRUITS
-from estimation_models.optimum import Optimum
+from estimation_models.ifop.tables import FLAT, LOGISTIC, RECRUITS
+from estimation_models.optimum import Optimum, is_near
 from estimation_models.packing import pack
 from estimation_models.selection.stock_data import StockData
 from mse.arrays import Bools, Floats
@@ -26,6 +27,8 @@ _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
 
 
 class IFOPProblem:
+    _prepared_at: Floats | None = None
+
     def __init__(self, options: "IFOP", data: StockData, fleet_numbers: list[int]) -> None:
         self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
         self.layout = assemble(options, data)
@@ -43,6 +46,14 @@ class IFOPProblem:
 
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.layout.parameters]
+
+    @property
+    def harmless_bounds(self) -> tuple[Bools, Bools]:
+        """There a curve is flat, knife-edged or without a top. But it should rise in time."""
+        lower = np.arange(self.lower.size) >= self.first_selectivity
+        upper, blocks = lower.copy(), self.model.selectivity.blocks
+        upper[blocks["first"][blocks["shape"] != FLAT]] = False
+        return lower, upper
 
     def cold_start(self) -> Floats:
         return self.model.priors.means.copy()
@@ -91,7 +102,7 @@ class IFOPProblem:
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
-        hessian = self.gauss_newton(x)
+        hessian, self._prepared_at = self.gauss_newton(x), x
         hessian[held], hessian[:, held] = 0.0, 0.0
         hessian.flat[:: x.size + 1] += _DAMPING + 1e-10 * hessian.diagonal()
         self._root, failed = lapack.dpotrf(hessian, lower=True, clean=False, overwrite_a=True)
@@ -100,6 +111,19 @@ class IFOPProblem:
 
     def solve(self, vector: Floats) -> Floats:
         return lapack.dpotrs(self._root, vector, lower=True)[0]
+
+    def log_ssb_error(self, x: Floats) -> float:
+        """Of the last log SSB at `x`, the point last evaluated, by the search's curvature."""
+        if not is_near(self._prepared_at, x):
+            self.prepare(x, x, (x <= self.lower) | (x >= self.upper))
+        life, state = self.model.life, self.model.population
+        stage = int(life.spawns_after_catch)
+        shares = state.numbers[stage, -1] * life.spawning_weights[-1] / state.ssb[-1]
+        gradient = shares @ self._work[0][stage, -1] * ((self.lower < x) & (x < self.upper))
+        response = self.solve(gradient)
+        variance = gradient @ response
+        # Undo the damping, as if the variance came from one direction.
+        return math.sqrt(variance / max(1 - _DAMPING * (response @ response) / variance, 0.1))
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         estimates = np.array(list(results.estimates(self, x).values()))

@@ -10,7 +10,6 @@ from estimation_models.ifop.assemble import Run
 from estimation_models.ifop.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.outputs import Outputs
 from estimation_models.ifop.population import CAP
-from estimation_models.ifop.sources import PLAIN
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.fisheries.age_structure import AgeStructure
@@ -34,26 +33,7 @@ def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
         components=components,
         estimates=estimates(problem, x),
         details=Outputs(structure, data, components, free, capped),
-        warnings=_warnings(problem, capped),
     )
-
-
-def _warnings(problem: "IFOPProblem", capped: np.ndarray) -> tuple[str, ...]:
-    found, runs = list(problem.data.notes), problem.model.indices.runs
-    if capped.size:
-        years = ", ".join(map(str, capped))
-        found.append(
-            f"Exploitation passes the cap of {CAP} in {years}: not all landings are taken."
-        )
-    if not runs.size:
-        found.append("No index has a value, so only the samples show the size of the stock.")
-    if (runs["exponent"] == HIGHEST_EXPONENT).any():
-        found.append(f"The exponent of a contraction is at its limit of {HIGHEST_EXPONENT:g}.")
-    for block in problem.layout.blocks.blocks:
-        source = problem.options.sources.get(block.name, PLAIN)
-        if block.shape == "flat" and (source.changes or source.selectivity not in (None, "flat")):
-            found.append(f"{block.name} has no samples, so its selectivity is flat.")
-    return tuple(found)
 
 
 def series(problem: "IFOPProblem") -> dict[str, Floats]:

@@ -8,6 +8,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from estimation_models.selection.screening import (
+    NO_SAMPLE,
+    bridge_catches,
+    usable_indices,
+    usable_samples,
+)
 from estimation_models.selection.settings import Years
 from estimation_models.selection.sources import positions
 from estimation_models.selection.stock_data import StockData
@@ -17,6 +23,7 @@ from mse.observations import SAMPLE_KINDS, Compositions
 from mse.settings import NonNegative, Positive, Share, Whole, settings
 
 CONTRACTION_YEAR = 2002
+_OF_A_GAP = ", and treated as exact. For another value, give the fleet's landings under sources."
 _OF_INDICES = ("sigma", "timing", "first_year", "last_year", "missing_years", "catchability")
 
 
@@ -78,21 +85,20 @@ def apply_sources(data: StockData, sources: Mapping[str, Source]) -> StockData:
         if given or source.selectivity == "maturity":
             key = given[0] if given else "selectivity"
             raise MissingInputError(f"sources.{name}.{key}: applies to an index, not to a fleet")
+    data = bridge_catches(replace(data, catch=_landings(data, sources)), _OF_A_GAP)
     copies: dict = {
         kind: Compositions(samples.proportions, samples.sample_size.copy())
         for kind in SAMPLE_KINDS
         for samples in [data.samples(kind)]
     }
-    data = _apply_to_indices(replace(data, **copies, catch=_landings(data, sources)), sources)
+    data = _apply_to_indices(replace(data, **copies), sources)
     for kind, names in (("catch", data.fleets), ("index", data.indices)):
         ages, lengths = (copies[f"{kind}_{by}"].sample_size for by in ("ages", "lengths"))
         for number, name in enumerate(names):
             if name in sources:
                 _choose_samples(name, sources[name], ages[:, number], lengths[:, number])
-        lengths[ages > 0] = 0.0
-    for kind in ("catch_ages", "catch_lengths"):
-        copies[kind].sample_size[data.catch == 0] = 0.0
-    return data
+        lengths[ages > NO_SAMPLE] = 0.0
+    return usable_samples(data)
 
 
 def _landings(data: StockData, sources: Mapping[str, Source]) -> Floats:
@@ -116,7 +122,7 @@ def _choose_samples(name: str, source: Source, ages: np.ndarray, lengths: np.nda
         if source.samples not in (None, kind):
             sizes[:] = 0.0
         elif source.sample_size is not None:
-            sizes[sizes > 0] = source.sample_size
+            sizes[sizes > NO_SAMPLE] = source.sample_size
 
 
 def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockData:
@@ -144,9 +150,6 @@ def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockDa
             weights[:, i], timing[i] = data.yearly("weights"), data.spawning_time
         if source.timing is not None:
             timing[i] = source.timing
-    measured = index > 0
-    index[~measured] = cv[~measured] = np.nan
-    if not (cv[measured] > 0).all():
-        name = data.indices[np.argwhere(measured & ~(cv > 0))[0, 1]]
-        raise MissingInputError(f"the index '{name}' has no cv; give sources.{name}.sigma")
-    return replace(data, index=index, index_cv=cv, index_timing=timing, index_weights=weights)
+    cv[~(index > 0)] = np.nan
+    data = replace(data, index=index, index_cv=cv, index_timing=timing, index_weights=weights)
+    return usable_indices(data, "; give sources.NAME.sigma")

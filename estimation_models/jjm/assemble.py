@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from estimation_models.jjm.kernel import tables
-from estimation_models.jjm.layout import LOG_F_OF_NO_CATCH, Layout
+from estimation_models.jjm.layout import Layout
 from mse.arrays import Bools, Floats, Records, records
 from mse.fisheries.growth import Growth
 from mse.observations import Compositions, Observations
 
 _LENGTH_WEIGHT = 7.778994e-6, 3.089248476
+LEAST_CATCH = 1e-30  # a smaller one is fitted as this
+_SMALL_CATCH = 10 * tables.CATCH_OFFSET
 
 
 def _proportion_offset(layout: Layout) -> float:
@@ -21,7 +23,7 @@ def _proportion_offset(layout: Layout) -> float:
 def assemble(layout: Layout, data: Observations) -> tables.Model:
     """`data` has every field that the JJM reads."""
     control, ages = layout.control, layout.ages.size
-    fished = (data.catch > 0) | layout.zero_in_file
+    fished = data.catch > 0
     rows = _sighting_rows(layout, data, fished)
     fished_rows, blocks = int(fished.sum()), layout.blocks.table
     cube = layout.times, len(control.stocks), ages
@@ -49,10 +51,12 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         *map(np.empty, [cube] * 5 + [cube[:2]]),
         *by_population,
     )
+    weights = source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]]
+    _magnify_small_catches(data.catch[fished], rows, weights)
     sightings = tables.Sightings(
         rows,
         fished_rows,
-        source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]],
+        weights,
         np.empty((fished_rows, ages)),
         np.empty((rows.size, ages)),
         np.empty((rows.size, ages)),
@@ -64,7 +68,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
     slopes = np.zeros((sets.size, 4, ages, bins.size))
     growth = tables.GrowthKeys(sets, bins, np.full((sets.size, 4), math.nan), slopes)
     samples = _age_samples(layout, data, rows), _length_samples(layout, data, rows)
-    penalties = _penalties(layout, data, fished)
+    penalties = _penalties(layout, fished)
     terms = np.zeros(len(tables.TERMS))
     return tables.Model(
         curves, population, sightings, *samples, growth, penalties, terms, derivatives
@@ -80,6 +84,14 @@ def source_weights(layout: Layout, data: Observations) -> Floats:
         return np.tile(weights, (layout.years.size, len(control.sources), 1))
     parts = [data.require(name, "the JJM") for name in ("catch_weights", "index_weights")]
     return np.concatenate(parts, axis=1, dtype=float)
+
+
+def _magnify_small_catches(catches: Floats, rows: Records, weights: Floats) -> None:
+    """Fit them in a smaller unit. The offset would hide them, and leave their F undetermined."""
+    if catches.min(initial=1.0) < _SMALL_CATCH:
+        small = np.flatnonzero(catches < _SMALL_CATCH)
+        weights[small] *= _SMALL_CATCH / np.maximum(catches[small, None], LEAST_CATCH)
+        rows["log_observed"][small] = math.log(_SMALL_CATCH + tables.CATCH_OFFSET)
 
 
 def _carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
@@ -172,19 +184,13 @@ def _samples(
     return tables.Samples(table, keyed, _proportion_offset(layout), keys, totals, padded, *work)
 
 
-def _penalties(layout: Layout, data: Observations, fished: Bools) -> tables.Penalties:
-    priors = layout.priors
-    if not layout.quadratic and layout.zero_in_file.any():
-        empty = layout.log_f[layout.zero_in_file & (data.catch == 0)]
-        pull = {"mean": LOG_F_OF_NO_CATCH, "precision": 200.0, "term": tables.F_PENALTY}
-        zero_catches = records(tables.PRIOR, empty.size, parameter=empty, **pull)
-        priors = np.concatenate([priors, zero_catches], dtype=tables.PRIOR)
+def _penalties(layout: Layout, fished: Bools) -> tables.Penalties:
     return tables.Penalties(
         layout.control.curve_shape,
         layout.quadratic,
         int((~fished).sum()) * layout.ages.size,
         0.0 if layout.control.plain_sums else 1.0,
-        priors,
+        layout.priors,
         layout.curve_years,
         layout.free_years,
         layout.sigma_counts,

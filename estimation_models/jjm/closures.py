@@ -1,27 +1,47 @@
-"""Put closures in a form that a data file can hold."""
+"""Put closures and tiny catches in a form that the official program fits as we do."""
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from mse.arrays import Bools
-from mse.observations import Compositions, Observations
+from mse.arrays import Floats
+from mse.fisheries.age_structure import AgeStructure
+from mse.observations import Observations
 
-_TOKEN_F = math.exp(-13)  # well inside the bound on log F
+_LEAST_F = math.exp(-14)  # the official program bounds log F at -15
+_NEGLIGIBLE_F, _NEGLIGIBLE_LAST_F = 3e-5, 2e-4  # the last year's F bears on no later one
+_TOKEN_CV = 0.05
 
 
-def with_token_catches(data: Observations, closed: Bools, fitted: Any) -> Observations:
-    """A zero in a file has a penalty that moves the fit. The catch at a negligible F has none.
+def with_token_catches(data: Observations, fitted: AgeStructure) -> Observations:
+    """Raise each catch whose F would meet the official program's bound, and so shrink the stock.
 
-    `fitted` is the age structure of a fit to `data`.
+    That program forecasts with the last year's F by fleet. So where a whole stock is closed, its
+    fleets keep their shares of the last fishing pattern. `fitted` is a fit to `data`.
     """
-    token = replace(
-        fitted, fishing=fitted.fishing + _TOKEN_F * closed[..., None] * fitted.selectivity
-    )
-    changes: dict = {"catch": np.where(closed, token.catches(), data.catch)}
-    for kind in ("catch_ages", "catch_lengths"):
-        samples = getattr(data, kind)
-        changes[kind] = Compositions(samples.proportions, samples.sample_size * ~closed)
-    return replace(data, **changes)
+    assert data.catch_cv is not None
+    scales = fitted.selectivity.mean(axis=2)
+    levels = fitted.fishing.mean(axis=2) / scales
+    raised = np.maximum(levels, _LEAST_F)
+    for stock in range(len(fitted.stocks)):
+        fleets = fitted.fleets_of(stock)
+        idle = np.flatnonzero((levels[:, fleets] < _LEAST_F).any(axis=1))
+        patterns = fitted.fishing_patterns(stock).mean(axis=2) / scales[:, fleets]
+        for row in idle:
+            most = _NEGLIGIBLE_LAST_F if row == len(levels) - 1 else _NEGLIGIBLE_F
+            if levels[row, fleets].max() < most:
+                shared = _in_proportion(patterns[row], most)
+                raised[row, fleets] = np.maximum(raised[row, fleets], shared)
+    token = raised > levels
+    if not token.any():
+        return data
+    catches = replace(fitted, fishing=raised[..., None] * fitted.selectivity).catches()
+    cv = np.where(data.catch > 0, data.catch_cv, _TOKEN_CV)
+    return replace(data, catch=np.where(token, catches, data.catch), catch_cv=cv)
+
+
+def _in_proportion(pattern: Floats, most: float) -> Floats:
+    """The lowest levels of F in these proportions, as far as the least and the most allow."""
+    shares = pattern / pattern.max()
+    return shares * _LEAST_F / max(shares.min(), _LEAST_F / most)

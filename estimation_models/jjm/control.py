@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
+FINAL_PHASE = 4  # before it, the official program weighs its terms differently
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,6 @@ class Control:
     projection_years: int = 0
     older_layout: bool = False
     plain_sums: bool = False  # the 2010 paper's objective, which no control file can ask for
-    # (year, fleet) of the zeros in a data file, which keep an F as in the official program.
-    zero_catches: frozenset[tuple[int, int]] = frozenset()
 
     @property
     def sources(self) -> tuple[Source, ...]:

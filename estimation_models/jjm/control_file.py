@@ -79,7 +79,6 @@ class ControlReader:
         remaining = map(Regime, shifts, *sets, r0_phases, curve_years)
         by_stock = [tuple(next(remaining) for _ in range(count)) for count in regime_counts]
         sources = tuple(map(Source, source_stocks, owners, selectivities, catchabilities))
-        zeros = np.argwhere(self.data.observations.catch == 0).tolist()
         control = Control(
             name=name,
             last_year=self.last_year,
@@ -94,7 +93,6 @@ class ControlReader:
             weights_from_growth=weights_from_growth,
             projection_years=projection_years,
             older_layout=self.older,
-            zero_catches=frozenset((self.first_year + row, fleet) for row, fleet in zeros),
         )
         return control, retro
 

@@ -1,15 +1,19 @@
 """Read the JJM's data file."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from estimation_models.fields import Fields
+from estimation_models.selection.screening import too_exact
 from mse.arrays import Floats, Ints
 from mse.observations import Compositions, Observations
 
 MAX_YEARS, MAX_AGES, MAX_BINS, MAX_SOURCES = 500, 100, 500, 50
+_EXACT = "is so small that the value would be taken as exact"
+_NOT_KNOWN = ("na", "nan", "n/a")
 
 
 class DataFile(NamedTuple):
@@ -19,8 +23,18 @@ class DataFile(NamedTuple):
     maturity: Floats | None
 
 
+class _DataFields(Fields):
+    def numbers_with_gaps(self, field: str, *shape: int) -> Floats:
+        """Values of at least 0, with NaN where the file has -1 or NA."""
+        coming = slice(self._next, self._next + math.prod(shape))
+        self.words[coming] = ["-1" if w.lower() in _NOT_KNOWN else w for w in self.words[coming]]
+        values = self.numbers(field, *shape)
+        self.check((values >= 0) | (values == -1), "should be at least 0, or NA if it is not known")
+        return np.where(values < 0, np.nan, values)
+
+
 def read_data_file(path: Path, older_layout: bool = False) -> DataFile:
-    file = Fields(path)
+    file = _DataFields(path)
     first_year = file.integer("first year", 0)
     years = np.arange(first_year, file.integer("last year", first_year, first_year + MAX_YEARS) + 1)
     first_age = file.integer("recruitment age", 0, MAX_AGES)
@@ -29,10 +43,19 @@ def read_data_file(path: Path, older_layout: bool = False) -> DataFile:
     file.check(np.diff(bins, prepend=-1) > 0, "should be larger than the bin before it")
 
     fleets = file.names("fleet names", file.integer("number of fleets", 1, MAX_SOURCES))
-    catch = file.numbers("catch", len(fleets), years.size, low=0)
-    catch_cv = file.numbers("catch cv", len(fleets), years.size, positive=True)
+    catch = file.numbers_with_gaps("catch", len(fleets), years.size)
+    file.check((catch >= 0).any(axis=1).repeat(years.size), "begins a fleet with no known catch")
+    file.check((catch > 0).any(), "begins a table with no catch above zero")
+    catch_cv = file.numbers_with_gaps("catch cv", len(fleets), years.size)
+    file.check((catch_cv > 0) | ~(catch > 0), "should be above zero")
+    exact = np.zeros(catch.shape, bool)
+    for k, fished in enumerate(catch > 0):
+        exact[k, fished] = too_exact(catch_cv[k, fished])
+    file.check(~exact, _EXACT)
     catch_ages, catch_lengths = _read_compositions(file, fleets, years, ages.size, bins.size)
     catch_weights = file.numbers("fleet weights", len(fleets), years.size, ages.size, low=0)
+    weighed = catch_weights.any(axis=2) | ~(catch > 0)
+    file.check(weighed.repeat(ages.size), "begins a row of zeros, in a year with a catch")
 
     indices = file.names("index names", file.integer("number of indices", 0, MAX_SOURCES))
     index, index_cv, index_timing = _read_indices(file, indices, years)
@@ -88,6 +111,8 @@ def _read_indices(file: Fields, names: tuple[str, ...], years: Ints) -> tuple[Fl
     for what, table in (("values", values), ("standard errors", errors)):
         for i, name in enumerate(names):
             table[rows[i], i] = file.numbers(f"{what} of {name}", counts[i], positive=True)
+            if table is errors:
+                file.check(~too_exact(errors[rows[i], i] / values[rows[i], i]), _EXACT)
     return values, errors / values, timing
 
 
@@ -112,7 +137,8 @@ def _read_compositions(
             for row in rows[kind][i]:
                 field = f"{kind} composition of {name} in {years[row]}"
                 sample = file.numbers(field, table.proportions.shape[2], low=0)
-                if not 0 < sample.sum() < np.inf:
-                    file.fail("has no fish")
-                table.proportions[row, i] = sample / sample.sum()
+                if 0 < sample.sum() < np.inf:
+                    table.proportions[row, i] = sample / sample.sum()
+                elif table.sample_size[row, i] > 0:
+                    file.fail("has no fish, but its sample size is not 0")
     return tables["age"], tables["length"]

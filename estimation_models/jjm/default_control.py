@@ -1,11 +1,13 @@
 """A control for observations that come without a control file. Its values are assumptions."""
 
 import dataclasses
+from collections.abc import Container, Iterator
 
 import numpy as np
 
 from estimation_models.jjm.control import (
     BY_AGE,
+    FINAL_PHASE,
     Catchability,
     Control,
     GrowthSet,
@@ -23,6 +25,7 @@ from mse.errors import MissingInputError
 from mse.fisheries.growth import Growth
 from mse.fisheries.stock_recruit import BEVERTON_HOLT
 from mse.observations import Biology, Observations
+from mse.warnings import Doubt
 
 _CHANGE_SIGMA = 0.5
 _PHASE = 3  # matters only to the official program, which frees parameters in stages
@@ -51,9 +54,10 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
         selectivity = Selectivity(
             BY_AGE, _free_ages(ages.size), phase, (1.0,) * ages.size, 0.25, 100
         )
-        catchability = Catchability(
-            Prior(1, 100, _PHASE), Prior(1), Steps(), int(ages[0]), int(ages[-1])
-        )
+        # As in SPRFMO's files, some q comes last, so that a whole phase follows that of R0.
+        last = 0 < i == len(data.indices) - 1
+        level = Prior(1, 100, FINAL_PHASE + 1 if last else _PHASE)
+        catchability = Catchability(level, Prior(1), Steps(), int(ages[0]), int(ages[-1]))
         owner = len(fleets) + i if followed is None else followed
         stock = _stock_with(biology, "indices", i, data.indices[i])
         indices.append(Source(stock, owner, selectivity, catchability))
@@ -74,6 +78,17 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
         mortality_sets=tuple(map(_mortality, biology)),
         ageing_error=False,
     )
+
+
+def flat_curves(control: Control, data: Observations, given: Container[str]) -> Iterator[Doubt]:
+    """The fleets and indices whose selectivity is neither estimated, nor borrowed, nor `given`."""
+    assert data.index is not None
+    names, used = data.fleets + data.indices, (np.hstack([data.catch, data.index]) > 0).any(axis=0)
+    for number, (name, source) in enumerate(zip(names, control.sources, strict=True)):
+        fixed = source.owner == number and source.selectivity.phase < 0
+        if fixed and used[number] and name not in given:
+            cause = f"{name} has no samples, so its selectivity is flat. Give selectivity.{name}."
+            yield Doubt("assumed-value", cause)
 
 
 def _stock_with(biology: tuple[Biology, ...], kind: str, number: int, name: str) -> int:
@@ -99,7 +114,7 @@ def _fleet_selectivity(years: Ints, sampled: Bools, ages: int, yearly: bool) -> 
 
 def _stock(number: int, biology: Biology, curve_years: tuple[int, ...]) -> Stock:
     stated = tuple(year for year in biology.curve_years if year >= curve_years[0])
-    regime = Regime(None, number, number, number, _PHASE, stated or curve_years)
+    regime = Regime(None, number, number, number, FINAL_PHASE, stated or curve_years)
     weights, maturity = tuple(biology.weights.tolist()), tuple(biology.maturity.tolist())
     return Stock(biology.name, (regime,), weights, maturity)
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -11,10 +12,18 @@ import pydantic
 from estimation_models.jjm import assumptions
 from estimation_models.jjm.closures import with_token_catches
 from estimation_models.jjm.control import Control
-from estimation_models.jjm.default_control import default_control
+from estimation_models.jjm.control_writer import with_final_phase
+from estimation_models.jjm.default_control import default_control, flat_curves
+from estimation_models.jjm.doubts import doubts
 from estimation_models.jjm.files import read_files
-from estimation_models.jjm.form_2010 import FIRST_AGE, Preset, control_2010, observations_2010
-from estimation_models.jjm.inputs import check_match, complete
+from estimation_models.jjm.form_2010 import (
+    FIRST_AGE,
+    Preset,
+    assumed_2010,
+    control_2010,
+    observations_2010,
+)
+from estimation_models.jjm.inputs import check_match, complete, other_names, screen
 from estimation_models.jjm.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
 from estimation_models.jjm.stock_structure import check_groups, regroup
@@ -25,6 +34,9 @@ from mse.assessment import Assessment
 from mse.errors import MissingInputError
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
+from mse.warnings import Doubt, as_doubts
+
+_SMALL_SHARE = 1e-2  # of the largest catch: above it, no F is near the official bound
 
 
 @settings
@@ -97,28 +109,43 @@ class JJM:
         self, observations: Observations | None = None, previous: Assessment | None = None
     ) -> Assessment:
         """Fit these observations, or the control file's own, from `previous` or from scratch."""
-        problem = self.likelihood(observations or self.read())
-        limits = self.tolerance, self.max_iterations
+        observations = observations or self.read()
+        problem, limits = self.likelihood(observations), (self.tolerance, self.max_iterations)
         if optimum := previous_optimum(previous, JJMProblem):
-            return conclude(problem, minimise(problem, problem.warm_start(optimum), *limits))
-        first = minimise(problem, problem.cold_start(), *limits)
-        others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
-        return conclude(problem, best_of([first, *others]))
+            best = minimise(problem, problem.warm_start(optimum), *limits)
+        else:
+            first = minimise(problem, problem.cold_start(), *limits)
+            others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
+            best = best_of([first, *others])
+        fit = conclude(problem, best)
+        found = (*self._assumed(observations, problem), *doubts(problem, fit, best.x))
+        return replace(fit, warnings=(*fit.warnings, *found)) if found else fit
+
+    def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:
+        if self.control:
+            yield from other_names(self.control, self.read(), data)
+        elif not self.preset:
+            yield from flat_curves(problem.layout.control, problem.data, self.selectivity)
+        if self.preset:
+            yield from assumed_2010(data, self.preset, self.natural_mortality)
 
     def write(self, observations: Observations, control_path: str | Path) -> None:
         """Write this model as a control file, and the observations beside it as a `.dat` file."""
         problem = self.likelihood(observations)
         data, layout = problem.data, problem.layout
         notes = [f"To be fitted with the {'quadratic' if layout.quadratic else 'cap'} F penalty."]
-        if problem.closed.any():
-            data = with_token_catches(data, problem.closed, self.fit(observations).dynamics)
-            notes.append("Where a fleet did not fish, it is given a negligible catch.")
-        write_files(Path(control_path), layout.control, data, notes)
+        notes += [note for note in as_doubts(data.warnings) if note.code == "missing-catch"]
+        if data.catch.min() < _SMALL_SHARE * data.catch.max():
+            fitted: Any = self.fit(observations).dynamics
+            if (data := with_token_catches(data, fitted)) is not problem.data:
+                notes.append("Where a fleet caught next to nothing, it has a negligible catch.")
+        write_files(Path(control_path), with_final_phase(layout.control), data, notes)
 
     def likelihood(self, observations: Observations) -> JJMProblem:
         data = complete(observations)
         if self.preset:
             data = observations_2010(data, self.preset)
+        data = screen(data, own_structure=bool(self.control))
         assert data.ages is not None
         control = self._with_assumptions(self._base_control(data), data)
         quadratic = self.f_penalty == "quadratic" if self.f_penalty else control.older_layout
@@ -153,7 +180,7 @@ class JJM:
         """The control by its content, so that a run can resume from another folder."""
         fields = dataclasses.asdict(self)
         if self.control:
-            content = repr(replace(self.__dict__["_files"][0], zero_catches=None))
+            content = repr(self.__dict__["_files"][0])
             digest = hashlib.sha256(content.encode()).hexdigest()[:16]
             fields["control"] = f"{self.control.name} ({digest})"
         return fields

@@ -4,6 +4,7 @@ That is Annex 1 of the report of SPRFMO's Jack Mackerel Subgroup, Viña del Mar.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -24,10 +25,12 @@ from estimation_models.jjm.control import (
     Stock,
 )
 from estimation_models.jjm.slicing import AgeAtLength, as_ages, from_age
+from estimation_models.selection.screening import NO_SAMPLE
 from mse.arrays import Bools, Ints
 from mse.errors import MissingInputError, unknown
 from mse.fisheries.stock_recruit import BEVERTON_HOLT
 from mse.observations import Observations
+from mse.warnings import Doubt
 
 Preset = Literal["2010", "2010-1", "2010-2", "2010-3", "2010-4", "2010-5", "2010-6", "2010-7"]
 
@@ -99,8 +102,8 @@ def observations_2010(data: Observations, preset: Preset) -> Observations:
         early = role.sigma_through_2006 or role.sigma
         sigmas[:, i] = np.where(data.years <= 2006, early, role.sigma)
         sigmas[:, i] *= 2 if role.doubled_in == preset else 1
-    fleet_sizes = (data.catch_ages.sample_size > 0) * np.array(_FLEET_SAMPLE_SIZES, float)
-    index_sizes = (data.index_ages.sample_size > 0) * np.array(
+    fleet_sizes = (data.catch_ages.sample_size > NO_SAMPLE) * np.array(_FLEET_SAMPLE_SIZES, float)
+    index_sizes = (data.index_ages.sample_size > NO_SAMPLE) * np.array(
         [r.sample_size for r in roles], float
     )
     return replace(
@@ -112,6 +115,23 @@ def observations_2010(data: Observations, preset: Preset) -> Observations:
         index_ages=replace(data.index_ages, sample_size=index_sizes),
         index_fleet=tuple(role.fleet for role in roles),
     )
+
+
+def _natural_mortality(preset: Preset) -> float:
+    return 0.33 if preset == "2010-7" else 0.23
+
+
+def assumed_2010(data: Observations, preset: Preset, given_rate: float | None) -> Iterator[Doubt]:
+    """The report's biology, where the data state another or may be of another stock."""
+    rate = given_rate or _natural_mortality(preset)
+    stated = all(np.allclose(stock.natural_mortality, rate) for stock in data.biology)
+    if not (stated or given_rate) or not all(name.lower() in _ROLE_NAMED for name in data.indices):
+        mortality = "" if given_rate else f"natural_mortality {rate}, "
+        yield Doubt(
+            "assumed-value",
+            f"The preset {preset} assumes jack mackerel's biology in place of the data's: "
+            f"{mortality}a recruitment sd of {_RECRUITMENT_SIGMA}, and its growth.",
+        )
 
 
 def control_2010(control: Control, data: Observations, preset: Preset) -> Control:
@@ -147,7 +167,7 @@ def control_2010(control: Control, data: Observations, preset: Preset) -> Contro
         curve_shape=BEVERTON_HOLT,
         recruitment_sets=tuple(recruitment_sets),
         growth_sets=(GrowthSet(*(Prior(prior.value) for prior in control.growth_sets[0].priors)),),
-        mortality_sets=(MortalitySet(Prior(0.33 if preset == "2010-7" else 0.23)),),
+        mortality_sets=(MortalitySet(Prior(_natural_mortality(preset))),),
         plain_sums=True,
     )
 

@@ -1,12 +1,17 @@
 """Check that observations suit the JJM and a control, and fill in what they may lack."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from estimation_models.selection import screening
 from mse.errors import MissingInputError
 from mse.observations import Compositions, Observations
+from mse.warnings import Doubt
+
+_OF_A_GAP = ", but only loosely: its F is estimated from the other data too."
 
 
 def complete(data: Observations) -> Observations:
@@ -31,7 +36,17 @@ def complete(data: Observations) -> Observations:
         "index_lengths": lambda: Compositions.empty(years, indices, bins),
     }
     missing: dict = {name: make() for name, make in empty.items() if getattr(data, name) is None}
-    return replace(data, **missing)
+    return replace(data, **missing) if missing else data
+
+
+def screen(data: Observations, own_structure: bool) -> Observations:
+    """Without `own_structure` from a control file, even a tiny sample would free a selectivity."""
+    data = screening.bridge_catches(data, _OF_A_GAP)
+    if not data.catch.any():
+        raise MissingInputError("the JJM needs a catch above zero to find the size of a stock")
+    screening.check_errors(data.catch_cv, data.catch > 0, data.years, data.fleets, "catch")
+    data = screening.usable_indices(data)
+    return screening.usable_samples(data, 0.0 if own_structure else screening.NO_SAMPLE)
 
 
 def check_match(path: Path, own: Observations, given: Observations, from_age: int) -> None:
@@ -45,3 +60,15 @@ def check_match(path: Path, own: Observations, given: Observations, from_age: in
         if expected != found:
             cause = f"is written for {what}: {expected}, but the observations have {found}"
             raise MissingInputError(f"{path}: {cause}")
+
+
+def other_names(path: Path, own: Observations, given: Observations) -> Iterator[Doubt]:
+    """A control applies by position, so other names suggest another order or another stock."""
+    for expected, found in zip(own.fleets + own.indices, given.fleets + given.indices, strict=True):
+        if expected != found:
+            yield Doubt(
+                "assumed-value",
+                f"{path.name} is written for other fleets or indices: '{found}' takes the settings "
+                f"of '{expected}', and the stock takes that file's biology.",
+            )
+            return

@@ -15,7 +15,7 @@ from mse.errors import InputError
 
 MAX_PARAMETERS = 50_000
 LOG_LIMIT = 15.0
-LOG_F_OF_NO_CATCH = -14.0
+_LOWEST_LOG_F = -150.0  # beyond what any catch needs, yet the fish caught have proportions
 _HEADLINES = (
     "log_r0",
     "log_q[",
@@ -77,13 +77,7 @@ class Layout:
 
     def _add_fishing(self, quadratic: bool) -> None:
         shape = self.years.size, len(self.control.fleets)
-        # The older program estimated F itself, which could come much closer to zero.
-        lowest = -40.0 if self.control.older_layout else -LOG_LIMIT
-        self.log_f = self.parameters.add("log_f", np.zeros(shape), True, lowest, LOG_LIMIT)
-        self.zero_in_file = np.zeros(shape, bool)
-        for year, fleet in self.control.zero_catches:
-            if self.years[0] <= year <= self.years[-1]:
-                self.zero_in_file[year - self.years[0], fleet] = True
+        self.log_f = self.parameters.add("log_f", np.zeros(shape), True, _LOWEST_LOG_F, LOG_LIMIT)
         self.quadratic = quadratic
 
     def _add_catchability(self, names: tuple[str, ...]) -> None:

@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimation_models.bordered import Bordered
-from estimation_models.jjm.assemble import assemble, source_weights
+from estimation_models.jjm.assemble import LEAST_CATCH, assemble, source_weights
 from estimation_models.jjm.elimination import Elimination
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
-from estimation_models.jjm.kernel.tables import CATCH_OFFSET, FLEET_DOME, TERMS
+from estimation_models.jjm.kernel.ssb_slopes import add_ssb_slopes
+from estimation_models.jjm.kernel.tables import FLEET_DOME, TERMS
+from estimation_models.jjm.labels import label
 from estimation_models.jjm.layout import Layout
 from estimation_models.jjm.results import age_structure
-from estimation_models.optimum import Optimum
+from estimation_models.optimum import Optimum, is_near
 from estimation_models.packing import pack
 from mse.arrays import Bools, Floats
 from mse.assessment import SERIES, Assessment
@@ -28,12 +30,12 @@ class JJMProblem:
         self.model = assemble(layout, data)
         self._packed = pack(self.model)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
-        self.closed = (data.catch <= 0) & ~layout.zero_in_file  # year, fleet: F is exactly zero
-        idle = layout.log_f[self.closed]
+        idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
         self._stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
         self._elimination = Elimination(layout, self.model)
         self._solve = self._elimination.solve
+        self._prepared_at: Floats | None = None
 
     def __reduce__(self) -> tuple:
         # The model's arrays are views of one another, which a copy would not preserve.
@@ -44,6 +46,7 @@ class JJMProblem:
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         self._elimination.factorise(x, held)
+        self._prepared_at = x
         border = self.layout.rare[~held[self.layout.rare]]
         self._solve = self._elimination.solve
         if border.size:
@@ -51,6 +54,17 @@ class JJMProblem:
 
     def solve(self, vector: Floats) -> Floats:
         return self._solve(vector)
+
+    def log_ssb_errors(self, x: Floats) -> list[float]:
+        """Of each stock's last log SSB at `x`, the point last evaluated. They are approximate."""
+        slopes = np.zeros((len(self._stock_weights), x.size))
+        for stock, gradient in enumerate(slopes):
+            add_ssb_slopes(self._packed, stock, gradient)
+        if not is_near(self._prepared_at, x):
+            gradient = np.empty_like(x)
+            self.evaluate(x, gradient)
+            self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
+        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in slopes]
 
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
@@ -62,7 +76,7 @@ class JJMProblem:
             largest = catch[:, fleets].sum(axis=1).max() or 1.0
             regimes = layout.regimes[layout.regimes["stock"] == stock]
             x[regimes["mean"]] = x[regimes["r0"]] = np.log(7 * largest / per_recruit)
-            rates = np.maximum(catch[:, fleets], CATCH_OFFSET / 100) / (3 * largest)
+            rates = np.maximum(catch[:, fleets], LEAST_CATCH) / (3 * largest)
             x[layout.log_f[:, fleets]] = np.log(rates)
         x = np.clip(x, self.lower, self.upper)
         self._match_indices(x, layout.log_q)
@@ -72,7 +86,8 @@ class JJMProblem:
         """The previous estimates, with the last ones carried into any new years."""
         assert isinstance(previous.likelihood, JJMProblem)
         layout, old, x = self.layout, previous.likelihood.layout, self.layout.start.copy()
-        if old.regimes.size != layout.regimes.size or old.years[0] != layout.years[0]:
+        alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
+        if not alike or previous.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
         for name, group in layout.parameters.groups.items():
             values = previous.x[old.parameters.groups.get(name, slice(0))]
@@ -84,9 +99,13 @@ class JJMProblem:
         for block in blocks.table[blocks.first_year >= shared]:
             first, size = block["first"], block["size"]
             x[first : first + size] = x[first - size : first]
-        x[layout.log_f[shared:]] = np.log(0.05)
-        for _ in range(2 if shared < layout.years.size else 0):
-            self._match_catches(x, layout.lead + shared)
+        catch, before = self.data.catch, previous.likelihood.data.catch
+        new = catch > 0
+        new[:shared] &= np.abs(catch[:shared] - before[:shared]) > before[:shared] / 2
+        if new.any():
+            x[layout.log_f[new]] = np.log(0.05 * np.maximum(catch[new] / catch.max(), LEAST_CATCH))
+            for _ in range(2):
+                self._match_catches(x, new[catch > 0])
         return x
 
     def dome_starts(self, x: Floats) -> Iterator[Floats]:
@@ -97,11 +116,14 @@ class JJMProblem:
         for shift in _DOME_SHIFTS if domes.size else ():
             start = x.copy()
             start[positions] = self.layout.start[positions] + np.tile(shift, domes.size)
-            self._match_catches(start, 0)
+            self._match_catches(start, slice(None))
             yield start
 
     def names(self) -> list[str]:
         return self.layout.parameters.names()
+
+    def label(self, position: int) -> str:
+        return label(self.layout, self.data, position)
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         series = dict(zip(SERIES, summarise(self._packed, self._stock_weights), strict=True))
@@ -118,10 +140,11 @@ class JJMProblem:
             observations=self.data,
         )
 
-    def _match_catches(self, x: Floats, first_time: int) -> None:
+    def _match_catches(self, x: Floats, chosen: Bools | slice) -> None:
+        """`chosen` are among the catches above zero."""
         self.evaluate(x, np.empty_like(x))
         sightings = self.model.sightings
-        new = np.flatnonzero(sightings.rows["time"][: sightings.fished] >= first_time)
+        new = np.arange(sightings.fished)[chosen]
         rows, predicted = sightings.rows[new], np.maximum(sightings.biomass[new], 1e-300)
         x[rows["level"]] = np.minimum(
             x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0

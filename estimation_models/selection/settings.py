@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from estimation_models.selection.ages import keep_ages
+from estimation_models.selection.screening import places
 from estimation_models.selection.sources import keep_sources, positions
 from estimation_models.selection.stock_data import StockData
 from mse.errors import MissingInputError
@@ -65,7 +66,9 @@ class DataSelection:
     def fleet_numbers(self, data: Observations) -> list[int]:
         return positions("fleet", self.fleets or data.fleets, data.fleets)
 
-    def _choose_sources(self, data: StockData, indices: list[int], user: str) -> StockData:
+    def _choose_sources(
+        self, data: StockData, indices: list[int], user: str, with_gaps: bool = False
+    ) -> StockData:
         for name in ("ages", "catch_weights", "biology"):
             data.require(name, user)
         first = data.years[0] if self.first_year is None else self.first_year
@@ -76,7 +79,10 @@ class DataSelection:
         if count < data.years.size:
             data = data.map_series(lambda series: series[rows])
         data = keep_sources(data, self.fleet_numbers(data), indices)
-        if not (np.isfinite(data.catch).all() and data.catch.min() >= 0 and data.catch.any()):
+        if not with_gaps and (unknown := ~np.isfinite(data.catch) | (data.catch < 0)).any():
+            where = places(unknown, data.years, data.fleets)
+            raise MissingInputError(f"{user} needs a known catch in every year, but lacks {where}")
+        if not data.catch.any():
             raise MissingInputError(f"{user} needs a known catch in every year, and not all zero")
         return data
 

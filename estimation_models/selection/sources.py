@@ -60,7 +60,7 @@ def _pooled_biology(data: StockData, fleets: list[int], indices: int) -> Biology
     """Stocks count by the catch that these fleets have taken from them."""
     pooled = data.biology[0]
     if len(data.biology) > 1:
-        totals = data.catch.sum(axis=0)
+        totals = np.nansum(data.catch, axis=0)
         taken = np.array([sum(totals[k] for k in fleets if k in s.fleets) for s in data.biology])
         shares = taken / taken.sum() if taken.any() else np.full(taken.size, 1 / taken.size)
         means = {

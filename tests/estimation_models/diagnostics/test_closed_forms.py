@@ -9,6 +9,7 @@ from estimation_models import Diagnostics
 from estimation_models.diagnostics.mcmc import Whitened
 from estimation_models.diagnostics.residuals import francis_weights
 from mse import InputError
+from mse.warnings import Doubt, kind_of
 from tests.estimation_models.diagnostics.line import SD, Line, least_squares, observations
 from tests.toy import Scaled
 
@@ -123,6 +124,18 @@ def test_the_samplers_gradient():
         for step in 1e-6 * np.eye(2)
     ]
     assert whitened.log_density(point)[1] == pytest.approx(np.array(rises) / 2e-6, rel=1e-5)
+
+
+def test_a_short_chain_warns_in_its_assessment_and_at_the_top_of_the_report(tmp_path):
+    pytest.importorskip("nutpie")
+    checks = Diagnostics(Line(), replace(DATA, warnings=(Doubt("unread-column", "Not read: x."),)))
+    posterior = checks.mcmc(10, warm_up=10, chains=2)
+    assert {warning.code for warning in posterior.warnings} == {"poor-sample"}
+    assert posterior.assessment.warnings == checks.fit.warnings + posterior.warnings
+    checks.report(tmp_path / "fit.html", posterior)
+    top = (tmp_path / "fit.html").read_text(encoding="utf-8").partition("The stock")[0]
+    for code in ("unread-column", "poor-sample"):
+        assert code in top and kind_of(code).meaning in top
 
 
 def test_mcmc_gives_a_truncated_normal():

@@ -16,10 +16,7 @@ class PlainJJM:
         self.first_deviate = self.years[0] - self.ages.size + self.ages[0]
         self.selectivity = np.array([self.curves(source.owner) for source in control.sources])
         self.log_f = groups["log_f"].reshape(-1, self.fleets).T
-        self.zeros = np.array(
-            [[(y, k) in control.zero_catches for y in self.years] for k in range(self.fleets)]
-        )
-        self.fished = (data.catch.T > 0) | self.zeros
+        self.fished = data.catch.T > 0
         self.f = (np.exp(self.log_f) * self.fished)[..., None] * self.selectivity[: self.fleets]
         self.numbers, self.z, self.ssb = {}, {}, {}
         for stock in range(len(control.stocks)):
@@ -245,7 +242,6 @@ class PlainJJM:
         for stock in range(len(self.control.stocks)):
             excess = self.total_f(stock)[:, 1:5].mean(axis=1) - 3
             self.terms["f_penalty"] += 10 * sum(((excess + np.hypot(excess, 0.05)) / 2) ** 2)
-        self.terms["f_penalty"] += 100 * sum((self.log_f[self.zeros] + 14) ** 2)
 
 
 def plain_at(problem, x):

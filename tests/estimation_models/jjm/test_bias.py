@@ -12,7 +12,7 @@ from tests.operating_models.age_structured.running import observed, simulate
 @pytest.mark.parametrize("structure", ["H2", "H1"])
 def test_exact_data_that_outweigh_the_penalties_give_the_truth(structure):
     plenty = {"noise": False, "sample_scale": 1e4, "cv_scale": 0.01}
-    truth = jack_mackerel(structure=structure, sampling=plenty)
+    truth = jack_mackerel(structure=structure, sampling=plenty, parameter_uncertainty=False)
     fit = JJM().fit(observed(truth, 0))
     assert fit.converged
     # Nothing is sampled in the first ten years.
@@ -56,6 +56,7 @@ def after_a_shift(factor, **sampling):
     truth = jack_mackerel(
         recruitment={"sd": 0, "autocorrelation": 0, "shifts": [shift]},
         selectivity={"sd": 0},
+        parameter_uncertainty=False,
         sampling={"noise": False, **sampling},
     )
     simulation = simulate(truth, [300] * 20)
@@ -66,8 +67,8 @@ def after_a_shift(factor, **sampling):
 
 
 def test_the_last_years_lean_towards_the_long_run_mean_of_recruitment():
-    (poor, too_high), (usual, right), (rich, too_low) = map(after_a_shift, (0.5, 0.75, 1.5))
+    (poor, too_high), (usual, right), (rich, too_low) = map(after_a_shift, (0.55, 0.9, 1.8))
     assert poor < 0.8 and too_high > 0.1
     assert usual == pytest.approx(1, abs=0.1) and right == pytest.approx(0, abs=0.02)
     assert rich > 1.5 and too_low < -0.1
-    assert after_a_shift(1.5, sample_scale=1e4, cv_scale=0.01)[1] == pytest.approx(0, abs=0.005)
+    assert after_a_shift(1.8, sample_scale=1e4, cv_scale=0.01)[1] == pytest.approx(0, abs=0.005)

@@ -110,6 +110,19 @@ def test_an_experiment_file_names_a_real_control_file(shared, tmp_path):
     assert (data.ssb.isel(replicate=0) != data.ssb.isel(replicate=1)).all()
 
 
+@pytest.mark.parametrize(("name", "codes"), [("h1", set()), ("h2", {"f-cap"})])
+def test_the_2026_assessments_are_refitted_yearly_through_a_closure(name, codes, fitted, shared):
+    path, rule = f"2026/config/{name}_1.06.ctl", hcr.FixedSPR(0.4)
+
+    def closing(situation):
+        return 0.0 if situation.year == 2029 else rule(situation)
+
+    fits = fits_in_the_loop(AgeStructured(fitted(path)), JJM(shared / "jjm" / path), closing, 6)
+    last = fits[-1].observations
+    assert len(fits) == 6 and not last.catch[last.years == 2029].any()
+    assert {warning.code for fit in fits for warning in fit.warnings} == codes
+
+
 def test_the_bundled_experiment_crosses_true_and_assumed_structure():
     study = experiments.load("jack-mackerel-structure").study
     assert sorted(len(truth.fishery.stocks) for truth in study.scenarios.values()) == [

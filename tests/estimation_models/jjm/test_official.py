@@ -23,6 +23,7 @@ def test_cases_reach_their_minimum_from_default_values(name, shared):
     fit = reference.fit()
     assert fit.converged and fit.max_gradient <= 1e-3
     assert fit.objective == pytest.approx(reference.minimum, abs=0.01)
+    assert [each.code for each in fit.warnings] == (["f-cap"] if name == "two_stocks" else [])
     assert fit.years[0] == reference.case["first_year"]
     np.testing.assert_allclose(fit.ssb, reference.case["ssb_at_minimum"], rtol=1e-3)
 
@@ -40,6 +41,25 @@ def test_the_2023_assessments_are_reproduced(name, published, shared):
     assert max(gaps["SE of SSB"], gaps["SE of biomass"], gaps["SE of recruits"]) < 0.02
     if "h1" in name:
         assert max(gaps["Fmsy"], gaps["MSY"], gaps["SSB at MSY"]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "ssb", "codes"),
+    [("h1", 1384.7515, [6108.87], []), ("h2", 1223.3789, [6660.55, 4045.85], ["f-cap"])],
+)
+def test_the_2026_assessments_are_reproduced(name, objective, ssb, codes, fitted):
+    fit = fitted(f"2026/config/{name}_1.06.ctl")
+    assert fit.converged and fit.years[-1] == 2026
+    assert fit.objective == pytest.approx(objective, abs=1e-3)
+    assert fit.ssb[:, -1] == pytest.approx(ssb, rel=1e-4)
+    assert [warning.code for warning in fit.warnings] == codes
+
+
+def test_the_cap_that_binds_on_the_northern_stock_moves_its_last_ssb(fitted):
+    capped = fitted("2026/config/h2_1.06.ctl")
+    free = fitted("2026/config/h2_1.06.ctl", f_penalty="quadratic")
+    assert "'Stock2' in 1998" in capped.warnings[0] and not free.warnings
+    assert capped.ssb[1, -1] > 1.05 * free.ssb[1, -1]
 
 
 def test_the_older_layout_reaches_the_2012_objective(shared):

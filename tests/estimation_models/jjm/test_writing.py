@@ -7,6 +7,7 @@ import pytest
 
 from estimation_models import JJM
 from estimation_models.fields import Fields
+from estimation_models.jjm.files import read_files
 from mse.advice import Advice
 from mse.errors import InputError
 from mse.streams import Streams
@@ -62,7 +63,7 @@ def test_every_option_is_read_as_it_was_written(variant, tmp_path):
     written = small.control(variant)
     if written.older_layout:  # which has no field for a stock's name
         written = replace(written, stocks=(replace(written.stocks[0], name="Stock"),))
-    assert replace(control, zero_catches=frozenset()) == written
+    assert control == written
     assert_reads_back(model, model.read(), tmp_path / "again.ctl")
 
 
@@ -96,7 +97,45 @@ def test_closures_become_negligible_catches(penalty, tmp_path):
     assert_reads_back(JJM(f_penalty=penalty), data, tmp_path / "closed.ctl")
     written = JJM(tmp_path / "closed.ctl").read().catch[data.catch == 0]
     assert written.size == 12
-    assert written.min() > 0 and written.max() < 0.1
+    assert written.min() > 0 and written.max() < 1e-4 * data.catch.max()
+
+
+def advice(fit):
+    outlooks = [fit.dynamics.outlook(stock, np.zeros(0)) for stock in range(len(fit.stocks))]
+    return [outlook.take(outlook.f_at_spr(0.4))[0] for outlook in outlooks]
+
+
+@pytest.mark.parametrize("stocks", [{}, {"south": ["*"], "north": ["far_north"]}])
+@pytest.mark.parametrize("last", [0.0, 1e-9])
+def test_after_a_closure_the_files_give_the_same_advice_within_the_official_bound(
+    stocks, last, tmp_path
+):
+    data, model = replicate(jack_mackerel(), [900.0, 0.0, last]), JJM(stocks=stocks)
+    data = data.map_series(np.copy)
+    data.catch[5, 3], data.catch[6, 0] = 1e-7, 0.0
+    model.write(data, tmp_path / "closed.ctl")
+    first, again = model.fit(data), JJM(tmp_path / "closed.ctl").fit()
+    assert advice(again) == pytest.approx(advice(first), rel=1e-3)
+    assert again.objective == pytest.approx(first.objective, abs=0.01)
+    log_f = again.uncertainty.x[again.uncertainty.likelihood.layout.log_f]
+    assert log_f.min() > -14.1 and (again.observations.catch > 0).all()
+
+
+def test_a_gap_is_written_as_it_was_bridged(tmp_path):
+    data = small.observations()
+    data.catch[[4, -1], 1] = np.nan
+    assert_reads_back(small.model("base", tmp_path), data, tmp_path / "gap.ctl")
+    assert "# No catch is known for trawl in 2004, 2013" in (tmp_path / "gap.dat").read_text()
+
+
+def test_written_phases_reach_the_official_programs_last_objective(simulated, tmp_path):
+    JJM().write(simulated, tmp_path / "default.ctl")
+    control = read_files(tmp_path / "default.ctl")[0]
+    assert [regime.r0_phase for regime in control.regimes] == [4]
+    assert max(index.catchability.level.phase for index in control.indices) == 5
+    model = small.model("two_stocks", tmp_path, catchability={"eggs": 0.5})
+    model.write(model.read(), tmp_path / "early.ctl")
+    assert {regime.r0_phase for regime in read_files(tmp_path / "early.ctl")[0].regimes} == {4}
 
 
 def test_data_without_lengths_or_one_index(tmp_path):
