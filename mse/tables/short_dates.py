@@ -74,7 +74,7 @@ def like_days(pairs: list[tuple[int, int]]) -> bool:
 
 
 def like_months(months: Ints) -> bool:
-    return _usual(np.diff(np.unique(months))) <= 1
+    return _usual(np.diff(np.unique(months)).astype(np.int64)) <= 1
 
 
 def _usual(gaps: Ints) -> float:
