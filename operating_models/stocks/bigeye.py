@@ -14,7 +14,8 @@ from mse.catch_table import CPUE, catch_observations, check_information, cv_of
 from mse.errors import InputError
 from mse.observations import Biology, Compositions, Observations
 from mse.settings import Number, Steepness, checked
-from mse.tables import read_table
+from mse.tables import Table, read_table
+from mse.warnings import Doubt
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.variation import SelectivityVariation
 from operating_models.aggregated.model import Aggregated
@@ -23,6 +24,15 @@ from operating_models.process import Recruitment
 from operating_models.stocks import bigeye_figures as figures
 from operating_models.stocks.bigeye_conditioning import Conditioning, Luck
 from operating_models.stocks.bigeye_histories import AgeHistory, Assumed, BiomassHistory
+
+_USUAL_SHARES = Doubt(
+    "assumed-value",
+    "The table has no column 'purse_seine', so that fleet is given its share in the Indian Ocean.",
+)
+_USUAL_CV = Doubt(
+    "assumed-value",
+    f"The table has no column 'cv', so CPUE is fitted with an sd of {figures.CPUE_SD}.",
+)
 
 
 @checked
@@ -104,17 +114,35 @@ def _from_table(path: Path, assumed: Assumed, by_age: bool, luck: Luck) -> Asses
     data = catch_observations(table, figures.CPUE_SD)
     assert data.index is not None
     catch, cpue = data.catch[:, 0], data.index[:, 0]
-    purse_seine = figures.trends(data.years)[1] * catch
+    assumptions = []
     if "purse_seine" in table:
-        purse_seine = table.numbers("purse_seine", minimum=0, required=True)
-        for row in np.flatnonzero(purse_seine > table.numbers("catch")).tolist():
-            raise table.error("is more than the total catch", row, "purse_seine")
-        purse_seine = purse_seine[np.argsort(table.years())]
+        purse_seine = _purse_seine(table, data)
+    else:
+        purse_seine = figures.trends(data.years)[1] * catch
+        assumptions += [_USUAL_SHARES] * by_age
+    if np.isclose(
+        data.require("index_cv", "bigeye")[cpue > 0, 0], cv_of(figures.CPUE_SD), 0, 1e-12
+    ).all():
+        assumptions.append(_USUAL_CV)
+    data = replace(data, warnings=(*data.warnings, *assumptions))
     try:
         check_information(catch, np.log(cpue[cpue > 0]), CPUE)
         return _condition(data, purse_seine, assumed, by_age, luck)
     except InputError as error:
         raise table.error(str(error)) from None
+
+
+def _purse_seine(table: Table, data: Observations) -> Floats:
+    """A year that has no row takes the share of its neighbours."""
+    given, rows = (
+        table.numbers("purse_seine", minimum=0, required=True),
+        table.years() - data.years[0],
+    )
+    catch = data.catch[:, 0]
+    for row in np.flatnonzero(given > catch[rows]).tolist():
+        raise table.error("is more than the total catch", row, "purse_seine")
+    order, shares = np.argsort(rows), given / np.maximum(catch[rows], 1e-300)
+    return catch * np.interp(np.arange(catch.size), rows[order], shares[order])
 
 
 def _condition(

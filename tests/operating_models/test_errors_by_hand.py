@@ -15,6 +15,7 @@ from operating_models import (
     SelectivityVariation,
     bigeye,
 )
+from operating_models.age_structured.variation import Movement, transition_table
 from operating_models.design import plan_sampling
 from operating_models.observer import Observer, draw_sample, shortcut_factors
 from operating_models.process import lag_one_correlation
@@ -186,3 +187,27 @@ def test_a_sample_s_variance(concentration, variance):
     drawn = np.array([draw_sample(random, shares, 10, concentration) for _ in range(4000)])
     assert drawn.mean(axis=0) == pytest.approx(shares, abs=0.01) and not drawn[:, 1].any()
     assert drawn[:, 0].var() == pytest.approx(variance, rel=0.08)
+
+
+def test_a_true_power_takes_over_from_the_fit_s_at_the_last_biomass_before_it():
+    found = observer(noise=False, index={"power": 1, "change_year": 2003})
+    for row, biomass in ((6, [2.0, 3]), (7, [3.0, 4]), (8, [4.0, 6])):
+        found.record_indices(slice(row, row + 1), np.c_[biomass], np.array([2.0]), np.array([2.0]))
+    assert found.data.index[6:, 0] == pytest.approx([18, 32, 32 * 6 / 4])
+
+
+def test_a_sample_without_noise_is_the_expected_shares():
+    found = observer(noise=False)
+    found.record_sample("catch_ages", 6, 0, np.array([1.0, 3.0]))
+    assert found.data.catch_ages.proportions[6, 0] == pytest.approx([0.25, 0.75])
+
+
+def test_an_age_that_was_never_caught_stays_so():
+    found = SelectivityVariation(sd=0).project(Known(), "fleet", np.array([[0.0, 1, 2]]), 2001, 1)
+    assert found[0] == pytest.approx([0, 1, 2]) and found[0, 0] == 0
+
+
+def test_fish_that_do_not_move_stay():
+    moves = Movement("a", "b", (0.1, 0.3)), Movement("a", "b", 0.2)
+    table = transition_table(moves, ("a", "b"), 2)
+    np.testing.assert_allclose(table, [[[0.7, 0.5], [0.3, 0.5]], [[0, 0], [1, 1]]])

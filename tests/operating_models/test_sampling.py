@@ -74,3 +74,9 @@ def test_every_keeps_the_phase_of_a_series_that_has_one():
     assert marks("x..x.x.x", first=0, every=2) == "x..x.x.x" + ".x.x.x.x."
     assert marks("xxxx", first=0, every=2) == "x.x." + "x.x.x.x.x"
     assert marks("x.x.x.....", continues=True, missing_years=[2012]) == "x...x.x.x"
+    assert marks(".x..x..x.", every=3) == ".x..x..x."
+
+
+def test_samples_of_an_unknown_source_are_refused():
+    with pytest.raises(InputError, match=r"compositions: .*did you mean 'acoustic'"):
+        Sampling(compositions={"acustic": {}}).check(("trawl",), INDICES)

@@ -120,6 +120,16 @@ def test_estimators_are_told_the_default_biology_and_nothing_is_doubtful(kind):
     assert told == pytest.approx(usual, abs=1e-4) and not model.fishery.warnings
 
 
+def test_what_a_table_lacks_or_has_to_spare_is_told(tmp_path):
+    def told(**columns):
+        return bigeye(data=write_table(tmp_path / "tuna.csv", DATA, **columns)).fishery.warnings
+
+    unread, shares, cv = told(price=CATCH)
+    assert unread.code == "unread-column" and "'price'" in unread
+    assert shares.code == cv.code == "assumed-value" and "purse_seine" in shares and "0.15" in cv
+    assert not told(purse_seine=CATCH / 4, cv=np.full(25, 0.15))
+
+
 def test_a_table_that_asks_for_too_high_an_f_still_gives_its_catches(tmp_path):
     data = noisy().through(2005)
     path = write_table(tmp_path / "tuna.csv", data)
