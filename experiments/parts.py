@@ -47,8 +47,20 @@ def procedure_table(value: Any, folder: Path, shared: Table | None = None) -> Ta
     return table
 
 
+def _with_tuned_estimator(table: Table) -> Table:
+    """IOTC's rule was tuned with one shape and set of priors, which are part of that procedure."""
+    estimator, rule = (table.get(role) for role in ("estimator", "rule"))
+    kinds = [part.get("kind") if isinstance(part, dict) else part for part in (estimator, rule)]
+    if [str(kind).lower() for kind in kinds] != ["surplus-production", "iotc"]:
+        return table
+    from estimation_models.surplus_production.estimator import IOTC_SETTINGS
+
+    return table | {"estimator": IOTC_SETTINGS | kind_table(estimator)}
+
+
 def build_procedure(table: Table, folder: Path, jjm_defaults: Table | None = None) -> Procedure:
     options: Table = {"estimator": None} | table
+    table = _with_tuned_estimator(table)
     for role in ("estimator", "rule"):
         if role in table:
             with at(role):

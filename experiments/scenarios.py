@@ -10,6 +10,9 @@ from experiments.toml_tables import Table, as_table, at, locate, merge, read_tom
 from mse.api import BASE_SCENARIO
 from mse.errors import InputError
 
+TOLD = "told by"  # in a fitted truth's table: the table of the fit whose biology estimators know
+_BIOLOGY = "steepness", "natural_mortality"
+
 
 class Scenario(NamedTuple):
     truth: Table
@@ -27,6 +30,8 @@ def expand_scenarios(truth: Table, listed: Table, grid: Table, folder: Path) -> 
             changes, member_of, weight = _scenario_changes(value, folder)
         for label, point in points.items():
             table = _changed(_changed(truth, changes), point)
+            if "kind" not in table:
+                table[TOLD] = _told(truth, changes, table)
             full_name = ", ".join(filter(None, (name, label))) or BASE_SCENARIO
             scenarios[full_name] = Scenario(table, member_of, weight)
     return scenarios
@@ -46,11 +51,20 @@ def _changed(truth: Table, changes: Table) -> Table:
     )
     changed = merge(*spelt_out)
     if "kind" not in changed:  # a fitted truth has another biology by being fitted again with it
-        refit = {
-            key: changed.pop(key) for key in ("steepness", "natural_mortality") if key in changed
-        }
+        refit = {key: changed.pop(key) for key in _BIOLOGY if key in changed}
         changed = merge(changed, {"fit": kind_table(changed.get("fit", {})) | refit})
     return changed
+
+
+def _told(truth: Table, changes: Table, scenario: Table) -> Table:
+    """The base truth's fit. Where that names no model, the scenario's own, but for its biology."""
+    base = _changed(truth, {})
+    if "kind" in base or not ("control" in base or "kind" in base["fit"]):
+        unchanged = {key: value for key, value in changes.items() if key not in _BIOLOGY}
+        base = _changed(truth, unchanged if "kind" not in _changed(truth, unchanged) else changes)
+    source = base if base.keys() & {"data", "control"} else scenario
+    files = {key: source[key] for key in ("data", "control") if key in source}
+    return files | {"fit": base.get("fit", {})}
 
 
 def _scenario_changes(value: Any, folder: Path) -> tuple[Table, str | None, float]:

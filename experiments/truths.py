@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ from experiments import plugins
 from experiments.fitting import fit_file, sample_file
 from experiments.parts import kind_table
 from experiments.registry import built_in
+from experiments.scenarios import TOLD
 from experiments.toml_tables import Table, at
 from mse.assessment import Assessment
 from mse.errors import InputError, unknown
+
+_OF_THE_DATA = "index", "recruitment_index"  # in a life history, yet no biology
 
 
 class TruthBuilder:
@@ -55,13 +59,37 @@ class TruthBuilder:
             settings = {"kind": model} | kind_table(options.pop("fit", {}))
             if not isinstance(settings["kind"], str):
                 raise InputError('should name the model to fit, as in fit = "delay-difference"')
-        request = str(options.pop(file_key)), settings, options.pop("mcmc", None)
-        return self._fit(json.dumps(request, sort_keys=True, default=str))
+        file, told = str(options.pop(file_key)), options.pop(TOLD, {})
+        request = file, settings, options.pop("mcmc", None)
+        fit = self._fit(json.dumps(request, sort_keys=True, default=str))
+        if file_key not in told:
+            return fit
+        base = str(told[file_key]), {"kind": model} | kind_table(told["fit"]), None
+        if base[:2] == request[:2] or not isinstance(base[1]["kind"], str):
+            return fit
+        with at("truth"):
+            known = self._fit(json.dumps(base, sort_keys=True, default=str))
+        return _telling(fit, known)
 
     def _fit_once(self, request: str) -> Assessment:
         file, options, sampler = json.loads(request)
         fit = options.pop("kind"), self._folder / file, options, "fit"
         return fit_file(*fit) if sampler is None else sample_file(*fit, sampler)
+
+
+def _telling(fit: Assessment, base: Assessment) -> Assessment:
+    """A scenario's fit, whose observations state the biology of the base truth's."""
+    own, known = fit.observations, base.observations
+    if own is None or known is None:
+        return fit
+    life = {key: value for key, value in known.life_history.items() if key not in _OF_THE_DATA}
+    life |= {key: value for key, value in own.life_history.items() if key in _OF_THE_DATA}
+    layouts = [
+        [(stock.fleets, stock.indices, stock.weights.size) for stock in data.biology]
+        for data in (own, known)
+    ]
+    biology = known.biology if layouts[0] == layouts[1] else own.biology
+    return replace(fit, observations=replace(own, life_history=life, biology=biology))
 
 
 def jjm_defaults(truth: Table, folder: Path) -> Table:

@@ -1,5 +1,7 @@
 """Catch and CPUE for the tests of the biomass models, made without the project's dynamics."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.observations import Observations
@@ -45,6 +47,18 @@ def noisy(seed=0, recruits=False, conditioning="effort"):
     if recruits:
         indices["recruitment_index"] = np.where(YEARS % 2, np.nan, noise[2] * recruitment / 1e5)
     return observations(catch, **indices)
+
+
+def with_surveys(data, count=2):
+    """Further indices that follow the first: one from 1995 on, and one in every third year."""
+    noise = np.random.default_rng(9).lognormal(0, 0.1, (2, 40)) * data.index[:, 0]
+    surveys = np.where([YEARS >= 1995, YEARS % 3 == 0], [[5000], [0.2]] * noise, np.nan)[:count]
+    names = ("survey", "acoustic")[:count]
+    return replace(data, indices=data.indices + names, index=np.hstack([data.index, surveys.T]))
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
 
 
 def write_table(path, data, **columns):

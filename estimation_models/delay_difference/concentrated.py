@@ -17,20 +17,25 @@ _TIGHT, _SOLVED, _STEP = 1e-8, 1e-6, 1e-3
 
 
 class _Ratios:
-    """Log ratios are those of each index's sd to that of recruitment."""
+    """Log ratios are of the indices' sds to that of recruitment. Indices of biomass share one."""
 
     def __init__(self, problem: DelayDifferenceProblem) -> None:
         self.problem, self.x = problem, problem.cold_start()
-        self._rows = [kernel.INDEX_WEIGHT, kernel.RECRUIT_WEIGHT]
-        self._rows = self._rows[: 1 + (problem.recruit_index is not None)]
-        weights = problem.data[self._rows]
-        self._seen = weights > 0
-        self.counts = np.insert(self._seen.sum(axis=1), kernel.RECRUITMENT, weights.shape[1])
-        self.assumed = -np.log(weights.max(axis=1) * problem.assumptions.recruitment_sd)
+        of_biomass = [kernel.INDEX_WEIGHT, *(row + 1 for row in problem.further_rows)]
+        kinds = [of_biomass, [kernel.RECRUIT_WEIGHT]]
+        self._rows = kinds[: 1 + (problem.recruit_index is not None)]
+        weights = [problem.data[rows] for rows in self._rows]
+        self._seen = [each > 0 for each in weights]
+        counts = [seen.sum() for seen in self._seen]
+        self.counts = np.insert(counts, kernel.RECRUITMENT, problem.data.shape[1])
+        largest = np.array([each.max() for each in weights])
+        self.assumed = -np.log(largest * problem.assumptions.recruitment_sd)
 
     def assume(self, sds: Floats) -> None:
         self.problem.fixed[kernel.RECRUITMENT_SD] = sds[kernel.RECRUITMENT]
-        self.problem.data[self._rows] = self._seen / np.delete(sds, kernel.RECRUITMENT)[:, None]
+        of_indices = np.delete(sds, kernel.RECRUITMENT)
+        for rows, seen, sd in zip(self._rows, self._seen, of_indices, strict=True):
+            self.problem.data[rows] = seen / sd
 
     def residual_sds(self, log_ratios: Floats) -> Floats:
         """Fit under these ratios, and return the root mean squares."""

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from estimation_models.delay_difference.kernel import DEVIATIONS, LOG_B0, RECRUITMENT_SD, project
+from estimation_models.delay_difference.kernel import (
+    DEVIATIONS,
+    LOG_B0,
+    RECRUITMENT_SD,
+    YEARS,
+    project,
+)
 from mse.arrays import Bools, Floats
 from mse.jit import kernel
 
@@ -96,7 +102,7 @@ def factorise(jacobian: Floats, rows: int, held: Bools, fixed: Floats, root: Flo
             root[i, j] *= not held[j]
     ridge = _RIDGE * (1 + root[LOG_B0, LOG_B0])
     for i in range(size):
-        root[i, i] += fixed[RECRUITMENT_SD] ** -2 if i >= DEVIATIONS else ridge
+        root[i, i] += fixed[RECRUITMENT_SD] ** -2 if 0 <= i - DEVIATIONS < fixed[YEARS] else ridge
         for j in range(i + 1):
             rest = root[i, j]
             for k in range(j):

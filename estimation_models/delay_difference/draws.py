@@ -5,16 +5,11 @@ import copy
 import numpy as np
 
 from estimation_models.delay_difference import kernel
-from estimation_models.delay_difference.kernel import DEVIATIONS
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.optimum import Optimum, assess_at
 from mse.assessment import Assessment
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-3, 200
-_INDICES = (
-    (kernel.LOG_INDEX, kernel.INDEX_WEIGHT),
-    (kernel.LOG_RECRUIT_INDEX, kernel.RECRUIT_WEIGHT),
-)
 
 
 class RefittedOptimum(Optimum):
@@ -29,10 +24,11 @@ class RefittedOptimum(Optimum):
     def draw(self, random: np.random.Generator) -> Assessment:
         perturbed = copy.copy(self.likelihood)
         data = perturbed.data = perturbed.data.copy()
-        for logs, weights in _INDICES:
+        for logs in (kernel.LOG_INDEX, kernel.LOG_RECRUIT_INDEX, *perturbed.further_rows):
+            weights = logs + 1
             noise = random.standard_normal(data.shape[1])
             data[logs] += np.divide(noise, data[weights], out=0 * noise, where=data[weights] > 0)
-        noise = random.standard_normal(self.x.size - DEVIATIONS)
+        noise = random.standard_normal(data.shape[1])
         data[kernel.DEVIATION_MEAN] = perturbed.fixed[kernel.RECRUITMENT_SD] * noise
         minimum = perturbed.minimise(self.x, _TOLERANCE, _MOST_ITERATIONS)
         return assess_at(self.likelihood, minimum.x)

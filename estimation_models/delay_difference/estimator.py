@@ -1,19 +1,12 @@
 """The delay-difference model as an estimator."""
 
-import math
 from dataclasses import KW_ONLY, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from estimation_models.catch_and_index import (
-    ObservationSd,
-    catch_and_index,
-    find_index,
-    take_index,
-    unused_errors,
-)
+from estimation_models.catch_and_index import Names, ObservationSd, fit_data, names_in
 from estimation_models.delay_difference.concentrated import concentrate
 from estimation_models.delay_difference.doubts import doubts
 from estimation_models.delay_difference.draws import RefittedOptimum
@@ -22,44 +15,49 @@ from estimation_models.delay_difference.problem import (
     DelayDifferenceProblem,
     Stationary,
 )
+from estimation_models.inheritance import BIGEYE, Fallback, inherit
 from estimation_models.optimum import outcome, previous_optimum
 from mse.assessment import Assessment
 from mse.catch_table import (
     NO_CONTRAST,
-    RECRUITMENT_INDEX,
     RECRUITMENT_INDEX_SD,
     UNKNOWN_SCALE,
-    catch_observations,
+    read_catch_table,
 )
 from mse.fisheries.delay_difference import Life
 from mse.observations import Observations
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.tables import read_table
+from mse.warnings import Doubt
 
-# Bigeye, from Pallarés and others.
-_NATURAL_MORTALITY, _GROWTH_RATE = 0.51, 0.3133
+_FALLBACK = Fallback(
+    BIGEYE | {"recruitment_sd": 0.4, "index": None, "recruitment_index": None}, tuple(BIGEYE)
+)
 _DEGENERATE = "degenerate: the concentrated likelihood"
 
 
 @settings
 class DelayDifference:
-    """Deriso's delay-difference model, fitted to the total catch and one index.
+    """Deriso's delay-difference model, fitted to the total catch and to indices of biomass.
+
+    Biology that is not set is inherited from the observations, which state it in a simulation.
+    Failing that it is bigeye's, and the fit warns.
 
     Attributes:
-        natural_mortality: Per year. By default the mean that the observations' biology gives, or
-            else bigeye's 0.51.
-        rho: Ford's growth coefficient, `exp(-K)`. By default from the observations' biology, or
-            else bigeye's 0.731.
-        steepness: Of the Beverton-Holt curve.
+        natural_mortality: Per year. Bigeye's is 0.51.
+        rho: Ford's growth coefficient, `exp(-K)`. Bigeye's is 0.731.
+        steepness: Of the Beverton-Holt curve. Bigeye's is 0.8.
         estimate_rho: Whether `rho` is only a starting value.
         estimate_steepness: Whether `steepness` is only a starting value. The fit then warns.
-        recruitment_age: Years from spawning to recruitment.
+        recruitment_age: Years from spawning to recruitment. Bigeye's is 1.
         conditioning: `effort` predicts the catch from catch over CPUE; `catch` takes it as given.
         objective: `penalised` takes the sds below as known. `concentrated` estimates them, as the
             paper does; they then only choose among several solutions.
-        observation_sd: Of the log index, or `reported` for each value's own cv.
-        recruitment_sd: Of the log deviations from the curve.
-        index: The index of biomass. By default `cpue`, or else the one with the most values.
+        observation_sd: Of each log index, or `reported` for each value's own cv.
+        recruitment_sd: Of the log deviations from the curve. By default inherited, or else 0.4.
+        catch: The columns of a table that add up to the catch. By default their headers tell.
+        index: The indices of biomass: a name or a list. The first gives the effort. By default
+            all, or for a stock with ages, `cpue` or else the one with the most values.
         recruitment_index: An index of recruits. By default `recruitment_index`, if there is one.
         recruitment_index_sd: Of its log.
         tolerance: The largest gradient of a converged fit.
@@ -71,15 +69,16 @@ class DelayDifference:
     _: KW_ONLY
     natural_mortality: Annotated[Positive, Field(ge=0.001, le=10)] | None = None
     rho: Annotated[NonNegative, Field(le=1)] | None = None
-    steepness: Steepness = 0.8
+    steepness: Steepness | None = None
     estimate_rho: bool = False
     estimate_steepness: bool = False
-    recruitment_age: Annotated[Count, Field(le=100)] = 1
+    recruitment_age: Annotated[Count, Field(le=100)] | None = None
     conditioning: Literal["effort", "catch"] = "effort"
     objective: Literal["penalised", "concentrated"] = "penalised"
     observation_sd: ObservationSd = 0.15
-    recruitment_sd: Positive = 0.4
-    index: str | None = None
+    recruitment_sd: Positive | None = None
+    catch: Names | None = None
+    index: Names | None = None
     recruitment_index: str | None = None
     recruitment_index_sd: Positive = RECRUITMENT_INDEX_SD
     tolerance: Positive = 1e-3
@@ -90,8 +89,15 @@ class DelayDifference:
             raise ValueError("the concentrated objective estimates observation_sd itself")
 
     def read(self, path: str | Path) -> Observations:
-        """A table with `year`, `catch`, `cpue` or `effort`, and perhaps `recruitment_index`."""
-        return catch_observations(read_table(path), self.observation_sd, self.recruitment_index_sd)
+        """A table with `year`, catches, and indices or `effort`."""
+        return read_catch_table(
+            read_table(path),
+            self.observation_sd,
+            self.recruitment_index_sd,
+            catch=names_in(self.catch),
+            index=names_in(self.index),
+            recruitment_index=self.recruitment_index,
+        )
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         problem = self.likelihood(observations)
@@ -106,10 +112,7 @@ class DelayDifference:
         scale_error = problem.scale_error(minimum.x)
         if scale_error > UNKNOWN_SCALE:
             minimum = minimum._replace(converged=False, message=NO_CONTRAST)
-        warnings = (
-            *doubts(problem, problem.life(minimum.x), scale_error),
-            *unused_errors(observations, problem.index, self.observation_sd),
-        )
+        warnings = (*problem.given.doubts, *doubts(problem, minimum.x, scale_error))
         uncertainty = RefittedOptimum(problem, minimum.x)
         fit = problem.assess(
             minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
@@ -124,30 +127,27 @@ class DelayDifference:
         return problem
 
     def _problem(self, data: Observations) -> DelayDifferenceProblem:
-        of_recruits, recruit_index = self.recruitment_index or RECRUITMENT_INDEX, None
-        catch, index = catch_and_index(
-            data, self.index, self.observation_sd, "the delay-difference model", of_recruits
+        estimated = ("rho",) * self.estimate_rho + ("steepness",) * self.estimate_steepness
+        values, known, assumed = inherit(self, data, _FALLBACK, estimated)
+        given = fit_data(
+            data,
+            "the delay-difference model",
+            self.catch,
+            values["index"],
+            self.observation_sd,
+            values["recruitment_index"],
+            self.recruitment_index_sd,
         )
-        if self.recruitment_index or of_recruits in data.indices:
-            taken = take_index(data, find_index(data, of_recruits), self.recruitment_index_sd)
-            recruit_index = taken if taken.weights.any() else None
+        given.doubts.extend(assumed)
         assumptions = Assumptions(
-            self._life(data),
-            self.recruitment_age,
-            self.recruitment_sd,
+            Life(values["natural_mortality"], values["rho"], values["steepness"]),
+            values["recruitment_age"],
+            values["recruitment_sd"],
             self.conditioning == "effort",
-            ("rho",) * self.estimate_rho + ("steepness",) * self.estimate_steepness,
+            estimated,
+            known,
         )
-        return DelayDifferenceProblem(data, catch, index, recruit_index, assumptions)
-
-    def _life(self, data: Observations) -> Life:
-        mortality, rate = _NATURAL_MORTALITY, _GROWTH_RATE
-        if data.biology:
-            known = data.biology[0]
-            mortality = float(known.natural_mortality.mean())
-            rate = known.growth.rate if known.growth else rate
-        rho = math.exp(-rate) if self.rho is None else self.rho
-        return Life(self.natural_mortality or mortality, rho, self.steepness)
+        return DelayDifferenceProblem(given, assumptions)
 
 
 def _mark(fit: Assessment, point: Stationary) -> Assessment:
@@ -160,5 +160,5 @@ def _mark(fit: Assessment, point: Stationary) -> Assessment:
         changes |= {"converged": False, "message": f"{_DEGENERATE} has no stationary point"}
     elif not point.is_minimum:
         warning = f"The fit is {_DEGENERATE} has a saddle here, not a maximum."
-        changes["warnings"] = (*fit.warnings, warning)
+        changes["warnings"] = (*fit.warnings, Doubt("weak-estimate", warning))
     return replace(fit, **changes)

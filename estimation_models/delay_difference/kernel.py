@@ -12,19 +12,21 @@ from mse.arrays import Floats
 from mse.fisheries.stock_recruit import BEVERTON_HOLT, relative_recruits
 from mse.jit import kernel
 
-# Parameters. The recruitment deviations follow these.
+# Parameters. The recruitment deviations follow these, and then the further indices' log q.
 LOG_B0, LOG_Q, LOG_RECRUIT_Q, RHO, LOG_STEEPNESS, DEVIATIONS = range(6)
-# Rows of `data`. Effort is NaN where the catch is taken as observed.
+# Rows of `data`. Effort is NaN where the catch is taken as observed. Each further index adds a
+# row of logs and one of weights.
 CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = range(6)
 DEVIATION_MEAN, DATA_ROWS = 6, 7
 # Places in `fixed`.
-NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN = range(4)
+NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN, BY_EFFORT, YEARS = range(6)
 # Rows of `path`, by year, and of the current year's `slopes`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
 INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
 
 _EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
+_SLIGHT_F = 1e-4
 
 
 @kernel
@@ -52,21 +54,28 @@ def project(
         recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], slopes[RECRUITS])
         biomass = _grow(x[RHO], year, natural, recruits, path, slopes)
         _fill(of_biomass[year + 1], 1.0, slopes[BIOMASS], reach)
-        seen, by_log_q, excess = _fish(x, data, year, fixed[MOST_TAKEN], path, slopes)
+        excess = _fish(x, data, year, fixed[MOST_TAKEN], path, slopes)
         if excess > 0:
             row = jacobian[rows]
             _fill(row, -1 / (_EXCESS_SD * biomass), slopes[BIOMASS], reach)
             row[LOG_B0] -= 1 / _EXCESS_SD
             parts[EXCESS_CATCH] += _count(excess / _EXCESS_SD, row, reach, gradient)
             rows += 1
-        if data[INDEX_WEIGHT, year] > 0:
-            row, weight = jacobian[rows], data[INDEX_WEIGHT, year]
-            _fill(row, weight / biomass, slopes[BIOMASS], reach)
-            row[LOG_B0] += weight
-            row[LOG_Q] += weight * by_log_q
-            miss = x[LOG_Q] + x[LOG_B0] + math.log(seen) - data[LOG_INDEX, year]
-            parts[INDEX] += _count(weight * miss, row, reach, gradient)
-            rows += 1
+        seen, by_fishing = _exposed(path[FISHING, year]) if fixed[BY_EFFORT] else (1.0, 0.0)
+        for further in range(-1, x.size - DEVIATIONS - years):
+            logs = LOG_INDEX if further < 0 else DATA_ROWS + 2 * further
+            log_q = LOG_Q if further < 0 else DEVIATIONS + years + further
+            if data[logs + 1, year] > 0:
+                row, weight = jacobian[rows], data[logs + 1, year]
+                _fill(row, weight / biomass, slopes[BIOMASS], reach)
+                for i in range(reach):
+                    row[i] += weight * by_fishing * slopes[FISHING, i]
+                row[LOG_B0] += weight
+                miss = x[log_q] + x[LOG_B0] + math.log(seen * biomass) - data[logs, year]
+                parts[INDEX] += _count(weight * miss, row, reach, gradient)
+                row[log_q] += weight
+                gradient[log_q] += weight * weight * miss
+                rows += 1
         if data[RECRUIT_WEIGHT, year] > 0:
             row, weight = jacobian[rows], data[RECRUIT_WEIGHT, year]
             _fill(row, weight, slopes[RECRUITS], reach)
@@ -86,7 +95,7 @@ def _start_objective(
     for part in range(parts.size):
         parts[part] = 0.0
     for i in range(x.size):
-        miss = x[i] - means[i - DEVIATIONS] if i >= DEVIATIONS else 0.0
+        miss = x[i] - means[i - DEVIATIONS] if 0 <= i - DEVIATIONS < means.size else 0.0
         gradient[i] = miss / recruitment_sd**2
         parts[RECRUITMENT] += gradient[i] * miss / 2
 
@@ -130,24 +139,28 @@ def _grow(
 @kernel
 def _fish(
     x: Floats, data: Floats, year: int, max_harvest: float, path: Floats, slopes: Floats
-) -> tuple[float, float, float]:
-    """Set the year's F. Returns the biomass that CPUE follows, the slope of log CPUE by log q, and
-    the log of the catch over the most that can be taken, where it is more.
-    """
+) -> float:
+    """Set the year's F. Returns the log of the catch over the most that can be taken, if more."""
     biomass, reach = path[BIOMASS, year], DEVIATIONS + year + 1
     if math.isnan(data[EFFORT, year]):
         harvest = data[CATCH, year] / (math.exp(x[LOG_B0]) * biomass)
         path[FISHING, year], by_log_harvest = _take_catch(harvest, max_harvest)
         _fill(slopes[FISHING], -by_log_harvest / biomass, slopes[BIOMASS], reach)
         slopes[FISHING, LOG_B0] -= by_log_harvest
-        return biomass, 1.0, math.log(harvest / max_harvest) if harvest > max_harvest else 0.0
-    fishing = path[FISHING, year] = math.exp(x[LOG_Q]) * data[EFFORT, year]
+        return math.log(harvest / max_harvest) if harvest > max_harvest else 0.0
+    path[FISHING, year] = math.exp(x[LOG_Q]) * data[EFFORT, year]
     _fill(slopes[FISHING], 0.0, slopes[BIOMASS], reach)
-    slopes[FISHING, LOG_Q] = fishing
-    if fishing == 0:
-        return biomass, 1.0, 0.0
-    taken = -math.expm1(-fishing)  # CPUE is the predicted catch over the effort
-    return biomass * taken / fishing, fishing * (1 - taken) / taken, 0.0
+    slopes[FISHING, LOG_Q] = path[FISHING, year]
+    return 0.0
+
+
+@kernel
+def _exposed(fishing: float) -> tuple[float, float]:
+    """The mean share of the biomass that is left during fishing, and the slope of its log by F."""
+    if fishing < _SLIGHT_F:
+        return 1 - fishing / 2 + fishing**2 / 6, fishing / 12 - 0.5
+    taken = -math.expm1(-fishing)
+    return taken / fishing, (1 - taken) / taken - 1 / fishing
 
 
 @kernel

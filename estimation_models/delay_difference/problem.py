@@ -1,11 +1,13 @@
 """The delay-difference objective on one set of observations."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from estimation_models.catch_and_index import Index, catchabilities
+from estimation_models.catch_and_index import FitData, catchabilities
 from estimation_models.delay_difference import descent, kernel
 from estimation_models.delay_difference.kernel import (
     DEVIATIONS,
@@ -15,13 +17,13 @@ from estimation_models.delay_difference.kernel import (
     LOG_STEEPNESS,
     RHO,
 )
+from estimation_models.inheritance import stating
 from estimation_models.optimiser import Minimum, minimise
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.catch_table import DOUBTFUL_SCALE
 from mse.fisheries.aggregated import MAX_HARVEST
 from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
-from mse.observations import Observations
 
 _NAMES = ("log_unfished_biomass", "log_q", "log_recruitment_q", "rho", "log_steepness")
 _PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")
@@ -36,6 +38,7 @@ class Assumptions(NamedTuple):
     recruitment_sd: float
     by_effort: bool
     estimated: tuple[str, ...]  # of `rho` and `steepness`
+    known: Mapping[str, Any]  # as the assessment's observations will state it
 
 
 class Stationary(NamedTuple):
@@ -50,17 +53,17 @@ class Stationary(NamedTuple):
 class DelayDifferenceProblem:
     """Least squares, so Gauss and Newton's Hessian comes from the kernel's Jacobian."""
 
-    def __init__(
-        self,
-        observations: Observations,
-        catch: Floats,
-        index: Index,
-        recruit_index: Index | None,
-        assumptions: Assumptions,
-    ) -> None:
-        self.observations, self.index, self.recruit_index = observations, index, recruit_index
-        self.assumptions, years, size = assumptions, catch.size, DEVIATIONS + catch.size
-        self.data = data = np.zeros((kernel.DATA_ROWS, years))
+    def __init__(self, given: FitData, assumptions: Assumptions) -> None:
+        self.given, self.assumptions = given, assumptions
+        self.observations, catch, self.indices, self.recruit_index = given[:4]
+        (index, *further), recruit_index, years = self.indices, self.recruit_index, catch.size
+        self._further = DEVIATIONS + years  # the place of the second index's log q
+        size, rows = self._further + len(further), kernel.DATA_ROWS + 2 * len(further)
+        self._log_qs = LOG_Q, *range(self._further, size)
+        self.further_rows = range(kernel.DATA_ROWS, rows, 2)
+        self.data = data = np.zeros((rows, years))
+        for row, other in zip(self.further_rows, further, strict=True):
+            data[row], data[row + 1] = other.logs, other.weights
         data[kernel.CATCH], data[kernel.EFFORT] = catch, np.nan
         data[kernel.LOG_INDEX], data[kernel.INDEX_WEIGHT] = index.logs, index.weights
         if assumptions.by_effort:
@@ -69,11 +72,13 @@ class DelayDifferenceProblem:
             data[kernel.LOG_RECRUIT_INDEX] = recruit_index.logs
             data[kernel.RECRUIT_WEIGHT] = recruit_index.weights
         life, age, sd = assumptions[:3]
-        self.fixed = np.array([life.natural_mortality, age, sd, MAX_HARVEST])
+        self.fixed = np.array(
+            [life.natural_mortality, age, sd, MAX_HARVEST, assumptions.by_effort, years]
+        )
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
-        self._jacobian, self._rows = np.empty((3 * years, size)), 0
+        self._jacobian, self._rows = np.empty(((2 + len(self.indices)) * years, size)), 0
         self._largest_catch = float(catch.max())
         self.lower, self.upper = self._bounds(size)
 
@@ -91,28 +96,33 @@ class DelayDifferenceProblem:
         return bounds[0], bounds[1]
 
     def names(self) -> list[str]:
-        return [*_NAMES, *(f"recruitment_deviation[{year}]" for year in self.observations.years)]
+        deviations = (f"recruitment_deviation[{year}]" for year in self.observations.years)
+        further = (f"log_q[{name}]" for name in self.given.names[1:])
+        return [*_NAMES, *deviations, *further]
 
     def cold_start(self) -> Floats:
         """A stock whose yearly recruits weigh about as much as the largest catch."""
         life, x = self.assumptions.life, np.zeros(self.lower.size)
         x[LOG_B0] = math.log(self._largest_catch / life.recruits_per_biomass())
         x[RHO], x[LOG_STEEPNESS] = life.rho, math.log(life.steepness)
-        x[LOG_Q] = _mean_log(self.index) - x[LOG_B0] + 0.4
+        for place, index in zip(self._log_qs, self.indices, strict=True):
+            x[place] = index.mean - x[LOG_B0] + 0.4
         if self.recruit_index is not None:
-            x[LOG_RECRUIT_Q] = _mean_log(self.recruit_index) - math.log(self._largest_catch)
+            x[LOG_RECRUIT_Q] = self.recruit_index.mean - math.log(self._largest_catch)
         return x
 
     def warm_start(self, earlier: "DelayDifferenceProblem", x: Floats) -> Floats:
         """An earlier minimum, with no deviation in the new years."""
         if earlier.layout() != self.layout():
             return self.cold_start()
-        start, shared = np.zeros(self.lower.size), min(self.lower.size, x.size)
+        start, shared = np.zeros(self.lower.size), min(self._further, earlier._further)
         start[:shared] = x[:shared]
+        if self.further_rows:
+            start[self._further :] = x[earlier._further :]
         return start
 
-    def layout(self) -> tuple[int, int, bool]:
-        return int(self.observations.years[0]), self.index.column, self.recruit_index is None
+    def layout(self) -> tuple[int, tuple[str, ...], bool]:
+        return int(self.observations.years[0]), self.given.names, self.recruit_index is None
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
         """Leaves the problem evaluated at the point returned."""
@@ -160,12 +170,18 @@ class DelayDifferenceProblem:
             life = life._replace(steepness=math.exp(x[LOG_STEEPNESS]))
         return life
 
+    def seen(self, x: Floats) -> Floats:
+        """The biomass that indices follow at `x`, the point last evaluated."""
+        left = special.exprel(-self.path[kernel.FISHING]) if self.assumptions.by_effort else 1.0
+        return math.exp(x[LOG_B0]) * self.path[kernel.BIOMASS] * left
+
     def dynamics(self, x: Floats) -> DelayDifferenceDynamics:
         """At `x`, the point last evaluated."""
         assumed, recruit_index, unfished = self.assumptions, self.recruit_index, math.exp(x[LOG_B0])
         weights = self.path[: kernel.FISHING] * unfished
-        catchability = catchabilities(self.observations, weights[kernel.BIOMASS])
-        catchability[self.index.column] = math.exp(x[LOG_Q])
+        catchability = catchabilities(self.given, lambda: self.seen(x))
+        for place, index in zip(self._log_qs, self.indices, strict=True):
+            catchability[index.column] = math.exp(x[place])
         if recruit_index is not None:
             catchability[recruit_index.column] = math.exp(x[LOG_RECRUIT_Q])
         return DelayDifferenceDynamics(
@@ -179,7 +195,7 @@ class DelayDifferenceProblem:
             recruitment_age=assumed.recruitment_age,
             process_sd=float(self.fixed[kernel.RECRUITMENT_SD]),
             catchability=catchability,
-            fitted_index=self.index.column,
+            fitted_index=self.indices[0].column,
             by_effort=assumed.by_effort,
             recruitment_index=None if recruit_index is None else recruit_index.column,
         )
@@ -199,20 +215,18 @@ class DelayDifferenceProblem:
         components = dict(zip(_PARTS, (self.parts + self.offsets).tolist(), strict=True))
         if self.recruit_index is None:
             del components["recruitment_index"]
+        estimated = {name: getattr(dynamics.life, name) for name in self.assumptions.estimated}
         return dynamics.as_assessment(
             model="delay-difference",
             curve_through="median",  # the log deviations are centred on zero
-            observations=self.observations,
+            observations=stating(self.observations, {**self.assumptions.known, **estimated}),
             components=components,
             estimates=self._estimates(dynamics),
             details={
-                "index": self.observations.indices[self.index.column],
+                **self.given.details(dynamics.catchability),
                 **dynamics.life._asdict(),
-                "recruitment_deviations": x[DEVIATIONS:].copy(),
+                "recruitment_age": dynamics.recruitment_age,
+                "recruitment_deviations": x[DEVIATIONS : self._further].copy(),
             },
             **outcome,
         )
-
-
-def _mean_log(index: Index) -> float:
-    return float(index.logs @ index.weights / index.weights.sum())

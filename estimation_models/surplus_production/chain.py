@@ -1,36 +1,68 @@
-"""The Hessian of the log biomasses: a tridiagonal matrix `T`, less `w w' / sum(w)`.
+"""The Hessian of the log biomasses: a tridiagonal matrix `T`, less `w w' / sum(w)` for each index.
 
-`w` holds the precisions of the index. The second term comes from `q` in closed form, and is handled
-by Sherman and Morrison's formula.
+`w` holds the precisions of the index. Its term comes from `q` in closed form, and is handled by
+Sherman and Morrison's formula: the inverse is that of `T`, plus `r r'` for each index's response.
 """
 
 import math
 
+import numpy as np
+
 from mse.arrays import Floats
 from mse.jit import kernel
 
-# Rows of a chain. `factorise` turns the diagonal into pivots' reciprocals, and links into ratios.
+# Rows of a chain, with a response for each index. `factorise` turns the diagonal into pivots'
+# reciprocals, and links into ratios.
 DIAGONAL, LINK, RESPONSE = range(3)
-ROWS = 3
+# The first index's rows of `data`. Each further index has the next two.
+LOG_INDEX, PRECISION = 1, 2
 
 
 @kernel
-def factorise(chain: Floats, precision: Floats) -> float:
-    """Returns `sum(w) - w' inv(T) w`, which is positive only for a positive definite Hessian."""
-    size, pivot = precision.size, chain[DIAGONAL, 0]
+def factorise(chain: Floats, data: Floats, held: int) -> float:
+    """Returns the slack: the determinant over that of `T`, or 0 unless it is positive definite.
+
+    The first `held` indices have a known `q`, and so no term.
+    """
+    size, pivot = data.shape[1], chain[DIAGONAL, 0]
     for t in range(size):
         if not pivot > 0:
             return 0.0
-        chain[DIAGONAL, t], chain[RESPONSE, t] = 1 / pivot, precision[t]
+        chain[DIAGONAL, t] = 1 / pivot
         if t + 1 < size:
             link = chain[LINK, t]
             chain[LINK, t] = link / pivot
             pivot = chain[DIAGONAL, t + 1] - link * chain[LINK, t]
-    _solve_tridiagonal(chain, chain[RESPONSE])
-    slack = 0.0
-    for t in range(size):
-        slack += precision[t] * (1 - chain[RESPONSE, t])
+    slack = 1.0
+    for i in range(chain.shape[0] - RESPONSE):
+        precision, response = data[PRECISION + 2 * i], chain[RESPONSE + i]
+        for t in range(size):
+            response[t] = precision[t] if i >= held else 0.0
+        if i < held:
+            continue
+        _solve_tridiagonal(chain, response)
+        for earlier in range(held, i):
+            along = _dot(chain[RESPONSE + earlier], precision)
+            for t in range(size):
+                response[t] += along * chain[RESPONSE + earlier, t]
+        total, left = 0.0, 0.0
+        for t in range(size):
+            total += precision[t]
+            left += precision[t] * (1 - response[t])
+        if not left > 0:
+            return 0.0
+        slack, factor = slack * left / total, 1 / math.sqrt(left)
+        for t in range(size):
+            response[t] *= factor
     return slack
+
+
+@kernel
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for t in range(left.size):
+        total += left[t] * right[t]
+    return total
 
 
 @kernel
@@ -44,28 +76,42 @@ def _solve_tridiagonal(chain: Floats, vector: Floats) -> None:
 
 
 @kernel
-def solve(chain: Floats, slack: float, vector: Floats) -> None:
+def solve(chain: Floats, vector: Floats) -> None:
     """Apply the inverse of the Hessian in place."""
-    along = 0.0
-    for t in range(vector.size):
-        along += chain[RESPONSE, t] * vector[t]
+    along = np.zeros(chain.shape[0] - RESPONSE)
+    for i in range(along.size):
+        along[i] = _dot(chain[RESPONSE + i], vector)
     _solve_tridiagonal(chain, vector)
-    for t in range(vector.size):
-        vector[t] += chain[RESPONSE, t] * along / slack
+    for i in range(along.size):
+        for t in range(vector.size):
+            vector[t] += chain[RESPONSE + i, t] * along[i]
 
 
 @kernel
-def invert(
-    chain: Floats, slack: float, precision: Floats, variance: Floats, covariance: Floats
-) -> float:
-    """Fill the inverse's diagonal and the band beside it. Returns the Hessian's log determinant."""
-    later, total, log_determinant = 0.0, 0.0, math.log(slack)
-    for t in range(variance.size - 1, -1, -1):
-        response, own = chain[RESPONSE, t], chain[DIAGONAL, t]
-        if t + 1 < variance.size:
+def invert(chain: Floats, variance: Floats, covariance: Floats) -> float:
+    """Fill the inverse's diagonal and the band beside it. Returns the log determinant of `T`."""
+    size, later, log_determinant = variance.size, 0.0, 0.0
+    for t in range(size - 1, -1, -1):
+        own = chain[DIAGONAL, t]
+        if t + 1 < size:
             own += chain[LINK, t] ** 2 * later
-            covariance[t] = response * chain[RESPONSE, t + 1] / slack - chain[LINK, t] * later
-        variance[t], later = own + response**2 / slack, own
+            covariance[t] = -chain[LINK, t] * later
+        variance[t] = later = own
         log_determinant -= math.log(chain[DIAGONAL, t])
+    for row in range(RESPONSE, chain.shape[0]):
+        for t in range(size):
+            variance[t] += chain[row, t] ** 2
+        for t in range(size - 1):
+            covariance[t] += chain[row, t] * chain[row, t + 1]
+    return log_determinant
+
+
+@kernel
+def level_variance(chain: Floats, data: Floats, index: int) -> float:
+    """Of the closed form of an index's log `q`, as the states vary."""
+    precision, spread, total = data[PRECISION + 2 * index], np.zeros(data.shape[1]), 0.0
+    for t in range(spread.size):
+        spread[t] = precision[t]
         total += precision[t]
-    return log_determinant - math.log(total)
+    solve(chain, spread)
+    return _dot(precision, spread) / total**2

@@ -1,24 +1,33 @@
 """The likelihood with log biomass integrated out by Laplace's approximation, and its gradient.
 
 The states are log biomass over carrying capacity. One year's state predicts the next one's as
-`state + ln(kept)`, where `kept = 1 + scale - crowding - harvest`.
+`state + ln(kept)`, where `kept = 1 + scale - crowding - harvest`. An index's level is
+`ln(q * K)`. Each has its closed form, but that of the first index may be held at a value.
 """
 
 import math
 
 import numpy as np
 
-from estimation_models.surplus_production.chain import DIAGONAL, LINK, factorise, invert, solve
+from estimation_models.surplus_production.chain import (
+    DIAGONAL,
+    LINK,
+    LOG_INDEX,
+    PRECISION,
+    factorise,
+    invert,
+    level_variance,
+    solve,
+)
 from mse.arrays import Floats
 from mse.jit import kernel
 
 LOG_CAPACITY, LOG_MSY, LOG_PROCESS_SD = range(3)
-# Rows of `data`.
-CATCH, LOG_INDEX, PRECISION = range(3)
-# Places in `fixed`. The growth scale is `SCALE_FACTOR * MSY / K`.
-SHAPE, SCALE_FACTOR, FIRST_STATE, FIRST_PRECISION = range(4)
-# Parts of the objective, and then the log catchability times K.
-INDEX, PROCESS, FIRST_YEAR, LAPLACE, LOG_Q = range(5)
+CATCH = 0  # the row of `data` before those of the indices
+# Places in `fixed`. The growth scale is `SCALE_FACTOR * MSY / K`. `REPORTED` is an index.
+SHAPE, SCALE_FACTOR, FIRST_STATE, FIRST_PRECISION, REPORTED, EXACT = range(6)
+# Parts of the objective, and then the variance of the reported index's level.
+INDEX, PROCESS, FIRST_YEAR, LAPLACE, LEVEL_VARIANCE = range(5)
 # Rows of `steps`. The slopes are those of `ln(kept)`, by `kept`.
 _CROWDING, _HARVEST, _SLOPE, _SECOND, _THIRD, _MISS = range(6)
 
@@ -31,25 +40,37 @@ def integrate(
     x: Floats,
     data: Floats,
     fixed: Floats,
+    level: float,
     states: Floats,
     variance: Floats,
     chain: Floats,
     parts: Floats,
     gradient: Floats,
 ) -> float:
-    """Move `states` to their mode, fill the arguments after them, and return the objective."""
-    years = states.size
-    steps, spare = np.zeros((6, years)), np.zeros((2, years))
-    slack = _find_mode(x, data, fixed, states, steps, chain, parts, spare[0])
-    if not slack > 0:
+    """Move `states` to their mode, fill the arguments after them, and return the objective.
+
+    Unless `level` is NaN, the first index is held at it. Unless `EXACT` is 1, the determinant and
+    the variances are those of Gauss and Newton's Hessian, which is never singular.
+    """
+    years, held, exact = states.size, int(not math.isnan(level)), int(fixed[EXACT])
+    steps, spare = np.zeros((6, years)), np.zeros((3, years))
+    levels = np.zeros(data.shape[0] // 2)
+    levels[0] = level
+    covariance, shift, pull = spare[0], spare[1], spare[2]
+    slack = _find_mode(x, data, fixed, held, levels, states, steps, chain, parts, covariance)
+    found, curvature = slack > 0, chain
+    if not exact:
+        curvature = np.zeros((chain.shape[0], years))
+        _differentiate(x, data, fixed, states, steps, levels, exact, curvature, covariance)
+        slack = factorise(curvature, data, held)
+    parts[LEVEL_VARIANCE] = level_variance(curvature, data, int(fixed[REPORTED]))
+    if not found:
         return math.inf
-    covariance, shift = spare[0], spare[1]
-    parts[LAPLACE] = invert(chain, slack, data[PRECISION], variance, covariance) / 2
+    parts[LAPLACE] = (invert(curvature, variance, covariance) + math.log(slack)) / 2
     # The mode moves with the parameters, and the determinant with the mode.
-    pull = np.zeros(years)
-    _pull_back(x, fixed, steps, variance, covariance, shift, 0.0, pull, gradient)
-    solve(chain, slack, pull)
-    _pull_back(x, fixed, steps, variance, covariance, pull, 1.0, shift, gradient)
+    _pull_back(x, fixed, steps, variance, covariance, shift, 0.0, exact, pull, gradient)
+    solve(chain, pull)
+    _pull_back(x, fixed, steps, variance, covariance, pull, 1.0, exact, shift, gradient)
     return parts[INDEX] + parts[PROCESS] + parts[FIRST_YEAR] + parts[LAPLACE]
 
 
@@ -58,6 +79,8 @@ def _find_mode(
     x: Floats,
     data: Floats,
     fixed: Floats,
+    held: int,
+    levels: Floats,
     states: Floats,
     steps: Floats,
     chain: Floats,
@@ -65,16 +88,16 @@ def _find_mode(
     move: Floats,
 ) -> float:
     """Newton's method. Leaves the Hessian factorised, and returns its slack, or 0 on failure."""
-    value, settled = _joint(x, data, fixed, states, steps, parts), False
+    value, settled = _joint(x, data, fixed, held, levels, states, steps, parts), False
     for _ in range(200):
         for exact in range(1, -1, -1):  # Gauss and Newton's Hessian stands in for an indefinite one
-            _differentiate(x, data, fixed, states, steps, parts[LOG_Q], exact, chain, move)
-            slack = factorise(chain, data[PRECISION])
+            _differentiate(x, data, fixed, states, steps, levels, exact, chain, move)
+            slack = factorise(chain, data, held)
             if settled or slack > 0:
                 break
         if settled or not slack > 0:
             return slack
-        solve(chain, slack, move)
+        solve(chain, move)
         longest = 0.0
         for t in range(states.size):
             longest = max(longest, abs(move[t]))
@@ -82,7 +105,7 @@ def _find_mode(
         for _ in range(30):
             for t in range(states.size):
                 states[t] -= (length - taken) * move[t]
-            value, taken = _joint(x, data, fixed, states, steps, parts), length
+            value, taken = _joint(x, data, fixed, held, levels, states, steps, parts), length
             if value <= before + 1e-11 * (1 + abs(before)):
                 break
             length /= 2
@@ -92,9 +115,16 @@ def _find_mode(
 
 @kernel
 def _joint(
-    x: Floats, data: Floats, fixed: Floats, states: Floats, steps: Floats, parts: Floats
+    x: Floats,
+    data: Floats,
+    fixed: Floats,
+    held: int,
+    levels: Floats,
+    states: Floats,
+    steps: Floats,
+    parts: Floats,
 ) -> float:
-    """The negative log density of the states and the index, without constants."""
+    """The negative log density of the states and the indices, without constants."""
     years, scale, squares = states.size, _scale(x, fixed), 0.0
     for t in range(years - 1):
         crowding = steps[_CROWDING, t] = scale * math.exp(fixed[SHAPE] * states[t])
@@ -106,15 +136,25 @@ def _joint(
     log_sd = x[LOG_PROCESS_SD]
     parts[PROCESS] = squares * math.exp(-2 * log_sd) / 2 + (years - 1) * log_sd
     parts[FIRST_YEAR] = fixed[FIRST_PRECISION] * (states[0] - fixed[FIRST_STATE]) ** 2 / 2
-    total, weighted, squares = 0.0, 0.0, 0.0
-    for t in range(years):
-        total += data[PRECISION, t]
-        weighted += data[PRECISION, t] * (data[LOG_INDEX, t] - states[t])
-    log_q = parts[LOG_Q] = weighted / total
-    for t in range(years):
-        squares += data[PRECISION, t] * (data[LOG_INDEX, t] - states[t] - log_q) ** 2
+    squares = 0.0
+    for i in range(levels.size):
+        if i >= held:
+            levels[i] = closed_form(data, i, states)
+        for t in range(years):
+            miss = data[LOG_INDEX + 2 * i, t] - states[t] - levels[i]
+            squares += data[PRECISION + 2 * i, t] * miss * miss
     parts[INDEX] = squares / 2
     return parts[INDEX] + parts[PROCESS] + parts[FIRST_YEAR]
+
+
+@kernel
+def closed_form(data: Floats, index: int, states: Floats) -> float:
+    """The level at which this index fits the states best."""
+    total, weighted = 0.0, 0.0
+    for t in range(states.size):
+        total += data[PRECISION + 2 * index, t]
+        weighted += data[PRECISION + 2 * index, t] * (data[LOG_INDEX + 2 * index, t] - states[t])
+    return weighted / total
 
 
 @kernel
@@ -147,7 +187,7 @@ def _differentiate(
     fixed: Floats,
     states: Floats,
     steps: Floats,
-    log_q: float,
+    levels: Floats,
     exact: int,
     chain: Floats,
     slope: Floats,
@@ -155,8 +195,12 @@ def _differentiate(
     """The joint density's Hessian and gradient by the states."""
     precision = math.exp(-2 * x[LOG_PROCESS_SD])
     for t in range(states.size):
-        chain[DIAGONAL, t] = data[PRECISION, t]
-        slope[t] = data[PRECISION, t] * (states[t] + log_q - data[LOG_INDEX, t])
+        chain[DIAGONAL, t], slope[t] = 0.0, 0.0
+    for i in range(levels.size):
+        for t in range(states.size):
+            weight = data[PRECISION + 2 * i, t]
+            chain[DIAGONAL, t] += weight
+            slope[t] += weight * (states[t] + levels[i] - data[LOG_INDEX + 2 * i, t])
     chain[DIAGONAL, 0] += fixed[FIRST_PRECISION]
     slope[0] += fixed[FIRST_PRECISION] * (states[0] - fixed[FIRST_STATE])
     for t in range(states.size - 1):
@@ -178,6 +222,7 @@ def _pull_back(
     covariance: Floats,
     shift: Floats,
     joint: float,
+    exact: int,
     by_state: Floats,
     gradient: Floats,
 ) -> None:
@@ -189,14 +234,14 @@ def _pull_back(
     for t in range(shift.size - 1):
         first, second, rise, bend = _bends(steps, t, shape)
         miss, moved = steps[_MISS, t], shift[t + 1] - rise * shift[t]
-        traced = variance[t] * (rise * rise - miss * bend) + variance[t + 1]
+        traced = variance[t] * (rise * rise - exact * miss * bend) + variance[t + 1]
         by_log_sd -= precision * (
             traced - 2 * covariance[t] * rise + miss * (joint * miss - 2 * moved)
         )
 
-        by_miss = precision * (joint * miss - moved - variance[t] * bend / 2)
+        by_miss = precision * (joint * miss - moved - exact * variance[t] * bend / 2)
         by_rise = precision * (variance[t] * rise - covariance[t] + miss * shift[t])
-        by_bend = -precision * variance[t] * miss / 2
+        by_bend = -exact * precision * variance[t] * miss / 2
 
         slope, curve = steps[_SLOPE, t], steps[_SECOND, t]
         by_kept = -by_miss * slope + by_rise * curve * first

@@ -1,24 +1,19 @@
-"""The likelihood together with the priors, and the contrast in the index."""
+"""The likelihood together with the priors."""
 
 import math
 
-from estimation_models.surplus_production.kernel import (
-    LOG_CAPACITY,
-    LOG_INDEX,
-    LOG_Q,
-    PRECISION,
-    integrate,
-)
+from estimation_models.surplus_production.kernel import LEVEL_VARIANCE, LOG_CAPACITY, integrate
+from estimation_models.surplus_production.levels import sum_over_levels
 from mse.arrays import Floats
 from mse.jit import kernel
 
 # Rows of `priors`.
 CENTRE, WIDTH = range(2)
-FIRST_PRIOR = LOG_Q + 1  # among the parts of the objective
+FIRST_PRIOR = LEVEL_VARIANCE + 1  # among the parts of the objective
 
 
 @kernel
-def evaluate(
+def at_the_mode(
     x: Floats,
     data: Floats,
     fixed: Floats,
@@ -30,10 +25,33 @@ def evaluate(
     parts: Floats,
     gradient: Floats,
 ) -> float:
-    """The prior on capacity is a sixth power, nearly flat within its range. The rest are normal."""
     for t in range(states.size):
         states[t] = anchor[t]
-    value = integrate(x, data, fixed, states, variance, chain, parts, gradient)
+    value = integrate(x, data, fixed, math.nan, states, variance, chain, parts, gradient)
+    return value + _add_priors(x, priors, parts, gradient)
+
+
+@kernel
+def over_levels(
+    x: Floats,
+    data: Floats,
+    fixed: Floats,
+    priors: Floats,
+    anchor: Floats,
+    states: Floats,
+    variance: Floats,
+    nodes: Floats,
+    parts: Floats,
+    gradient: Floats,
+) -> float:
+    value = sum_over_levels(x, data, fixed, anchor, states, variance, nodes, parts, gradient)
+    return value + _add_priors(x, priors, parts, gradient)
+
+
+@kernel
+def _add_priors(x: Floats, priors: Floats, parts: Floats, gradient: Floats) -> float:
+    """The prior on capacity is a sixth power, nearly flat within its range. The rest are normal."""
+    value = 0.0
     for i in range(x.size):
         width = priors[WIDTH, i] if priors[WIDTH, i] else math.inf
         distance = (x[i] - priors[CENTRE, i]) / width
@@ -45,15 +63,3 @@ def evaluate(
         gradient[i] += slope / width
         value += penalty
     return value
-
-
-@kernel
-def index_scatter(data: Floats) -> float:
-    """The sum of squares of the standardised log index around its mean."""
-    total, weighted, squares = 0.0, 0.0, 0.0
-    for t in range(data.shape[1]):
-        total += data[PRECISION, t]
-        weighted += data[PRECISION, t] * data[LOG_INDEX, t]
-    for t in range(data.shape[1]):
-        squares += data[PRECISION, t] * (data[LOG_INDEX, t] - weighted / total) ** 2
-    return squares

@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from estimation_models.catch_and_index import Index, catchabilities
+from estimation_models.catch_and_index import FitData, catchabilities
 from estimation_models.dense import DenseCurvature
+from estimation_models.inheritance import stating
+from estimation_models.log_index import Index
 from estimation_models.optimum import NotPositiveDefiniteError, Optimum
-from estimation_models.surplus_production import chain, kernel, posterior
+from estimation_models.surplus_production import chain, kernel, levels, posterior
 from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.fisheries.aggregated import MAX_HARVEST
 from mse.fisheries.production import ProductionDynamics, depletion_at_msy
-from mse.observations import Observations
 
 _PARTS = ("index", "process", "first_year", "laplace")
 _PRIORS = ("capacity_prior", "msy_prior", "process_sd_prior")
 _MOST_DRAWS = 100
 _REACH = 6.0  # how far a parameter may go from its prior's centre, in logs
+_LOOSE_LEVEL = 0.3  # the sd of log depletion, where an index begins
 
 
 class Priors(NamedTuple):
@@ -43,30 +45,39 @@ class ProductionProblem(DenseCurvature):
 
     def __init__(
         self,
-        observations: Observations,
-        catch: Floats,
-        index: Index,
+        given: FitData,
         priors: Priors,
         shape: float,
         first_state: tuple[float, float],
+        known: Mapping[str, Any],
     ) -> None:
-        self.observations, self.index, self.priors = observations, index, priors
-        self.data = np.array([catch, index.logs, index.weights**2])
-        factor = (shape + 1) / shape / depletion_at_msy(shape)
-        self.fixed = np.array([shape, factor, first_state[0], first_state[1] ** -2])
+        self.given, self.priors, self._known = given, priors, known
+        self.observations, catch, indices = given[:3]
+        loosest, sd = _loosest(indices, first_state[1], math.exp(priors.centres[-1]))
+        self._indices = indices[loosest:] + indices[:loosest]
+        # With these, the likelihood is a sum over that index's levels.
+        self.nodes = np.zeros((2, levels.MOST_NODES)) if sd > _LOOSE_LEVEL else None
+        rows = [row for index in self._indices for row in (index.logs, index.weights**2)]
+        self.data = np.array([catch, *rows])
+        factor, reported = (shape + 1) / shape / depletion_at_msy(shape), -loosest % len(indices)
+        self.fixed = np.array([shape, factor, first_state[0], first_state[1] ** -2, reported, 1])
         self.anchor = np.full(catch.size, first_state[0])
-        self.states, self.variance = np.empty((2, catch.size))
-        self.chain, self.parts = (
-            np.zeros((chain.ROWS, catch.size)),
-            np.zeros(posterior.FIRST_PRIOR + len(_PRIORS)),
-        )
+        self.states, self.variance = np.empty(catch.size), np.empty(catch.size)
+        self.chain = np.zeros((chain.RESPONSE + len(indices), catch.size))
+        self.parts = np.zeros(posterior.FIRST_PRIOR + len(_PRIORS))
         self._inherited: Floats | None = None
-        self._prior_table = np.array([priors.centres, priors.widths])
-        centres, reach = (
-            self._prior_table[posterior.CENTRE],
-            np.array([_REACH * (width > 0) for width in priors.widths]),
+        self._prior_table = np.array(priors)
+        pairs = [(centre, _REACH * (width > 0)) for centre, width in zip(*priors, strict=True)]
+        self.lower = np.array([centre - reach for centre, reach in pairs])
+        self.upper = np.array([centre + reach for centre, reach in pairs])
+
+    def avoid_singularities(self) -> None:
+        """Change to a coarser approximation, whose Hessian is always positive definite."""
+        self.nodes, self.fixed[kernel.EXACT] = np.zeros((2, levels.MOST_NODES)), 0
+        self.anchor, self._inherited = (
+            np.full(self.anchor.size, self.fixed[kernel.FIRST_STATE]),
+            None,
         )
-        self.lower, self.upper = centres - reach, centres + reach
 
     def names(self) -> list[str]:
         return ["log_unfished_biomass", "log_msy", "log_process_sd"]
@@ -84,9 +95,10 @@ class ProductionProblem(DenseCurvature):
         return x
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        given = self.data, self.fixed, self._prior_table, self.anchor
-        filled = self.states, self.variance, self.chain, self.parts
-        return posterior.evaluate(x, *given, *filled, gradient)
+        given = self.data, self.fixed, self._prior_table, self.anchor, self.states, self.variance
+        if self.nodes is None:
+            return posterior.at_the_mode(x, *given, self.chain, self.parts, gradient)
+        return posterior.over_levels(x, *given, self.nodes, self.parts, gradient)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         self.anchor = self.states.copy()
@@ -97,10 +109,11 @@ class ProductionProblem(DenseCurvature):
 
     def dynamics(self, x: Floats, states: Floats) -> ProductionDynamics:
         capacity, msy, process_sd = np.exp(x).tolist()
-        biomass, precision = capacity * np.exp(states), self.data[kernel.PRECISION]
-        catchability = catchabilities(self.observations, biomass)
-        log_q = precision.dot(self.index.logs - states) / precision.sum()
-        catchability[self.index.column] = math.exp(log_q) / capacity
+        biomass = capacity * np.exp(states)
+        catchability = catchabilities(self.given, lambda: biomass)
+        for place, index in enumerate(self._indices):
+            level = kernel.closed_form(self.data, place, states)
+            catchability[index.column] = math.exp(level) / capacity
         harvest = np.minimum(self.data[kernel.CATCH] / biomass, MAX_HARVEST)
         return ProductionDynamics(
             years=self.observations.years,
@@ -111,7 +124,7 @@ class ProductionProblem(DenseCurvature):
             shape=float(self.fixed[kernel.SHAPE]),
             process_sd=process_sd,
             catchability=catchability,
-            fitted_index=self.index.column,
+            fitted_index=self.given.indices[0].column,
         )
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
@@ -120,23 +133,41 @@ class ProductionProblem(DenseCurvature):
 
     def assess(self, x: Floats, **outcome: Any) -> Assessment:
         parts = self.parts.tolist()
-        del parts[kernel.LOG_Q]
-        return self.dynamics(x, self.states).as_assessment(
+        del parts[kernel.LEVEL_VARIANCE]
+        dynamics = self.dynamics(x, self.states)
+        return dynamics.as_assessment(
             model="surplus-production",
             curve_through="median",  # the log errors are centred on zero
-            observations=self.observations,
+            observations=stating(self.observations, self._known),
             components=dict(zip(_PARTS + _PRIORS, parts, strict=True)),
-            details={"index": self.observations.indices[self.index.column]},
+            details={**self.given.details(dynamics.catchability), "shape": dynamics.shape},
             **outcome,
         )
 
-    def state_covariance(self) -> Floats:
-        """Of the states for given parameters, at the point last evaluated."""
-        precision, response = self.data[kernel.PRECISION], self.chain[chain.RESPONSE]
-        slack, covariance = float(precision @ (1 - response)), np.eye(precision.size)
+    def draw_states(self, x: Floats, random: np.random.Generator) -> None:
+        """Replace `states` with a draw for the parameters `x`, the point last evaluated."""
+        if self.nodes is not None:
+            level = random.choice(self.nodes[levels.LEVEL], p=self.nodes[levels.SHARE])
+            given = x, self.data, self.fixed, level, self.states, self.variance, self.chain
+            kernel.integrate(*given, self.parts.copy(), np.empty(x.size))
+        covariance = np.eye(self.states.size)
         for row in covariance:
-            chain.solve(self.chain, slack, row)
-        return covariance
+            chain.solve(self.chain, row)
+        self.states += np.linalg.cholesky(covariance) @ random.standard_normal(self.states.size)
+
+
+def _loosest(indices: tuple[Index, ...], first_sd: float, process_sd: float) -> tuple[int, float]:
+    """The index whose level is least tied to the first year, and about the sd of that level.
+
+    Depletion drifts as a random walk through the years that no index spans.
+    """
+    periods = [(index.first, index.last, place) for place, index in enumerate(indices)]
+    reach, unseen, loosest = 0, 0, 0
+    for first, last, place in sorted(periods):
+        if first > reach:
+            unseen, loosest = unseen + first - reach, place
+        reach = max(reach, last)
+    return loosest, math.sqrt(first_sd**2 + unseen * process_sd**2)
 
 
 class StateSpaceOptimum(Optimum):
@@ -156,8 +187,7 @@ class StateSpaceOptimum(Optimum):
         problem.evaluate(self.x, np.empty(self.x.size))
         dynamics, sd = problem.dynamics(self.x, problem.states), np.sqrt(problem.variance)
         biomass, fishing = dynamics.biomass * sd, np.expm1(dynamics.fishing_mortality) * sd
-        precision, response = problem.data[kernel.PRECISION], problem.chain[chain.RESPONSE]
-        of_log_q = 1 / (precision @ (1 - response)) - 1 / precision.sum()
+        of_log_q = problem.parts[kernel.LEVEL_VARIANCE]
         estimates = dynamics.estimates()
         single = dict.fromkeys(estimates, 0.0) | {
             "catchability": estimates["catchability"] * math.sqrt(max(of_log_q, 0.0)),
@@ -180,6 +210,5 @@ class StateSpaceOptimum(Optimum):
     def given(self, x: Floats, random: np.random.Generator) -> Assessment:
         problem = self.likelihood
         objective = problem.evaluate(x, np.empty(x.size))
-        root = np.linalg.cholesky(problem.state_covariance())
-        problem.states += root @ random.standard_normal(len(root))
+        problem.draw_states(x, random)
         return problem.assess(x, objective=objective)

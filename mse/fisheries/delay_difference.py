@@ -71,7 +71,7 @@ class DelayDifferenceDynamics(BiomassDynamics):
     recruitment_age: int
     recruitment: Floats  # in weight
     numbers: Floats  # times a recruit's weight
-    by_effort: bool = False  # whether the fitted index follows the mean biomass during fishing
+    by_effort: bool = False  # whether the indices follow the mean biomass during fishing
     recruitment_index: int | None = None
 
     def _expected_recruits(self, row: int) -> float:
@@ -116,7 +116,7 @@ class DelayDifferenceDynamics(BiomassDynamics):
     def seen(self, rows: slice = slice(None)) -> Floats:
         seen = super().seen(rows)
         if self.by_effort:
-            seen[:, self.fitted_index] = self.mean_biomass(rows)
+            seen[:] = self.mean_biomass(rows)[:, None]
         if self.recruitment_index is not None:
             seen[:, self.recruitment_index] = self.recruitment[rows]
         return seen

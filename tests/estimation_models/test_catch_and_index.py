@@ -25,16 +25,18 @@ def in_1990(series, value):
     ("columns", "message"),
     [
         ({"catch": in_1990(CATCH, -5)}, "line 11, column 'catch': -5 is negative"),
-        ({"catch": in_1990(CATCH, np.nan)}, "line 11, column 'catch': the value is missing"),
+        ({"catch": np.where(YEARS < 2005, np.nan, CATCH)}, "the catch is missing in 24 of 40"),
         ({"year": in_1990(YEARS, 1989)}, "line 11, column 'year': 1989 is repeated from line 10"),
-        ({"year": in_1990(YEARS, 2021)}, "1990 has no row"),
-        ({"cpue": in_1990(CPUE, 0)}, "line 11, column 'cpue': 0 has no logarithm"),
+        ({"year": in_1990(YEARS, 2990)}, "line 11, column 'year': there is no row between 2020"),
+        ({"catch_a_t": CATCH, "catch": None, "catch_b_kg": CATCH}, "are in different units"),
+        ({"catch_2": CATCH * 1000}, "'catch' and 'catch_2' seem to be the same catch"),
+        ({"catch": None, "taken": CATCH}, "name those of the catch in the setting 'catch'"),
         ({"cpue": np.where(YEARS < 1985, CPUE, np.nan)}, "too few rows"),
         ({"cpue": CPUE * np.nan}, "too few rows"),
         ({"cpue": np.full(40, 2.5)}, "no contrast: 'cpue' is constant"),
         ({"catch": np.zeros(40)}, "no contrast: without catches"),
         ({"cpue": None, "rate": CPUE}, "needs a column 'cpue' or 'effort'"),
-        ({"cpue": None, "effort": in_1990(CATCH, 0)}, "only one of catch and effort is zero"),
+        ({"cpue": None, "tac": CATCH, "price": CPUE}, "needs a column 'cpue' or 'effort'"),
         ({"cv": in_1990(np.full(40, 0.2), np.nan)}, "column 'cv': the value is missing"),
     ],
 )
@@ -97,7 +99,11 @@ def test_senseless_series_give_numbers_or_say_why_not(estimator, seed, years, sp
     random = np.random.default_rng(seed)
     catch, cpue = np.exp(spread * random.normal(size=(2, years)))
     catch[1:] *= random.random(years - 1) > 0.2
-    fit = estimator.fit(observations(catch, cpue=cpue))
+    try:
+        fit = estimator.fit(observations(catch, cpue=cpue))
+    except InputError as error:
+        assert "too few rows" in str(error) and "times off the values beside it" in str(error)
+        return
     assert fit.converged != bool(fit.message)
     if fit.converged:
         assert np.isfinite([*fit.ssb[0], *fit.estimates.values()]).all() and fit.ssb.min() > 0

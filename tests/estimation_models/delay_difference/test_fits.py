@@ -6,7 +6,16 @@ import pytest
 from estimation_models import DelayDifference
 from estimation_models.optimiser import minimise
 from mse import InputError
-from tests.bigeye_data import EFFORT, IOTC, YEARS, cohort_stock, noisy, observations
+from tests.bigeye_data import (
+    EFFORT,
+    IOTC,
+    YEARS,
+    codes,
+    cohort_stock,
+    noisy,
+    observations,
+    with_surveys,
+)
 
 
 def exact_data(conditioning, **life):
@@ -115,7 +124,7 @@ def test_the_index_is_chosen_by_name_or_by_its_values():
     assert fit.objective == DelayDifference().fit(data).objective
     assert np.isfinite(fit.dynamics.predict(several).index).all()
     with pytest.raises(InputError, match="did you mean 'longline'"):
-        DelayDifference(index="long_line").fit(several)
+        DelayDifference(index="longlin").fit(several)
 
 
 @pytest.mark.parametrize(
@@ -131,3 +140,48 @@ def test_iotc_data_match_an_independent_fit(shared, conditioning, msy, depletion
     found = estimator.fit(longer).estimates
     assert found["msy"] / 1000 == pytest.approx(msy, abs=0.5)
     assert found["last_depletion"] == pytest.approx(depletion, abs=0.005)
+
+
+@pytest.mark.parametrize("conditioning", ["effort", "catch"])
+def test_several_indices_that_are_each_too_short_give_the_truth_together(conditioning):
+    data, biomass, _ = exact_data(conditioning)
+    seen = {
+        f"part_{n}": np.where(n == YEARS % 8, data.index[:, 0] * 3**n, np.nan) for n in range(4)
+    }
+    estimator = DelayDifference(conditioning=conditioning, tolerance=1e-7)
+    several = observations(data.catch[:, 0], **seen)
+    fit = estimator.fit(several, estimator.fit(several.through(2015)))
+    np.testing.assert_allclose(fit.ssb[0], biomass, rtol=1e-6)
+    assert fit.details["catchabilities"] == pytest.approx(
+        {f"part_{n}": 3**n / 1e6 for n in range(4)}
+    )
+    fitted = fit.dynamics.predict(several).index
+    np.testing.assert_allclose(fitted, data.index * 3 ** np.arange(4), rtol=1e-6)
+
+
+def test_an_index_given_twice_equals_one_with_a_smaller_sd():
+    data = noisy()
+    twice = observations(data.catch[:, 0], cpue=data.index[:, 0], again=7 * data.index[:, 0])
+    both = DelayDifference(conditioning="catch").fit(twice)
+    one = DelayDifference(conditioning="catch", observation_sd=0.15 / np.sqrt(2)).fit(data)
+    np.testing.assert_allclose(both.ssb, one.ssb, rtol=1e-3)
+    np.testing.assert_allclose(both.standard_errors()["ssb"], one.standard_errors()["ssb"], 1e-2)
+    assert both.uncertainty.draw(np.random.default_rng(0)).details["catchabilities"]["again"] > 0
+    assert (
+        DelayDifference(objective="concentrated").fit(with_surveys(data)).details["observation_sd"]
+        < 0.2
+    )
+
+
+def test_a_fall_that_no_index_saw_warns():
+    data = noisy()
+    assert "weak-estimate" not in codes(DelayDifference().fit(data))
+    data.index[:10] = np.nan
+    assert "weak-estimate" in codes(DelayDifference().fit(data))
+
+
+def test_a_parameter_at_its_bound_warns():
+    data = exact_data("effort", steepness=1.0)[0]
+    assert (
+        "At a bound: log_steepness." in DelayDifference(estimate_steepness=True).fit(data).warnings
+    )

@@ -6,7 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimation_models import DelayDifference
-from tests.bigeye_data import EFFORT, cohort_stock, noisy, numerical_gradient, observations
+from tests.bigeye_data import (
+    EFFORT,
+    cohort_stock,
+    noisy,
+    numerical_gradient,
+    observations,
+    with_surveys,
+)
 
 pytestmark = pytest.mark.kernel
 
@@ -53,11 +60,17 @@ def test_the_objective_is_the_papers(conditioning, age, seed):
 
 @pytest.mark.parametrize("conditioning", ["effort", "catch"])
 @pytest.mark.parametrize(("age", "size"), [(1, 0.3), (3, 0.0), (50, 0.0), (1, -0.9)])
-def test_the_gradient_is_exact(conditioning, age, size):
-    data = noisy(recruits=True)
-    data = replace(data, catch=data.catch * (data.years != 1990)[:, None])
+@pytest.mark.parametrize("surveys", [0, 2])
+def test_the_gradient_is_exact(conditioning, age, size, surveys):
+    data = with_surveys(noisy(recruits=True), surveys)
+    data.index[20:23, 0] = np.nan  # where only the surveys see the stock
+    data = replace(
+        data,
+        catch=data.catch
+        * np.interp(data.years, (1989, 1990, 1991, 1992), (1, 0, 1e-4, 1))[:, None],
+    )
     problem = DelayDifference(conditioning=conditioning, recruitment_age=age).likelihood(data)
-    x, gradient = somewhere(problem, age, size), np.empty(45)
+    x, gradient = somewhere(problem, age, size), np.empty(45 + surveys)
     problem.evaluate(x, gradient)
     if size < 0 and conditioning == "catch":
         assert problem.assess(x).components["excess_catch"] > 0

@@ -6,26 +6,24 @@ from scipy import optimize
 
 from estimation_models import SurplusProduction
 from mse import InputError
-from tests.bigeye_data import IOTC, noisy, numerical_gradient, observations
-
-
-def next_biomass(biomass, catch, capacity, msy, p):
-    rate = msy * (p + 1) ** (1 / p) / capacity
-    return biomass + (p + 1) / p * rate * biomass * (1 - (biomass / capacity) ** p) - catch
+from tests.bigeye_data import IOTC, codes, noisy, numerical_gradient, observations, with_surveys
+from tests.estimation_models.surplus_production.grid_filter import next_biomass
 
 
 def plain_objective(x, data, p):
     """Laplace's approximation with a general minimiser and a numerical Hessian."""
-    (capacity, msy, sd), catch, cpue = np.exp(x), data.catch[:, 0], data.index[:, 0]
+    (capacity, msy, sd), catch = np.exp(x), data.catch[:, 0]
 
     def joint(logs):
         """For log biomasses along the last axis. Complex ones give exact slopes."""
         steps = (
             logs[..., 1:] - np.log(next_biomass(np.exp(logs), catch, capacity, msy, p))[..., :-1]
         )
-        misses = (np.log(cpue) - logs)[..., cpue > 0]
-        misses = misses - misses.mean(axis=-1, keepdims=True)
-        squares = ((steps / sd) ** 2).sum(axis=-1) + ((misses / 0.15) ** 2).sum(axis=-1)
+        squares = ((steps / sd) ** 2).sum(axis=-1)
+        for index in data.index.T:
+            misses = (np.log(index) - logs)[..., index > 0]
+            misses = misses - misses.mean(axis=-1, keepdims=True)
+            squares += ((misses / 0.15) ** 2).sum(axis=-1)
         return (squares + ((logs[..., 0] - x[0]) / 0.05) ** 2) / 2 + (catch.size - 1) * x[2]
 
     def slopes(logs):
@@ -44,7 +42,7 @@ def plain_objective(x, data, p):
 @pytest.mark.parametrize("shape", [-0.16, 1.0, 2.5])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_objective_equals_a_plain_version(shape, seed):
-    data = noisy(seed)
+    data = with_surveys(noisy(seed), seed)
     problem = SurplusProduction(shape=shape).likelihood(data)
     x = problem.cold_start() + np.random.default_rng(seed).normal(0, 0.2, 3)
     assert problem.evaluate(x, np.empty(3)) == pytest.approx(plain_objective(x, data, shape), 1e-8)
@@ -53,8 +51,9 @@ def test_the_objective_equals_a_plain_version(shape, seed):
 @pytest.mark.kernel
 @pytest.mark.parametrize("shape", [-0.16, 1.0])
 @pytest.mark.parametrize("offset", [(0, 0, 0), (0.5, -0.3, -1), (-1.2, 0.2, 0.5), (-2.5, -1, 0)])
-def test_the_gradient_is_exact(shape, offset):
-    problem = SurplusProduction(shape=shape).likelihood(noisy())
+@pytest.mark.parametrize("surveys", [0, 2])
+def test_the_gradient_is_exact(shape, offset, surveys):
+    problem = SurplusProduction(shape=shape).likelihood(with_surveys(noisy(), surveys))
     x, gradient = problem.cold_start() + offset, np.empty(3)
     problem.evaluate(x, gradient)
     np.testing.assert_allclose(gradient, numerical_gradient(problem, x), rtol=1e-5, atol=1e-6)
@@ -73,7 +72,8 @@ def test_noise_free_data_give_the_truth(shape):
 
 
 def test_iotc_data_match_an_independent_fit(shared):
-    fit = SurplusProduction().fit(SurplusProduction().read(shared / IOTC))
+    estimator = SurplusProduction(shape=-0.16, capacity_range=(5, 40))
+    fit = estimator.fit(estimator.read(shared / IOTC))
     found = [fit.estimates[name] for name in ("msy", "unfished_biomass")]
     found += [fit.ssb[0, -1], fit.standard_errors()["ssb"][0, -1]]
     assert fit.converged and not fit.warnings
@@ -99,7 +99,7 @@ def test_draws_are_as_wide_as_the_errors():
 
 def test_a_prior_without_width_fixes_its_parameter():
     fixed = {"msy_prior": 2e5, "msy_prior_sd": 0, "process_prior_sd": 0, "capacity_range": (9, 9)}
-    fit = SurplusProduction(**fixed).fit(noisy())
+    fit = SurplusProduction(shape=1, **fixed).fit(noisy())
     found = [fit.estimates[name] for name in ("msy", "unfished_biomass", "process_sd")]
     assert fit.converged and not fit.warnings and found == pytest.approx([2e5, 18e5, 0.15])
     assert (fit.standard_errors()["ssb"] > 0).all()
@@ -107,9 +107,8 @@ def test_a_prior_without_width_fixes_its_parameter():
 
 def test_an_index_that_is_all_noise_warns():
     noise = np.exp(np.random.default_rng(0).normal(0, 0.1, (40, 1)))
-    assert (
-        SurplusProduction().fit(replace(noisy(), index=noise)).warnings[0].startswith("No contrast")
-    )
+    fit = SurplusProduction().fit(replace(noisy(), index=noise))
+    assert "undetermined-scale" in codes(fit)
 
 
 def test_a_capacity_outside_its_range_warns():
