@@ -20,14 +20,14 @@ _DATA_SETS = 5
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    truth, estimator = dorado(), Depletion()
+    truth, estimator = dorado(), Depletion(lifespan=1, recruitment_steps=(1,))
     series = [
         truth.start(Streams(1, replicate), 0, estimator.needs).observe(0)
         for replicate in range(_DATA_SETS)
     ]
     times = np.median([_times(estimator, data) for data in series], axis=0)
     (cold, theirs), (refit, their_refit) = times
-    yield Figure("f-deviations, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
+    yield Figure("f-deviations, one cohort, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
     yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
     yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
     yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)
@@ -38,7 +38,9 @@ def measure(context: Context) -> Iterator[Figure]:
     for variant in ("catch-rate", "depletion", "selectivity"):
         seconds = median_time(functools.partial(Depletion(variant).fit, series[0]))
         yield Figure(f"{variant}, from a cold start", 1e3 * seconds, "ms")
-    procedure = Procedure(estimator, Escapement(), review_months=(12, 1, 2, 3, 4))
+    seconds = median_time(functools.partial(Depletion().fit, series[0]))
+    yield Figure("f-deviations with dorado's nine cohorts, from a cold start", 1e3 * seconds, "ms")
+    procedure = Procedure(Depletion(), Escapement(), review_months=(12, 1, 2, 3, 4))
     seconds = median_time(lambda: run_replicate(truth, procedure, Streams(1, 0), 20), 3)
     yield Figure("one replicate of 20 seasons, with six fits in each", seconds, "s")
 
@@ -62,7 +64,7 @@ def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float]
 
 
 def jax_objective(problem: DepletionProblem) -> Callable[[Any], Any]:
-    """`f-deviations` with its default settings and one CPUE, in the estimator's own parameters."""
+    """`f-deviations` with one cohort and one CPUE, in the estimator's own parameters."""
     import jax.numpy as jnp
 
     steps, cpue = problem.tables.steps, problem.tables.cpue[:, :, 0]

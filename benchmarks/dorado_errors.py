@@ -27,6 +27,7 @@ class Case(NamedTuple):
 def own_truth(variant: Any, cpue_cv: float, catch_cv: float) -> Monthly:
     """Conditioned on the variant's fit to exact data from one evenly fished cohort."""
     stock = dorado(
+        biology_known=True,
         lifespan=1,
         recruitment_shares=(1,),
         availability=(1,) * 12,

@@ -13,6 +13,7 @@ from mse.assessment import Assessment
 from mse.assessor import Status
 from mse.contracts import Fishery
 from mse.errors import InputError
+from mse.fisheries.closures import was_open
 from mse.manager import Manager
 from mse.observations import Observations
 from mse.procedure import Procedure
@@ -118,12 +119,13 @@ def _review_step(procedure: Procedure, data: Observations) -> int | None:
 
 
 def _fishery(data: Observations, first_year: int, last_tac: float | None) -> Fishery:
+    catches = np.nan_to_num(data.by_year().catch)
     return Fishery(
         first_year=first_year,
         last_tac=last_tac,
         fleets=data.fleets,
         indices=data.indices,
         months=data.season_months,
-        fleet_shares=np.nansum(data.by_year().catch[-_YEARS_FOR_SHARES:], axis=0),
+        fleet_shares=catches[was_open(catches.sum(axis=1))][-_YEARS_FOR_SHARES:].sum(axis=0),
         controls=_CONTROLS,
     )

@@ -104,7 +104,7 @@ class Results:
     @property
     def scoring(self) -> Scoring:
         """The scoring that was stored with the run."""
-        return Scoring(**self._presentation().get("scoring", {}))
+        return Scoring.as_stored(self._presentation().get("scoring", {}))
 
     def _presentation(self) -> dict[str, Any]:
         return json.loads(self._attributes.get(_PRESENTATION, "{}"))

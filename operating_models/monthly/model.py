@@ -46,8 +46,6 @@ class Monthly(Conditioned):
             raise ValueError("a monthly truth needs a depletion fit to monthly data")
         if dynamics.relative:
             raise ValueError("a monthly truth needs absolute abundance, which catch-rate lacks")
-        if dynamics.lacking and dynamics.cohorts.lifespan > 1:
-            raise ValueError(f"a monthly truth needs reference points, but {dynamics.lacking}")
         super().__post_init__()
         if rows_of(history)[-1] < MONTHS - 1:
             raise ValueError("a monthly truth needs data to the end of at least one season")
@@ -59,14 +57,11 @@ class Monthly(Conditioned):
             self.sampling.refuse_samples("a truth without growth and length samples")
         elif self.sampling.ageing_error_sd is not None:
             raise ValueError("sampling.ageing_error_sd: a monthly truth has no age samples")
-        _ = (
-            self._best.production,
-            self.sampling_in_months,
-        )  # either may refuse, and should do so now
+        _ = self._best.production, self.sampling_in_months  # either may refuse: let it be now
 
     @functools.cached_property
     def _best(self) -> SeasonalDynamics:
-        """A fit that follows one season's fish is taken at its word, with a warning."""
+        """A fit that lacks the biology of old fish is taken at its word, with a warning."""
         dynamics = self.assessment.dynamics
         assert isinstance(dynamics, SeasonalDynamics)
         return replace(dynamics, lacking="")
@@ -81,6 +76,8 @@ class Monthly(Conditioned):
         found = [doubt for doubt in super().warnings() if doubt.code != "reference-points"]
         if lacking := getattr(self.assessment.dynamics, "lacking", ""):
             cause = f"fish live one season, with a steepness of {self._best.steepness:g}"
+            if self._best.cohorts.lifespan > 1:
+                cause = "fish stop growing after one season, which makes SSB0 and SSBmsy too low"
             text = f"The truth and its reference points assume that {cause}. In its fit, {lacking}."
             found.append(Doubt("assumed-value", text))
         return tuple(found)

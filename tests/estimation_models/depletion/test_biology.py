@@ -101,10 +101,10 @@ def test_growth_in_another_unit_than_the_mean_weights_is_pointed_out():
     assert "asymptotic_weight" in said(in_grams.fit(plain.made_up(Depletion())), "poor-fit")
 
 
-def test_a_truth_needs_the_weights_of_older_fish_and_says_if_it_assumes_none():
+def test_a_truth_says_what_it_assumes_of_older_fish():
     data = plain.made_up(Depletion())
-    with pytest.raises(InputError, match="asymptotic_weight"):
-        Monthly(Depletion(lifespan=2).fit(data))
+    unweighed = said(Monthly(Depletion(lifespan=2).fit(data)).fishery, "assumed-value")
+    assert "stop growing" in unweighed and "asymptotic_weight" in unweighed
     truth = Monthly(Depletion().fit(data))
     assert "fish live one season" in said(truth.fishery, "assumed-value")
     assert "natural_mortality = 1" in said(truth.fishery, "assumed-value")

@@ -14,7 +14,7 @@ def truth(request):
 
 
 def steady(**timing):
-    return mse.Procedure(None, lambda situation: 1.0, agreed_catches=(1.0,), **timing)
+    return mse.Procedure(None, lambda situation: 900.0, agreed_catches=(900.0,), **timing)
 
 
 def run(truth, procedures, **sizes):
