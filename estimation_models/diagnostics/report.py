@@ -40,7 +40,8 @@ def write_report(checks: Diagnostics, place: str, posterior: Posterior | None) -
 def _warnings(doubts: tuple[Doubt, ...]) -> Iterator[Block]:
     if doubts:
         rows = [(doubt.code, str(doubt), kind_of(doubt.code).meaning) for doubt in doubts]
-        yield table_block("Warnings", pd.DataFrame(rows, columns=["code", "warning", "meaning"]))
+        table = pd.DataFrame(rows, columns=["Code", "Warning", "What it means"])
+        yield table_block("Warnings", table)
 
 
 def _estimates(checks: Diagnostics) -> Iterator[Block]:

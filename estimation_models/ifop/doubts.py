@@ -11,10 +11,11 @@ from estimation_models.ifop.presets import PRESETS
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from estimation_models.selection.fit_checks import lacking_index, poor_fits, undetermined_scale
 from estimation_models.selection.screening import years_text
+from estimation_models.tisvpa.stock import TabledStock
 from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
-from mse.warnings import Doubt, as_doubts
+from mse.warnings import Doubt
 
 if TYPE_CHECKING:
     from estimation_models.ifop.problem import IFOPProblem
@@ -36,6 +37,11 @@ def assumed(problem: "IFOPProblem", given: Observations) -> Iterator[Doubt]:
                 f"place of the data's: natural_mortality {rate}, and any maturity, spawning_time "
                 "and recruitment_sd that you did not give.",
             )
+    if isinstance(given, TabledStock):  # whose files say nothing of recruitment
+        for name in ("steepness", "recruitment_sd"):
+            if getattr(options, name) is None:
+                value = getattr(data.biology[0], name)
+                yield Doubt("assumed-value", f"No {name} is given, so it is taken to be {value:g}.")
     for name, source in options.sources.items():
         undated = source.catchability == "contraction" and source.change_year is None
         if undated and name in data.indices and name not in _SURVEY_THAT_CONTRACTED:
@@ -56,8 +62,7 @@ def doubts(problem: "IFOPProblem", fit: Assessment, x: Floats) -> Iterator[Doubt
     """At `x`, the point last evaluated."""
     data, runs = problem.data, problem.model.indices.runs
     assert data.index is not None
-    yield from as_doubts(data.notes)
-    yield from lacking_index("", data.years, (data.index > 0).any(axis=1))
+    yield from lacking_index("", data.years, np.any(data.index > 0, axis=1))
     if (sought := problem.model.population.sought).max() > _HELD_BACK:
         capped = data.years[(sought > CAP).any(axis=1)]
         cause = f"passes the cap of {CAP} in {years_text(capped)}: not all landings are taken"

@@ -83,10 +83,10 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
 def flat_curves(control: Control, data: Observations, given: Container[str]) -> Iterator[Doubt]:
     """The fleets and indices whose selectivity is neither estimated, nor borrowed, nor `given`."""
     assert data.index is not None
-    names, used = data.fleets + data.indices, (np.hstack([data.catch, data.index]) > 0).any(axis=0)
+    names, values = data.fleets + data.indices, np.hstack([data.catch, data.index])
     for number, (name, source) in enumerate(zip(names, control.sources, strict=True)):
         fixed = source.owner == number and source.selectivity.phase < 0
-        if fixed and used[number] and name not in given:
+        if fixed and name not in given and (values[:, number] > 0).any():
             cause = f"{name} has no samples, so its selectivity is flat. Give selectivity.{name}."
             yield Doubt("assumed-value", cause)
 

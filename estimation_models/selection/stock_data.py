@@ -20,7 +20,6 @@ class StockData(Observations):
     weights: Floats | None = None
     maturity: Floats | None = None
     left_out: tuple[str, ...] = ()  # fleets and indices, which settings may still name
-    notes: tuple[str, ...] = ()  # on how the files were read, for a fit's warnings
 
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "StockData":
         mapped: Any = super().map_series(change)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from estimation_models import IFOP, JJM, Diagnostics
+from estimation_models import IFOP, JJM, TISVPA, Diagnostics
 from estimation_models.jjm.control import MortalitySet, Prior
 from estimation_models.jjm.kernel.ssb_slopes import add_ssb_slopes
 from estimation_models.jjm.writing import write_files
@@ -115,11 +115,16 @@ def test_misses_allow_for_steps_and_powers_of_q(tmp_path):
         assert f"by {table['residual'][name]:.0f} times in 2010" in own
 
 
-@pytest.mark.parametrize("model", [JJM(yearly_selectivity=False), IFOP()], ids=["jjm", "ifop"])
-def test_a_catch_that_the_stock_cannot_give_meets_the_cap(model, simulated):
-    data = simulated.map_series(np.copy)
-    data.catch[data.years == 2011] *= 100
-    assert "2011" in said(model.fit(data), "f-cap")
+def test_a_catch_that_the_stock_cannot_give_meets_the_cap(tmp_path):
+    fixed = small.model("base", tmp_path, catchability=dict.fromkeys(("survey", "eggs"), 0.5))
+    data = fixed.read().map_series(np.copy)
+    data.catch[-1] *= 6
+    data.index[-1] = np.nan
+    data.index_cv[:] = 0.02
+    fit = fixed.fit(data)
+    assert fit.dynamics.total_fishing()[-1, 0, 1:5].mean() > 3 and "2013" in said(fit, "f-cap")
+    fit = IFOP().fit(data)
+    assert 2013 in fit.details["capped_years"] and "2013" in said(fit, "f-cap")
 
 
 def test_parameters_at_bounds_are_named_in_words(tmp_path):
@@ -161,6 +166,12 @@ def test_what_is_assumed_from_jack_mackerel_or_from_nothing_is_said(simulated, t
         assert words in said(fit, "assumed-value")
     given = JJM(preset="2010", natural_mortality=0.28).fit(simulated)
     assert not said(given, "assumed-value") and not said(filed.fit(), "assumed-value")
+
+
+def test_ifop_says_what_lowestoft_files_leave_open(shared):
+    data = TISVPA().read(shared / "data/vpa/sam_cod")
+    text = said(IFOP(steepness=0.8).fit(data), "assumed-value")
+    assert "No recruitment_sd is given" in text and "steepness" not in text
 
 
 def test_ifops_preset_says_what_it_replaces(shared):
