@@ -165,12 +165,15 @@ def _unused_errors(
 ) -> Iterator[Doubt]:
     """A warning, if an index comes with cvs of its own that `sd` overrides."""
     if isinstance(sd, float) and data.index_cv is not None:
-        assumed = cv_of(sd)
-        for index in indices:
-            reported = set(data.index_cv[index.first : index.last + 1, index.column].tolist())
-            if any(abs(cv / assumed - 1) > _SAME_CV for cv in reported):  # false for NaN
-                text = f"For '{data.indices[index.column]}', the reported cvs are not used"
-                yield Doubt("unused-data", f"{text}: observation_sd is {sd:g}, not 'reported'.")
+        low, high = (assumed := cv_of(sd)) * (1 - _SAME_CV), assumed * (1 + _SAME_CV)
+        own = [
+            data.indices[index.column]
+            for index in indices
+            if any(cv < low or cv > high for cv in set(data.index_cv[:, index.column].tolist()))
+        ]
+        if own:
+            text = f"For {listed(own)}, the reported cvs are not used"
+            yield Doubt("unused-data", f"{text}: observation_sd is {sd:g}, not 'reported'.")
 
 
 def poor_fit(given: FitData, seen: Callable[[], Floats], half_squares: float) -> Iterator[Doubt]:

@@ -89,7 +89,11 @@ def _telling(fit: Assessment, base: Assessment) -> Assessment:
         for data in (own, known)
     ]
     biology = known.biology if layouts[0] == layouts[1] else own.biology
-    return replace(fit, observations=replace(own, life_history=life, biology=biology))
+    dynamics: Any = fit.dynamics
+    if hasattr(dynamics, "life_history"):  # a monthly truth tells what its dynamics hold
+        dynamics = replace(dynamics, life_history=getattr(base.dynamics, "life_history", {}))
+    observations = replace(own, life_history=life, biology=biology)
+    return replace(fit, observations=observations, dynamics=dynamics)
 
 
 def jjm_defaults(truth: Table, folder: Path) -> Table:

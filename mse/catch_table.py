@@ -8,7 +8,20 @@ import numpy as np
 
 from mse.arrays import Floats, Ints
 from mse.catch_columns import find_catches
-from mse.columns import CV, EFFORT, INDEX, RECRUITS, UNKNOWN, Columns, listed, same_name, words
+from mse.columns import (
+    CATCH,
+    CV,
+    EFFORT,
+    INDEX,
+    RECRUITS,
+    UNKNOWN,
+    Columns,
+    is_total,
+    listed,
+    qualifiers,
+    same_name,
+    words,
+)
 from mse.errors import InputError, unknown
 from mse.gaps import bridge_catches, drop_stand_ins, spans
 from mse.observations import Observations
@@ -59,7 +72,10 @@ def catch_observations(
 ) -> Observations:
     """For a built-in stock: one catch without gaps, CPUE, and perhaps an index of recruits."""
     columns = Columns(table)
-    columns.pass_over(*map(columns.find, read_elsewhere))
+    parts = [name for name in read_elsewhere if name in table]
+    columns.pass_over(*map(columns.find, parts))
+    if parts and all(qualifiers(name) and not is_total(name) for name in columns.having(CATCH)):
+        raise table.error(f"needs a column 'catch', with the total that includes {listed(parts)}")
     found = columns.having(INDEX)
     index = [CPUE] if CPUE in table else found[:1] * (len(found) == 1)
     if len(found) > 1 and not index:

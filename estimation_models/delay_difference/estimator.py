@@ -31,7 +31,9 @@ from mse.tables import read_table
 from mse.warnings import Doubt
 
 _FALLBACK = Fallback(
-    BIGEYE | {"recruitment_sd": 0.4, "index": None, "recruitment_index": None}, tuple(BIGEYE)
+    BIGEYE
+    | {"recruitment_sd": 0.4, "conditioning": "effort", "index": None, "recruitment_index": None},
+    tuple(BIGEYE),
 )
 _DEGENERATE = "degenerate: the concentrated likelihood"
 
@@ -51,6 +53,7 @@ class DelayDifference:
         estimate_steepness: Whether `steepness` is only a starting value. The fit then warns.
         recruitment_age: Years from spawning to recruitment. Bigeye's is 1.
         conditioning: `effort` predicts the catch from catch over CPUE; `catch` takes it as given.
+            By default inherited, or else `effort`.
         objective: `penalised` takes the sds below as known. `concentrated` estimates them, as the
             paper does; they then only choose among several solutions.
         observation_sd: Of each log index, or `reported` for each value's own cv.
@@ -73,7 +76,7 @@ class DelayDifference:
     estimate_rho: bool = False
     estimate_steepness: bool = False
     recruitment_age: Annotated[Count, Field(le=100)] | None = None
-    conditioning: Literal["effort", "catch"] = "effort"
+    conditioning: Literal["effort", "catch"] | None = None
     objective: Literal["penalised", "concentrated"] = "penalised"
     observation_sd: ObservationSd = 0.15
     recruitment_sd: Positive | None = None
@@ -143,7 +146,7 @@ class DelayDifference:
             Life(values["natural_mortality"], values["rho"], values["steepness"]),
             values["recruitment_age"],
             values["recruitment_sd"],
-            self.conditioning == "effort",
+            values["conditioning"] == "effort",
             estimated,
             known,
         )

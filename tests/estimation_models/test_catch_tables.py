@@ -170,6 +170,8 @@ def test_a_built_in_stock_gets_one_whole_catch_and_one_cpue(table):
     assert data.catch[9, 0] == pytest.approx((ONE[8] + ONE[10]) / 2 + OTHER[9])
     assert codes(data) == {"unread-column", "missing-catch"}
     assert "purse_seine" not in said(data, "unread-column")
+    with pytest.raises(InputError, match="the total that includes 'purse_seine'"):
+        catch_observations(read_table(table(catch=None, catch_line=OTHER, purse_seine=ONE)), 0.15)
 
 
 @every

@@ -26,7 +26,10 @@ def assumed(fit):
     return " ".join(warning for warning in fit.warnings if warning.code == "assumed-value")
 
 
-@pytest.mark.parametrize(("model", "own"), [(DelayDifference, HAKE), (SurplusProduction, SCHAEFER)])
+@pytest.mark.parametrize(
+    ("model", "own"),
+    [(DelayDifference, HAKE | {"conditioning": "catch"}), (SurplusProduction, SCHAEFER)],
+)
 def test_an_estimator_goes_on_with_the_truths_fit(model, own):
     fit = model(**own, index=["cpue", "acoustic"]).fit(with_surveys(noisy()))
     data = simulated(condition(fit))
