@@ -6,7 +6,7 @@ from mse.analysis.page import Block
 from mse.analysis.warning_text import how_often
 
 _MOST_ROWS = 200
-_NOTE = "These put the figures above in doubt. Each example is the first that came."
+_NOTE = "These put the figures above in doubt. The examples are the first that came."
 _ALL_NOTE = "With those so rare that a sound run may give them by chance."
 
 

@@ -25,15 +25,16 @@ COLUMNS = [
 _LARGE_BIAS = 0.25
 # or if it is out by more than this factor in more than this share of its fits.
 _FAR_FACTOR, _FAR_SHARE = 2.0, 0.2
+_MOST_EXAMPLES, _NO_FIGURES = 3, str.maketrans("", "", "0123456789.,+- ")
 
 Outcomes = Mapping[str, np.ndarray]
 
 
 @dataclass
 class _Count:
-    example: str
-    replicate: int | None = None
-    year: int | None = None
+    replicate: int
+    year: int | None
+    examples: dict[str, str] = field(default_factory=dict)  # by their words without figures
     count: int = 0
     replicates: set[int] = field(default_factory=set)
 
@@ -77,14 +78,16 @@ class WarningCounter:
 
     def _note(self, replicate: int, column: int | None, found: Iterable[tuple[str, Doubt]]) -> None:
         """A kind counts once in a year, however many of its warnings that year has."""
-        year, firsts = None if column is None else self._years[column], {}
+        year, counted = None if column is None else self._years[column], set()
         for source, doubt in found:
-            firsts.setdefault((source, doubt.code), []).append(str(doubt))
-        for key, texts in firsts.items():
-            if key not in self._counts:
-                self._counts[key] = _Count(" ".join(texts[:3]), replicate, year)
-            self._counts[key].count += 1
-            self._counts[key].replicates.add(replicate)
+            if (key := (source, doubt.code)) not in self._counts:
+                self._counts[key] = _Count(replicate, year)
+            kind = self._counts[key]
+            if len(kind.examples) < _MOST_EXAMPLES:
+                kind.examples.setdefault(doubt.translate(_NO_FIGURES), str(doubt))
+            kind.count += key not in counted
+            kind.replicates.add(replicate)
+            counted.add(key)
 
     def rows(self) -> Iterator[tuple]:
         """Without the scenario and the procedure."""
@@ -94,7 +97,8 @@ class WarningCounter:
             rare = found.count <= kind.by_chance * among
             rare &= 2 * len(found.replicates) < self._replicates
             counts = found.count, among, len(found.replicates), rare
-            yield source, code, *counts, found.replicate, found.year, found.example, kind.meaning
+            example = "\n".join(found.examples.values())
+            yield source, code, *counts, found.replicate, found.year, example, kind.meaning
 
     def _large_errors(self) -> dict[tuple[str, str], _Count]:
         errors = np.concatenate(self._errors) if self._errors else np.full((1, 1), np.nan)
@@ -115,7 +119,7 @@ class WarningCounter:
         )
         rows, columns = np.nonzero(np.abs(errors) > _LARGE_BIAS)
         numbers = np.array(self._numbers)[rows].tolist()
-        found = _Count(text, numbers[0], self._years[columns[0]], rows.size, set(numbers))
+        found = _Count(numbers[0], self._years[columns[0]], {"": text}, rows.size, set(numbers))
         return {("fit", "ssb-error"): found}
 
 
@@ -162,7 +166,8 @@ def never_advised(warnings: pd.DataFrame) -> list[str]:
     """A line for each scenario and procedure in which every fit or advice failed."""
     failed = warnings[warnings["code"].isin(["fallback", "failed-fit"])]
     return [
-        f"'{procedure}' on scenario '{scenario}' failed every time: {rows['example'].iloc[0]}"
+        f"'{procedure}' on scenario '{scenario}' failed every time: "
+        + "; ".join(rows["example"].iloc[0].splitlines())
         for (scenario, procedure), rows in failed.groupby(["scenario", "procedure"], sort=False)
         if rows["count"].sum() >= rows["occasions"].iloc[0]
     ]

@@ -41,15 +41,15 @@ def how_often(row: Any) -> str:
 
 
 def paragraphs(warnings: pd.DataFrame, with_scenarios: bool, most: int = 6) -> Iterator[str]:
-    """For each code: its meaning, and then where and how often it came, with the first example."""
+    """For each code: its meaning, and then where and how often it came, with its first examples."""
     for code, rows in warnings.groupby("code", sort=False):
-        lines, example = [f"Warning [{code}]: {kind_of(str(code)).meaning}"], None
+        lines, said = [f"Warning [{code}]: {kind_of(str(code)).meaning}"], set()
         commonest = rows.sort_values("count", ascending=False, kind="stable")
         for row in commonest.head(most).itertuples():
             place = f"{row.scenario}, {row.procedure}" if with_scenarios else row.procedure
-            said = "" if row.example == example else f" {row.example}"
-            lines.append(f"  {place} ({row.source}; {how_often(row)}).{said}")
-            example = row.example
+            lines.append(f"  {place} ({row.source}; {how_often(row)})")
+            lines += [f"    {text}" for text in row.example.splitlines() if text not in said]
+            said.update(row.example.splitlines())
         if len(rows) > most:
             lines.append(f"  And {len(rows) - most:,} more, which 'mse status' lists.")
         yield "\n".join(lines)

@@ -132,3 +132,22 @@ def test_the_indicator_warns(table, base_years, warning):
 def test_a_factor_given_as_the_largest_rise_is_questioned():
     (warning,) = hcr.ConstantCatch(max_increase=1.15)(situation([1])).warnings
     assert warning == "max_increase allows a rise of 115%; for 15%, write 0.15."
+
+
+def test_the_position_is_a_share_of_the_distance_from_limit_to_trigger():
+    assert at_level(hcr.IndexHockeyStick, 1.0, limit=0.5, trigger=2.5, target=80) == 20
+
+
+def test_a_target_slope_is_taken_from_the_slope():
+    advice = hcr.IndexSlope(2, target_slope=0.04)(situation(np.exp(0.1 * np.arange(6))))
+    assert advice.tac == pytest.approx(112)
+
+
+def test_an_old_closure_or_an_old_index_is_no_recent_one():
+    given = situation([1, 1, 1, 1, NAN, NAN, NAN])
+    given.observations.catch[3] = 0
+    with pytest.raises(ValueError, match="no index has a value"):
+        hcr.IndexProportional(1)(given)
+    table = [[1, NAN]] * 3 + [[1, 1]] + [[1, NAN]] * 3
+    rule = hcr.IndexProportional(1, indicator=hcr.Indicator(base_years=(2000, 2001)))
+    assert not rule(situation(table)).warnings

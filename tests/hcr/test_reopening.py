@@ -84,3 +84,23 @@ def test_a_tac_in_another_unit_than_the_catch_is_no_closure():
     data = replace(situation([1.0] * 6).observations, catch=np.full((6, 1), 1e6))
     decision = mse.advise(mse.Procedure(None, hcr.IndexProportional(5, **LIMITS)), data, 1000)
     assert decision.advice.tac == 850 and "same unit" in decision.warnings[0]
+
+
+def test_a_token_tac_after_a_closed_year_is_a_closure_and_fleets_keep_their_shares():
+    catch = np.outer([50, 60, 70, 80, 40, 0, 0, 0, 0, 0, 0], [0.25, 0.75])
+    data = replace(situation([1.0] * 11).observations, fleets=("a", "b"), catch=catch)
+    procedure = mse.Procedure(None, hcr.IndexProportional(500, **LIMITS))
+    advice = mse.advise(procedure, data, 0.1).advice
+    assert advice.tac * advice.fleet_shares == pytest.approx([11.5, 34.5])
+
+
+def test_each_closure_starts_from_the_tac_before_it():
+    answers = [1000, 0, 0, 500, 20, 0, 0.5, 0]
+    seen = []
+
+    def rule(situation):
+        seen.append(situation.last_open_tac)
+        return answers[situation.year - 2001]
+
+    tacs(rule, 8)
+    assert seen == [20, 1000, 1000, 1000, 500, 20, 20, 0.5]
