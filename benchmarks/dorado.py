@@ -27,7 +27,7 @@ def measure(context: Context) -> Iterator[Figure]:
     ]
     times = np.median([_times(estimator, data) for data in series], axis=0)
     (cold, theirs), (refit, their_refit) = times
-    yield Figure("f-deviations, one cohort, ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
+    yield Figure("one cohort over ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
     yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
     yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
     yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)

@@ -19,7 +19,7 @@ from operating_models.design import Design, assumed_errors, plan_sampling
 from operating_models.process import ElNino, Implementation, Recruitment
 from operating_models.sampling import Sampling
 
-_YEARS_FOR_SHARES = 5
+_RECENT_YEARS = 5
 _ONE_HISTORY = Doubt(
     "no-standard-errors",
     "The fit behind the truth has no uncertainty to draw from, so all replicates share one "
@@ -69,6 +69,7 @@ class Conditioned:
         # Settings are resolved in place, so that a store shows what was simulated.
         through_mean = self.recruitment.curve_through(self.assessment.curve_through) == "mean"
         vars(self)["recruitment"] = replace(self.recruitment, bias_correction=through_mean)
+        vars(self)["implementation"] = replace(self.implementation, max_fishing_mortality=self.cap)
         if self.parameter_uncertainty and self.assessment.uncertainty is None:
             vars(self).update(parameter_uncertainty=False, _lacks_uncertainty=True)
         self.sampling.check(self.history.fleets, self.history.indices)
@@ -81,6 +82,14 @@ class Conditioned:
 
     def ages(self) -> tuple[int, ...]:
         return ()
+
+    def highest_fishing(self) -> Floats:
+        """F by historical year, at the age at which it is highest."""
+        return np.max(self.assessment.fishing_mortality, axis=0)  # type: ignore[arg-type]
+
+    @functools.cached_property
+    def cap(self) -> float:
+        return self.implementation.cap(float(self.highest_fishing()[-_RECENT_YEARS:].max()))
 
     def warnings(self) -> tuple[Doubt, ...]:
         """Those of the fit, and what the truth has to assume."""
@@ -109,7 +118,7 @@ class Conditioned:
             fleets=history.fleets,
             indices=history.indices,
             ages=self.ages(),
-            fleet_shares=catch[was_open(totals)][-_YEARS_FOR_SHARES:].sum(axis=0),
+            fleet_shares=catch[was_open(totals)][-_RECENT_YEARS:].sum(axis=0),
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
             warnings=self.warnings(),

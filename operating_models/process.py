@@ -20,6 +20,7 @@ from mse.settings import (
 )
 from mse.streams import Streams, autocorrelated, log_sd, lognormal
 
+_USUAL_CAP, _HIGHEST_CAP = 3.0, 30.0
 Spread = Annotated[NonNegative, Field(le=5)]
 
 
@@ -140,14 +141,20 @@ class Implementation:
         cv: Of each fleet's lognormal error in each year.
         bias: The mean of the reported catch over the TAC.
         unreported: A further catch, as a share of the reported one, that no data show.
-        max_fishing_mortality: The most that F can be at any age, for all fleets together.
+        max_fishing_mortality: The most that F can be at any age, for all fleets together. By
+            default 3, or twice the highest of the last five historical years if that is more.
     """
 
     _: KW_ONLY
     cv: Spread = 0.0
     bias: Annotated[Positive, NOT_PERCENT] = 1.0
     unreported: Multiple = 0.0
-    max_fishing_mortality: Annotated[Positive, Field(le=30)] = 3.0
+    max_fishing_mortality: Annotated[Positive, Field(le=_HIGHEST_CAP)] | None = None
+
+    def cap(self, recent_peak: float) -> float:
+        """A cap near what the fleets already do would protect the stock where no rule does."""
+        default = min(max(_USUAL_CAP, round(2 * recent_peak, 1)), _HIGHEST_CAP)
+        return self.max_fishing_mortality or default
 
     def factors(self, streams: Streams, fleets: tuple[str, ...], years: Ints) -> Floats:
         """The true catch sought over the TAC, by year and fleet."""

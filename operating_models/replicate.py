@@ -23,7 +23,7 @@ class Replicate:
     def __init__(self, model: Conditioned, streams: Streams, needs: frozenset[str]) -> None:
         self._streams, self._needs, self._sampling = streams, needs, model.sampling
         self._past, self._stocks = model.fishery.history_years, model.fishery.stocks
-        self._cap = model.implementation.max_fishing_mortality
+        self._cap = model.cap
         self._curve_through = model.recruitment.curve_through(model.assessment.curve_through)
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, field
 from typing import Literal
 
+from mse.arrays import Floats
 from mse.fisheries.age_structure import AgeStructure
 from mse.settings import settings
 from mse.streams import Streams
@@ -42,6 +43,10 @@ class AgeStructured(Conditioned):
 
     def ages(self) -> tuple[int, ...]:
         return tuple(self.history.require("ages", "an age-structured truth").tolist())
+
+    def highest_fishing(self) -> Floats:
+        assert isinstance(self.assessment.dynamics, AgeStructure)
+        return self.assessment.dynamics.total_fishing().max(axis=(1, 2))
 
     def start(self, streams: Streams, years: int, needs: frozenset[str]) -> AgeStructuredSimulation:
         return AgeStructuredSimulation(self, streams, years, needs)

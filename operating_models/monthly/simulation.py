@@ -111,7 +111,7 @@ class MonthlySimulation(Replicate):
         # A fleet that has not fished lately, but is given a share, fishes when the others do.
         pattern = np.where(usual.any(axis=0), usual, usual.sum(axis=1, keepdims=True))
         pattern *= self._effort_factors[year] * is_open[:, None]
-        cap = model.implementation.max_fishing_mortality
+        cap = model.cap
         self._capped[year] = self._stock.take(season, first, sought, pattern, limits, cap, fates)
 
     def _at_cap(self) -> Bools:

@@ -20,7 +20,7 @@ def share(situation, rate):
 EXPERIMENT = """
 replicates = 6
 years = 8
-truth.kind = "jack-mackerel"
+truth = { kind = "jack-mackerel", parameter_uncertainty = false }
 [management]
 estimator = "mine.py:Misleading"
 agreed_catches = [100, 100, 100]

@@ -211,3 +211,10 @@ def test_fish_that_do_not_move_stay():
     moves = Movement("a", "b", (0.1, 0.3)), Movement("a", "b", 0.2)
     table = transition_table(moves, ("a", "b"), 2)
     np.testing.assert_allclose(table, [[[0.7, 0.5], [0.3, 0.5]], [[0, 0], [1, 1]]])
+
+
+@pytest.mark.parametrize(
+    ("given", "peak", "cap"), [(None, 0.4, 3), (None, 3.29, 6.6), (None, 40, 30), (1.5, 3.29, 1.5)]
+)
+def test_the_cap_on_f_leaves_room_above_the_recent_history(given, peak, cap):
+    assert Implementation(max_fishing_mortality=given).cap(peak) == cap
