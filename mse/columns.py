@@ -34,7 +34,7 @@ _CATCH = _any_of(
 )
 _INDEX = _any_of(
     "[cl]pu[ea]s? index(es)? indices? idx surveys? cruceros? campanas? prospeccion"
-    " aco?us(tic[ao]?s?)? hidroacustic[ao] abundance abundancia depm mpdh"
+    " aco?us[a-z]* hidroacustic[ao] abundance abundancia depm mpdh"
 )
 _RECRUITS = _any_of(r"rec recruit\w* recluta\w* juveniles? yoy larva[el]?")
 # With one of these words, a column is neither a catch nor an index.
@@ -61,7 +61,7 @@ _MOST_NAMED = 12
 
 def words(name: str) -> list[str]:
     """`CatchLongline2` has `catch`, `longline` and `2`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[()\[\]]", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]{2}|[A-Z][a-z])|[()\[\]]", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", _RATE.sub("cpue", normalise(spaced)))
 
 

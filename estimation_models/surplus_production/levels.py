@@ -112,8 +112,9 @@ def _lattice(
     step, sd = _WIDEST_STEP, math.sqrt(parts[LEVEL_VARIANCE] + 1 / precision)
     while step > _STEP_IN_SDS * sd:
         step /= 2
-    origin = closed_form(data, np.int64(0), np.zeros(states.size))
-    return origin + step * np.rint((closed_form(data, np.int64(0), states) - origin) / step), step
+    first = int(of_first[REPORTED])  # a literal would be compiled as a type of its own
+    origin = closed_form(data, first, np.zeros(states.size))
+    return origin + step * np.rint((closed_form(data, first, states) - origin) / step), step
 
 
 @kernel
