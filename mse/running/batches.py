@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import zarr
 from zarr.core.array_spec import ArrayConfig
-from zarr.core.sync import collect_aiterator, sync
+from zarr.core.sync import sync
 
 from mse.running.inventory import data_arrays
-from mse.running.store import array, stored_labels
+from mse.running.store import array, names_in, stored_labels
 from mse.running.study import Study
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
@@ -94,7 +94,7 @@ def chunk_key(found: zarr.Array, block: tuple[int, ...]) -> str:
 
 
 def stored_keys(found: zarr.Array) -> set[str]:
-    return set(collect_aiterator(found.store.list_dir(found.path)))
+    return names_in(found.store, found.path)
 
 
 class _Survey:

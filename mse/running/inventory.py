@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import zarr
-from zarr.core.sync import collect_aiterator
 
 from mse.bias.variables import TEST_VARIABLES
-from mse.running.store import METADATA, VARIABLES_KEY, labels_in, read_files
+from mse.running.store import METADATA, VARIABLES_KEY, labels_in, names_in, read_files
 from mse.running.variables import LEADING, VARIABLES
 
 Metadata = dict[str, Any]
@@ -39,9 +38,7 @@ class Inventory:
         known = VARIABLES.keys() | TEST_VARIABLES.keys()
         owed = {*json.loads(attributes.get(VARIABLES_KEY, "[]")), *known & copies.keys()}
         owed |= _IN_EVERY_STORE
-        others = sorted(
-            (owed | known & set(collect_aiterator(group.store.list_dir("")))) - {"done"}
-        )
+        others = sorted((owed | known & names_in(group.store, "")) - {"done"})
         # `done` grows last, so no array that is read after it is smaller.
         files = read_files(group, [f"done/{METADATA}"])
         files += read_files(group, [f"{name}/{METADATA}" for name in others])

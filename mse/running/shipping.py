@@ -2,8 +2,10 @@
 
 import contextlib
 import io
+import os
 import pickle
 import sys
+import uuid
 from collections.abc import Iterator
 from types import FunctionType, ModuleType
 from typing import Any
@@ -15,6 +17,7 @@ from mse.running import bytecode, sources
 from mse.running.sources import is_loose
 
 _IDENTITY = "__name__", "__file__", "__package__", "__path__"
+_TOKEN = uuid.uuid4().hex
 _LOCAL = "__builtins__", "__loader__", "__spec__"
 
 
@@ -33,9 +36,11 @@ def pack(job: object) -> bytes:
 
 
 def unpack(packed: bytes) -> Any:
-    code, values = pickle.loads(packed)
-    sources.provide(code)
+    origin, code, values = pickle.loads(packed)
     unpickler = pickle.Unpickler(io.BytesIO(values))
+    if origin == (_TOKEN, os.getpid()):  # on a thread of the client, whose modules stay its own
+        return unpickler.load()
+    sources.provide(code)
     job = unpickler.load()
     while imported := unpickler.load():
         sys.modules.update(imported)
@@ -51,7 +56,7 @@ def _packed(job: object, with_imported: bool) -> bytes:
         names = code.keys() & sys.modules.keys() - sent if with_imported else set()
         packer.dump({name: sys.modules[name] for name in sorted(names)})
         if not names:
-            return cloudpickle.dumps((code, values.getvalue()))
+            return cloudpickle.dumps(((_TOKEN, os.getpid()), code, values.getvalue()))
         sent |= names
 
 

@@ -13,8 +13,8 @@ from typing import Any
 import fsspec
 import zarr
 from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import LocalStore
+from zarr.core.sync import collect_aiterator, sync
+from zarr.storage import FsspecStore, LocalStore
 
 from mse.errors import InputError, RunError
 from mse.text import write_whole
@@ -160,6 +160,13 @@ def _are_whole(attributes: Mapping[str, Any]) -> bool:
         return hash_of(json.loads(attributes["experiment"])) == attributes["experiment_hash"]
     except (KeyError, TypeError, ValueError):
         return False
+
+
+def names_in(store: Any, folder: str) -> set[str]:
+    """As they are now: a remote back end remembers its listings."""
+    if isinstance(store, FsspecStore):
+        store.fs.invalidate_cache()
+    return set(collect_aiterator(store.list_dir(folder)))
 
 
 def read_files(

@@ -68,7 +68,7 @@ def _outcome(send: Send, function: Callable[..., Any], *arguments: Any) -> tuple
     try:
         with contextlib.redirect_stdout(printed := io.StringIO()), single_threaded():
             return "result", function(*arguments)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if not isinstance(error, InputError):
             error.add_note("".join(traceback.format_tb(error.__traceback__)))
         pickle.loads(cloudpickle.dumps(error))  # not every error can be made again

@@ -5,12 +5,16 @@ raises, with two of its four replicates not done.
 """
 
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
+import hcr
 import mse
+from operating_models import jack_mackerel
 
 
 @pytest.fixture
@@ -37,3 +41,23 @@ def test_its_status_report_and_export_are_made(results, quick_command, tmp_path)
     assert "ValueError: no advice" in (tmp_path / "report.html").read_text(encoding="utf-8")
     written = results.export(tmp_path / "export")
     assert {path.suffix for path in written if path.stat().st_size} == {".csv", ".nc"}
+
+
+def test_it_shows_no_damage_until_a_variable_is_lost(results, tmp_path):
+    assert results.progress()[["done", "damaged"]].values.tolist() == [[4, 0], [2, 0]]
+    shutil.rmtree(tmp_path / "results.zarr" / "catch")
+    with pytest.raises(mse.InputError, match=r"catch/zarr\.json is missing"):
+        mse.Results(tmp_path)
+
+
+def test_it_is_whole_after_an_extension(results, tmp_path):
+    """Its truth has other settings today, so the new procedure meets a scenario of its own."""
+    before = results.dataset.load()
+    procedures = {"fixed": mse.Procedure(None, hcr.ConstantCatch(800))}
+    sizes = {"replicates": 5, "years": 3, "workers": 0, "progress": False}
+    after = mse.run({"new": jack_mackerel()}, procedures, store=results.location, **sizes)
+    assert after.progress()["done"].tolist() == [4, 2, 0, 0, 0, 5]
+    assert not after.progress()["damaged"].any()
+    old = after.dataset.isel(scenario=[0], procedure=[0, 1], replicate=slice(4))
+    xr.testing.assert_equal(old[list(before)], before)
+    assert (old["warning_count"] == -1).all()

@@ -51,17 +51,20 @@ def test_a_replicate_is_the_same_alone_in_any_batch_and_on_any_workers(cluster, 
 
 def test_own_parts_work_on_workers_that_lack_their_files(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(pond.SOURCE.read_text())
+    (tmp_path / "shares.py").write_text("SHARE = 0.25")
+    (tmp_path / "latest.py").write_text("def ssb(fit): return fit.ssb[0, -1]")
     (tmp_path / "rule.py").write_text("""
 import numba
-
-SHARE = 0.25
+from shares import SHARE
 
 @numba.njit
 def scaled(value):
     return SHARE * value
 
 def quarter(situation):
-    return scaled(situation.assessment.ssb[0, -1])
+    import latest
+
+    return scaled(latest.ssb(situation.assessment))
 """)
     (tmp_path / "mine.toml").write_text(f"""
         replicates = 4
@@ -71,7 +74,7 @@ def quarter(situation):
     """)
     (tmp_path / "signals").mkdir()
     experiment = experiments.load(tmp_path / "mine.toml")
-    for name in ("mine.py", "rule.py"):
+    for name in ("mine.py", "rule.py", "shares.py", "latest.py"):
         (tmp_path / name).unlink()
     results = experiment.run(scheduler=cluster.address, progress=False)
     data = results.dataset.squeeze()

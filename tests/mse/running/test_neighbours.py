@@ -13,9 +13,9 @@ from mse.running.describe import describe
 from mse.running.shipping import pack
 
 NEIGHBOURS = {
-    "helper.py": "import tools.scale\nGAIN = 2\ndef gained(x):\n    return GAIN * tools.scale.up(x)\n",
+    "helper.py": "import tools.scale\nGAIN = 2\ndef gained(x): return GAIN * tools.scale.up(x)",
     "tools/__init__.py": "from . import scale\n",
-    "tools/scale.py": "import tools\nfrom bare.figures import TEN\ndef up(x):\n    return TEN * x\n",
+    "tools/scale.py": "import tools\nfrom bare.figures import TEN\ndef up(x): return TEN * x",
     "bare/figures.py": "TEN = 10  # a comment\n",
 }
 RULES = {
@@ -29,7 +29,7 @@ RULES = {
         "import helper\nhelper.GAIN = 1\n"
         "def rule(x):\n    from helper import gained\n    return 2 * gained(x)"
     ),
-    "set inside": "import helper\ndef rule(x):\n    helper.GAIN = 4\n    return helper.gained(x) / 2",
+    "set inside": "import helper\ndef rule(x): helper.GAIN = 4; return helper.gained(x) / 2",
     "with a lock": (
         "import threading, helper\nLOCK = threading.Lock()\n"
         "def rule(x):\n    with LOCK:\n        return helper.gained(x)"

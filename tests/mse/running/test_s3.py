@@ -7,6 +7,7 @@ import fsspec
 import pytest
 from moto.server import ThreadedMotoServer
 
+import mse
 from tests.mse.running import pond
 from tests.mse.running.processes import ending
 from tests.mse.running.watching import forget_begun, replicates_begun
@@ -60,3 +61,6 @@ def test_a_store_on_s3_is_made_mended_extended_and_read(
     assert files == undisturbed
     output = quick_command("status", "s3://bucket/run", "--json").stdout
     assert json.loads(output)["done"] == 12
+    s3.delete_object(Bucket="bucket", Key="run/results.zarr/ssb/c.0.0.0.0.0")
+    s3.put_object(Bucket="bucket", Key="run/results.zarr/tac/c.0.0.1.0", Body=b"cut short")
+    assert mse.Results(STORE).progress()[["done", "damaged"]].values.tolist() == [[8, 4]]

@@ -66,8 +66,18 @@ def test_a_crash_is_not_taken_for_a_late_call():
         supervised(call_within, 60, os._exit, 1)
 
 
+def test_an_exit_status_and_what_is_printed_come_back(capsys):
+    def work():
+        print(call_within(60, os.getppid))
+        raise SystemExit(3)
+
+    with pytest.raises(SystemExit) as stopped:
+        supervised(work)
+    assert (stopped.value.code, capsys.readouterr().out) == (3, f"{os.getpid()}\n")
+
+
 def test_advice_that_is_stuck_is_refused(quick_command, tmp_path):
-    (tmp_path / "rules.py").write_text("def stuck(_):\n    print('hello')\n    sum(range(10**13))")
+    (tmp_path / "rules.py").write_text("def stuck(_):\n    sum(range(10**13))")
     (tmp_path / "mine.toml").write_text("rule = 'rules.py:stuck'\ntime_limit = 0.1")
     (tmp_path / "data.csv").write_text("year,survey\n2020,1\n2021,2\n")
     answer = quick_command("advise", "mine.toml", "data.csv", "--last-tac", 10)
