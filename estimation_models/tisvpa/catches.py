@@ -14,6 +14,7 @@ from mse.warnings import Doubt
 
 _KEY_ITERATIONS = 50
 _MOST_MISSED = 0.1
+_TOKEN = 0.01  # of the mean catch: too little for anyone to have sampled
 _LEAST_SHARE = 1e-3  # the tails of a key are no catch, and their logs would swamp the loss
 
 
@@ -44,9 +45,13 @@ def _unmix(lengths: Floats, key: Floats, start: Floats) -> Floats:
 def with_every_catch_aged(data: StockData, first_age: int, from_first_year: bool) -> StockData:
     """Years without samples at either end are cut, and so is the catch of ages before the first.
 
-    A fleet without a sample takes the age composition of that year's sampled fleets.
+    A fleet without a sample takes the age composition of that year's sampled fleets. A year
+    with no sample and a token catch counts as closed.
     """
     sampled = np.any(catch_numbers(data), axis=2)
+    totals = np.nansum(data.catch, axis=1)
+    token = ~np.any(sampled, axis=1) & (totals < _TOKEN * totals.mean())
+    data = replace(data, catch=np.where(token[:, None] & (data.catch > 0), 0.0, data.catch))
     rows = _usable_rows(data, np.any(sampled, axis=1), from_first_year)
     data, sampled = data.map_series(lambda series: series[rows]), sampled[rows]
     pooled = catch_numbers(data).sum(axis=1, keepdims=True)

@@ -15,7 +15,7 @@ from experiments.toml_tables import parse_assignments
 from mse.analysis.metrics import METRICS, Metric
 from mse.analysis.report import coverage
 from mse.analysis.results import Results
-from mse.analysis.summary import HEADLINE, by_estimator, by_procedure, in_last_year
+from mse.analysis.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
 from mse.analysis.warning_counts import never_advised
 from mse.analysis.warning_text import codes_by_procedure, of_view, scoring_notes
 from mse.errors import InputError
@@ -80,19 +80,24 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
     """Returns the run's warnings, which it shows too."""
     warnings, scoring = results.warnings(), results.scoring
 
-    def codes(view: object) -> dict[str, str]:
-        return codes_by_procedure(of_view(warnings, str(view), scoring))
+    def show(view: object, detail: str, table: tuple[list[str], Cells]) -> None:
+        """A column of codes would not fit a terminal, so they follow the rows that they mark."""
+        codes, (header, rows) = codes_by_procedure(of_view(warnings, str(view), scoring)), table
+        marked = [[(row[0][0], "!" * (row[0][0] in codes)), *row[1:]] for row in rows]
+        show_table(f"{view}{detail}", header, marked)
+        if codes:
+            print(*(f" ! {name} has warnings: {own}" for name, own in codes.items()), "", sep="\n")
 
     if results.is_simulation_test:
         for scenario, rows in in_last_year(results.errors()).groupby("scenario", sort=False):
-            show_table(f"{scenario}: errors in the last year", *by_estimator(rows, codes(scenario)))
+            show(scenario, ": errors in the last year", by_estimator(rows))
     else:
         table = results.metrics([*(m for m in METRICS if m.name in HEADLINE), *extra])
         names = HEADLINE + tuple(metric.name for metric in extra)
         for (scenario, period), rows in table.groupby(["scenario", "period"], sort=False):
             if period == "all" or scenario == table["scenario"].iloc[0]:
                 years = "all years" if period == "all" else f"period {period}"
-                show_table(f"{scenario}, {years}", *by_procedure(rows, names, codes(scenario)))
+                show(scenario, f", {years}", by_procedure(rows, names))
     print(coverage(results), "± is the Monte Carlo standard error.")
     for note in scoring_notes(results):
         print(note)

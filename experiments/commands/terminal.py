@@ -13,6 +13,8 @@ from rich.text import Text
 
 from experiments.commands.encoding import fitted
 
+_NAMES_KEPT_WHOLE = 30
+
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Names are printed as they are, never read as markup."""
@@ -20,7 +22,9 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object
     for number, name in enumerate(header):
         table.add_column(Text(fitted(name)), justify="right" if number else "left", overflow="fold")
     texts = [[fitted(_text(cell)) for cell in row] for row in rows]
-    table.columns[0].min_width = min(max((len(row[0]) for row in texts), default=0), 24)
+    # A least width would do, but then Rich lets the last column run off the screen.
+    if (longest := max(len(row[0]) for row in [header, *texts])) <= _NAMES_KEPT_WHOLE:
+        table.columns[0].width = longest
     for row in texts:
         table.add_row(*map(Text, row))
     console = Console()

@@ -12,7 +12,7 @@ from mse.analysis.estimation_errors import median_and_error, whole_stock
 from mse.arrays import Floats
 from mse.assessor import Status
 from mse.warning_log import read_lines
-from mse.warnings import Doubt, kind_of
+from mse.warnings import KINDS, Doubt, kind_of
 
 if TYPE_CHECKING:
     from mse.analysis.results import Results
@@ -124,7 +124,10 @@ class WarningCounter:
 
 
 def as_table(rows: Iterable[tuple]) -> pd.DataFrame:
+    """The gravest codes first."""
     table = pd.DataFrame(list(rows), columns=COLUMNS)
+    ranks = table["code"].map({code: rank for rank, code in enumerate(KINDS)}).fillna(len(KINDS))
+    table = table.iloc[np.argsort(ranks.to_numpy(float), kind="stable")].reset_index(drop=True)
     return table.astype({"rare": bool, "replicate": "Int64", "year": "Int64"})
 
 

@@ -70,7 +70,7 @@ def test_each_source_is_stored_counted_and_shown(tmp_path, quick_command, caplog
         for part in ("at-bound", "6 of 12 fits", "q is held.", KINDS["f-cap"].meaning):
             assert part in text
     assert "<b>Hmm" not in page and "&lt;b&gt;Hmm" in page
-    assert re.search(r"\n *b .* assumed-value,", shown[0].stdout)  # beside its figures
+    assert re.search(r"\n b ! .*%.*! b has warnings: assumed-value, f-cap", shown[0].stdout, re.S)
     status = json.loads(quick_command("status", ".", "--json").stdout)
     assert sum(row["count"] for row in status["warnings"]) == 21
     assert len(pd.read_csv(tmp_path / "export/warnings.csv")) == 6

@@ -171,3 +171,15 @@ def test_it_advises_in_the_loop():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         TISVPA(**settings).fit(built_in()[0])
+
+
+def test_a_small_catch_that_nobody_sampled_is_a_closure():
+    def fit_after(tac):
+        simulation = jack_mackerel().start(Streams(1, 0), 4, TISVPA.needs)
+        for each in (1000, tac, 1000, 1000):
+            simulation.advance(mse.Advice(each, fleet_shares=np.full(4, 0.25)))
+        data = simulation.observe(4)
+        data.catch_ages.sample_size.base[-3] = data.catch_lengths.sample_size.base[-3] = 0
+        return TISVPA().fit(data)
+
+    assert fit_after(5).ssb[0, :30] == pytest.approx(fit_after(0).ssb[0, :30], rel=0.01)
