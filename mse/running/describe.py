@@ -63,8 +63,8 @@ def _describe_object(value: Any, deeper: Any) -> Any:
     if inspect.isclass(value):
         return {"kind": value.__name__, "code": _hash_of(deeper(_members(value)))}
     if inspect.ismodule(value):
-        code = _hash_of_modules(_with_parts(value)) if is_loose(value) else None
-        return {"kind": "module"} | ({"code": code} if code else {"name": value.__name__})
+        whole = _hash_of_modules(_with_parts(value)) if is_loose(value) else None
+        return {"kind": "module"} | ({"code": whole} if whole else {"name": value.__name__})
     if callable(value) and hasattr(value, "__wrapped__"):  # compiled by Numba, or cached
         return deeper(value.__wrapped__)
     if inspect.isbuiltin(value) or isinstance(value, np.ufunc):

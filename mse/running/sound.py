@@ -65,8 +65,8 @@ class Contents:
         whole = np.reshape(read_files(self._group, chunks, _is_whole), (len(marks), len(others)))
         claimed = zarr.open_array(MemoryStore(files), path="done", mode="r")
         damaged, sound = np.zeros(done.shape, bool), set()
-        for block, intact in zip(marks, whole.all(axis=1), strict=True):
-            if intact and keys[block] in files:
+        for block, intact in zip(marks, whole, strict=True):
+            if intact.all() and keys[block] in files:
                 sound.add(block)
             else:
                 region = *block[:2], slice(block[2] * size, (block[2] + 1) * size)

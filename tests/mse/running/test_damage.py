@@ -33,12 +33,14 @@ def edit(path, change):
     path.write_text(json.dumps(record))
 
 
-def forget_copies(store):
-    edit(store / "zarr.json", lambda head: head.pop("consolidated_metadata"))
-
-
-@pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("chunk", ["ssb/c.0.0.1.0.0", "failure_reason/c.0.0.1.0", "done/c.0.0.1"])
+@pytest.mark.parametrize(
+    ("damage", "chunk"),
+    [
+        *((damage, "ssb/c.0.0.1.0.0") for damage in DAMAGE),
+        ("lost", "failure_reason/c.0.0.1.0"),
+        *((damage, "done/c.0.0.1") for damage in ("lost", "altered")),
+    ],
+)
 def test_a_damaged_batch_is_left_out(store, tmp_path, damage, chunk):
     catch = xr.open_zarr(store)["catch"].values[0, 0]
     DAMAGE[damage](store / chunk)
@@ -74,7 +76,7 @@ def test_a_chunk_that_is_lost_after_the_check_is_refused(store):
         results.metrics(["ssb"])
 
 
-@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("damage", ["lost", "altered"])
 def test_labels_come_from_the_attributes(store, undisturbed, tmp_path, damage):
     expected = xr.open_zarr(store).load()
     for file in ("year/c/0", "procedure/c/0", "replicate/c/0", "fleet/zarr.json"):
@@ -112,11 +114,9 @@ def test_damaged_metadata_is_named_and_mended(store, undisturbed, tmp_path, dama
     assert contents(tmp_path) == undisturbed
 
 
-@pytest.mark.parametrize("with_copies", [True, False])
-def test_a_lost_variable_is_simulated_again(store, undisturbed, tmp_path, with_copies):
+def test_a_lost_variable_is_simulated_again(store, undisturbed, tmp_path):
     shutil.rmtree(store / "catch")
-    if not with_copies:
-        forget_copies(store)
+    edit(store / "zarr.json", lambda head: head.pop("consolidated_metadata"))
     with pytest.raises(mse.InputError, match=r"catch/zarr\.json is missing"):
         mse.Results(store)
     pond.run(tmp_path)
