@@ -92,7 +92,7 @@ class Indicator:
     ) -> Iterator[Doubt]:
         """All the indices together, and each that was chosen but has dropped out of the mean."""
         if len(absent[-1]) == len(names):
-            yield from stale_index(years, ~np.isnan(values).all(axis=1))
+            yield from stale_index(years, np.isfinite(values).sum(axis=1) > 0)
         elif (self.indices or self.base_years) and len(absent) == self.years:
             for name in (name for name in names if all(name in each for each in absent)):
                 measured = ~np.isnan(values[:, names.index(name)])

@@ -78,8 +78,9 @@ def _record(decision: Decision, data: Observations) -> dict[str, Any]:
 
 
 def _last_index_year(data: Observations) -> int | None:
-    measured = data.years[~np.isnan(data.index).all(axis=1)] if data.index is not None else ()
-    return int(measured[-1]) if len(measured) else None
+    if data.index is None:
+        return None
+    return max(data.years[~np.isnan(data.index).all(axis=1)].tolist(), default=None)
 
 
 def _show(record: dict[str, Any]) -> None:

@@ -5,18 +5,22 @@ import pandas as pd
 from experiments.commands.terminal import show_json, show_table
 from mse.analysis.results import Results
 from mse.analysis.warning_text import paragraphs
-from mse.running.store import Store
+from mse.errors import InputError
+from mse.running.store import CURE
 
 _MOST_REASONS = 20
 _CELL = ["scenario", "procedure"]
 
 
 def show_status(store: str, as_json: bool) -> None:
-    found = Store.of_run(store)
-    with found.reading():
-        results = Results(found.location)
-        progress, failures = results.progress(), results.failures()
-        warnings = results.warnings()
+    results = Results(store)
+    _show_all(results, as_json)
+    if results.progress()["damaged"].any():  # a script that polls the run must notice
+        raise InputError(f"{results.location}: a chunk is damaged or missing; {CURE}")
+
+
+def _show_all(results: Results, as_json: bool) -> None:
+    progress, failures, warnings = results.progress(), results.failures(), results.warnings()
     counts = failures.groupby(_CELL).size()
     progress["failed_fits"] = [counts.get(tuple(cell), 0) for cell in progress[_CELL].to_numpy()]
     codes = warnings.groupby(_CELL)["code"].unique()
@@ -32,10 +36,12 @@ def show_status(store: str, as_json: bool) -> None:
         tables["warnings"] = (
             warnings.astype(object).where(warnings.notna(), None).to_dict("records")
         )
-        show_json({"store": found.location, **totals, "failed_fits": len(failures), **tables})
+        show_json({"store": results.location, **totals, "failed_fits": len(failures), **tables})
         return
     unused = ["damaged"] * (not damaged) + ["warnings"] * warnings.empty
-    _show(f"{found.location}: {done:,} of {total:,} replicates done", progress.drop(columns=unused))
+    _show(
+        f"{results.location}: {done:,} of {total:,} replicates done", progress.drop(columns=unused)
+    )
     for paragraph in paragraphs(warnings, len(results.scenarios) > 1, most=len(warnings)):
         print(paragraph)
     if len(reasons):

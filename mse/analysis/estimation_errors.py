@@ -122,6 +122,16 @@ def _true_when_assessed(block: xr.Dataset, name: str) -> Floats:
     return np.where(known, np.take_along_axis(true, rows * known, axis=1), np.nan)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
+def _distance(true: Floats, estimated: Floats, error: Floats) -> Floats:
+    """Intervals are lognormal for what is positive, as assessments report them."""
+    return np.where(
+        (true > 0) & (estimated > 0),
+        np.log(estimated / true) / np.sqrt(np.log1p((error / estimated) ** 2)),
+        (estimated - true) / error,
+    )
+
+
 def summarise(true: Floats, estimated: Floats, error: Floats) -> Iterator[tuple[str, Summary]]:
     """Each statistic with its Monte Carlo error, and the number of replicates behind it."""
     relative = (estimated - true) / np.where(true == 0, np.nan, np.abs(true))
@@ -130,12 +140,7 @@ def summarise(true: Floats, estimated: Floats, error: Floats) -> Iterator[tuple[
     mean_square, its_error, count = mean_and_error(relative**2)
     root = np.sqrt(mean_square)
     yield "rmse", (root, its_error / (2 * root) if root else 0.0, count)
-    # Intervals are lognormal for what is positive, as assessments report them.
-    distance = np.where(
-        (true > 0) & (estimated > 0),
-        np.log(estimated / true) / np.sqrt(np.log1p((error / estimated) ** 2)),
-        (estimated - true) / error,
-    )
+    distance = _distance(true, estimated, error)
     known = (error > 0) & ~np.isnan(distance)
     yield "coverage", mean_and_error(np.where(known, np.abs(distance) <= _NORMAL_95, np.nan))
 

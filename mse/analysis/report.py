@@ -50,11 +50,7 @@ def _evaluation(
 ) -> tuple[dict[str, list[Block]], list[Block]]:
     table = results.metrics([*METRICS, *extra])
     headline = HEADLINE + tuple(metric.name for metric in extra)
-    present = results.dataset["ssb"].isel(procedure=0, replicate=0, year=0).notnull().compute()
-    stocks = {
-        name: present["stock"].values[present.sel(scenario=name).values].tolist()
-        for name in results.scenarios
-    }
+    stocks = {name: _stocks_of(results, name) for name in results.scenarios}
     by_stock = {
         stock: results.metrics(HEADLINE[:3], stock=stock)
         for stock in dict.fromkeys(
@@ -85,6 +81,15 @@ def _evaluation(
             label = table[table["metric"] == metric]["label"].iloc[0]
             closing.append(figure_block(f"Across scenarios: {label}", plots.grid(table, metric)))
     return views, closing
+
+
+def _stocks_of(results: Results, scenario: str) -> list[str]:
+    """Those of its first sound replicate."""
+    for procedure in results.procedures:
+        for block in results.blocks(scenario, procedure):
+            present = block["ssb"].isel(replicate=0, year=0).notnull().values
+            return block["stock"].values[present].tolist()
+    return []
 
 
 def _tables(

@@ -137,3 +137,10 @@ def test_a_stock_that_is_gone_counts_as_the_worst_outcome():
 def test_what_a_scenario_lacks_is_not_scored():
     found = values(ssb_msy=[[NAN]] * 4, unfished_ssb=[[NAN]] * 4)
     assert not found.keys() & {"p_red", "p_green", "risk_mean", "risk_ever", "years_to_rebuild"}
+    assert "p_yellow" not in values(fishing_mortality_msy=[[NAN]] * 4)
+
+
+def test_rounding_neither_moves_a_stock_at_msy_nor_makes_a_limit_bind():
+    at_msy = values(ssb=[[50 - 1e-9]] * 4, fishing_mortality=[[0.2 + 1e-12]] * 4)
+    assert some(at_msy, {"p_green": 1, "years_to_rebuild": 0})
+    assert values(tac=[1e6] * 4, unconstrained_tac=[1e6 + 1e-9] * 4)["limit_binds"] == 0
