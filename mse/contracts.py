@@ -1,7 +1,7 @@
 """The stages of the loop. Anything with these methods fits in, without registration."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from mse.arrays import Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
 from mse.streams import Streams
+from mse.warnings import Doubt
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,10 +31,20 @@ class Fishery:
     number_unit: str = "fish"
     controls: frozenset[str] = frozenset({"tac"})
     warnings: tuple[str, ...] = ()  # about the truth as a whole, such as the fit behind it
+    events: Mapping[str, int] = field(default_factory=dict)  # by setting, the first year it acts in
 
     @property
     def steps_per_year(self) -> int:
         return len(self.months) or 1
+
+    def warnings_for(self, years: int) -> tuple[str, ...]:
+        """With those of the events that a run of this many years does not reach."""
+        end = self.first_year + years - 1
+        return self.warnings + tuple(
+            Doubt("doubtful-setting", f"{key} first acts in {year}, but the run ends in {end}.")
+            for key, year in self.events.items()
+            if year > end
+        )
 
 
 class Simulation(Protocol):

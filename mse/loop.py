@@ -14,8 +14,12 @@ def run_replicate(
     streams: Streams,
     years: int,
     passed_on: tuple[type, ...] = (),
+    horizon: int | None = None,
 ) -> dict[str, np.ndarray]:
-    """One replicate's variables. Errors of the kinds in `passed_on` are raised, not recorded."""
+    """One replicate's variables. Errors of the kinds in `passed_on` are raised, not recorded.
+
+    `horizon` is the length of the run, where these years are only a trial of it.
+    """
     simulation = model.start(streams, years, procedure.needs)
     manager = Manager(procedure, model.fishery, years, passed_on)
     for turn in range(years):
@@ -27,7 +31,7 @@ def run_replicate(
         if procedure.data_lag == 0:
             manager.advise_if_due(turn, simulation.observe)
     outcomes = dict(simulation.outcomes())
-    manager.warnings.add(0, "truth", model.fishery.warnings)
+    manager.warnings.add(0, "truth", model.fishery.warnings_for(horizon or years))
     for turn, doubt in outcomes.pop("warnings", ()):
         manager.warnings.add(int(turn), "truth", [doubt])
     outcomes |= manager.outcomes()

@@ -94,9 +94,25 @@ class Conditioned:
     def warnings(self) -> tuple[Doubt, ...]:
         """Those of the fit, and what the truth has to assume."""
         found = [*self.assessment.warnings, *assumed_errors(self.history, self.sampling)]
+        if past := [
+            y for y in getattr(self.el_nino, "years", ()) if y <= self.assessment.years[-1]
+        ]:
+            cause = f"el_nino.years has {past[0]}, but only simulated years can be warm."
+            found.append(Doubt("doubtful-setting", cause))
         if "_lacks_uncertainty" in vars(self):
             found.append(_ONE_HISTORY)
         return as_doubts(found)
+
+    def events(self) -> dict[str, int]:
+        """The settings that name a year, each with the first one in which it acts."""
+        shifts, warm = self.recruitment.shifts, self.el_nino.years if self.el_nino else ()
+        events = {f"recruitment.shifts[{n}]": s.first_year for n, s in enumerate(shifts, 1)}
+        events |= {"el_nino.years": min(warm)} if warm else {}
+        named = {f"indices.{name}": index for name, index in self.sampling.indices.items()}
+        for key, index in ({"index": self.sampling.index} | named).items():
+            events[f"sampling.{key}.change_year"] = index.change_year or 0
+            events[f"sampling.{key}.last_year"] = (index.last_year or 0) + 1
+        return {key: year for key, year in events.items() if year > self.assessment.years[-1]}
 
     def past_catches(self) -> Floats:
         """By year and fleet: the reported ones, with the fit's where those are not known."""
@@ -122,6 +138,7 @@ class Conditioned:
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
             warnings=self.warnings(),
+            events=self.events(),
         )
 
     def design(self, years: int) -> Design:

@@ -100,7 +100,7 @@ def run_trial(
     seen = quantities(comparison.as_estimator_sees(truth, fit) if fit else truth, truth.years)
     outcomes = {name: seen[name][: shape[0]].T for name in QUANTITIES if name in seen}
     estimated, errors, log = Quantities(), Quantities(), WarningLog(1)
-    log.add(0, "truth", model.fishery.warnings)
+    log.add(0, "truth", model.fishery.warnings_for(years))
     if fit is not None:
         log.add(0, "fit", fit.warnings)
         estimated = quantities(fit, truth.years)

@@ -66,7 +66,8 @@ class Study:
         chosen = self.procedures[procedure]
         years = min(self.years, len(chosen.agreed_catches) + chosen.interval + 1)
         streams = Streams(self.seed, 0)
-        return run_replicate(self.scenarios[scenario], chosen, streams, years, (MissingInputError,))
+        truth = self.scenarios[scenario]
+        return run_replicate(truth, chosen, streams, years, (MissingInputError,), self.years)
 
     def rehearse(self) -> list[str]:
         """Try every combination briefly, and return the names of the variables that come out.

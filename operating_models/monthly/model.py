@@ -105,6 +105,7 @@ class Monthly(Conditioned):
             number_unit=self.number_unit,
             controls=frozenset(controls | {"minimum_size"} if dynamics.growth else controls),
             warnings=self.warnings(),
+            events=self.events(),
         )
 
     def draw_dynamics(self, streams: Streams) -> SeasonalDynamics:

@@ -14,7 +14,9 @@ import xarray as xr
 import hcr
 import mse
 from mse import Advice, Doubt, Procedure
+from mse.loop import run_replicate
 from mse.warnings import KINDS, stale_index
+from operating_models import bigeye, dorado
 from tests.toy import Scaled, Toy, ToyRun
 
 QUICK = {"workers": 0, "progress": False}
@@ -163,3 +165,21 @@ def test_every_code_in_the_source_has_a_meaning():
     )
     used = {code for text in texts for code in re.findall(r'Doubt\(\s*"([^"]+)"', text)}
     assert {"at-bound", "stale-data"} <= used <= KINDS.keys()
+
+
+@pytest.mark.parametrize("stock", [bigeye, dorado])
+def test_an_event_that_the_run_does_not_reach_is_a_warning(stock):
+    def said(years, **settings):
+        procedure = Procedure(None, hcr.ConstantCatch(1000), last_tac=1000)
+        return run_replicate(stock(**settings), procedure, mse.Streams(0, 0), years)["warnings"][0]
+
+    year = stock().fishery.first_year + 2
+    for key, settings in {
+        "recruitment.shifts[1]": {"recruitment": {"shifts": [{"factor": 0.5, "first_year": year}]}},
+        "el_nino.years": {"el_nino": {"years": [year]}},
+        "index.change_year": {"sampling": {"index": {"drift": 0.1, "change_year": year}}},
+        "index.last_year": {"sampling": {"index": {"last_year": year - 1}}},
+    }.items():
+        assert f"{key} first acts in {year}, but the run ends in {year - 1}" in said(2, **settings)
+        assert said(3, **settings) == ""
+    assert "only simulated years can be warm" in said(1, el_nino={"years": [1998]})
