@@ -81,7 +81,7 @@ def test_real_advice_after_a_closure():
 
 
 def test_a_tac_in_another_unit_than_the_catch_is_no_closure():
-    data = replace(situation([1.0] * 6).observations, catch=np.full((6, 1), 1e6))
+    data = replace(situation([1.0] * 6).observations, catch=1e5 * np.c_[5:11])
     decision = mse.advise(mse.Procedure(None, hcr.IndexProportional(5, **LIMITS)), data, 1000)
     assert decision.advice.tac == 850 and "same unit" in decision.warnings[0]
 

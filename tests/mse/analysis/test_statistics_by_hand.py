@@ -181,3 +181,44 @@ def test_periods_are_cut_to_the_run():
 )
 def test_the_limit_in_words(base, text):
     assert mse.Scoring(limit=0.5, limit_relative_to=base).describe_limit("kt") == text
+
+
+def test_a_medians_error_is_from_the_spread_near_it():
+    wild_tails = np.concatenate([[-1e9] * 150, np.linspace(-50, 50, 100), [1e9] * 150])
+    assert errors.median_and_error(wild_tails)[1] == pytest.approx(399 * 100 / 99 / (2 * 20))
+    step = np.repeat([-9.0, -1, 0, 1, 9], [170, 15, 30, 15, 170])  # the ranks reach 200 ± 20
+    assert errors.median_and_error(step)[1] == pytest.approx(2 / (2 * 1.959964), rel=1e-6)
+
+
+def test_a_shortcuts_memory_is_around_the_mean():
+    logs = np.array([[0.0, 0.1, 0.5, 0.6], [0.3, 0.2, 0.4, 0.7]])
+    centred = logs - 0.35
+    expected = (centred[:, 1:] * centred[:, :-1]).mean() / centred.var()
+    assert errors.fit_shortcut(np.expm1(logs))["autocorrelation"] == pytest.approx(expected)
+
+
+def test_a_year_without_an_assessment_has_no_error_or_status():
+    axes = "year", "stock"
+    ones, unknown = (axes, np.ones((1, 2, 1))), (axes, np.array([[[2.0], [NAN]]]))
+    dataset = store(
+        [True],
+        {"year": [2000, 2001], "stock": ["a"]},
+        ssb=ones,
+        ssb_msy=ones,
+        estimated_ssb=(axes, np.ones((1, 2, 1))),
+        estimated_ssb_ratio=unknown,
+        assessed_year=(("year",), [[NAN, 2000]]),
+        fit_status=(("year",), [[-1, -1]]),
+    )
+    assert {key[0] + str(key[2]) for key in rows(dataset, ["ssb", "ssb_ratio"])} == {"ssb2001"}
+
+
+def test_a_row_of_the_table_has_its_unit_and_its_fleet():
+    metric = mse.Metric("c", len, label="Catch", unit="weight")
+    table = tables.tabulate({("s", "p"): {("all", "c[seine]"): (metric, np.ones(1))}}, "kt")
+    assert table[["label", "unit"]].values.tolist() == [["Catch: seine", "kt"]]
+
+
+def test_only_a_limit_above_the_unfished_stock_is_questioned():
+    assert "2 times the unfished" in next(mse.Scoring(limit=2).notes([1], []))
+    assert not list(mse.Scoring(limit=2, limit_relative_to="msy").notes([1], []))
