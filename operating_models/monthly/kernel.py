@@ -1,6 +1,7 @@
 """The effort with which the fleets take a TAC in what is left of a season."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +14,40 @@ _FIRST_LEVEL, _HIGHEST_LEVEL = 1e-12, 1e30
 
 
 @kernel
+def _total_f(fishing: Floats, start: int, stop: int, share: float, pulse: bool) -> float:
+    """The F of these steps at a share of their effort. A pulse's F is more than the share taken."""
+    total = 0.0
+    for step in range(start, stop):
+        amount = share * fishing[step]
+        total += max(amount, -math.log1p(-min(amount, MOST_TAKEN))) if pulse else amount
+    return total
+
+
+@kernel
 def _share_allowed(first: int, effort: Floats, killed: Floats, pulse: bool, cap: float) -> float:
     """The share of the coming effort that keeps every cohort's F for the season within the cap."""
     steps, fleets, cohorts = killed.shape
-    share = 1.0
+    share, fishing = 1.0, np.empty(steps)
+    start: Any = np.int64(0)  # a literal would compile the callee a second time
     for cohort in range(cohorts):
-        past = coming = 0.0
+        coming = 0.0
         for step in range(steps):
-            fishing = 0.0
+            fishing[step] = 0.0
             for fleet in range(fleets):
-                fishing += effort[step, fleet] * killed[step, fleet, cohort]
-            if pulse:
-                fishing = max(fishing, -math.log1p(-min(fishing, MOST_TAKEN)))
-            if step < first:
-                past += fishing
-            else:
-                coming += fishing
+                fishing[step] += effort[step, fleet] * killed[step, fleet, cohort]
+            coming += fishing[step] if step >= first else 0.0
+        room = max(cap - _total_f(fishing, start, first, 1.0, pulse), 0.0)
         if coming > 0:
-            share = min(share, max(cap - past, 0.0) / coming)
+            share = min(share, room / coming)
+        if pulse and _total_f(fishing, first, steps, share, pulse) > room:
+            low, high = 0.0, share  # F is not in proportion to the effort
+            for _ in range(55):
+                middle = (low + high) / 2
+                if _total_f(fishing, first, steps, middle, pulse) > room:
+                    high = middle
+                else:
+                    low = middle
+            share = low
     return share
 
 
