@@ -170,3 +170,38 @@ def test_the_unfished_replay_of_a_fished_equilibrium_rises_to_b0():
     curves = np.full((years, 1), curve())
     replay = replay_unfished(numbers, np.full((years, 1), ssb), curves, 1, *life)
     assert replay[-1, 0] == pytest.approx(curve()["b0"])
+
+
+def test_fleets_that_want_too_much_get_the_same_f_on_whatever_scale_their_selectivity_is():
+    numbers, ones = np.full(AGES, 100.0), np.ones((2, AGES))
+    fleets = ones * [[0.5], [3.0]], ones, np.full(2, 1e9)
+    assert solve_fishing_mortality(numbers, np.full(AGES, M), *fleets, 2.0, False) == pytest.approx(
+        1
+    )
+    fishing = solve_fishing_mortality(numbers, np.full(AGES, M), *fleets, 100.0, True)
+    assert fishing == pytest.approx(15, rel=1e-3)  # a pulse never takes the last fish
+
+
+def test_a_tiny_catch_is_solved_as_exactly_as_a_large_one():
+    numbers, ones = np.full(AGES, 100.0), np.ones((1, AGES))
+    target = catches_at(1e-7 * ones, numbers, ones, False)
+    found = solve_fishing_mortality(numbers, np.full(AGES, M), ones, ones, target, 3.0, False)
+    np.testing.assert_allclose(found, 1e-7, rtol=1e-11)
+
+
+def test_beverton_and_holt_s_curve_at_its_edges():
+    assert stock_recruit.relative_recruits(BEVERTON_HOLT, 1.0, 0.3)[0] == pytest.approx(1)
+    assert stock_recruit.relative_recruits(BEVERTON_HOLT, 0.6, 0.0) == pytest.approx((0, 1, 2.5))
+
+
+def test_msy_is_at_the_first_peak_or_at_the_highest_f():
+    assert equilibrium.maximum_yield(flat(), curve(CONSTANT))[0] == pytest.approx(5, rel=1e-5)
+    # The old fish give an early peak, and the barely selected young ones a later rise.
+    fishing, weights = np.array([[0.01, 1.5, 1.49]]), np.array([[10.0, 0, 1]])
+    schedule = equilibrium.make_schedule(np.full(3, M), fishing, weights, np.ones(3), 0.0, False)
+    grid = np.linspace(0, 5, 501)
+    yields = np.array([equilibrium.per_recruit(schedule, f)[0] for f in grid])
+    first = np.argmax(np.diff(yields) < 0)
+    assert first > 0 and yields[-1] > yields[first]
+    found = equilibrium.maximum_yield(schedule, curve(CONSTANT))[0]
+    assert found == pytest.approx(grid[first], abs=0.01)

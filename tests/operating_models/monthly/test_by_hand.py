@@ -264,3 +264,34 @@ def test_a_season_of_pulses_reaches_the_cap_and_no_more(tac):
     )
     numbers = simulation.truth.numbers[4:]
     assert (np.log(numbers[:, 0] / numbers[:, -1]) - 1.2).max(axis=1) == pytest.approx(2)
+
+
+def test_a_past_pulse_counts_for_no_more_than_it_could_take():
+    share, _ = taken(True, 1e6, effort_so_far=3.0, cap=5.0)
+    assert 0.01 * (1 - share) == pytest.approx(np.exp(-5))
+
+
+def test_at_the_cap_every_fleet_lands_the_same_part_of_its_share():
+    advice = Advice(1e4, fleet_shares=SHARES)
+    catch = fished([advice] * 24, implementation={"max_fishing_mortality": 1}).outcomes()["catch"]
+    assert catch[:, 0] / catch.sum(axis=1) == pytest.approx(0.4)
+
+
+def test_a_fleet_at_its_limit_leaves_the_other_to_take_its_catch_in_its_own_pattern():
+    pattern, limits = np.array([[0.0, 1], [1, 3]]), np.array([[0.1, np.inf]] * 2)
+    effort, numbers, ones = np.zeros((2, 2)), np.full((3, 1), 100.0), np.ones((2, 2, 1))
+    sought = np.array([1e12, 100 * (1 - np.exp(-0.5) + np.exp(-0.5) * 1.5 / 1.6 * -np.expm1(-1.6))])
+    fish = np.zeros((2, 1)), ones, ones, False
+    assert not take_catches(
+        0, sought, pattern, limits, 9.0, *fish, effort, numbers, np.zeros((2, 1))
+    )
+    assert effort == pytest.approx(np.array([[0, 0.5], [0.1, 1.5]]))
+
+
+def test_a_tac_above_the_peak_of_a_season_s_yield_is_sought_up_to_the_cap():
+    effort, numbers, ones = np.zeros((2, 1)), np.full((3, 1), 100.0), np.ones((2, 1))
+    only_the_old_are_landed = np.array([[[0.0]], [[1.0]]])  # so at most 25, at an F of log 2
+    fish = 0 * ones, np.ones((2, 1, 1)), only_the_old_are_landed, False
+    fleet = np.array([30.0]), ones, np.inf * ones, 6.0
+    assert take_catches(0, *fleet, *fish, effort, numbers, np.zeros((2, 1)))
+    assert effort == pytest.approx(3)
