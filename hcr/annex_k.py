@@ -63,6 +63,9 @@ class AnnexK(ForecastRule):
         held_f = msy.fishing_mortality if was_closed else min(current_f, msy.fishing_mortality)
         return min(replacement, outlook.take(held_f)[0])
 
+    def weights(self) -> dict[str, float]:
+        return {"blim": self.blim or 0.0, "bmsy": self.bmsy or 0.0}
+
     def limits_change(self, wanted: Advice) -> bool:
         return not {_BELOW_BLIM, _REBUILDING} & set(wanted.steps.values())
 

@@ -14,6 +14,7 @@ from mse.settings import NonNegative, Number, Positive, Share, settings
 from mse.warnings import Doubt
 
 Exponent = Annotated[Positive, Field(le=100)]
+_FAR_ABOVE = 10
 _TRIAL_SHARE = 0.1  # of the largest catch on record; an assumption
 
 
@@ -39,7 +40,15 @@ class IndexRule(LimitedRule):
         if len(recent.values) < self.fewest_values:
             return self._without_index(recent, situation)
         tac = self.tac_from(recent, situation, recent.steps)
-        return Advice(tac, steps=recent.steps, warnings=recent.warnings)
+        warnings = recent.warnings
+        if (aim := self.aim()) >= _FAR_ABOVE and aim >= _FAR_ABOVE * max(recent.values):
+            cause = f"The rule aims at an indicator of {aim:g}, where 1 is that of the base years."
+            warnings += (Doubt("doubtful-setting", cause),)
+        return Advice(tac, steps=recent.steps, warnings=warnings)
+
+    def aim(self) -> float:
+        """The level of the indicator that the rule steers by."""
+        return 1.0
 
     def _without_index(self, recent: Recent, situation: Situation) -> Advice:
         years, catches = self.indicator.years, situation.observations.catch.sum(axis=1)
@@ -92,6 +101,9 @@ class IndexHockeyStick(IndexRule):
         position = (level - self.limit) / (self.trigger - self.limit)
         steps["position from limit (0) to trigger (1)"] = position
         return self.curve(max(position, 0.0))
+
+    def aim(self) -> float:
+        return self.trigger
 
     def curve(self, position: float) -> float:
         return self.minimum + (self.target - self.minimum) * min(position, 1.0)
@@ -146,6 +158,9 @@ class IndexTarget(IndexRule):
     _: KW_ONLY
     gain: Exponent = 0.5
     reference_tac: NonNegative | None = None
+
+    def aim(self) -> float:
+        return self.target
 
     def tac_at(self, level: float, situation: Situation, steps: Steps) -> float:
         factor = steps["factor"] = (level / self.target) ** self.gain

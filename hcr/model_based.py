@@ -12,7 +12,7 @@ from mse.advice import Advice, Situation
 from mse.assessment import Outlook
 from mse.fisheries.aggregated import MAX_F
 from mse.settings import Multiple, NonNegative, Number, Positive, refuse_multiple_of_stock, settings
-from mse.warnings import Doubt
+from mse.warnings import Doubt, out_of_scale
 
 OpenShare = Annotated[Number, Field(gt=0, lt=1)]
 _AT_CAP = 0.999 * MAX_F  # the lowest of the caps that the models put on a forecast
@@ -29,6 +29,10 @@ class ForecastRule(LimitedRule):
     def choose_f(self, outlook: Outlook, steps: Steps) -> float:
         raise NotImplementedError
 
+    def weights(self) -> dict[str, float]:
+        """The settings that are weights of SSB."""
+        return {}
+
     def propose(self, situation: Situation) -> Advice:
         shares, all_steps, outlooks = situation.fleet_shares, Steps(), situation.outlooks()
         catches = shares * (situation.last_tac or 0.0)  # fleets outside the assessment carry on
@@ -43,6 +47,8 @@ class ForecastRule(LimitedRule):
             suffix = f" (stock {stock + 1})" if len(outlooks) > 1 else ""
             all_steps |= {name + suffix: value for name, value in steps.items()}
             warnings += _at_caps(outlook, steps, bool(situation.interim_catches.size), suffix)
+            for key, weight in self.weights().items():
+                warnings += out_of_scale(key, weight, outlook.unfished_ssb)
         total = float(catches.sum())
         usable = 0 < total < np.inf
         split = catches / total if usable else None
@@ -132,6 +138,9 @@ class HockeyStick(ForecastRule):
             refuse_multiple_of_stock("trigger", self.trigger)
         if self.fishing_mortality is not None and self.spr is not None:
             raise ValueError("give either fishing_mortality or spr, not both")
+
+    def weights(self) -> dict[str, float]:
+        return {"trigger": self.trigger} if self.relative_to == "absolute" else {}
 
     def status(self, outlook: Outlook) -> float:
         if self.relative_to == "absolute":

@@ -32,6 +32,7 @@ def run_replicate(
             manager.advise_if_due(turn, simulation.observe)
     outcomes = dict(simulation.outcomes())
     manager.warnings.add(0, "truth", model.fishery.warnings_for(horizon or years))
+    manager.warnings.add(0, "rule", procedure.warnings_for(horizon or years))
     for turn, doubt in outcomes.pop("warnings", ()):
         manager.warnings.add(int(turn), "truth", [doubt])
     outcomes |= manager.outcomes()

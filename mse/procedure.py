@@ -1,5 +1,6 @@
 """A management procedure: an estimator, a rule, and when they act."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from mse.contracts import Fishery, needs_of
 from mse.errors import InputError, unknown
 from mse.guard import is_ours
 from mse.settings import Count, Lag, Multiple, NonNegative, Positive, Whole, settings
+from mse.warnings import Doubt
 
 Month = Annotated[Whole, Field(ge=1, le=12)]
 _WITHIN_SEASON = {"months", "perfect", "shortcut"}
@@ -111,6 +113,12 @@ class Procedure:
     @property
     def needs(self) -> frozenset[str]:
         return self.rule_needs | self.estimator_needs
+
+    def warnings_for(self, years: int) -> Iterator[Doubt]:
+        waiting = max(len(self.agreed_catches), self.management_lag)
+        if waiting >= years and not self.review_months:
+            cause = f"agreed_catches and management_lag fill all {years} simulated year(s)"
+            yield Doubt("doubtful-setting", f"The rule never sets a catch: {cause}.")
 
     def fleet_shares(self, fishery: Fishery) -> Floats:
         shares = fishery.fleet_shares

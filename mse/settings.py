@@ -24,7 +24,7 @@ def _refuse_truth_values(value: Any) -> Any:
 
 def refuse_percentage(value: float) -> float:
     """For a share or a multiple that may exceed 1, but not so far that it reads as a percentage."""
-    if 5 <= value <= 100:
+    if 5 <= value <= 200:
         meant = f"for {value:g}%, write {value / 100:g}"
         raise ValueError(f"{value:g} would mean {value:,.0%}; {meant}")
     return value

@@ -13,7 +13,7 @@ import numpy as np
 from mse.arrays import Bools, Ints
 
 _CODE = re.compile(r"[a-z][a-z0-9-]{0,39}")
-_YEARS_BEFORE_STALE = 2
+_YEARS_BEFORE_STALE, _OUT_OF_SCALE = 2, 200
 
 
 class Kind(NamedTuple):
@@ -30,6 +30,7 @@ KINDS = {
     "undetermined-scale": Kind("The data say little about the size of the stock.", 0.02),
     "flat-profile": Kind("Very different stocks fit the data about equally well.", 0.02),
     "doubtful-setting": Kind("A setting looks mistaken, or has no effect in this run."),
+    "doubtful-data": Kind("A value in the data looks like a slip, but is used as it stands."),
     "assumed-value": Kind("A value that the result depends on was not given, so it was assumed."),
     "unread-column": Kind("Part of the input was not read, so it has no effect on the result."),
     "missing-catch": Kind("A catch is not known, so a value is put in its place."),
@@ -73,6 +74,13 @@ def as_doubts(warnings: Iterable[str]) -> tuple[Doubt, ...]:
     texts = [warnings] if isinstance(warnings, str) else warnings
     coded = (each if isinstance(each, Doubt) else Doubt("other", str(each)) for each in texts)
     return tuple(dict.fromkeys(coded))
+
+
+def out_of_scale(key: str, weight: float, ssb: float) -> Iterator[Doubt]:
+    """For a setting that is a weight, and may have been meant as a share or in another unit."""
+    if weight and ssb and not 1 / _OUT_OF_SCALE < weight / ssb < _OUT_OF_SCALE:
+        both = f"{key} is a weight of {weight:,.6g}, beside an SSB of about {ssb:,.0f}"
+        yield Doubt("doubtful-setting", f"{both}. Is it a share, or in another unit?")
 
 
 def stale_index(years: Ints, measured: Bools) -> Iterator[Doubt]:

@@ -1,6 +1,7 @@
 """What every truth that is conditioned on an assessment has in common."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
 from typing import Any
 
@@ -17,9 +18,9 @@ from mse.streams import Streams
 from mse.warnings import Doubt, as_doubts
 from operating_models.design import Design, assumed_errors, plan_sampling
 from operating_models.process import ElNino, Implementation, Recruitment
-from operating_models.sampling import Sampling
+from operating_models.sampling import Sampling, Schedule
 
-_RECENT_YEARS = 5
+_RECENT_YEARS, _LONG_BEFORE, _UNLIKELY_BOOM = 5, 100, 20
 _ONE_HISTORY = Doubt(
     "no-standard-errors",
     "The fit behind the truth has no uncertainty to draw from, so all replicates share one "
@@ -94,25 +95,44 @@ class Conditioned:
     def warnings(self) -> tuple[Doubt, ...]:
         """Those of the fit, and what the truth has to assume."""
         found = [*self.assessment.warnings, *assumed_errors(self.history, self.sampling)]
-        if past := [
-            y for y in getattr(self.el_nino, "years", ()) if y <= self.assessment.years[-1]
-        ]:
-            cause = f"el_nino.years has {past[0]}, but only simulated years can be warm."
-            found.append(Doubt("doubtful-setting", cause))
+        found += (Doubt("doubtful-setting", text) for text in self._doubtful_settings())
         if "_lacks_uncertainty" in vars(self):
             found.append(_ONE_HISTORY)
         return as_doubts(found)
 
-    def events(self) -> dict[str, int]:
-        """The settings that name a year, each with the first one in which it acts."""
+    def _named_years(self) -> dict[str, int]:
+        """The first year that each setting names."""
         shifts, warm = self.recruitment.shifts, self.el_nino.years if self.el_nino else ()
-        events = {f"recruitment.shifts[{n}]": s.first_year for n, s in enumerate(shifts, 1)}
-        events |= {"el_nino.years": min(warm)} if warm else {}
-        named = {f"indices.{name}": index for name, index in self.sampling.indices.items()}
-        for key, index in ({"index": self.sampling.index} | named).items():
-            events[f"sampling.{key}.change_year"] = index.change_year or 0
-            events[f"sampling.{key}.last_year"] = (index.last_year or 0) + 1
-        return {key: year for key, year in events.items() if year > self.assessment.years[-1]}
+        years = {f"recruitment.shifts[{n}]": s.first_year for n, s in enumerate(shifts, 1)}
+        years |= {"el_nino.years": min(warm)} if warm else {}
+        sampling = self.sampling
+        series: dict[str, Schedule] = {"index": sampling.index, "composition": sampling.composition}
+        series |= {f"indices.{name}": each for name, each in sampling.indices.items()}
+        series |= {f"compositions.{name}": each for name, each in sampling.compositions.items()}
+        for key, each in series.items():
+            named = {
+                "change_year": getattr(each, "change_year", None),
+                "last_year": each.last_year,
+                "missing_years": min(each.missing_years or (), default=None),
+            }
+            years |= {f"sampling.{key}.{k}": year for k, year in named.items() if year is not None}
+        return years
+
+    def _doubtful_settings(self) -> Iterator[str]:
+        first, last = self.assessment.years[[0, -1]]
+        for key, year in self._named_years().items():
+            if key == "el_nino.years" and year <= last:
+                yield f"{key} has {year}, but only simulated years can be warm."
+            elif year < first - _LONG_BEFORE:
+                yield f"{key} has the year {year}, but the history starts in {first}."
+        for shift in self.recruitment.shifts:
+            if shift.factor >= _UNLIKELY_BOOM:
+                yield f"A shift multiplies recruitment by {shift.factor:g}. Is it a percentage?"
+
+    def events(self) -> dict[str, int]:
+        """The settings that first act in a simulated year, each with that year."""
+        acting = {k: year + k.endswith("last_year") for k, year in self._named_years().items()}
+        return {key: year for key, year in acting.items() if year > self.assessment.years[-1]}
 
     def past_catches(self) -> Floats:
         """By year and fleet: the reported ones, with the fit's where those are not known."""

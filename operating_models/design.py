@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.warnings import Doubt
 from operating_models.cpue import Source, has_fished, sources_of
+from operating_models.rhythm import is_new, rhythm_of
 from operating_models.sampling import Sampling
 
 _RECENT = 5
@@ -77,7 +78,7 @@ def _stated_cv(history: Observations, index: int) -> Floats:
 
 
 def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]:
-    """A warning for each error that generates data, but is in neither history nor settings."""
+    """A warning for each error or rhythm that generates data, but is in neither history nor settings."""
     if history.catch_cv is None and sampling.catch_cv is None:
         yield Doubt(
             "assumed-value",
@@ -85,6 +86,14 @@ def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]
             "Set sampling.catch_cv.",
         )
     for i, name in enumerate(history.indices):
+        collected, own = history.require("index", "")[:, i] > 0, sampling.of_index(name)
+        yearly = history.steps is None and own.every is None and own.continues is not False
+        if yearly and is_new(collected) and not (rhythm := rhythm_of(collected)).ended:
+            yield Doubt(
+                "assumed-value",
+                f"The index '{name}' has changed its rhythm, and is taken to go on every "
+                f"{rhythm.gaps[0]} year(s). Set sampling.indices.{name}.every.",
+            )
         if sampling.of_index(name).cv is None and np.isnan(_stated_cv(history, i)).all():
             assert history.index is not None
             if (history.index[:, i] > 0).any():

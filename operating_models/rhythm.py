@@ -37,6 +37,12 @@ def rhythm_of(collected: Bools, possible: Bools | None = None) -> Rhythm:
     )
 
 
+def is_new(collected: Bools) -> bool:
+    """Whether the rhythm rests on the last two gaps alone, against those before them."""
+    gaps = np.diff(np.flatnonzero(collected))
+    return gaps.size > 3 and gaps[-3] != gaps[-2] == gaps[-1] not in _usual_gaps(gaps[:-2])
+
+
 def _usual_gaps(gaps: Ints) -> tuple[int, ...]:
     latest = tuple(gaps[-6:].tolist())
     if not latest:

@@ -98,7 +98,7 @@ class IndexSampling(Schedule):
 
     _: KW_ONLY
     cv: Spread | None = None
-    reported_cv: Positive | None = None
+    reported_cv: Annotated[Positive, NOT_PERCENT] | None = None
     autocorrelation: Correlation | None = None
     power: Annotated[Positive, Field(le=10)] | None = None
     drift: Annotated[Number, Field(gt=-1, lt=1)] | None = None
@@ -168,7 +168,7 @@ class Sampling:
 
     _: KW_ONLY
     catch_cv: Spread | None = None
-    reported_catch_cv: Positive | None = None
+    reported_catch_cv: Annotated[Positive, NOT_PERCENT] | None = None
     index: IndexSampling = field(default_factory=IndexSampling)
     indices: dict[str, IndexSampling] = field(default_factory=dict)
     composition: CompositionSampling = field(default_factory=CompositionSampling)

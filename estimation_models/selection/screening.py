@@ -14,6 +14,7 @@ from mse.warnings import Doubt
 Data = TypeVar("Data", bound=Observations)
 
 NO_SAMPLE = 1e-3  # a sample size up to this is a way to switch a sample off
+_TOKEN = 1e-3
 _NO_INDEX = 1e-6  # of an index's higher values
 _LEAST_CV, _SMALL_CV = 1e-6, 1e-3
 _STEEPEST_FALL = 1e-3  # from one value of an index to the next
@@ -134,7 +135,7 @@ def check_errors(
 
 
 def usable_samples(data: Data, smallest: float = NO_SAMPLE) -> Data:
-    """Leave out samples without fish, of a catch of zero, or with a size up to `smallest`."""
+    """Leave out samples without fish, of a zero or token catch, or with a size up to `smallest`."""
     for kind in SAMPLE_KINDS:
         if (samples := getattr(data, kind)) is None or not samples.sample_size.any():
             continue
@@ -142,10 +143,16 @@ def usable_samples(data: Data, smallest: float = NO_SAMPLE) -> Data:
         totals = samples.proportions @ np.ones(samples.proportions.shape[2])
         sound = (sizes > smallest) & (totals > 0)
         if of_catch:
-            sound &= data.catch > 0
+            sound &= data.catch > _token_catches(data.catch)
         if np.count_nonzero(sound) < np.count_nonzero(sizes):
             data = _without(data, kind, sound, sizes > smallest)
     return data
+
+
+def _token_catches(catch: Floats) -> Floats:
+    """By fleet, the catch that stands for a zero: a tiny share of its mean, or of all fleets'."""
+    means = np.nan_to_num(catch).mean(axis=0)
+    return _TOKEN * np.maximum(means, _TOKEN * means.sum())
 
 
 def _without(data: Data, kind: str, sound: Bools, sized: Bools) -> Data:
@@ -160,5 +167,5 @@ def _without(data: Data, kind: str, sound: Bools, sized: Bools) -> Data:
     if not (lost := (sized & ~sound) | unsized).any():
         return replace(data, **kept)
     where = places(lost, data.years, names)
-    message = f"Samples of {by} with no catch, no fish or no size are left out: {where}."
+    message = f"Samples of {by} with next to no catch, no fish or no size are left out: {where}."
     return _warned(data, "unused-data", message, **kept)

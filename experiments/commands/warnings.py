@@ -41,4 +41,8 @@ def show_counts(warnings: "pd.DataFrame", with_scenarios: bool, file: TextIO | N
 
 
 def show_run_warnings(results: "Results", file: TextIO | None = None) -> None:
+    from mse.analysis.warning_text import scoring_notes
+
+    for note in scoring_notes(results):
+        print(note, file=file)
     show_counts(results.warnings(), len(results.scenarios) > 1, file)

@@ -11,6 +11,7 @@ from mse.analysis.scoring import Scoring
 from mse.assessor import Status
 from mse.settings import settings
 
+_TOKEN = 1e-3  # of the mean historical catch: a TAC up to this is a closure
 _SLACK = 1e-6  # keeps a stock that is held at exactly MSY from flickering between quadrants
 
 
@@ -101,6 +102,13 @@ def _years_to_rebuild(data: xr.Dataset) -> xr.DataArray:
     return years.where(data.ssb_ratio.notnull().any("year"))
 
 
+def _closed(data: xr.Dataset) -> xr.DataArray:
+    token: xr.DataArray | float = 0.0
+    if "historical_catch" in data:
+        token = _TOKEN * total(data.historical_catch, "fleet").mean("history_year").fillna(0)
+    return (data.tac <= token) | (data.total_catch == 0)
+
+
 def _limit_binds(data: xr.Dataset) -> xr.DataArray:
     return abs(data.tac - data.unconstrained_tac) > 1e-9 * data.tac
 
@@ -148,7 +156,7 @@ METRICS = (
     Metric(
         "catch_change", _catch_change, label="Yearly change in catch", unit="share", better="low"
     ),
-    _chance("p_closure", "Fishery closed", lambda d: (d.tac == 0) | (d.total_catch == 0), "low"),
+    _chance("p_closure", "Fishery closed", _closed, "low"),
     _chance("limit_binds", "A limit on the TAC binds", _limit_binds, None),
     Metric(
         "shortfall",

@@ -168,6 +168,8 @@ def format_value(value: float, error: float, unit: str) -> tuple[str, str]:
     if np.isnan(error):
         return form.format(value), ""
     spread = form.format(error).rstrip("%")
-    if error > 0 and not spread.strip("0."):  # too small to show in the value's own digits
+    if error > 1e-12 * abs(value) and not spread.strip(
+        "0."
+    ):  # too small to show in the value's own digits
         spread = f"{max(error * (100 if '%' in form else 1), 0.001):.1g}"
     return form.format(value), f"± {spread}"

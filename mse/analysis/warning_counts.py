@@ -1,5 +1,6 @@
 """Count a run's warnings: those that were stored, and those that its results show."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from mse.analysis.estimation_errors import median_and_error, whole_stock
 from mse.arrays import Floats
 from mse.assessor import Status
 from mse.warning_log import read_lines
-from mse.warnings import KINDS, Doubt, kind_of
+from mse.warnings import KINDS, Doubt, kind_of, out_of_scale
 
 if TYPE_CHECKING:
     from mse.analysis.results import Results
@@ -141,12 +142,26 @@ def count_warnings(results: "Results") -> pd.DataFrame:
             errors = _test_errors(block) if is_test else block["ssb_relative_error"].values
             counter.add(block["replicate"].values.tolist(), block, errors)
         rows += [(*name, *row) for row in (counter.rows() if counter else ())]
-        if lost := getattr(cell, "damaged", 0):
-            counts = lost, cell.replicates, lost, False, None, None
-            cure = "Run the experiment again to redo them."
-            code = "damaged-store"
-            rows.append((*name, "store", code, *counts, cure, kind_of(code).meaning))
+        for doubt in () if is_test else _of_scoring(results, *name):
+            rows.append((*name, *_whole_cell("scoring", doubt, cell.done, cell.done)))
+        if cell.damaged:
+            doubt = Doubt("damaged-store", "Run the experiment again to redo them.")
+            rows.append((*name, *_whole_cell("store", doubt, cell.damaged, cell.replicates)))
     return as_table(rows)
+
+
+def _whole_cell(source: str, doubt: Doubt, count: int, among: int) -> tuple:
+    """A row for a warning that belongs to no one replicate or year."""
+    meaning = kind_of(doubt.code).meaning
+    return source, doubt.code, count, among, count, False, None, None, str(doubt), meaning
+
+
+def _of_scoring(results: "Results", scenario: str, procedure: str) -> Iterator[Doubt]:
+    scoring = results.scoring
+    if scoring.limit_relative_to == "absolute":
+        for block in itertools.islice(results.blocks(scenario, procedure), 1):
+            ssb = float(block["ssb"].isel(year=0).mean("replicate").max())
+            yield from out_of_scale("scoring.limit", scoring.limit, ssb)
 
 
 def _test_errors(block: xr.Dataset) -> Floats:

@@ -34,7 +34,7 @@ def codes_by_procedure(warnings: pd.DataFrame) -> dict[str, str]:
 
 def how_often(row: Any) -> str:
     replicates = f"{row.replicates:,} replicate{'s' * (row.replicates != 1)}"
-    if row.source == "store" or (row.source == "truth" and row.count == row.replicates):
+    if row.source in ("store", "scoring") or (row.source != "fit" and row.count == row.replicates):
         return replicates
     what = {"fit": "fits", "rule": "advices", "truth": "years"}[row.source]
     return f"{row.count:,} of {row.occasions:,} {what}, in {replicates}"

@@ -9,6 +9,7 @@ from mse.arrays import Bools, Floats
 from mse.assessment import Assessment
 from mse.observations import Observations
 from mse.streams import Streams
+from operating_models.cpue import token_level
 from operating_models.monthly.discards import Fates, fates_under
 from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
@@ -34,6 +35,7 @@ class MonthlySimulation(Replicate):
         self.truth, self._usual = self._stock.truth, history.usual_effort
         self._fates_by_size: dict[float | None, Fates] = {}
         self._advice = Advice()
+        self._token_tac = float(token_level(history.catch.sum(axis=(1, 2))))
         if history.steps_seen < MONTHS:
             self._stock.exert(self._past - 1, history.steps_seen, self._usual, self._fates(None))
         if model.redraw_recruitment or model.redraw_effort:
@@ -41,6 +43,7 @@ class MonthlySimulation(Replicate):
         self._reports = Reports(model, self.truth, streams, "compositions" in needs)
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         self._open = np.ones((years, MONTHS), bool)
+        self._token = np.zeros((years, MONTHS), bool)  # a token TAC is caught, yet is a closure
         self._capped = np.zeros(years, bool)
         if years:
             self._draw_future(residuals)
@@ -98,6 +101,7 @@ class MonthlySimulation(Replicate):
         months = model.fishery.months
         allowed = months if advice.open_months is None else advice.open_months
         is_open[first:] = [month in allowed and advice.tac != 0 for month in months[first:]]
+        self._token[year, first:] = advice.tac is not None and advice.tac <= self._token_tac
         limits = np.full(usual.shape, np.inf)
         if advice.effort_cap is not None:
             limits = advice.effort_cap * usual
@@ -143,5 +147,5 @@ class MonthlySimulation(Replicate):
         return found | {
             "discards": discards,
             "dead_discards": self._model.discard_mortality * discards,
-            "open": self._open.astype(float),
+            "open": (self._open & ~self._token).astype(float),
         }

@@ -151,3 +151,11 @@ def test_an_old_closure_or_an_old_index_is_no_recent_one():
     table = [[1, NAN]] * 3 + [[1, 1]] + [[1, NAN]] * 3
     rule = hcr.IndexProportional(1, indicator=hcr.Indicator(base_years=(2000, 2001)))
     assert not rule(situation(table)).warnings
+
+
+@pytest.mark.parametrize(
+    "rule", [hcr.IndexTarget(100), hcr.IndexHockeyStick(trigger=100, target=9)]
+)
+def test_a_level_far_above_the_indicator_is_questioned(rule):
+    assert "aims at an indicator of 100" in rule(situation([1] * 8)).warnings[0]
+    assert not rule(situation([1] * 5 + [40] * 3)).warnings

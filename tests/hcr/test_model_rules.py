@@ -166,3 +166,18 @@ def test_iotcs_cautious_biomass_is_never_negative(error, status):
 @pytest.mark.parametrize("shares", [[0.2, 0.3], [0.7, 0.6], [-0.5, 1.5], [1.0]])
 def test_shares_that_are_not_shares_cannot_be_followed(shares):
     assert "2 shares that sum to 1" in Advice(1, fleet_shares=np.array(shares)).fault(2)
+
+
+@pytest.mark.parametrize(
+    ("rule", "questioned"),
+    [
+        (hcr.HockeyStick(relative_to="absolute"), True),
+        (hcr.HockeyStick(100, 400, relative_to="absolute"), False),
+        (hcr.AnnexK(blim=0.1), True),
+        (hcr.AnnexK(blim=80, bmsy=400_000), True),
+        (hcr.AnnexK(blim=0, bmsy=400), False),
+    ],
+)
+def test_a_weight_that_is_out_of_scale_is_questioned(rule, questioned):
+    codes = [each.code for each in rule(several([Linear(400)], ())).warnings]
+    assert codes == ["doubtful-setting"] * questioned

@@ -183,3 +183,32 @@ def test_an_event_that_the_run_does_not_reach_is_a_warning(stock):
         assert f"{key} first acts in {year}, but the run ends in {year - 1}" in said(2, **settings)
         assert said(3, **settings) == ""
     assert "only simulated years can be warm" in said(1, el_nino={"years": [1998]})
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"),
+    [
+        ({"recruitment": {"shifts": [{"factor": 0.5, "first_year": 3}]}}, "has the year 3, but"),
+        ({"sampling": {"index": {"missing_years": [2, 3]}}}, "missing_years has the year 2"),
+        ({"sampling": {"composition": {"last_year": 3}}}, "composition.last_year has the year 3"),
+        ({"recruitment": {"shifts": [{"factor": 60, "first_year": 2022}]}}, "a percentage?"),
+    ],
+)
+def test_a_slip_in_the_truths_settings_is_questioned(settings, text):
+    (warning,) = bigeye(**settings).fishery.warnings
+    assert warning.code == "doubtful-setting" and text in warning
+
+
+@pytest.mark.parametrize("timing", [{"management_lag": 3}, {"agreed_catches": (5, 5, 5)}])
+def test_a_rule_that_never_sets_a_catch_is_a_warning(timing):
+    procedure = Procedure(None, hcr.ConstantCatch(), **timing)
+    short, long = (run_replicate(Toy(), procedure, mse.Streams(0, 0), n) for n in (3, 4))
+    assert "never sets a catch" in short["warnings"][0] and not long["warning_count"].any()
+
+
+@pytest.mark.parametrize(("limit", "questioned"), [(0.2, True), (30, False), (30_000, True)])
+def test_a_blim_that_is_out_of_scale_is_a_warning(limit, questioned):
+    scoring = mse.Scoring(limit=limit, limit_relative_to="absolute")
+    procedures = {"a": Procedure(None, hcr.ConstantCatch())}
+    found = mse.run(Toy(), procedures, replicates=2, years=2, scoring=scoring, **QUICK).warnings()
+    assert found["source"].tolist() == ["scoring"] * questioned

@@ -10,7 +10,7 @@ from mse.streams import autocorrelated
 from operating_models import Recruitment, Sampling, SelectivityVariation
 from operating_models.age_structured.variation import Movement, transition_table
 from operating_models.cpue import has_fished, sources_of
-from operating_models.design import plan_sampling
+from operating_models.design import assumed_errors, plan_sampling
 from operating_models.observer import Observer, draw_sample
 from operating_models.rhythm import rhythm_of
 from tests.operating_models.test_errors_by_hand import HISTORY, NOISE, YEARS, Known, observer
@@ -116,3 +116,14 @@ def test_all_fish_may_leave_even_if_their_shares_round_to_more():
     moves = [Movement("a", "b", rate) for rate in (0.33, 0.56, 0.11)]
     table = transition_table(moves, ("a", "b"), 1)
     assert table[0, 1, 0] > 1 and table[0, 0, 0] == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "every", "guessed"),
+    [("x.x.x.x.xxx", None, True), ("x.x.x.x.xxx", 2, False), ("x.x.x.xxxx", None, False)],
+)
+def test_a_rhythm_that_rests_on_two_gaps_is_said(pattern, every, guessed):
+    index = np.where([mark == "x" for mark in pattern], 1.0, np.nan)[:, None]
+    history = replace(HISTORY, index=index, index_cv=0.2 * index)
+    found = list(assumed_errors(history, Sampling(index={"every": every})))
+    assert ["every 1 year" in each for each in found] == [True] * guessed

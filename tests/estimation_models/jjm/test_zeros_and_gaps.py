@@ -74,10 +74,11 @@ def test_sprfmos_catches_of_one_can_be_zero(value, fitted, shared):
     assert fit.ssb[0, -1] == pytest.approx(6108.8, abs=0.1)
 
 
-def test_samples_of_no_catch_are_left_out_with_a_warning(case):
+@pytest.mark.parametrize("token", [0, 1e-9])
+def test_samples_of_no_catch_are_left_out_with_a_warning(case, token):
     model, data = case
-    expected = model.fit(with_catch(data, np.s_[6], 0.0))
-    data.catch[6] = 0
+    expected = model.fit(with_catch(data, np.s_[6], token))
+    data.catch[6] = token
     fit = model.fit(data)
     assert fit.objective == pytest.approx(expected.objective, abs=1e-6)
     assert any(w.code == "unused-data" and "in 2006" in w for w in fit.warnings)

@@ -144,3 +144,7 @@ def test_rounding_neither_moves_a_stock_at_msy_nor_makes_a_limit_bind():
     at_msy = values(ssb=[[50 - 1e-9]] * 4, fishing_mortality=[[0.2 + 1e-12]] * 4)
     assert some(at_msy, {"p_green": 1, "years_to_rebuild": 0})
     assert values(tac=[1e6] * 4, unconstrained_tac=[1e6 + 1e-9] * 4)["limit_binds"] == 0
+
+
+def test_a_token_tac_is_a_closure():
+    assert values(tac=[0.0056, 0.0057, 1e-9, 24], catch=[[1, 1]] * 4)["p_closure"] == 0.5

@@ -241,3 +241,9 @@ def test_only_the_cap_on_f_is_warned_of_when_a_tac_is_not_taken(limits, capped):
     assert (found["catch_shortfall"].sum(axis=1) > 0).all()
     said = [(season, warning.code) for season, warning in found.get("warnings", [])]
     assert said == [(0, "f-cap"), (1, "f-cap")] * capped
+
+
+@pytest.mark.parametrize(("tac", "months"), [(0, 0), (1e-6, 0), (5000, 12)])
+def test_a_token_tac_is_caught_but_opens_no_month(tac, months):
+    found = simulate(dorado(), Advice(tac), 1).outcomes()
+    assert (found["open"].sum(), found["catch"].sum()) == pytest.approx((months, tac))
