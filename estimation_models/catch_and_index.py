@@ -34,8 +34,10 @@ class FitData(NamedTuple):
 
     def details(self, catchability: Floats) -> dict[str, Any]:
         fitted = zip(self.names, self.indices, strict=True)
+        of_recruits = (self.observations.indices[self.recruits.column],) if self.recruits else ()
         return {
             "index": self.names[0],
+            "indices": self.names + of_recruits,
             "catchabilities": {name: float(catchability[index.column]) for name, index in fitted},
             "fleets": self.observations.fleets,
         }

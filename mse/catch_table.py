@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from mse.arrays import Floats, Ints
-from mse.catch_columns import find_catches
+from mse.catch_columns import catch_over_effort, find_catches, note_shared_effort, note_slips
 from mse.columns import (
     CATCH,
     CV,
     EFFORT,
+    FLEET,
     INDEX,
     RECRUITS,
     UNKNOWN,
@@ -23,19 +24,16 @@ from mse.columns import (
     words,
 )
 from mse.errors import InputError, unknown
-from mse.gaps import bridge_catches, drop_stand_ins, spans
+from mse.gaps import bridge_catches, drop_stand_ins
 from mse.observations import Observations
 from mse.tables import Table
 from mse.tables.table import normalise
-from mse.warnings import Doubt
 
 CPUE, RECRUITMENT_INDEX = "cpue", "recruitment_index"
 FEWEST_VALUES, MOST_YEARS = 6, 500
 RECRUITMENT_INDEX_SD = 0.3  # assumption
 _LEAST_LOG_RANGE = 1e-3
 _MOST_MISSING_ROWS = 10  # more in a row are likelier to be a mistyped year
-_TOKEN_EFFORT = 1e-4  # of the median effort
-_REMEDY = "To use a column, name it in the setting 'catch' or 'index'."
 
 # Standard errors of log unfished biomass.
 DOUBTFUL_SCALE, UNKNOWN_SCALE = 0.5, 2.0
@@ -61,7 +59,7 @@ def read_catch_table(
     """
     columns = Columns(table)
     data = _observations(columns, index_sd, recruitment_sd, catch, index, recruitment_index)
-    return replace(data, warnings=columns.warnings(_REMEDY))
+    return replace(data, warnings=columns.warnings())
 
 
 def catch_observations(
@@ -71,7 +69,7 @@ def catch_observations(
     read_elsewhere: Sequence[str] = ("purse_seine",),
 ) -> Observations:
     """For a built-in stock: one catch without gaps, CPUE, and perhaps an index of recruits."""
-    columns = Columns(table)
+    columns = Columns(table, with_settings=False)
     parts = [name for name in read_elsewhere if name in table]
     columns.pass_over(*map(columns.find, parts))
     if parts and all(qualifiers(name) and not is_total(name) for name in columns.having(CATCH)):
@@ -89,7 +87,7 @@ def catch_observations(
     data, zeros = drop_stand_ins(data, list(range(len(data.indices))))
     return replace(
         data,
-        fleets=("fleet",),
+        fleets=(FLEET,),
         catch=data.catch.sum(axis=1, keepdims=True),
         warnings=(*columns.warnings(), *gaps, *zeros),
     )
@@ -108,12 +106,12 @@ def _observations(
     for name in (*index_names, *filter(None, [recruits_name])):  # so that none is taken for a catch
         columns.pass_over(columns.find(name))
     catches = _catches(columns, catch_names)
+    note_slips(columns, catches, given)
     catch = np.column_stack(list(catches.values()))
     recruits = _recruits(columns, recruits_name)
     indices = _indices(columns, index_names, catch.sum(axis=1), given)
-    if len(catches) > 1 and not catch_names and _is_from_effort(columns):
-        text = f"The effort is taken to be that of {listed(catches)} together."
-        columns.doubts.append(Doubt("assumed-value", f"{text} If it is not, give a column 'cpue'."))
+    if not catch_names and _is_from_effort(columns):
+        note_shared_effort(columns, catches)
     cvs = [_cvs(columns, name, indices, index_sd) for name in indices]
     index = np.column_stack([*indices.values(), *recruits.values()])
     cvs += [np.full(given.size, cv_of(recruitment_sd))] * len(recruits)
@@ -123,6 +121,8 @@ def _observations(
     years = _years(columns.table, given, filled if filled.size else given)
     inside = (years[0] <= given) & (given <= years[-1])
 
+    is_plain = list(map(normalise, catches)) == [CATCH]
+
     def by_year(values: Floats) -> Floats:
         spread = np.full((years.size, values.shape[1]), np.nan)
         spread[given[inside] - years[0]] = values[inside]
@@ -130,7 +130,7 @@ def _observations(
 
     return Observations(
         years=years,
-        fleets=tuple(catches) if catch_names or len(catches) > 1 else ("fleet",),
+        fleets=(FLEET,) if is_plain and not catch_names else tuple(catches),
         catch=by_year(catch),
         indices=(*indices, *recruits),
         index=by_year(index),
@@ -187,7 +187,7 @@ def _indices(
         names = [CPUE, *others] if has_cpue else others
     for name in names:
         if plain == EFFORT and (same_name(name, CPUE) or same_name(name, EFFORT)):
-            indices[name] = _catch_over_effort(columns, catch, years)
+            indices[name] = catch_over_effort(columns, catch, years)
         else:
             indices[name] = _named(columns, "index", plain if plain and name == CPUE else name)
     if not indices:
@@ -203,15 +203,6 @@ def _is_from_effort(columns: Columns) -> bool:
     effort = columns.find(EFFORT)
     has_cpue = CPUE in columns.table or INDEX in columns.table
     return effort is not None and effort not in columns.unread and not has_cpue
-
-
-def _catch_over_effort(columns: Columns, catch: Floats, years: Ints) -> Floats:
-    effort = columns.take(EFFORT)
-    fished = effort > _TOKEN_EFFORT * (np.median(effort[effort > 0]) if (effort > 0).any() else 0)
-    if (odd := ~fished & ~np.isnan(effort) & (catch > 0)).any():
-        text = f"There is a catch with next to no effort in {spans(np.sort(years[odd]))}"
-        columns.doubts.append(Doubt("unused-data", f"{text}, so no CPUE is taken from it."))
-    return catch / np.where(fished, effort, np.nan)
 
 
 def _follows_from(effort: Floats | None, catch: Floats, indices: dict[str, Floats]) -> bool:

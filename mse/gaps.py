@@ -1,4 +1,4 @@
-"""Yearly series with holes: catches that are not known, and index values that stand for none."""
+"""Series with holes and slips: unknown or outsize catches, and indices that stand for none."""
 
 import math
 from dataclasses import replace
@@ -13,6 +13,9 @@ from mse.warnings import Doubt
 _LATE_REPORTS, _MOST_SHOWN = 3, 6
 LARGEST_JUMP = 100.0
 _LARGEST_LAST_FALL = 1e4  # a stock may have collapsed, and no later value can say otherwise
+# How many times its neighbours a slip is, and how many times all the rest one, two or three are.
+_ABOVE_NEIGHBOURS, _ABOVE_THE_REST = 5.0, (2.0, 20.0, 20.0)
+_FEWEST_TO_COMPARE = 4
 
 
 def spans(years: Ints) -> str:
@@ -55,7 +58,22 @@ def _shown(values: Floats) -> str:
     return ", ".join(f"{value:.6g}" for value in values)
 
 
-def stand_ins(values: Floats) -> Bools:
+def slips(catches: Floats) -> Ints:
+    """The places of one catch far above its neighbours and the rest, or of a few far above all."""
+    rows = np.flatnonzero(catches > 0)
+    values = catches[rows]
+    beside = np.maximum(np.append(0.0, values[:-1]), np.append(values[1:], 0.0))
+    largest = np.argsort(-values)
+    for count, factor in reversed(list(enumerate(_ABOVE_THE_REST, start=1))):
+        top, rest = largest[:count], largest[count:]
+        if rest.size < _FEWEST_TO_COMPARE * count or values[top[-1]] <= factor * values[rest[0]]:
+            continue
+        if count > 1 or values[top[0]] > _ABOVE_NEIGHBOURS * beside[top[0]]:
+            return rows[np.sort(top)]
+    return rows[:0]
+
+
+def stand_ins(values: Floats, last_fall: float = _LARGEST_LAST_FALL) -> Bools:
     """Zeros, and values so far from their neighbours that they can only stand for a zero.
 
     That may be a zero catch, or a zero effort. A steady collapse, however deep, has none.
@@ -65,7 +83,8 @@ def stand_ins(values: Floats) -> Bools:
         return found
     logs = np.log(values[rows]).tolist()
     # From the upper quartile, since stand-ins are mostly tiny, and may be many.
-    start, jump = int(np.argsort(logs)[3 * len(logs) // 4]), math.log(LARGEST_JUMP)
+    rank = len(logs) - 2 if len(logs) in (3, 4) else 3 * len(logs) // 4  # not the largest
+    start, jump = int(np.argsort(logs)[rank]), math.log(LARGEST_JUMP)
     kept = {start}
     for places in (range(start - 1, -1, -1), range(start + 1, len(logs))):
         last = start
@@ -73,7 +92,7 @@ def stand_ins(values: Floats) -> Bools:
             if abs(logs[place] - logs[last]) < jump:
                 kept.add(last := place)
     later = logs[last + 1 :]
-    if later and 0 < logs[last] - later[0] < math.log(_LARGEST_LAST_FALL):
+    if later and 0 < logs[last] - later[0] < math.log(last_fall):
         kept.update(range(last + 1, len(logs)))
     found[[row for place, row in enumerate(rows) if place not in kept]] = True
     return found | np.isinf(values)

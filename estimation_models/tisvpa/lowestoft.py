@@ -42,7 +42,7 @@ def read_lowestoft(index: Path) -> StockData:
     files = {name: DataFile(_locate(index, line), _LIMITS[name]) for name, line in listed}
     _check_order(files)
     others = [line.text[:40] for line in lines[len(_LIMITS) :] if re.search(r"\w", line.text)]
-    return _as_stock(index, files, others)
+    return _as_stock(files, others)
 
 
 def catch_files(folder: Path) -> list[Path]:
@@ -71,7 +71,7 @@ def read_beside(catch_file: Path) -> StockData:
                 raise InputError(f"{folder}: {cause}")
             files[name] = DataFile(found[0], _LIMITS[name])
     read = {file.path.name for file in files.values()}
-    return _as_stock(catch_file, files, [path.name for path in paths if path.name not in read])
+    return _as_stock(files, [path.name for path in paths if path.name not in read])
 
 
 def _locate(index: Path, line: Line) -> Path:
@@ -93,7 +93,7 @@ def _check_order(files: dict[str, DataFile]) -> None:
                 raise InputError(f"{file.path}, line 2: its code is {file.code}, but {cause}")
 
 
-def _as_stock(path: Path, files: dict[str, DataFile], unread: list[str]) -> StockData:
+def _as_stock(files: dict[str, DataFile], unread: list[str]) -> StockData:
     catch = files["catch_numbers"]
     tables = {name: _matched(file, catch) for name, file in files.items()}
     shares = _known(tables.get("m_before_spawning"))
@@ -103,7 +103,11 @@ def _as_stock(path: Path, files: dict[str, DataFile], unread: list[str]) -> Stoc
         *_on_landings(tables),
         *_on_spawning(shares, _known(tables.get("f_before_spawning")), spawning_time),
     )
-    return one_fleet(path, catch.years, catch.ages, tables, spawning_time, warnings)
+
+    def place(name: str, year: int, age: int) -> str:
+        return files[name].place(year)
+
+    return one_fleet(catch.path, catch.years, catch.ages, tables, spawning_time, warnings, place)
 
 
 def _known(table: Floats | None) -> Floats:

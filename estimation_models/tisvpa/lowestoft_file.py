@@ -52,10 +52,17 @@ class DataFile:
             self._fail(self._lines[3], f"the code of the layout is {form}, not 1, 2, 3 or 5")
         self.by_year, self.by_age = _FORMS[form]
         rows = self._rows(self.ages.size if self.by_age else 1)
+        self._starts = [line.number for line, _ in rows]
         values = self._numbers(rows, limit)
         self._check_count(rows, values, self.years.size if self.by_year else 1)
         shape = self.years.size, self.ages.size
         self.values: Floats = np.broadcast_to(values[: shape[0] if self.by_year else 1], shape)
+
+    def place(self, year: int) -> str:
+        """The file, and the line that holds for this year if there is one."""
+        if self.by_year and year not in self.years:
+            return str(self.path)
+        return f"{self.path}, line {self._starts[(year - self.years[0]) * self.by_year]}"
 
     def _fail(self, line: Line, cause: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line.number}: {cause}")

@@ -11,6 +11,7 @@ from estimation_models.tisvpa.stock import (
     MAX_AGES,
     MAX_YEARS,
     MISSING_CODES,
+    Place,
     one_fleet,
     unread_files,
 )
@@ -19,7 +20,7 @@ from mse.errors import InputError
 from mse.tables import Table, read_table
 from mse.tables.table import normalise
 
-_Read = tuple[Ints, Ints, dict[str, Floats], list[Table]]  # years, ages, values, and their sources
+_Read = tuple[Ints, Ints, dict[str, Floats], list[Table], Place]
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _AGE = re.compile(r"(?:age|edad|a|x)?_?(\d{1,3})(?:_0)?_?(?:\+|plus)?", re.ASCII)
 # In a long table, each quantity's column has one of these names.
@@ -35,12 +36,12 @@ _COLUMNS = {
 def read_tables(path: Path, whole_folder: bool = False) -> StockData:
     """If its `whole_folder` was named, the other tables in it are pointed out."""
     table = read_table(path)
-    years, ages, values, read = _read_long(table) if "age" in table else _read_wide(table)
+    years, ages, values, read, place = _read_long(table) if "age" in table else _read_wide(table)
     warnings = [warning for each in read for warning in each.unread()]
     if whole_folder:
         beside = {p.name for p in path.parent.iterdir() if p.suffix.lower() in SUFFIXES}
         warnings += unread_files(sorted(beside - {each.path.name for each in read}))
-    return one_fleet(path, years, ages, values, warnings=tuple(warnings))
+    return one_fleet(path, years, ages, values, warnings=tuple(warnings), place=place)
 
 
 def table_named(folder: Path, name: str) -> Path | None:
@@ -72,7 +73,12 @@ def _read_long(table: Table) -> _Read:
         column = next((choice for choice in choices if choice in table), None)
         if column or name == "catch_numbers":
             tables[name] = np.append(_values(table, column or name, LIMITS[name]), np.nan)[rows]
-    return years, ages, tables, [table]
+
+    def place(name: str, year: int, age: int) -> str:
+        row = rows[year - years[0], age - ages[0]]
+        return table.place(row if row >= 0 else None)
+
+    return years, ages, tables, [table], place
 
 
 def _read_wide(table: Table) -> _Read:
@@ -86,7 +92,13 @@ def _read_wide(table: Table) -> _Read:
         if name not in tables and (beside := table_named(table.path.parent, name)):
             read.append(read_table(beside))
             tables[name] = _by_year_and_age(read[-1], years, ages, LIMITS[name])
-    return years, ages, tables, read
+
+    def place(name: str, year: int, age: int) -> str:
+        source = read[list(tables).index(name)]
+        given = source.years().tolist() if "year" in source else [year]
+        return source.place(given.index(year) if year in given else None)
+
+    return years, ages, tables, read, place
 
 
 def _age_columns(table: Table) -> dict[int, str]:

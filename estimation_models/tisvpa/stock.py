@@ -1,6 +1,6 @@
 """Tables by year and age, whichever files they came from, as the observations of one fleet."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.observations import Biology, Compositions
 from mse.warnings import Doubt
 
+Place = Callable[[str, int, int], str]  # the file and line of a table's value, by year and age
 MAX_YEARS, MAX_AGES = 500, 100
 MISSING_CODES = -1, -9, -99, -999, -9999
 ASSUMED_STEEPNESS = 1.0
@@ -54,31 +55,39 @@ def unread_files(names: list[str]) -> Iterator[Doubt]:
         yield Doubt("unread-column", f"Files that TISVPA does not read: {listed}.")
 
 
-def _filled(path: Path, name: str, table: Floats, ages: Ints) -> Floats:
+def _filled(place: Place, name: str, table: Floats, years: Ints, ages: Ints) -> Floats:
     """From the same age in the years on either side."""
     table, rows = table.copy(), np.arange(len(table))
     for column in np.flatnonzero(np.isnan(table).any(axis=0)):
         if not (known := ~np.isnan(table[:, column])).any():
-            raise InputError(f"{path}: {name} has no value for age {ages[column]}")
+            where = place(name, years[0], ages[column])
+            raise InputError(f"{where}: {name} has no value for age {ages[column]} in any year")
         table[:, column] = np.interp(rows, rows[known], table[known, column])
     return table
 
 
 def _without_blanks(
-    path: Path, years: Ints, ages: Ints, tables: Mapping[str, Floats]
+    place: Place, years: Ints, ages: Ints, tables: Mapping[str, Floats]
 ) -> tuple[dict[str, Floats], list[Doubt]]:
     """Biology that is missing is filled in, and so is the weight of an unknown catch."""
     numbers, filled, warnings = tables["catch_numbers"], {}, []
     for name in (name for name in LIMITS if name in tables and name != "catch_numbers"):
-        table, blank = tables[name], np.isnan(tables[name])
+        table = tables[name]
+        if name in ("stock_weights", "maturity") and (table > 0).any():
+            # A whole year of zeros is no stock, but a way to write that it is not known.
+            table = np.where((table > 0).any(axis=1, keepdims=True), table, np.nan)
+        blank = np.isnan(table)
         if name == "catch_weights":
             blank &= numbers > 0
             table = np.where(np.isnan(numbers) & (table == 0), np.nan, table)
             table = np.where(np.isnan(table).all(axis=0) & ~blank.any(axis=0), 0.0, table)
-        filled[name] = _filled(path, name, table, ages)
+        filled[name] = _filled(place, name, table, years, ages)
         if (lacking := years[blank.any(axis=1)]).size:
-            cause = f"Values of {name} are missing in {lacking.size} of the years"
-            cause += f", first in {lacking[0]}, and are taken from the nearest years."
+            row, column = np.argwhere(blank)[0]
+            state = "all zero" if tables[name][row, column] == 0 else "missing"
+            cause = f"Values of {name} are {state} in {lacking.size} of the years, first in"
+            cause += f" {lacking[0]} ({place(name, years[row], ages[column])}),"
+            cause += " and are taken from the nearest years."
             warnings.append(Doubt("assumed-value", cause))
     return filled, warnings
 
@@ -90,13 +99,15 @@ def one_fleet(
     tables: Mapping[str, Floats],
     spawning_time: float = 0.0,
     warnings: tuple[Doubt, ...] = (),
+    place: Place | None = None,
 ) -> TabledStock:
     """Blanks are NaN. Mortality or maturity that is lacking stays so, for a setting to replace."""
+    place = place or (lambda *_: str(path))
     gaps, numbers = np.isnan(tables["catch_numbers"]), np.nan_to_num(tables["catch_numbers"])
     if gaps.mean() > 0.5:
         cause = f"from {years[0]} to {years[-1]} and ages {ages[0]} to {ages[-1]}"
         raise InputError(f"{path}: most of the catches {cause} are missing")
-    tables, on_blanks = _without_blanks(path, years, ages, tables)
+    tables, on_blanks = _without_blanks(place, years, ages, tables)
     weights = tables.get("catch_weights", tables.get("stock_weights"))
     if weights is None:
         weights = np.ones_like(numbers)
@@ -107,11 +118,13 @@ def one_fleet(
         on_blanks.append(Doubt("assumed-value", cause))
     for row, column in np.argwhere((numbers > 0) & (weights == 0) & ~tokens_among(numbers)):
         cause = f"age {ages[column]} is caught in {years[row]}, but its weight in the catch is zero"
-        raise InputError(f"{path}: {cause}")
+        name = "catch_weights" if "catch_weights" in tables else "stock_weights"
+        raise InputError(f"{place(name, years[row], ages[column])}: {cause}")
     unknown = np.full(numbers.shape, np.nan)
     mortality, maturity = tables.get("natural_mortality", unknown), tables.get("maturity", unknown)
-    if not mortality[:, -1].all():
-        raise InputError(f"{path}: the natural mortality of the plus group should be above zero")
+    for year in years[mortality[:, -1] == 0]:
+        cause = f"the natural mortality of the plus group should be above zero, but is 0 in {year}"
+        raise InputError(f"{place('natural_mortality', year, ages[-1])}: {cause}")
     stock_weights, totals = tables.get("stock_weights", weights), numbers.sum(axis=1, keepdims=True)
     proportions = np.divide(numbers, totals, out=np.zeros_like(numbers), where=totals > 0)
     biology = Biology(

@@ -13,6 +13,7 @@ from experiments.commands.warnings import counted, show_warnings, warning_fields
 from experiments.fitting import open_model
 from experiments.toml_tables import at, parse_assignments
 from mse.assessment import SERIES, Assessment
+from mse.columns import CATCH, FLEET
 from mse.jit import time_spent_loading
 from mse.observations import Observations
 from mse.threads import single_threaded
@@ -80,11 +81,22 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
             name: getattr(assessment, name)
             for name in (*scalars, "components", "estimates", "years", "stocks")
         },
+        **_sources(assessment),
         **warning_fields(warnings),
         **{name: series for name in SERIES if (series := getattr(assessment, name)) is not None},
         **assessment.reference_points(),
         "standard_errors": errors,
         "details": assessment.details,
+    }
+
+
+def _sources(assessment: Assessment) -> dict[str, list[str]]:
+    """The catches and the indices that were fitted."""
+    if (data := assessment.observations) is None:
+        return {"fleets": [], "indices": []}
+    return {
+        "fleets": [CATCH if name == FLEET else name for name in data.fleets],
+        "indices": list(assessment.details.get("indices", data.indices)),
     }
 
 
@@ -97,6 +109,8 @@ def _show(record: dict[str, Any]) -> None:
         else f", largest gradient {record['max_gradient']:.1e}"
     )
     print(f"objective {record['objective']:.4f}{gradient}")
+    fleets, indices = " + ".join(record["fleets"]), ", ".join(record["indices"])
+    print(f"catches used: {fleets or 'none'}; indices used: {indices or 'none'}")
     errors = record["standard_errors"]
     if record["components"]:
         show_table("", ["Component", "Value"], record["components"].items())

@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -127,11 +127,13 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return bool(self._places(name))
 
-    def error(self, cause: str, row: int | None = None, column: str | None = None) -> InputError:
+    def place(self, row: int | None = None, column: str | None = None) -> str:
         """`row` counts from 0 among the rows of values."""
-        place = "" if row is None else f", line {self._lines[row]}"
-        place += "" if column is None else f", column '{column}'"
-        return InputError(f"{self.path}{place}: {cause}")
+        line = "" if row is None else f", line {self._lines[row]}"
+        return f"{self.path}{line}" + ("" if column is None else f", column '{column}'")
+
+    def error(self, cause: str, row: int | None = None, column: str | None = None) -> InputError:
+        return InputError(f"{self.place(row, column)}: {cause}")
 
     def _places(self, name: str) -> list[int]:
         wanted = normalise(name).replace("_", "")
@@ -148,11 +150,10 @@ class Table:
         self._read.add(places[0])
         return self._cells[places[0]]
 
-    def forget(self, names: Iterable[str]) -> None:
-        """These columns were only looked at, so they count as unread."""
-        self._read -= {place for name in names for place in self._places(name)}
+    def names_read(self) -> list[str]:
+        return [self.names[place] for place in self._read]
 
-    def unread(self, advice: str = "") -> Iterator[Doubt]:
+    def unread(self) -> Iterator[Doubt]:
         """A warning that names the columns which hold values, but were never asked for."""
         left = [
             f"'{name[:40]}'"
@@ -161,8 +162,8 @@ class Table:
         ]
         if left:
             listed = ", ".join(left[:_MOST_NAMED]) + " and more" * (len(left) > _MOST_NAMED)
-            cause = f"Columns of {self.path.name} that are not read: {listed}. {advice}"
-            yield Doubt("unread-column", cause.strip())
+            cause = f"Columns of {self.path.name} that are not read: {listed}."
+            yield Doubt("unread-column", cause)
 
     @functools.cached_property
     def _marks(self) -> set[str]:

@@ -1,5 +1,6 @@
 """Tables with several catches and indices, gaps and zeros, through both biomass models."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from estimation_models import DelayDifference, SurplusProduction
 from mse import InputError, read_index_table
 from mse.catch_table import catch_observations, cv_of
-from mse.gaps import bridge_catches, stand_ins
+from mse.gaps import bridge_catches, slips, stand_ins
 from mse.tables import read_table
 from operating_models import condition
 from tests.bigeye_data import YEARS, codes, noisy, observations, with_surveys, write_table
@@ -99,6 +100,7 @@ def test_a_column_that_may_be_a_part_is_named_and_can_be_added(table, model):
     [
         *("price", "price_index", "mean weight", "peso_medio", "cpue_se", "cv_other", "notes"),
         *("catch_cv", "log_cpue", "survey_year", "SST", "effort_trawl", "catch_numbers"),
+        *("survey_tows", "Lances crucero", "survey_vessels", "cpue_records", "survey_depth"),
     ],
 )
 def test_what_is_no_index_is_neither_fitted_nor_averaged(table, name):
@@ -109,7 +111,17 @@ def test_what_is_no_index_is_neither_fitted_nor_averaged(table, name):
 
 
 @both
-@pytest.mark.parametrize("name", ["survey", "cpue_2", "Índice acústico", "catch_rate_north"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "survey",
+        "cpue_2",
+        "Índice acústico",
+        "catch_rate_north",
+        "catch_per_1000_hooks",
+        "survey_per_100_tows",
+    ],
+)
 def test_a_second_index_is_fitted_with_the_first(tmp_path, model, name):
     path = write_table(tmp_path / "a.csv", DATA, **{name: SURVEY})
     fit = fitted(model(), path)
@@ -249,3 +261,99 @@ def test_pacific_cods_five_indices_are_fitted(shared, model):
     fit = fitted(model(), shared / "data/pacific_cod.csv")
     assert fit.converged and len(fit.details["catchabilities"]) == 5
     assert "unread-column" not in codes(fit)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("catch_trawl", "catch_line", "catch_pots"),
+        ("catch", "catch_2", "catch_3"),
+        ("landings", "discards", "bycatch"),
+    ],
+)
+def test_a_total_that_is_known_only_by_its_sum_is_said(table, names):
+    path = table(**{"catch": None} | dict(zip(names, (CATCH, ONE, OTHER), strict=True)))
+    warning = said(SurplusProduction().read(path), "assumed-value")
+    assert f"'{names[0]}' equals the sum" in warning and "setting 'catch'" in warning
+    assert "a column 'total'" in said(read_index_table(path), "assumed-value")
+    named = SurplusProduction(catch=names).read(path)
+    np.testing.assert_allclose(named.catch.sum(axis=1), 2 * CATCH)
+    assert not named.warnings
+
+
+def test_the_command_names_the_catches_and_indices_that_it_used(table, quick_command):
+    path = table(catch=None, landings=ONE, discards=OTHER, survey=SURVEY, recruitment_index=SHARE)
+    shown = quick_command("fit", "surplus-production", path).stdout
+    assert "catches used: landings + discards; indices used: cpue, survey\n" in shown
+    for name in ("catch", "catch_all"):
+        path = table(**{"catch": None, name: CATCH}, recruitment_index=SHARE)
+        record = json.loads(quick_command("fit", "delay-difference", path, "--json").stdout)
+        assert (record["fleets"], record["indices"]) == ([name], ["cpue", "recruitment_index"])
+
+
+@pytest.mark.parametrize(
+    ("years", "factor"), [([2003], 10), ([2020], 1000), ([1981], 1000), ([1995, 1996], 1000)]
+)
+def test_a_slip_in_a_catch_is_said_and_used(table, years, factor):
+    catch = np.where(np.isin(YEARS, years), factor, 1) * np.linspace(400, 900, 40)
+    path = table(catch=catch)
+    for data in (SurplusProduction().read(path), read_index_table(path)):
+        np.testing.assert_allclose(data.catch[:, 0], catch)
+        assert [warning.code for warning in data.warnings] == ["doubtful-data"] * len(years)
+        assert f"catch of {years[0]}" in data.warnings[0]
+        assert f"tuna.csv, line {years[0] - 1979}, column 'catch'" in data.warnings[0]
+
+
+def test_growth_pulses_and_minor_fleets_are_no_slips(table):
+    for catches in (
+        3.0 ** np.arange(12),
+        np.tile([1, 9, 1, 1.0], 3),
+        np.array([5, 6, 5, 0, 7, 0, 6.0]),
+    ):
+        assert not slips(catches).size
+    erratic = np.where(YEARS == 2000, 0.02, 0.001) * CATCH.mean()
+    assert not SurplusProduction().read(table(catch_2=erratic)).warnings
+
+
+def test_real_series_give_no_doubts(shared):
+    for name in ("pacific_cod", "bigeye/catch_to_2024", "bigeye/iotc_1979_2021"):
+        assert not DelayDifference().read(shared / f"data/{name}.csv").warnings
+    for name in ("data/jack_mackerel_indices_2019_2025", "sprfmo/indices_2019_2026"):
+        assert not read_index_table(shared / f"{name}.csv").warnings
+    for name in ("jack_mackerel_catch_1970_2010", "bigeye/catch_by_gear_1950_2022"):
+        catches = read_table(shared / f"data/{name}.csv")
+        assert not any(slips(catches.numbers(column)).size for column in catches.names)
+
+
+@pytest.mark.parametrize("token", [0, 1e-4])
+@pytest.mark.parametrize("last", [2010, 2020])
+def test_a_rule_has_no_cpue_from_a_closure(table, token, last):
+    shut = (last - 3 < YEARS) & (last >= YEARS)
+    catch, expected = np.where(shut, token, CATCH), np.where(shut, np.nan, CPUE)
+    data = read_index_table(table(catch=catch, cpue=np.where(shut, token, CPUE), survey=CPUE))
+    np.testing.assert_allclose(data.index, np.column_stack([expected, CPUE]))
+    assert f"'cpue' is left out in {last - 2}–{last}" in said(data, "unused-data")
+    for effort in (np.where(shut, 0, CATCH / CPUE), CATCH / CPUE):
+        data = read_index_table(table(catch=catch, cpue=None, effort=effort))
+        np.testing.assert_allclose(data.index[:, 0], expected)
+        assert data.indices == ("cpue",) and "unread-column" not in codes(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "kept", "code"),
+    [
+        ("cpue", [2, 3, 2, 2500], False, "unused-data"),
+        ("survey", [2, 3, 2, 3, 2, 2500], False, "unused-data"),
+        ("survey", [2, 3, 2, 0.002], True, "doubtful-data"),
+        ("cpue", [2, 3, 2, 0], True, "doubtful-data"),
+        ("survey", [2, 3, 2, 0], True, None),
+        ("survey", [200, 20, 2, 0.2], True, None),
+    ],
+)
+def test_a_rule_s_odd_index_values_while_there_is_fishing(tmp_path, name, values, kept, code):
+    for header, form in ((f"year,catch,{name}", "50"), ("year,index,value", name)):
+        rows = [f"{year},{form},{value}" for year, value in enumerate(values, 2001)]
+        (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+        data = read_index_table(tmp_path / "a.csv")
+        np.testing.assert_equal(data.index[:, 0], [*values[:-1], values[-1] if kept else np.nan])
+        assert codes(data) == {code} - {None}

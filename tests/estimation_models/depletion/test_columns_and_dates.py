@@ -106,6 +106,12 @@ def unread(data):
         ({"catch": 0.6, "catch_2": 0.4}, {}, None),
         ({"Longline catch": 0.6, "Landings seine": 0.4}, {}, None),
         ({"catch_a": 0.6, "catch_b": 0.4, "catch_total": 1}, {}, None),
+        ({"catch_a": 0.6, "catch_b": 0.4, "catch_all": 1}, {}, None),
+        ({"landings": 0.9, "discards": 0.1}, {}, None),
+        ({"catch_coast": 0.6, "catch_high_seas": 0.4}, {}, None),
+        ({"catch_numbers": 1}, {}, None),
+        ({"catch_a": 1, "catch_numbers": 7}, {}, "'catch_numbers'"),
+        ({"catch_a": 1, "catch_usd": 7, "catch_limit": 2}, {}, "'catch_usd', 'catch_limit'"),
         ({"catch": 1, "catch_peru": 0.4}, {}, "'catch_peru'"),
         ({"Perú": 0.6, "Ecuador": 0.4, "price": 9}, {"catch": ["Perú", "ecuador"]}, "'price'"),
     ],
@@ -115,6 +121,37 @@ def test_catches_are_summed_by_any_name_and_the_rest_is_said(read, table, shares
     data = read(table.assign(**{name: share * total for name, share in shares.items()}), **options)
     np.testing.assert_allclose(data.catch.sum(axis=1), total)
     assert left in unread(data) if left else not unread(data)
+
+
+@pytest.mark.parametrize(
+    "names", [("Catch north (kg)", "Catch south (t)"), ("catch_kg", "catch_t")]
+)
+def test_catches_in_two_units_are_refused(read, table, names):
+    catch = table.pop("catch")
+    with pytest.raises(InputError, match="are in different units"):
+        read(table.assign(**{names[0]: 300 * catch, names[1]: 0.7 * catch}))
+
+
+@pytest.mark.parametrize("name", ["cpue_n", "cpue_records", "cpue_std", "cpue_samples"])
+def test_what_describes_a_cpue_is_not_fitted(read, table, name):
+    data = read(table.assign(**{name: 40 + table.index % 7}))
+    assert data.indices == ("cpue",) and f"'{name}'" in unread(data)
+
+
+@pytest.mark.parametrize("name", ["cpue_numbers", "cpue_std", "survey"])
+def test_the_only_index_is_fitted(read, table, name):
+    np.testing.assert_allclose(read(table.rename(columns={"cpue": name})).index[:, 0], table.cpue)
+
+
+def test_a_catch_in_another_unit_is_said(read, table):
+    table.loc[8, "catch"] *= 1000
+    (warning,) = read(table.sample(frac=1, random_state=1), season_start=7).warnings
+    assert warning.code == "doubtful-data" and "The catch of 2002-03" in warning
+
+
+def test_real_days_give_no_doubts(shared):
+    for name in ("smallmouth_bass", "falklands_squid_1990"):
+        assert not Depletion(step="day").read(shared / f"data/depletion/{name}.csv").warnings
 
 
 def test_indices_have_their_own_errors_and_any_column_can_be_named(read, table):

@@ -108,7 +108,8 @@ def test_a_file_may_cover_more_years_and_have_a_spare_row_like_the_rest(tmp_path
         ("weca", r"0.123 ", "1 2 ", "weca.txt, line 6: the row has 12 values"),
         ("weca", r"0.123", "x", "weca.txt, line 6: 'x' is not a number"),
         ("weca", r"0.123", "-2", "weca.txt, line 6: '-2' is negative"),
-        ("weca", r"0.123", "0", "age 2 is caught in 1980, but its weight"),
+        ("weca", r"0.123", "0", "weca.txt, line 6: age 2 is caught in 1980, but its weight"),
+        ("natmor", r"[\d.]+\n$", "0\n", "natmor.txt, line 6: the natural mortality of the plus"),
         ("weca", "1980 2004", "2005 2029", "has years 2005 to 2029, but canum.txt has 1980"),
         (
             "canum",
@@ -178,6 +179,22 @@ def test_long_and_wide_tables_read_alike(tmp_path):
     book.save(tmp_path / "Stock weights.xlsx")
     assert_read_rightly(write(tmp_path, files))
     assert_read_rightly(tmp_path, ["long.csv"])
+
+
+@pytest.mark.parametrize(("name", "file"), [("stock_weights", "west"), ("maturity", "matprop")])
+def test_a_year_of_zeros_is_filled_and_its_place_is_said(tmp_path, monkeypatch, name, file):
+    values = np.array(TABLES[name])
+    expected, values[3] = (values[2] + values[4]) / 2, 0
+    monkeypatch.setitem(TABLES, name, values)
+    for files, place in (
+        (lowestoft(), f"{file}.txt, line 9"),
+        (wide_files(), f"{name}.csv, line 23"),
+        ({"long.csv": as_csv(long_rows())}, "long.csv, line 35"),
+    ):
+        data = TISVPA().read(write(tmp_path, files))
+        np.testing.assert_allclose(data.yearly(name.removeprefix("stock_"))[3], expected)
+        (warning,) = data.warnings
+        assert "all zero in 1 of the years, first in 1983" in warning and place in warning
 
 
 def test_settings_supply_the_biology_that_tables_lack(tmp_path):
