@@ -7,7 +7,7 @@ from typing import Any
 
 from experiments.commands.run import show_results
 from experiments.commands.terminal import show_json, show_table
-from experiments.commands.warnings import show_run_warnings
+from experiments.commands.warnings import show_run_warnings, warning_fields
 from experiments.toml_tables import at
 from mse.analysis.page import stamp_of
 from mse.analysis.results import Results
@@ -49,7 +49,8 @@ def exceptional(store: str, path: Path, as_json: bool, **options: Any) -> bool:
         table = results.exceptional_circumstances(observations, **options)
     outside = int(table["outside"].sum())
     if as_json:
-        show_json({"exceptional": outside > 0, "values": table.to_dict("records")})
+        found = {"exceptional": outside > 0, "values": table.to_dict("records")}
+        show_json(found | warning_fields(observations.warnings))
         return outside > 0
     shown = table.assign(outside=table["outside"].map({True: "OUTSIDE", False: ""}))
     show_table("", [name.capitalize() for name in shown.columns], shown.itertuples(index=False))

@@ -11,6 +11,7 @@ from mse.analysis.tables import finished_blocks
 from mse.arrays import Floats
 from mse.errors import InputError, unknown
 from mse.observations import Observations
+from mse.warnings import as_doubts
 
 COLUMNS = ["index", "year", "observed", "lower", "median", "upper", "percentile", "outside"]
 _SAME_SCALE = 0.1
@@ -32,6 +33,8 @@ def compare_indices(
     blocks = {name: list(finished_blocks(dataset, name, procedure)) for name in weights}
     if not all(blocks.values()):
         raise InputError(f"no replicate of '{procedure}' is finished in some scenario")
+    for doubt in as_doubts(new.warnings):
+        logger.warning("Warning [%s]: %s", doubt.code, doubt)
     stored = {name.casefold(): name for name in dataset["index"].values.tolist()}
     years, rows = dataset["year"].values.tolist(), []
     for name, values in zip(new.indices, new.require("index", "this check").T, strict=True):

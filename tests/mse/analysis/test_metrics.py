@@ -1,6 +1,7 @@
 """Metrics against plain NumPy on the stored arrays."""
 
 import gc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -122,6 +123,12 @@ def test_exceptional_circumstances(results):
     simulated = stored(results, "observed_index", "rich", ODD_NAME)[:, 1]
     assert table["percentile"][0] == pytest.approx(100 * (simulated < 50).mean())
     assert table["lower"][0] == pytest.approx(50 * np.exp(-1.645 * 0.2), rel=0.06)
+
+
+def test_what_was_left_out_of_new_indices_is_said(results, caplog):
+    new = replace(new_indices([2001], [50]), warnings=(mse.Doubt("unused-data", "2002 is out."),))
+    results.exceptional_circumstances(new, "low")
+    assert "[unused-data]: 2002 is out." in caplog.text
 
 
 def test_new_indices_on_another_scale(results, caplog):
