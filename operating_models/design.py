@@ -78,7 +78,7 @@ def _stated_cv(history: Observations, index: int) -> Floats:
 
 
 def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]:
-    """A warning for each error or rhythm that generates data, but is in neither history nor settings."""
+    """A warning for each error or rhythm that neither the history nor the settings settle."""
     if history.catch_cv is None and sampling.catch_cv is None:
         yield Doubt(
             "assumed-value",
