@@ -11,7 +11,6 @@ from mse.analysis.estimation_errors import summarise
 from mse.bias.trial import simulate_data
 from mse.threads import single_threaded
 from operating_models import Monthly, dorado
-from operating_models.stocks.dorado import GROWTH
 
 _SERIES = "ssb", "fishing_mortality", "recruitment"
 
@@ -62,12 +61,15 @@ def cases() -> Iterator[Case]:
         yield Case(f"M = {mortality}", truth, estimator, 200)
     for sd in (0.5, 2):
         yield Case(f"deviation_sd = {sd}", dorado(), Depletion(deviation_sd=sd))
-    full = Depletion(
-        selectivity_by="length", growth=GROWTH, lifespan=3, recruitment_steps=(1, 2, 3)
-    )
-    yield Case("the true structure, with lengths", dorado(), full)
-    yield Case("light fishing", dorado(fishing_mortality=0.3), Depletion())
-    yield Case("light fishing, dome", dorado(fishing_mortality=0.3), Depletion(selectivity="dome"))
+    by_length, light = Depletion(selectivity_by="length"), dorado(fishing_mortality=0.3)
+    yield Case("with lengths", dorado(), by_length)
+    yield Case("light fishing", light, Depletion())
+    yield Case("light fishing, with lengths", light, by_length)
+    yield Case("light fishing, dome", light, Depletion(selectivity="dome"))
+    exact = dorado(fishing_mortality=0.3, sampling={"noise": False})
+    yield Case("light fishing, no noise", exact, Depletion())
+    even = dorado(fishing_mortality=0.3, availability=(1,) * 12, longline_effort=(1,) * 12)
+    yield Case("light fishing, even effort", even, Depletion())
 
 
 def row(case: Case) -> str:
@@ -86,8 +88,26 @@ def row(case: Case) -> str:
     return f"| {case.name} | {' | '.join(cells)} | {coverage} | {flagged} of {case.replicates} |"
 
 
+def status(estimator: Depletion, replicates: int = 100) -> str:
+    """How well it finds the default stock's SSBmsy, and how often it calls a red stock green."""
+    found = np.empty((2, 3, replicates))
+    for replicate in range(replicates):
+        data, truth = simulate_data(dorado(), Streams(1, replicate), 0, estimator.needs)
+        for table, stock in zip(found, (truth, estimator.fit(data)), strict=True):
+            points = {name: values[0, -1] for name, values in stock.reference_points().items()}
+            overfished = stock.ssb[0, -1] < points["ssb_msy"]
+            overfishing = stock.fishing_mortality[0, -1] > points["fishing_mortality_msy"]
+            table[:, replicate] = points["ssb_msy"], overfished, overfishing
+    true, fitted = found
+    red, green = true[1:].all(axis=0), ~fitted[1:].any(axis=0)
+    ratio, missed = np.median(fitted[0] / true[0]), (red & green).sum()
+    return f"SSBmsy is {ratio:.2f} of the truth's; {missed} of {red.sum()} red are called green"
+
+
 if __name__ == "__main__":
     print("| case | SSB | F | recruits | coverage of SSB | scale flagged |\n" + "|---" * 6 + "|")
     with single_threaded():
         for each in cases():
             print(row(each), flush=True)
+        print("\nWith the true biology,", status(Depletion()))
+        print("With one cohort,", status(Depletion(lifespan=1, recruitment_steps=(1,))))
