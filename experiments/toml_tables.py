@@ -23,7 +23,7 @@ def bundled(kind: str) -> dict[str, Path]:
 
 def locate(kind: str, name: str | Path, folder: Path = Path()) -> Path:
     """A file, or else a bundled name."""
-    if found := find_file(folder / name):
+    if (found := find_file(folder / name)) and found.is_file():  # not a run of that name
         return found
     if str(name).lower() in bundled(kind):
         return bundled(kind)[str(name).lower()]

@@ -17,6 +17,7 @@ from experiments.toml_tables import Table, at
 from mse.assessment import Assessment
 from mse.errors import InputError, unknown
 
+_OF_THE_JJM = "f_penalty", "preset", "stocks", "natural_mortality", "steepness"
 _OF_THE_DATA = "index", "recruitment_index"  # in a life history, yet no biology
 
 
@@ -101,7 +102,7 @@ def jjm_defaults(truth: Table, folder: Path) -> Table:
     fit = kind_table(truth.get("fit", {}))
     if "control" not in truth or fit.get("kind", "jjm") != "jjm":
         return {}
-    inherited: Table = {key: fit[key] for key in ("f_penalty", "preset", "stocks") if key in fit}
+    inherited: Table = {key: fit[key] for key in _OF_THE_JJM if key in fit}
     return {"control": folder / str(truth["control"]), **inherited}
 
 

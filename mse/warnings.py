@@ -24,6 +24,7 @@ class Kind(NamedTuple):
 # The gravest first, which is the order in which they are shown.
 KINDS = {
     "damaged-store": Kind("Stored replicates are damaged or missing, and are left out."),
+    "mixed-versions": Kind("Parts of this store were run by versions whose results differ."),
     "fallback": Kind("A fit or a rule failed, so the fallback is scored in its place.", 0.005),
     "failed-fit": Kind("The fit failed, so its estimates are absent or not at a minimum.", 0.005),
     "ssb-error": Kind("The estimated SSB is far from the true one, even where the fit converged."),
@@ -40,7 +41,7 @@ KINDS = {
     "poor-fit": Kind("The model misses its data by more than their assumed errors.", 0.02),
     "weak-estimate": Kind("An estimate follows the model's assumptions more than the data.", 0.02),
     "reference-points": Kind("MSY or its reference points are unreliable, or absent.", 0.02),
-    "unused-data": Kind("Data or their errors were read, but the model leaves them out."),
+    "unused-data": Kind("Data or their errors were read, but the model leaves them out.", 0.02),
     "no-standard-errors": Kind("The fit's uncertainty could not be measured.", 0.02),
     "poor-sample": Kind("The sampler has not explored the posterior well."),
     "part-season": Kind("The last season is not over, so its F and SSB are not final."),

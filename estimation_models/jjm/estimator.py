@@ -152,7 +152,19 @@ class JJM:
         years = range(int(data.years[0]), int(data.years[-1]) + 1)
         ages = range(int(data.ages[0]), int(data.ages[-1]) + 1)
         layout = layout_for(control, data.fleets + data.indices, years, ages, quadratic)
-        return JJMProblem(layout, data)
+        return JJMProblem(layout, self._stating_biology(data))
+
+    def _stating_biology(self, data: Observations) -> Observations:
+        """A truth that is conditioned on the fit tells other estimators what it assumed."""
+        if not (self.natural_mortality or self.steepness):
+            return data
+        stocks = []
+        for stock in data.biology:
+            rates = stock.natural_mortality
+            rates = rates * (self.natural_mortality or rates[0]) / rates[0]
+            steepness = self.steepness or stock.steepness
+            stocks.append(replace(stock, natural_mortality=rates, steepness=steepness))
+        return replace(data, biology=tuple(stocks))
 
     def _base_control(self, data: Observations) -> Control:
         if self.control:

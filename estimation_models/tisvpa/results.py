@@ -17,6 +17,7 @@ from mse.warnings import Doubt
 _MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort
 _NEAR_LOSS, _ROUNDING, _FLAT_SPAN = 1.01, 1e-9, 2.0
 _FEWEST_CURVE_YEARS = 5
+_FAR_UNFISHED = 5
 
 
 def age_structure(data: StockData, numbers: Floats, catches: Floats) -> AgeStructure:
@@ -134,3 +135,6 @@ def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any])
     if structure.curves["shape"][0, 0] == CONSTANT:
         cause = "The steepness is too low for these recruits: forecasts take their mean."
         yield Doubt("reference-points", cause)
+    elif (reach := structure.curves["b0"][0, 0] / structure.ssb.max()) > _FAR_UNFISHED:
+        cause = f"The unfished SSB is {reach:.0f} times the highest fitted one"
+        yield Doubt("reference-points", f"{cause}, so it and MSY rest on the steepness alone.")

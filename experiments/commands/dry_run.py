@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_counts
@@ -60,7 +58,7 @@ def _warnings_of(study: Study, scenario: str, procedure: str) -> Iterator[tuple]
         years[-1:] if is_test else years[: trials[0]["fit_status"].size], is_test
     )
     for number, outcomes in enumerate(trials):  # too few to judge an estimator's error by
-        counter.add([number], outcomes, np.full(1, np.nan))
+        counter.add([number], outcomes, {})
     return counter.rows()
 
 

@@ -100,10 +100,10 @@ def _triple(block: xr.Dataset, name: str) -> Triple:
     estimated = block[f"estimated_{name}"].values
     if "assessed_year" not in block:
         return block[name].values, estimated, block[f"{name}_standard_error"].values
-    return _true_when_assessed(block, name), estimated, np.nan * estimated
+    return true_when_assessed(block, name), estimated, np.nan * estimated
 
 
-def _true_when_assessed(block: xr.Dataset, name: str) -> Floats:
+def true_when_assessed(block: xr.Dataset, name: str) -> Floats:
     """For each assessment in a closed loop, the truth in that assessment's last year."""
     ratios = {
         "depletion": ("ssb", "unfished_ssb"),
@@ -111,7 +111,7 @@ def _true_when_assessed(block: xr.Dataset, name: str) -> Floats:
         "f_ratio": ("fishing_mortality", "fishing_mortality_msy"),
     }
     if name in ratios:
-        return np.divide(*(_true_when_assessed(block, part) for part in ratios[name]))
+        return np.divide(*(true_when_assessed(block, part) for part in ratios[name]))
     if name not in block:
         return np.full(block["estimated_ssb"].shape, np.nan)
     true, first = block[name].values, int(block["year"][0])

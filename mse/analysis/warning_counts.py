@@ -1,6 +1,7 @@
 """Count a run's warnings: those that were stored, and those that its results show."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.estimation_errors import median_and_error, whole_stock
+from mse.analysis.estimation_errors import median_and_error, true_when_assessed, whole_stock
 from mse.arrays import Floats
 from mse.assessor import Status
+from mse.bias.comparison import TOTAL
 from mse.warning_log import read_lines
 from mse.warnings import KINDS, Doubt, kind_of, out_of_scale
 
@@ -47,11 +49,13 @@ class WarningCounter:
         self._years, self._is_test = years, is_test
         self._counts: dict[tuple[str, str], _Count] = {}
         self._replicates = self._due = 0
-        self._errors: list[Floats] = []
+        self._errors: dict[str, list[Floats]] = defaultdict(list)
         self._numbers: list[int] = []
 
-    def add(self, replicates: list[int], variables: Outcomes | xr.Dataset, errors: Floats) -> None:
-        """Variables have the replicate first. `errors` are the relative ones of the last SSB."""
+    def add(
+        self, replicates: list[int], variables: Outcomes | xr.Dataset, errors: Mapping[str, Floats]
+    ) -> None:
+        """Variables have the replicate first. `errors` are those of the last SSB, by stock."""
 
         def by_year(name: str) -> np.ndarray:
             return np.asarray(variables[name]).reshape(len(replicates), -1)
@@ -59,7 +63,8 @@ class WarningCounter:
         status = by_year("fit_status")
         self._replicates += len(replicates)
         self._due += int((status >= Status.OK).sum())
-        self._errors.append(errors.reshape(len(replicates), -1))
+        for stock, own in errors.items():
+            self._errors[stock].append(own.reshape(len(replicates), -1))
         self._numbers += replicates
         failed = np.argwhere(status >= Status.NOT_CONVERGED).tolist()
         reasons = by_year("failure_reason") if failed else status
@@ -102,7 +107,11 @@ class WarningCounter:
             yield source, code, *counts, found.replicate, found.year, example, kind.meaning
 
     def _large_errors(self) -> dict[tuple[str, str], _Count]:
-        errors = np.concatenate(self._errors) if self._errors else np.full((1, 1), np.nan)
+        """Of the total or else of a stock: a small one can be far out, and not show in the sum."""
+        found = (self._large_error(k, np.concatenate(parts)) for k, parts in self._errors.items())
+        return next(filter(None, found), {})
+
+    def _large_error(self, stock: str, errors: Floats) -> dict[tuple[str, str], _Count]:
         assessed = ~np.isnan(errors)
         if not assessed.any():
             return {}
@@ -114,7 +123,8 @@ class WarningCounter:
         biased = abs(median) - 2 * (_LARGE_BIAS / 2 if own.size < 5 else chance) > _LARGE_BIAS
         if not (biased or far_share > _FAR_SHARE):
             return {}
-        text = f"The median error in the last SSB is {median:+.0%}"
+        whose = "" if stock == TOTAL else f" of '{stock}'"
+        text = f"The median error in the last SSB{whose} is {median:+.0%}"
         text += (
             f", and {far_share:.0%} of fits are out by over a factor of two." if far.any() else "."
         )
@@ -139,7 +149,7 @@ def count_warnings(results: "Results") -> pd.DataFrame:
         for block in results.blocks(*name):
             years = block["year"].values.tolist()
             counter = counter or WarningCounter(years[-1:] if is_test else years, is_test)
-            errors = _test_errors(block) if is_test else block["ssb_relative_error"].values
+            errors = _ssb_errors(block, is_test)
             counter.add(block["replicate"].values.tolist(), block, errors)
         rows += [(*name, *row) for row in (counter.rows() if counter else ())]
         for doubt in () if is_test else _of_scoring(results, *name):
@@ -147,7 +157,16 @@ def count_warnings(results: "Results") -> pd.DataFrame:
         if cell.damaged:
             doubt = Doubt("damaged-store", "Run the experiment again to redo them.")
             rows.append((*name, *_whole_cell("store", doubt, cell.damaged, cell.replicates)))
-    return as_table(rows)
+    return as_table([*rows, *_if_mixed(rows, results.progress())])
+
+
+def _if_mixed(rows: list[tuple], progress: pd.DataFrame) -> Iterator[tuple]:
+    """Only version 0.1 kept no warnings, so replicates with and without them are of two."""
+    old = sum(row[COLUMNS.index("count")] for row in rows if row[3] == "not-recorded")
+    if 0 < old < progress["done"].sum():
+        doubt = Doubt("mixed-versions", "It was begun with version 0.1. Run it in a new folder.")
+        for cell in progress.itertuples():
+            yield cell.scenario, cell.procedure, *_whole_cell("store", doubt, cell.done, cell.done)
 
 
 def _whole_cell(source: str, doubt: Doubt, count: int, among: int) -> tuple:
@@ -164,18 +183,25 @@ def _of_scoring(results: "Results", scenario: str, procedure: str) -> Iterator[D
             yield from out_of_scale("scoring.limit", scoring.limit, ssb)
 
 
-def _test_errors(block: xr.Dataset) -> Floats:
-    """Of the whole stock, in each fit's last year."""
-    stocks = block["stock"].values
-    present = stocks[block["ssb"][0].notnull().any("year").values]
-    whole = block.sel(stock=whole_stock(present.tolist() or stocks.tolist()))
-    return last_errors(whole["estimated_ssb"].values, whole["ssb"].values)
-
-
-def last_errors(estimated: Floats, true: Floats) -> Floats:
-    """From SSB by replicate and year."""
+def _ssb_errors(block: xr.Dataset, is_test: bool) -> dict[str, Floats]:
+    """In each fit's last year: of the whole, and of each stock if there are several."""
+    stocks, present = block["stock"].values.tolist(), block["ssb"][0].notnull().any("year").values
+    own = [name for name, there in zip(stocks, present, strict=True) if there] or stocks
+    errors = {} if is_test else {TOTAL: block["ssb_relative_error"].values}
+    if not is_test and len(own) == 1:
+        return errors
+    true = block["ssb"].values if is_test else true_when_assessed(block, "ssb")
     with np.errstate(divide="ignore", invalid="ignore"):
-        errors = estimated / true - 1
+        relative = block["estimated_ssb"].values / true - 1
+    by_stock = {name: relative[:, :, stocks.index(name)] for name in own}
+    if not is_test:
+        return errors | by_stock
+    whole = by_stock.pop(whole_stock(own))
+    return {name: _last_known(each) for name, each in ({TOTAL: whole} | by_stock).items()}
+
+
+def _last_known(errors: Floats) -> Floats:
+    """By replicate, from errors by replicate and year."""
     last = errors.shape[1] - 1 - (~np.isnan(errors))[:, ::-1].argmax(axis=1)
     return errors[np.arange(len(errors)), last]
 

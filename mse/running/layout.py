@@ -50,9 +50,11 @@ def check(store: Store, study: Study, description: Description) -> bool:
         except InputError as error:
             raise InputError(f"{error}, and what is there will not be overwritten") from None
         if changes := list_changes(group, study, description):
-            raise InputError(
-                f"{store.location} holds a different experiment; use a new folder:{changes}"
-            )
+            cause = "holds a different experiment"
+            then = json.loads(str(group.attrs["library_versions"])).get("fisheries-mse")
+            if then != arrays.library_versions()["fisheries-mse"]:
+                cause += f", or the defaults of version {then}. It can still be read"
+            raise InputError(f"{store.location} {cause}; use a new folder:{changes}")
         if not Inventory.of(group).sound:
             raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
     return True

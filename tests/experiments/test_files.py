@@ -86,3 +86,9 @@ mcmc = {{ draws = 10, warm_up = 50, chains = 2 }}"""
     model = load(BASE.replace('kind = "tests.toy:Toy"', truth)).study.scenarios["base"]
     histories = {model.draw_assessment(Streams(0, number)).ssb[0, -1] for number in range(100)}
     assert 10 < len(histories) <= 20
+
+
+def test_a_runs_folder_does_not_hide_the_bundled_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bigeye").mkdir()
+    assert experiments.load("bigeye").title.startswith("Bigeye")

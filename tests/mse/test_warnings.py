@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 
 import hcr
 import mse
 from mse import Advice, Doubt, Procedure
 from mse.loop import run_replicate
 from mse.warnings import KINDS, stale_index
-from operating_models import bigeye, dorado
+from operating_models import bigeye, dorado, jack_mackerel
 from tests.toy import Scaled, Toy, ToyRun
 
 QUICK = {"workers": 0, "progress": False}
@@ -212,3 +213,27 @@ def test_a_blim_that_is_out_of_scale_is_a_warning(limit, questioned):
     procedures = {"a": Procedure(None, hcr.ConstantCatch())}
     found = mse.run(Toy(), procedures, replicates=2, years=2, scoring=scoring, **QUICK).warnings()
     assert found["source"].tolist() == ["scoring"] * questioned
+
+
+def test_a_small_stock_that_is_far_out_is_not_hidden_by_the_total():
+    class NorthTooLow:
+        needs = frozenset({"perfect"})
+
+        def fit(self, observations):
+            return replace(observations.perfect, ssb=observations.perfect.ssb * [[1], [0.3]])
+
+    truth, sizes = jack_mackerel(structure="H1"), {"replicates": 2, "years": 2, **QUICK}
+    loop = mse.run(truth, {"a": Procedure(NorthTooLow(), hcr.ConstantCatch(500))}, **sizes)
+    test = mse.simulation_test(truth, {"a": mse.Trial(NorthTooLow(), draws=0)}, **sizes)
+    for results in (loop, test):
+        (example,) = results.warnings().query("code == 'ssb-error'")["example"]
+        assert "SSB of 'north' is -70%" in example
+
+
+def test_replicates_of_two_versions_are_not_mixed_in_silence(tmp_path):
+    procedures = {"a": Procedure(None, hcr.ConstantCatch())}
+    mse.run(Toy(), procedures, replicates=4, years=2, store=tmp_path / "s", **QUICK)
+    counts = zarr.open_array(tmp_path / "s/warning_count", config={"write_empty_chunks": True})
+    for old, codes in ((2, ["mixed-versions", "not-recorded"]), (4, ["not-recorded"])):
+        counts[:, :, :old] = -1
+        assert mse.Results(tmp_path / "s").warnings()["code"].tolist() == codes

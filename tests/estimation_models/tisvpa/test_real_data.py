@@ -33,3 +33,10 @@ def test_the_jack_mackerel_profile_is_too_flat_to_give_the_stock_s_size(shared):
     profile = fitted(shared / "jjm/2012/mod6a.ctl").details["profile"]
     low, high = profile["biomass_within_1_percent"]
     assert profile["flat"] and high > 5 * low
+
+
+def test_an_unfished_stock_far_beyond_the_fit_is_a_warning(shared):
+    model = TISVPA(steepness=0.85)
+    fit = model.fit(model.read(shared / "data/vpa/sam_cod"))
+    assert fit.reference_points()["unfished_ssb"].max() > 10 * fit.ssb.max()
+    assert any(w.code == "reference-points" and "times the highest" in w for w in fit.warnings)
