@@ -5,7 +5,7 @@ import importlib
 from pathlib import Path
 
 from benchmarks.harness import Context
-from mse.threads import single_threaded
+from mse.numerics.threads import single_threaded
 
 NAMES = (
     "jjm",

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import bigeye_jax
 from benchmarks.harness import Baseline, Context, Figure, median_time
 from estimation_models import DelayDifference, SurplusProduction
-from mse.observations import Observations
+from mse.contracts.observations import Observations
 
 _GOAL, _TURNS = 20, 9
 

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mse.fisheries.aggregated import MAX_HARVEST
-from mse.observations import Observations
+from mse.contracts.observations import Observations
+from mse.population.aggregated import MAX_HARVEST
 
 Objective = Callable[[Any], Any]
 _NATURAL, _OBSERVATION_SD, _RECRUITMENT_SD, _EXCESS_SD = np.exp(-0.51), 0.15, 0.4, 0.05

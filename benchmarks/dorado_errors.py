@@ -7,9 +7,9 @@ import numpy as np
 
 from estimation_models import Depletion
 from mse import Streams
-from mse.analysis.estimation_errors import summarise
-from mse.bias.trial import simulate_data
-from mse.threads import single_threaded
+from mse.numerics.threads import single_threaded
+from mse.results.estimation_errors import summarise
+from mse.trials.trial import simulate_data
 from operating_models import Monthly, dorado
 from operating_models.stocks.dorado import GROWTH
 

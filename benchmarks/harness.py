@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from mse.arrays import Floats
+from mse.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

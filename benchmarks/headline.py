@@ -13,7 +13,7 @@ import psutil
 import xarray as xr
 
 from benchmarks.harness import Context, Figure, timed
-from mse.assessor import Status
+from mse.management.fits import Status
 
 _REPLICATES, _YEARS, _WORKERS = 1000, 20, 2
 _EXPERIMENT = """

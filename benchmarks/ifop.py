@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.harness import Baseline, Context, Figure, median_time
 from benchmarks.ifop_jax import objective_of
 from estimation_models import IFOP
-from estimation_models.optimiser import minimise
+from estimation_models.fitting.optimiser import minimise
 
 
 def measure(context: Context) -> Iterator[Figure]:

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from estimation_models.ifop import tables
-from estimation_models.ifop.fits import FLOOR
-from estimation_models.ifop.objective import Model
-from estimation_models.ifop.population import CAP, CAP_WEIGHT, HEADROOM
+from estimation_models.ifop.kernel import tables
+from estimation_models.ifop.kernel.fits import FLOOR
+from estimation_models.ifop.kernel.objective import Model
+from estimation_models.ifop.kernel.population import CAP, CAP_WEIGHT, HEADROOM
 from estimation_models.ifop.problem import IFOPProblem
 
 

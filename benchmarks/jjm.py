@@ -17,10 +17,10 @@ import mse
 from benchmarks import jjm_jax
 from benchmarks.harness import Baseline, Context, Figure, median_time, timed
 from estimation_models import JJM
-from mse.advice import Advice
-from mse.assessment import Assessment
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
 from mse.loop import run_replicate
-from mse.observations import Observations
 from mse.streams import Streams
 from operating_models import AgeStructured
 

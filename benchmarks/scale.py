@@ -14,11 +14,11 @@ import hcr
 import mse
 import operating_models
 from benchmarks.harness import Context, Figure, timed
-from mse.running.batches import Batch
 from mse.running.cluster import connect
 from mse.running.dispatch import TASKS_PER_THREAD, dispatch
-from mse.running.store import Store
 from mse.running.task import Job, Tally
+from mse.store.batches import Batch
+from mse.store.store import Store
 
 _REPLICATES, _YEARS, _WORKERS, _EMPTY_TASKS = 100_000, 5, 2, 2000
 

@@ -13,10 +13,10 @@ import mse
 import operating_models
 from estimation_models.diagnostics.mcmc import Sampler
 from experiments import registry
-from experiments.experiment import ExperimentFile
-from mse.analysis.metrics import METRICS
-from mse.bias.variables import TEST_VARIABLES
-from mse.running.variables import VARIABLES
+from experiments.files.experiment import ExperimentFile
+from mse.results.metrics import METRICS
+from mse.store.test_variables import TEST_VARIABLES
+from mse.store.variables import VARIABLES
 from mse.warnings import KINDS
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -123,7 +123,7 @@ class Page:
 
 def make() -> str:
     from hcr.limits import LimitedRule
-    from operating_models.conditioned import Conditioned
+    from operating_models.base import Conditioned
 
     page = Page()
     page.heading("Experiments")

@@ -1,9 +1,9 @@
 from .delay_difference.estimator import DelayDifference as DelayDifference
 from .depletion.estimator import Depletion as Depletion
-from .diagnostics.verbs import Diagnostics as Diagnostics
+from .diagnostics.diagnostics import Diagnostics as Diagnostics
 from .ifop.estimator import IFOP as IFOP
 from .jjm.estimator import JJM as JJM
-from .signals import PerfectKnowledge as PerfectKnowledge
-from .signals import Shortcut as Shortcut
+from .stand_ins import PerfectKnowledge as PerfectKnowledge
+from .stand_ins import Shortcut as Shortcut
 from .surplus_production.estimator import SurplusProduction as SurplusProduction
 from .tisvpa.estimator import TISVPA as TISVPA

@@ -1,2 +1,2 @@
-from .experiment import load as load
+from .files.experiment import load as load
 from .shortcuts import check_shortcut as check_shortcut

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from experiments import options as o
+from experiments.commands import options as o
 from experiments.commands.encoding import adapt_streams
 from mse.errors import InputError, RunError
 

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from estimation_models.signals import PerfectKnowledge, Shortcut
-from experiments.experiment import Experiment
-from mse.analysis.metrics import METRICS, Metric
-from mse.analysis.results import Results
-from mse.analysis.summary import HEADLINE
+from estimation_models.stand_ins import PerfectKnowledge, Shortcut
+from experiments.files.experiment import Experiment
 from mse.api import run
 from mse.errors import InputError
-from mse.running.describe import describe
-from operating_models.sampling import ShortcutError
+from mse.report.summary import HEADLINE
+from mse.results.metrics import METRICS, Metric
+from mse.results.results import Results
+from mse.running.fingerprint import describe
+from operating_models.observation.sampling import ShortcutError
 
 _KEYS = ["scenario", "period", "metric", "procedure"]
 

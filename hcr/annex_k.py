@@ -6,8 +6,8 @@ from scipy import optimize
 
 from hcr.limits import Steps
 from hcr.model_based import ForecastRule
-from mse.advice import CLOSED_BELOW, Advice
-from mse.assessment import Outlook
+from mse.contracts.advice import CLOSED_BELOW, Advice
+from mse.contracts.assessment import Outlook
 from mse.settings import Multiple, NonNegative, Positive, Share, settings
 
 _REBUILDING_BELOW = 0.8

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from hcr.indicator import Indicator, Recent
 from hcr.limits import LimitedRule, Steps, last_tac_for
-from mse.advice import CLOSED_BELOW, Advice, Situation
+from mse.contracts.advice import CLOSED_BELOW, Advice, Situation
 from mse.settings import NonNegative, Number, Positive, Share, settings
 from mse.warnings import Doubt
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hcr.limits import Steps
-from mse.arrays import Floats, Ints
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError, unknown
-from mse.observations import Observations
+from mse.numerics.arrays import Floats, Ints
 from mse.settings import Count, Whole, settings
 from mse.warnings import Doubt, stale_index
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from hcr.limits import LimitedRule, ramp
 from hcr.model_based import OpenShare
-from mse.advice import Advice, Situation
+from mse.contracts.advice import Advice, Situation
 from mse.errors import MissingInputError
 from mse.settings import Multiple, NonNegative, Positive, Share, refuse_multiple_of_stock, settings
 

@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, replace
 
-from mse.advice import Advice, Situation
+from mse.contracts.advice import Advice, Situation
 from mse.errors import MissingInputError
 from mse.settings import Multiple, NonNegative, Positive, Share, settings
 from mse.warnings import Doubt

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from hcr.limits import LimitedRule, Steps, ramp
-from mse.advice import Advice, Situation
-from mse.assessment import Outlook
-from mse.fisheries.aggregated import MAX_F
+from mse.contracts.advice import Advice, Situation
+from mse.contracts.assessment import Outlook
+from mse.population.aggregated import MAX_F
 from mse.settings import Multiple, NonNegative, Number, Positive, refuse_multiple_of_stock, settings
 from mse.warnings import Doubt, out_of_scale
 

@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from mse.advice import Advice, Situation
+from mse.contracts.advice import Advice, Situation
 from mse.errors import MissingInputError
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.procedure import Month
+from mse.management.procedure import Month
+from mse.population.seasons import SeasonalDynamics
 from mse.settings import Multiple, NonNegative, Positive, Share, Whole, settings
 
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.analysis.results import Results, check_sets
-from mse.analysis.scoring import Scoring
-from mse.analysis.warning_text import paragraphs, scoring_notes
-from mse.bias.study import SimulationTest
-from mse.bias.trial import Trial
-from mse.contracts import OperatingModel
+from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError
-from mse.procedure import Procedure
+from mse.management.procedure import Procedure
+from mse.report.warning_text import paragraphs, scoring_notes
+from mse.results.results import Results, check_sets
+from mse.results.scoring import Scoring
 from mse.running.runner import Execution, execute
-from mse.running.store import Store
+from mse.running.simulation_test import SimulationTest
 from mse.running.study import Study
+from mse.store.store import Store
+from mse.trials.trial import Trial
 
 BASE_SCENARIO = "base"
 Truth = OperatingModel | Mapping[str, OperatingModel]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mse.contracts import OperatingModel
-from mse.manager import Manager
-from mse.procedure import Procedure
+from mse.contracts.protocols import OperatingModel
+from mse.management.manager import Manager
+from mse.management.procedure import Procedure
 from mse.streams import Streams
 
 

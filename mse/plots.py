@@ -1,7 +1,7 @@
 """Each plot of the report, as a function that returns a Matplotlib figure."""
 
-from mse.analysis.bias_plots import error_fans, error_statistics, recovery
-from mse.analysis.closed_loop_plots import estimates, fans, grid, kobe, trade_off
+from mse.report.bias_plots import error_fans, error_statistics, recovery
+from mse.report.closed_loop_plots import estimates, fans, grid, kobe, trade_off
 
 __all__ = [
     "error_fans",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from mse.analysis.metrics import Metric
-from mse.analysis.scoring import Scoring
-from mse.analysis.warning_counts import never_advised
-from mse.analysis.warning_text import paragraphs
 from mse.api import Truth, run_study, scenarios_of
 from mse.errors import InputError
-from mse.procedure import Procedure
+from mse.management.procedure import Procedure
+from mse.report.warning_text import paragraphs
+from mse.results.metrics import Metric
+from mse.results.scoring import Scoring
+from mse.results.warning_counts import never_advised
 from mse.running.runner import Execution
 from mse.running.study import Study
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mse.arrays import Bools, Ints
+from mse.numerics.arrays import Bools, Ints
 
 _CODE = re.compile(r"[a-z][a-z0-9-]{0,39}")
 _YEARS_BEFORE_STALE, _OUT_OF_SCALE = 2, 200

@@ -3,9 +3,9 @@
 from typing import Any
 
 import operating_models
-from mse.assessment import Assessment
+from mse.contracts.assessment import Assessment
 from mse.errors import InputError
-from operating_models.conditioned import Conditioned
+from operating_models.base import Conditioned
 
 # By name, so that conditioning on one kind of fit loads no other's kernels.
 _TRUTHS = {

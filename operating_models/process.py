@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Bools, Floats, Ints
 from mse.errors import InputError, unknown
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import (
     NOT_PERCENT,
     Correlation,

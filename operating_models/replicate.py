@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Bools, Floats, Ints
-from mse.assessment import Assessment
-from mse.observations import Observations
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.streams import Streams
 from mse.warnings import Doubt
-from operating_models.conditioned import Conditioned
-from operating_models.observer import shortcut_factors
+from operating_models.base import Conditioned
+from operating_models.observation.observer import shortcut_factors
 
 _WITH_HISTORY = ("ssb", "recruitment", "fishing_mortality", "catch")
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.observations import Observations
+from mse.contracts.observations import Observations
 
 YEARS = np.arange(1981, 2021)
 EFFORT = np.interp(YEARS, (1981, 1995, 2005, 2012, 2020), (0.05, 0.5, 0.9, 0.3, 0.4))

@@ -6,7 +6,7 @@ from pathlib import Path
 import hypothesis
 import pytest
 
-from mse.threads import single_threaded
+from mse.numerics.threads import single_threaded
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

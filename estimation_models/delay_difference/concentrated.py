@@ -10,7 +10,7 @@ from scipy import optimize
 
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem, Stationary
-from mse.arrays import Floats
+from mse.numerics.arrays import Floats
 
 _LOG_RATIOS = np.log(np.geomspace(0.01, 30, 36))
 _TIGHT, _SOLVED, _STEP = 1e-8, 1e-6, 1e-3

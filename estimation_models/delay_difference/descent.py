@@ -11,8 +11,8 @@ from estimation_models.delay_difference.kernel import (
     YEARS,
     project,
 )
-from mse.arrays import Bools, Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.jit import kernel
 
 _RIDGE = 1e-8
 _LONGEST_STEP, _STALE_AFTER_MOVING = 1.0, 0.3

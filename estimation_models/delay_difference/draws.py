@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
-from estimation_models.optimum import Optimum, assess_at
-from mse.assessment import Assessment
+from estimation_models.fitting.uncertainty import Optimum, assess_at
+from mse.contracts.assessment import Assessment
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-3, 200
 

@@ -6,28 +6,28 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from estimation_models.catch_and_index import Names, ObservationSd, fit_data, names_in
+from estimation_models.data.catch_and_index import Names, ObservationSd, fit_data, names_in
+from estimation_models.data.inheritance import BIGEYE, Fallback, inherit
 from estimation_models.delay_difference.concentrated import concentrate
-from estimation_models.delay_difference.doubts import doubts
 from estimation_models.delay_difference.draws import RefittedOptimum
 from estimation_models.delay_difference.problem import (
     Assumptions,
     DelayDifferenceProblem,
     Stationary,
 )
-from estimation_models.inheritance import BIGEYE, Fallback, inherit
-from estimation_models.optimum import outcome, previous_optimum
-from mse.assessment import Assessment
-from mse.catch_table import (
+from estimation_models.delay_difference.warnings import doubts
+from estimation_models.fitting.uncertainty import outcome, previous_optimum
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.io.catch_table import (
     NO_CONTRAST,
     RECRUITMENT_INDEX_SD,
     UNKNOWN_SCALE,
     read_catch_table,
 )
-from mse.fisheries.delay_difference import Life
-from mse.observations import Observations
+from mse.io.tables import read_table
+from mse.population.delay_difference import Life
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
-from mse.tables import read_table
 from mse.warnings import Doubt
 
 _FALLBACK = Fallback(

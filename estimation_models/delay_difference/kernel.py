@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.stock_recruit import BEVERTON_HOLT, relative_recruits
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.population.stock_recruit import BEVERTON_HOLT, relative_recruits
 
 # Parameters. The recruitment deviations follow these, and then the further indices' log q.
 LOG_B0, LOG_Q, LOG_RECRUIT_Q, RHO, LOG_STEEPNESS, DEVIATIONS = range(6)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from estimation_models.catch_and_index import FitData, catchabilities
+from estimation_models.data.catch_and_index import FitData, catchabilities
+from estimation_models.data.inheritance import stating
 from estimation_models.delay_difference import descent, kernel
 from estimation_models.delay_difference.kernel import (
     DEVIATIONS,
@@ -17,13 +18,12 @@ from estimation_models.delay_difference.kernel import (
     LOG_STEEPNESS,
     RHO,
 )
-from estimation_models.inheritance import stating
-from estimation_models.optimiser import Minimum, minimise
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.catch_table import DOUBTFUL_SCALE
-from mse.fisheries.aggregated import MAX_HARVEST
-from mse.fisheries.delay_difference import DelayDifferenceDynamics, Life
+from estimation_models.fitting.optimiser import Minimum, minimise
+from mse.contracts.assessment import Assessment
+from mse.io.catch_table import DOUBTFUL_SCALE
+from mse.numerics.arrays import Bools, Floats
+from mse.population.aggregated import MAX_HARVEST
+from mse.population.delay_difference import DelayDifferenceDynamics, Life
 
 _NAMES = ("log_unfished_biomass", "log_q", "log_recruitment_q", "rho", "log_steepness")
 _PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")

@@ -6,9 +6,9 @@ import numpy as np
 
 from estimation_models.depletion.grid import Grid, catch_weights, cpue_weights
 from estimation_models.depletion.kernel import tables
-from mse.arrays import Floats, Records, records
 from mse.errors import InputError
-from mse.fisheries.cohorts import Cohorts
+from mse.numerics.arrays import Floats, Records, records
+from mse.population.cohorts import Cohorts
 
 AXIS = 12  # a season, or the asymptotic length, spans this much of the selectivity curve's axis
 _SHAPES = {"flat": tables.FLAT, "logistic": tables.LOGISTIC, "dome": tables.DOME}

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_models.depletion.findings import judge_scale
+from estimation_models.depletion.files import read_series
 from estimation_models.depletion.grid import Grid
-from estimation_models.depletion.options import REGRESSIONS, DepletionOptions
 from estimation_models.depletion.problem import DepletionProblem
-from estimation_models.depletion.reader import read_series
 from estimation_models.depletion.regression import Regression
-from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import Optimum, at_bounds, outcome, previous_optimum
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.observations import Observations
+from estimation_models.depletion.results import judge_scale
+from estimation_models.depletion.settings import REGRESSIONS, DepletionOptions
+from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.uncertainty import Optimum, at_bounds, outcome, previous_optimum
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
 from mse.settings import settings
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from estimation_models.depletion.life import life_of, life_warnings
-from estimation_models.depletion.options import STEPS_PER_YEAR, DepletionOptions
+from estimation_models.depletion.settings import STEPS_PER_YEAR, DepletionOptions
 from estimation_models.depletion.tokens import known_mean, presences
-from mse.arrays import Bools, Floats
+from mse.contracts.observations import Observations
 from mse.errors import InputError, MissingInputError
-from mse.fisheries.cohorts import Cohorts
-from mse.observations import Observations
+from mse.numerics.arrays import Bools, Floats
+from mse.population.cohorts import Cohorts
 from mse.streams import log_sd
 from mse.warnings import Doubt
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from estimation_models.depletion.options import WITH_COHORTS, DepletionOptions
-from mse.arrays import Floats
+from estimation_models.depletion.settings import WITH_COHORTS, DepletionOptions
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
-from mse.fisheries.cohorts import SeasonalGrowth
-from mse.observations import Observations
+from mse.numerics.arrays import Floats
+from mse.population.cohorts import SeasonalGrowth
 from mse.warnings import Doubt
 
 _ASSUMED: dict[str, Any] = {

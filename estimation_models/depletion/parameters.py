@@ -9,8 +9,8 @@ from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.recruitment import EARLIER_F
 from estimation_models.depletion.kernel.start import start_seasons
-from mse.arrays import Bools, Floats
-from mse.fisheries.cohorts import Cohorts
+from mse.numerics.arrays import Bools, Floats
+from mse.population.cohorts import Cohorts
 
 MOST_OVER_CATCH = 1000  # the bound on recruits, as a multiple of the largest season's catch
 _WIDTHS = math.log(0.25), math.log(AXIS)

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from estimation_models.depletion.assemble import assemble, axis_unit
-from estimation_models.depletion.findings import conclude_seasons
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import curvature, fits, objective
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.removals import FREELY_TAKEN
 from estimation_models.depletion.parameters import Parameters
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.fisheries.cohorts import Cohorts
-from mse.fisheries.seasons import SeasonalDynamics, season_series
+from estimation_models.depletion.results import conclude_seasons
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Bools, Floats
+from mse.population.cohorts import Cohorts
+from mse.population.seasons import SeasonalDynamics, season_series
 from mse.warnings import Doubt
 
 _POOR_FIT, _WEIGHTS_APART = 1.5, 2.0

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from estimation_models.dense import DenseCurvature
-from estimation_models.depletion.findings import conclude_seasons
 from estimation_models.depletion.grid import Grid
-from mse.arrays import Floats
-from mse.assessment import Assessment
+from estimation_models.depletion.results import conclude_seasons
+from estimation_models.fitting.dense import DenseCurvature
+from mse.contracts.assessment import Assessment
 from mse.errors import InputError, MissingInputError
-from mse.fisheries.seasons import SeasonalDynamics, season_series
+from mse.numerics.arrays import Floats
+from mse.population.seasons import SeasonalDynamics, season_series
 from mse.warnings import Doubt
 
 _FEWEST_LEFT = 0.01  # of a step's fish, where the line implies fewer than were caught

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Ints
 from mse.errors import InputError
-from mse.tables import Table, short_dates
+from mse.io.tables import Table, short_dates
+from mse.numerics.arrays import Ints
 
 _SHORTEST_MONTH = 28
 

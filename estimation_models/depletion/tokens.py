@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.numerics.arrays import Floats
 
 NEGLIGIBLE, _WHOLE = 0.001, 0.005  # shares of the usual value
 _POOREST = 0.1  # no season's usual CPUE is taken to be under this share of the best one's

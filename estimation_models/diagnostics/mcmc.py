@@ -14,10 +14,10 @@ from pydantic import Field
 from scipy import linalg, special
 from scipy.linalg import blas
 
-from estimation_models.optimum import Optimum
-from mse.arrays import Floats
-from mse.assessment import SERIES, Assessment
+from estimation_models.fitting.uncertainty import Optimum
+from mse.contracts.assessment import SERIES, Assessment
 from mse.errors import MissingInputError
+from mse.numerics.arrays import Floats
 from mse.settings import Number, Whole, settings
 from mse.warnings import Doubt
 

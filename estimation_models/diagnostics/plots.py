@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.analysis.drawing import GREY, colour, marker, panels, short, styled
-from mse.arrays import Floats
-from mse.assessment import SERIES, Assessment
+from mse.contracts.assessment import SERIES, Assessment
+from mse.numerics.arrays import Floats
+from mse.report.drawing import GREY, colour, marker, panels, short, styled
 
 _LABELS = {
     "ssb": "SSB (unit of the catch)",

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from estimation_models.diagnostics import plots
 from estimation_models.diagnostics.residuals import observed_and_fitted, times
-from mse.assessment import SERIES, Assessment
-from mse.assessor import Attempt, Status
+from mse.contracts.assessment import SERIES, Assessment
+from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.errors import InputError, MissingInputError
-from mse.observations import SAMPLE_KINDS, Compositions, Observations
+from mse.management.fits import Attempt, Status
 
 Refit = Callable[[Observations], Attempt]
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from estimation_models.diagnostics import plots
+from estimation_models.diagnostics.diagnostics import Diagnostics
 from estimation_models.diagnostics.mcmc import Posterior
-from estimation_models.diagnostics.verbs import Diagnostics
-from estimation_models.optimum import NotPositiveDefiniteError
-from mse.analysis.page import Block, figure_block, table_block, write_page
+from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
 from mse.errors import InputError
+from mse.report.page import Block, figure_block, table_block, write_page
 from mse.warnings import Doubt, as_doubts, kind_of
 
 _PEELS = 5

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Floats
-from mse.assessment import Assessment
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import SAMPLE_KINDS, Observations
 from mse.errors import MissingInputError
-from mse.observations import SAMPLE_KINDS, Observations
+from mse.numerics.arrays import Floats
 from mse.streams import log_sd
 
 COLUMNS = ["kind", "source", "year", "time", "bin", "observed", "fitted", "residual", "sample_size"]

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from scipy import linalg
 
 from estimation_models.diagnostics import plots
-from estimation_models.optimiser import minimise
-from estimation_models.optimum import Likelihood, Optimum, conclude
-from mse.arrays import Floats
-from mse.assessment import Assessment
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import Likelihood, Optimum, conclude
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
 from mse.errors import InputError, unknown
-from mse.observations import Observations
+from mse.numerics.arrays import Floats
 from mse.streams import Streams
 
 _SAME_MINIMUM = 0.01

@@ -4,20 +4,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from estimation_models.ifop import tables
+from estimation_models.data.stock_data import StockData
 from estimation_models.ifop.blocks import Blocks, plan_blocks, sample_sizes
-from estimation_models.ifop.fits import FLOOR
-from estimation_models.ifop.objective import Model
+from estimation_models.ifop.kernel import tables
+from estimation_models.ifop.kernel.fits import FLOOR
+from estimation_models.ifop.kernel.objective import Model
 from estimation_models.ifop.parameters import (
     Parameter,
     population_parameters,
     selectivity_parameters,
 )
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Ints, records
 from mse.errors import MissingInputError
-from mse.fisheries.stock_recruit import BEVERTON_HOLT, RICKER
+from mse.numerics.arrays import Ints, records
+from mse.population.stock_recruit import BEVERTON_HOLT, RICKER
 
 if TYPE_CHECKING:
     from estimation_models.ifop.estimator import IFOP

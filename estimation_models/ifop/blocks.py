@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation_models.data.sources import positions
+from estimation_models.data.stock_data import StockData
 from estimation_models.ifop.sources import PLAIN, Source
-from estimation_models.selection.sources import positions
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Bools, Floats, Ints
 from mse.errors import MissingInputError
+from mse.numerics.arrays import Bools, Floats, Ints
 
 
 class Block(NamedTuple):

@@ -10,21 +10,21 @@ import pydantic
 from pydantic import BeforeValidator, Field
 from pydantic_core import ArgsKwargs
 
-from estimation_models.ifop.doubts import assumed, doubts
-from estimation_models.ifop.outputs import rank
+from estimation_models.data.settings import DataSelection, Names
+from estimation_models.data.sources import indices_of, positions
+from estimation_models.data.stock_data import StockData, as_stock_data
+from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.uncertainty import best_of, conclude, previous_optimum
+from estimation_models.ifop.kernel.outputs import rank
 from estimation_models.ifop.presets import PRESETS, overlay
 from estimation_models.ifop.problem import IFOPOptimum, IFOPProblem
 from estimation_models.ifop.sources import Source, apply_sources
-from estimation_models.jjm.files import read_files
-from estimation_models.optimiser import Minimum, minimise
-from estimation_models.optimum import best_of, conclude, previous_optimum
-from estimation_models.selection.settings import DataSelection, Names
-from estimation_models.selection.sources import indices_of, positions
-from estimation_models.selection.stock_data import StockData, as_stock_data
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.fisheries.growth import Growth
-from mse.observations import Observations
+from estimation_models.ifop.warnings import assumed, doubts
+from estimation_models.jjm.files.reading import read_files
+from mse.contracts.assessment import Assessment
+from mse.contracts.biology import Growth
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
 from mse.settings import Count, Positive, settings
 
 Sigma = Annotated[Positive, Field(ge=1e-4, le=100)]

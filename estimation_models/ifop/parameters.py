@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from estimation_models.data.stock_data import StockData
 from estimation_models.ifop.blocks import Block
-from estimation_models.ifop.tables import Life
-from estimation_models.selection.stock_data import StockData
-from mse.fisheries.growth import Growth
+from estimation_models.ifop.kernel.tables import Life
+from mse.contracts.biology import Growth
 
 if TYPE_CHECKING:
     from estimation_models.ifop.estimator import IFOP

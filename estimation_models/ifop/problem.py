@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from estimation_models.data.stock_data import StockData
+from estimation_models.fitting.uncertainty import Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import assemble
-from estimation_models.ifop.curvature import fill_jacobian
-from estimation_models.ifop.objective import Model, evaluate
-from estimation_models.ifop.population import log_expected_recruits
-from estimation_models.ifop.tables import FLAT, LOGISTIC, RECRUITS
-from estimation_models.optimum import Optimum, is_near
-from estimation_models.packing import pack
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
+from estimation_models.ifop.kernel.curvature import fill_jacobian
+from estimation_models.ifop.kernel.objective import Model, evaluate
+from estimation_models.ifop.kernel.population import log_expected_recruits
+from estimation_models.ifop.kernel.tables import FLAT, LOGISTIC, RECRUITS
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.packing import pack
 
 if TYPE_CHECKING:
     from estimation_models.ifop.estimator import IFOP

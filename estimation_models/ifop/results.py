@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimation_models.ifop import tables
 from estimation_models.ifop.assemble import Run
-from estimation_models.ifop.fits import HIGHEST_EXPONENT
-from estimation_models.ifop.outputs import Outputs
-from estimation_models.ifop.population import CAP
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.stock_recruit import CURVE, RICKER
+from estimation_models.ifop.kernel import tables
+from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
+from estimation_models.ifop.kernel.outputs import Outputs
+from estimation_models.ifop.kernel.population import CAP
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import CURVE, RICKER
 
 if TYPE_CHECKING:
     from estimation_models.ifop.problem import IFOPProblem

@@ -8,18 +8,18 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from estimation_models.selection.screening import (
+from estimation_models.data.screening import (
     NO_SAMPLE,
     bridge_catches,
     usable_indices,
     usable_samples,
 )
-from estimation_models.selection.settings import Years
-from estimation_models.selection.sources import positions
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Floats
+from estimation_models.data.settings import Years
+from estimation_models.data.sources import positions
+from estimation_models.data.stock_data import StockData
+from mse.contracts.observations import SAMPLE_KINDS, Compositions
 from mse.errors import MissingInputError
-from mse.observations import SAMPLE_KINDS, Compositions
+from mse.numerics.arrays import Floats
 from mse.settings import NonNegative, Positive, Share, Whole, settings
 
 CONTRACTION_YEAR = 2002

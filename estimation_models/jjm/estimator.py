@@ -9,30 +9,30 @@ from typing import Any, ClassVar, Literal
 
 import pydantic
 
-from estimation_models.jjm import assumptions
-from estimation_models.jjm.closures import with_token_catches
-from estimation_models.jjm.control import Control
-from estimation_models.jjm.control_writer import with_final_phase
-from estimation_models.jjm.default_control import default_control, flat_curves
-from estimation_models.jjm.doubts import doubts
-from estimation_models.jjm.files import read_files
-from estimation_models.jjm.form_2010 import (
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import best_of, conclude, previous_optimum
+from estimation_models.jjm.control import assumptions
+from estimation_models.jjm.control.control import Control
+from estimation_models.jjm.control.defaults import default_control, flat_curves
+from estimation_models.jjm.control.form_2010 import (
     FIRST_AGE,
     Preset,
     assumed_2010,
     control_2010,
     observations_2010,
 )
-from estimation_models.jjm.inputs import check_match, complete, other_names, screen
-from estimation_models.jjm.layout import layout_for
+from estimation_models.jjm.control.stock_structure import check_groups, regroup
+from estimation_models.jjm.files.closures import with_token_catches
+from estimation_models.jjm.files.control_writer import with_final_phase
+from estimation_models.jjm.files.reading import read_files
+from estimation_models.jjm.files.writing import write_files
+from estimation_models.jjm.layout.inputs import check_match, complete, other_names, screen
+from estimation_models.jjm.layout.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
-from estimation_models.jjm.stock_structure import check_groups, regroup
-from estimation_models.jjm.writing import write_files
-from estimation_models.optimiser import minimise
-from estimation_models.optimum import best_of, conclude, previous_optimum
-from mse.assessment import Assessment
+from estimation_models.jjm.warnings import doubts
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
-from mse.observations import Observations
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.warnings import Doubt, as_doubts
 

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.bordered import Bordered
-from estimation_models.jjm.assemble import LEAST_CATCH, assemble, source_weights
-from estimation_models.jjm.elimination import Elimination
+from estimation_models.fitting.bordered import Bordered
+from estimation_models.fitting.uncertainty import Optimum, is_near
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
-from estimation_models.jjm.kernel.ssb_slopes import add_ssb_slopes
+from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_slopes
 from estimation_models.jjm.kernel.tables import FLEET_DOME, TERMS
-from estimation_models.jjm.labels import label
-from estimation_models.jjm.layout import Layout
+from estimation_models.jjm.layout.assemble import LEAST_CATCH, assemble, source_weights
+from estimation_models.jjm.layout.elimination import Elimination
+from estimation_models.jjm.layout.labels import label
+from estimation_models.jjm.layout.layout import Layout
 from estimation_models.jjm.results import age_structure
-from estimation_models.optimum import Optimum, is_near
-from estimation_models.packing import pack
-from mse.arrays import Bools, Floats
-from mse.assessment import SERIES, Assessment
-from mse.observations import Observations
+from mse.contracts.assessment import SERIES, Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.packing import pack
 
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from estimation_models.jjm.kernel.tables import Model
-from estimation_models.jjm.layout import Layout
-from mse.arrays import Floats, Records
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.stock_recruit import CONSTANT, CURVE
-from mse.observations import Observations
+from estimation_models.jjm.layout.layout import Layout
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats, Records
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import CONSTANT, CURVE
 
 
 def age_structure(

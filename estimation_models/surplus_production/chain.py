@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 # Rows of a chain, with a response for each index. `factorise` turns the diagonal into pivots'
 # reciprocals, and links into ratios.

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from estimation_models.catch_and_index import (
+from estimation_models.data.catch_and_index import (
     Names,
     ObservationSd,
     excess_catches,
@@ -18,22 +18,22 @@ from estimation_models.catch_and_index import (
     names_in,
     poor_fit,
 )
-from estimation_models.inheritance import Fallback, inherit
-from estimation_models.optimiser import minimise
-from estimation_models.optimum import outcome, previous_optimum
+from estimation_models.data.inheritance import Fallback, inherit
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import outcome, previous_optimum
 from estimation_models.surplus_production import kernel
 from estimation_models.surplus_production.problem import (
     Priors,
     ProductionProblem,
     StateSpaceOptimum,
 )
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.catch_table import read_catch_table
-from mse.fisheries.aggregated import MAX_HARVEST
-from mse.observations import Observations
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.io.catch_table import read_catch_table
+from mse.io.tables import read_table
+from mse.numerics.arrays import Floats
+from mse.population.aggregated import MAX_HARVEST
 from mse.settings import Count, NonNegative, Number, Positive, settings
-from mse.tables import read_table
 from mse.warnings import Doubt
 
 IOTC_SETTINGS: dict[str, Any] = {

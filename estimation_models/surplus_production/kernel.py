@@ -19,8 +19,8 @@ from estimation_models.surplus_production.chain import (
     level_variance,
     solve,
 )
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 LOG_CAPACITY, LOG_MSY, LOG_PROCESS_SD = range(3)
 CATCH = 0  # the row of `data` before those of the indices

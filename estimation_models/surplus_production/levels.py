@@ -22,8 +22,8 @@ from estimation_models.surplus_production.kernel import (
     closed_form,
     integrate,
 )
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 LEVEL, SHARE = range(2)  # rows of `nodes`
 MOST_NODES = 400

@@ -4,8 +4,8 @@ import math
 
 from estimation_models.surplus_production.kernel import LEVEL_VARIANCE, LOG_CAPACITY, integrate
 from estimation_models.surplus_production.levels import sum_over_levels
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 # Rows of `priors`.
 CENTRE, WIDTH = range(2)

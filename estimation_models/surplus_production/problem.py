@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from estimation_models.catch_and_index import FitData, catchabilities
-from estimation_models.dense import DenseCurvature
-from estimation_models.inheritance import stating
-from estimation_models.log_index import Index
-from estimation_models.optimum import NotPositiveDefiniteError, Optimum
+from estimation_models.data.catch_and_index import FitData, catchabilities
+from estimation_models.data.inheritance import stating
+from estimation_models.data.log_index import Index
+from estimation_models.fitting.dense import DenseCurvature
+from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum
 from estimation_models.surplus_production import chain, kernel, levels, posterior
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.fisheries.aggregated import MAX_HARVEST
-from mse.fisheries.production import ProductionDynamics, depletion_at_msy
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Bools, Floats
+from mse.population.aggregated import MAX_HARVEST
+from mse.population.production import ProductionDynamics, depletion_at_msy
 
 _PARTS = ("index", "process", "first_year", "laplace")
 _PRIORS = ("capacity_prior", "msy_prior", "process_sd_prior")

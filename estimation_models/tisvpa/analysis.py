@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from estimation_models.tisvpa.kernel import MOST_IN_GAP, Cells, Factors, settle
-from mse.arrays import Bools, Floats, Ints
+from mse.numerics.arrays import Bools, Floats, Ints
 
 Loss = Literal["squares", "median"]
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation_models.selection.ages import keep_ages
-from estimation_models.selection.settings import MIN_AGES
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Bools, Floats
+from estimation_models.data.ages import keep_ages
+from estimation_models.data.settings import MIN_AGES
+from estimation_models.data.stock_data import StockData
+from mse.contracts.observations import Compositions
 from mse.errors import MissingInputError
-from mse.observations import Compositions
+from mse.numerics.arrays import Bools, Floats
 from mse.warnings import Doubt
 
 _KEY_ITERATIONS = 50

@@ -8,17 +8,17 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from estimation_models.selection.settings import MIN_YEARS, DataSelection
-from estimation_models.selection.stock_data import StockData, as_stock_data
+from estimation_models.data.settings import MIN_YEARS, DataSelection
+from estimation_models.data.stock_data import StockData, as_stock_data
 from estimation_models.tisvpa import catches, gaps, results
 from estimation_models.tisvpa.analysis import Analysis, Loss, Solution
 from estimation_models.tisvpa.files import read_stock
 from estimation_models.tisvpa.kernel import MAX_SWEEPS
 from estimation_models.tisvpa.search import lowest, scan
 from estimation_models.tisvpa.stock import ASSUMED_STEEPNESS, TabledStock
-from mse.assessment import Assessment
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
-from mse.observations import Observations
 from mse.settings import Lag, Number, Whole, settings
 from mse.warnings import Doubt
 

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from estimation_models.selection.stock_data import StockData
+from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.lowestoft import affixes, catch_files, read_beside, read_lowestoft
 from estimation_models.tisvpa.lowestoft_file import lines_after_title
 from estimation_models.tisvpa.plain_tables import SUFFIXES, read_tables, table_named
+from mse.contracts.observations import Observations
 from mse.errors import InputError
-from mse.observations import Observations
-from mse.text import find_file
+from mse.io.text import find_file
 
 _INDEX = re.compile(r".*(?:index|ind|idx)\.(?:txt|dat|low)|.*\.(?:idx|ind)")
 
@@ -19,7 +19,7 @@ def read_stock(path: Path) -> Observations:
         return _read_folder(path)
     path = find_file(path) or path
     if path.suffix.lower() == ".ctl":
-        from estimation_models.jjm.files import read_files
+        from estimation_models.jjm.files.reading import read_files
 
         return read_files(path)[1]
     if path.suffix.lower() in SUFFIXES:

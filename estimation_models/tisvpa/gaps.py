@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation_models.selection.stock_data import StockData
+from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.catches import catch_numbers
 from estimation_models.tisvpa.stock import TabledStock, tokens_among
-from mse.arrays import Bools, Floats, Ints
-from mse.observations import Compositions
+from mse.contracts.observations import Compositions
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt
 
 _MOST_NAMED = 6

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Bools, Floats, Ints
-from mse.jit import kernel
+from mse.numerics.arrays import Bools, Floats, Ints
+from mse.numerics.jit import kernel
 
 TOLERANCE, MAX_SWEEPS = 1e-10, 5000
 _TINY = 1e-300

@@ -6,12 +6,12 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from estimation_models.selection.stock_data import StockData
+from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.lowestoft_file import DataFile, Line, lines_after_title
 from estimation_models.tisvpa.stock import LIMITS, one_fleet, unread_files
-from mse.arrays import Floats
 from mse.errors import InputError
-from mse.text import find_file
+from mse.io.text import find_file
+from mse.numerics.arrays import Floats
 from mse.warnings import Doubt
 
 # In the order of the index, which is also that of the suite's codes for the files, from 1.

@@ -7,10 +7,10 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from estimation_models.tisvpa.stock import MAX_AGES, MAX_YEARS, MISSING_CODES
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
-from mse.tables.numerals import decimal_marks, parse_number
-from mse.text import read_text
+from mse.io.tables.numerals import decimal_marks, parse_number
+from mse.io.text import read_text
+from mse.numerics.arrays import Floats, Ints
 
 # By the code on the fifth line: whether values vary by year, and by age.
 _FORMS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_models.selection.stock_data import StockData
+from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.stock import (
     LIMITS,
     MAX_AGES,
@@ -15,10 +15,10 @@ from estimation_models.tisvpa.stock import (
     one_fleet,
     unread_files,
 )
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
-from mse.tables import Table, read_table
-from mse.tables.table import normalise
+from mse.io.tables import Table, read_table
+from mse.io.tables.table import normalise
+from mse.numerics.arrays import Floats, Ints
 
 _Read = tuple[Ints, Ints, dict[str, Floats], list[Table], Place]
 SUFFIXES = (".csv", ".tsv", ".xlsx")

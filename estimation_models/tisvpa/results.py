@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from estimation_models.selection.stock_data import StockData
+from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.analysis import Analysis, Solution
-from mse.arrays import Floats
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.equilibrium import per_recruit
-from mse.fisheries.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from mse.population.equilibrium import per_recruit
+from mse.population.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
 from mse.warnings import Doubt
 
 _MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from estimation_models.tisvpa.analysis import Analysis, Solution
-from mse.arrays import Floats
+from mse.numerics.arrays import Floats
 
 _DIPS_REFINED = 3
 _PRECISION = 1e-7  # of the log factor

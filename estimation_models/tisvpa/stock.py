@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Bools, Floats, Ints
+from estimation_models.data.stock_data import StockData
+from mse.contracts.observations import Biology, Compositions
 from mse.errors import InputError
-from mse.observations import Biology, Compositions
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt
 
 Place = Callable[[str, int, int], str]  # the file and line of a table's value, by year and age

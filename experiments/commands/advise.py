@@ -7,14 +7,14 @@ import numpy as np
 
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import counted, show_warnings, warning_fields
-from experiments.parts import build_procedure, procedure_table
+from experiments.files.parts import build_procedure, procedure_table
+from experiments.files.toml_tables import Table, at, locate, parse_assignments
 from experiments.registry import built_in
-from experiments.toml_tables import Table, at, locate, parse_assignments
-from mse.advising import Decision, advise
+from mse.contracts.observations import Observations
 from mse.errors import InputError
-from mse.index_table import read_index_table
-from mse.observations import Observations
-from mse.procedure import Procedure
+from mse.io.index_table import read_index_table
+from mse.management.advising import Decision, advise
+from mse.management.procedure import Procedure
 
 _MEASURES = ("open_months", "minimum_size", "effort_cap")
 

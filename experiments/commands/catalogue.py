@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 
 from experiments import registry
-from experiments.toml_tables import BUNDLED, bundled, read_toml
+from experiments.files.toml_tables import BUNDLED, bundled, read_toml
 from mse.errors import InputError, unknown
 
 _HEADINGS = {

@@ -11,13 +11,13 @@ import numpy as np
 from experiments.commands.fit import summarise
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import show_warnings
-from experiments.fitting import open_model
-from experiments.toml_tables import Table, as_table, at, parse_assignments
-from mse.assessment import Assessment
+from experiments.files.fitting import open_model
+from experiments.files.toml_tables import Table, as_table, at, parse_assignments
+from mse.contracts.assessment import Assessment
 from mse.errors import InputError, unknown
+from mse.io.text import write_whole
+from mse.numerics.threads import single_threaded
 from mse.settings import Positive, Whole, settings
-from mse.text import write_whole
-from mse.threads import single_threaded
 
 MODELS = ("jjm", "ifop", "tisvpa")
 _FORMATS = (".png", ".svg", ".pdf")

@@ -7,8 +7,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.analysis.drawing import colour, say, styled
-from mse.assessment import Assessment
+from mse.contracts.assessment import Assessment
+from mse.report.drawing import colour, say, styled
 
 _PANELS = {
     "biomass": "Total biomass (kt)",

@@ -8,11 +8,11 @@ import numpy as np
 from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_counts
-from experiments.experiment import Experiment
-from mse.analysis.warning_counts import WarningCounter, as_table
-from mse.jit import time_spent_loading
+from experiments.files.experiment import Experiment
+from mse.numerics.jit import time_spent_loading
+from mse.numerics.threads import available_cores, single_threaded
+from mse.results.warning_counts import WarningCounter, as_table
 from mse.running.study import Study
-from mse.threads import available_cores, single_threaded
 
 _SECONDS_OF_TRIALS, _MOST_TRIALS = 0.5, 10
 _REPLICATES_TO_CONFIRM = 3

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from estimation_models.optimum import NotPositiveDefiniteError
+from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import counted, show_warnings, warning_fields
-from experiments.fitting import open_model
-from experiments.toml_tables import at, parse_assignments
-from mse.assessment import SERIES, Assessment
-from mse.columns import CATCH, FLEET
-from mse.jit import time_spent_loading
-from mse.observations import Observations
-from mse.threads import single_threaded
+from experiments.files.fitting import open_model
+from experiments.files.toml_tables import at, parse_assignments
+from mse.contracts.assessment import SERIES, Assessment
+from mse.contracts.observations import Observations
+from mse.io.columns import CATCH, FLEET
+from mse.numerics.jit import time_spent_loading
+from mse.numerics.threads import single_threaded
 from mse.warnings import Doubt
 
 _YEARS_SHOWN, _SAMPLED_SHOWN = 10, 15
@@ -53,7 +53,7 @@ def _timed_fit(estimator: Any, observations: Observations) -> tuple[Assessment, 
 def _diagnose(
     estimator: Any, observations: Observations, report: str | None, draws: int | None
 ) -> dict[str, Any]:
-    from estimation_models.diagnostics.verbs import Diagnostics
+    from estimation_models.diagnostics.diagnostics import Diagnostics
 
     checks = Diagnostics(estimator, observations)
     posterior = None if draws is None else checks.mcmc(draws)

@@ -10,13 +10,13 @@ import numpy as np
 from estimation_models.jjm.estimator import JJM
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_warnings
-from experiments.experiment import Experiment
-from mse.assessor import Status
-from mse.bias.trial import Trial
+from experiments.files.experiment import Experiment
 from mse.errors import InputError
+from mse.management.fits import Status
+from mse.management.warning_log import read_lines
 from mse.running.replay import Outcomes, Replay, fit_of_interest
-from mse.running.store import Store
-from mse.warning_log import read_lines
+from mse.store.store import Store
+from mse.trials.trial import Trial
 from mse.warnings import Doubt
 
 _SHOWN = {"ssb": "SSB", "estimated_ssb": "estimated SSB", "tac": "TAC", "catch": "catch"}

@@ -10,16 +10,16 @@ import pandas as pd
 
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_counts
-from experiments.experiment import Experiment, ExperimentFile, build, load
-from experiments.toml_tables import parse_assignments
-from mse.analysis.metrics import METRICS, Metric
-from mse.analysis.report import coverage
-from mse.analysis.results import Results
-from mse.analysis.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
-from mse.analysis.warning_counts import never_advised
-from mse.analysis.warning_text import codes_by_procedure, of_view, scoring_notes
+from experiments.files.experiment import Experiment, ExperimentFile, build, load
+from experiments.files.toml_tables import parse_assignments
 from mse.errors import InputError
-from mse.running.store import Store
+from mse.report.report import coverage
+from mse.report.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
+from mse.report.warning_text import codes_by_procedure, of_view, scoring_notes
+from mse.results.metrics import METRICS, Metric
+from mse.results.results import Results
+from mse.results.warning_counts import never_advised
+from mse.store.store import Store
 
 logger = logging.getLogger("mse")
 _MOST_FAILURES = 10

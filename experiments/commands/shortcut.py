@@ -4,9 +4,9 @@ from typing import Any
 
 from experiments.commands.run import run_experiment
 from experiments.commands.terminal import show_table
-from experiments.experiment import Experiment
+from experiments.files.experiment import Experiment
 from experiments.shortcuts import check_shortcut, full_estimators
-from mse.analysis.tables import format_value
+from mse.results.tables import format_value
 
 
 def run_and_compare(experiment: Experiment, out: str, **execution: Any) -> None:

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from experiments.commands.terminal import show_json, show_table
-from mse.analysis.results import Results
-from mse.analysis.warning_text import paragraphs
 from mse.errors import InputError
-from mse.running.store import CURE
+from mse.report.warning_text import paragraphs
+from mse.results.results import Results
+from mse.store.store import CURE
 
 _MOST_REASONS = 20
 _CELL = ["scenario", "procedure"]

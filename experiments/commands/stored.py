@@ -8,11 +8,11 @@ from typing import Any
 from experiments.commands.run import show_results
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import show_run_warnings, warning_fields
-from experiments.toml_tables import at
-from mse.analysis.page import stamp_of
-from mse.analysis.results import Results
+from experiments.files.toml_tables import at
 from mse.errors import InputError
-from mse.index_table import read_index_table
+from mse.io.index_table import read_index_table
+from mse.report.page import stamp_of
+from mse.results.results import Results
 
 logger = logging.getLogger("mse")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from experiments.commands.run import given
 from experiments.commands.terminal import show_json, show_table
-from experiments.experiment import load
-from experiments.toml_tables import merge, parse_assignments
+from experiments.files.experiment import load
+from experiments.files.toml_tables import merge, parse_assignments
 
 
 def tune_and_show(

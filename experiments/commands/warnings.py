@@ -8,7 +8,7 @@ from mse.warnings import as_doubts, kind_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.analysis.results import Results
+    from mse.results.results import Results
 
 
 def show_warnings(warnings: Iterable[str], indent: str = "") -> None:
@@ -34,14 +34,14 @@ def counted(warnings: Iterable[str]) -> str:
 
 def show_counts(warnings: "pd.DataFrame", with_scenarios: bool, file: TextIO | None = None) -> None:
     """From `Results.warnings`, less the rare ones."""
-    from mse.analysis.warning_text import paragraphs
+    from mse.report.warning_text import paragraphs
 
     for paragraph in paragraphs(warnings[~warnings["rare"]], with_scenarios):
         print(paragraph, file=file)
 
 
 def show_run_warnings(results: "Results", file: TextIO | None = None) -> None:
-    from mse.analysis.warning_text import scoring_notes
+    from mse.report.warning_text import scoring_notes
 
     for note in scoring_notes(results):
         print(note, file=file)

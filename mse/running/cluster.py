@@ -14,9 +14,9 @@ import dask
 from distributed import Client, LocalCluster
 
 from mse.errors import InputError
+from mse.io.text import read_text
+from mse.numerics.threads import available_cores
 from mse.running.slurm import Slurm, submitted
-from mse.text import read_text
-from mse.threads import available_cores
 
 _CONNECT_SECONDS = 20
 # Frequent collections among the libraries' objects would slow the start of each worker.

@@ -12,13 +12,13 @@ from concurrent.futures import CancelledError
 from distributed import Client, Future, KilledWorker, WorkerPlugin
 
 from mse.errors import InputError, RunError
-from mse.running import remote
-from mse.running.arrays import library_versions
-from mse.running.batches import Batch
-from mse.running.layout import DECISIVE_LIBRARIES
+from mse.running import worker as remote
 from mse.running.shipping import pack
 from mse.running.supervisor import CrashError
 from mse.running.task import Job, Tally
+from mse.store.arrays import library_versions
+from mse.store.batches import Batch
+from mse.store.layout import DECISIVE_LIBRARIES
 
 TASKS_PER_THREAD = 2
 _MOST_DEADLY = 3  # batches that kill their workers, after which the run gives up

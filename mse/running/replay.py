@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import zarr
 
-from mse.assessor import Status
+from mse.contracts.observations import Observations
 from mse.errors import InputError, unknown
-from mse.observations import Observations
-from mse.running import layout
-from mse.running.sound import Contents
-from mse.running.store import CURE, Store, array
+from mse.management.fits import Status
+from mse.numerics.threads import single_threaded
 from mse.running.study import MAX_REPLICATES, Study, check_range
 from mse.running.supervisor import Supervisor
 from mse.running.task import Job
-from mse.threads import single_threaded
+from mse.store import layout
+from mse.store.sound import Contents
+from mse.store.store import CURE, Store, array
 
 Outcomes = dict[str, np.ndarray]
 

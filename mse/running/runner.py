@@ -14,16 +14,17 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from mse.errors import InputError, RunError
-from mse.guard import is_our_module
-from mse.running import bytecode, layout, sources
-from mse.running.batches import unfinished
+from mse.management.user_code import is_our_module
+from mse.numerics.threads import available_cores, single_threaded
+from mse.running import bytecode, sources
 from mse.running.slurm import Slurm
-from mse.running.store import Store, array
 from mse.running.study import Study
 from mse.running.supervisor import Supervisor
 from mse.running.task import Job, Tally
 from mse.settings import Count, Whole, settings
-from mse.threads import available_cores, single_threaded
+from mse.store import layout
+from mse.store.batches import unfinished
+from mse.store.store import Store, array
 
 logger = logging.getLogger("mse")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
-from mse.guard import is_our_module
+from mse.management.user_code import is_our_module
 from mse.running import bytecode
 
 

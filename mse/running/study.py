@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.assessor import Status
-from mse.contracts import OperatingModel
+from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError, MissingInputError, unknown
 from mse.loop import run_replicate
-from mse.procedure import Procedure
-from mse.running.describe import describe
-from mse.running.variables import VARIABLES
+from mse.management.fits import Status
+from mse.management.procedure import Procedure
+from mse.running.fingerprint import describe
+from mse.store.variables import VARIABLES
 from mse.streams import Streams
 
 MAX_REPLICATES, MAX_YEARS, MAX_COMBINATIONS = 10_000_000, 500, 10_000

@@ -19,10 +19,10 @@ from typing import Any
 import cloudpickle
 
 from mse.errors import InputError
-from mse.guard import WATCH, Watch, too_late
+from mse.management.user_code import WATCH, Watch, too_late
+from mse.numerics.threads import single_threaded
 from mse.running.shipping import unpack
 from mse.running.supervisor import Call
-from mse.threads import single_threaded
 
 _SECONDS_OF_GRACE = 0.5  # in which a loop in Python is ended, at no loss of the process
 _SECONDS_TO_SETTLE = 0.1

@@ -19,8 +19,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 from mse.errors import InputError, RunError
-from mse.guard import WATCH, Watch
-from mse.procedure import Procedure
+from mse.management.procedure import Procedure
+from mse.management.user_code import WATCH, Watch
 from mse.running.shipping import pack
 
 Call = tuple[str, int]  # a function's name, and how many calls of it came before

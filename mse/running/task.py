@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import zarr
 
-from mse.assessor import Status
 from mse.errors import InputError, RunError
-from mse.running.batches import Batch, write
-from mse.running.inventory import data_arrays
-from mse.running.store import VARIABLES_KEY, Store, array, stored_labels
+from mse.management.fits import Status
+from mse.numerics.threads import single_threaded
 from mse.running.study import Study
 from mse.running.supervisor import Supervisor
-from mse.threads import single_threaded
+from mse.store.batches import Batch, write
+from mse.store.inventory import data_arrays
+from mse.store.store import VARIABLES_KEY, Store, array, stored_labels
 
 
 class Tally(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from mse.arrays import Floats
-from mse.assessment import SERIES, Assessment
-from mse.fisheries.age_structure import AgeStructure
+from mse.contracts.assessment import SERIES, Assessment
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.unfished import ssb_per_recruit
 

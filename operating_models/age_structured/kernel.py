@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.fisheries.catch import solve_fishing_mortality, survival_to
-from mse.fisheries.unfished import grow_older
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Ints
+from mse.numerics.jit import kernel
+from mse.population.catch import solve_fishing_mortality, survival_to
+from mse.population.unfished import grow_older
 
 
 @kernel

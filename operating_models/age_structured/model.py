@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, field
 from typing import Literal
 
-from mse.arrays import Floats
-from mse.fisheries.age_structure import AgeStructure
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
 from mse.settings import settings
 from mse.streams import Streams
 from operating_models.age_structured.simulation import AgeStructuredSimulation
@@ -13,7 +13,7 @@ from operating_models.age_structured.variation import (
     SelectivityVariation,
     transition_table,
 )
-from operating_models.conditioned import Conditioned
+from operating_models.base import Conditioned
 
 
 @settings

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.stock_recruit import expected_recruits
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import expected_recruits
 from operating_models.age_structured.kernel import live_through, spawn_and_survive, take_catches
 
 

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.advice import Advice
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.fisheries.age_structure import AgeStructure
-from mse.observations import Observations
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats
+from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.surveys import Surveys
 from operating_models.age_structured.variation import transition_table
-from operating_models.design import extend
-from operating_models.observer import Observer
+from operating_models.observation.design import extend
+from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from mse.arrays import Floats, Ints
-from mse.fisheries.age_structure import AgeStructure
-from operating_models.cpue import token_level
-from operating_models.observer import Observer
+from mse.numerics.arrays import Floats, Ints
+from mse.population.age_structure import AgeStructure
+from operating_models.observation.cpue import token_level
+from operating_models.observation.observer import Observer
 
 if TYPE_CHECKING:
     from operating_models.age_structured.model import AgeStructured

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from mse.arrays import Bools, Floats
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.forecast import AgeOutlook
-from mse.fisheries.stock_recruit import expected_recruits
+from mse.numerics.arrays import Bools, Floats
+from mse.population.age_structure import AgeStructure
+from mse.population.forecast import AgeOutlook
+from mse.population.stock_recruit import expected_recruits
 
 # Over mean recruitment. At a low steepness no R0 would be high enough. An assumption.
 _HIGHEST_R0 = 5.0

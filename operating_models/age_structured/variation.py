@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY
 import numpy as np
 import pydantic
 
-from mse.arrays import Floats
 from mse.errors import InputError, unknown
+from mse.numerics.arrays import Floats
 from mse.settings import Correlation, Count, Share, settings
 from mse.streams import Streams, autocorrelated
 from operating_models.process import Spread

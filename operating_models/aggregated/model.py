@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from mse.fisheries.aggregated import BiomassDynamics
-from mse.fisheries.production import ProductionDynamics
+from mse.population.aggregated import BiomassDynamics
+from mse.population.production import ProductionDynamics
 from mse.settings import settings
 from mse.streams import Streams
 from operating_models.aggregated.simulation import AggregatedSimulation
-from operating_models.conditioned import Conditioned
+from operating_models.base import Conditioned
 
 
 @settings

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.advice import Advice
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.fisheries.aggregated import BiomassDynamics, fishing_for, fleet_shares
-from mse.observations import Observations
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
+from mse.population.aggregated import BiomassDynamics, fishing_for, fleet_shares
 from mse.streams import Streams
-from operating_models.cpue import token_level
-from operating_models.design import extend
-from operating_models.observer import Observer
+from operating_models.observation.cpue import token_level
+from operating_models.observation.design import extend
+from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from operator import itemgetter
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.observations import Compositions, Observations
-from operating_models.cpue import sources_of
-from operating_models.design import Design, plan_sampling
+from mse.contracts.observations import Compositions, Observations
+from mse.numerics.arrays import Floats
 from operating_models.monthly.effort import MONTHS
-from operating_models.sampling import Sampling
+from operating_models.observation.cpue import sources_of
+from operating_models.observation.design import Design, plan_sampling
+from operating_models.observation.sampling import Sampling
 
 _USUAL_CATCH_CV = 0.05
 

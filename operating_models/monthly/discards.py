@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.seasons import SeasonalDynamics
+from mse.numerics.arrays import Floats
+from mse.population.seasons import SeasonalDynamics
 
 _SPREADS = np.linspace(-6, 6, 241)  # edges of slices of a cohort, in standard deviations of length
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Bools, Floats, Ints
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import NonNegative, Number, Share, settings
 from mse.streams import Streams, lognormal
 from operating_models.process import Spread

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.season_kernel import run_season
-from mse.fisheries.seasons import SeasonalDynamics
-from operating_models.design import extend
+from mse.numerics.arrays import Floats
+from mse.population.season_kernel import run_season
+from mse.population.seasons import SeasonalDynamics
 from operating_models.monthly.discards import Fates
 from operating_models.monthly.kernel import take_catches
+from operating_models.observation.design import extend
 
 
 class FishedStock:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.season_kernel import MOST_TAKEN, landings, run_season
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.population.season_kernel import MOST_TAKEN, landings, run_season
 
 _MOST_ROUNDS, _TOLERANCE = 5000, 1e-13
 _FIRST_LEVEL, _HIGHEST_LEVEL = 1e-12, 1e30

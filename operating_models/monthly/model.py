@@ -3,18 +3,18 @@
 import functools
 from dataclasses import KW_ONLY, field, replace
 
-from mse.contracts import Fishery
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.observations import Observations
+from mse.contracts.observations import Observations
+from mse.contracts.protocols import Fishery
+from mse.population.seasons import SeasonalDynamics
 from mse.settings import Share, settings
 from mse.streams import Streams
 from mse.warnings import Doubt
-from operating_models.conditioned import Conditioned
-from operating_models.design import Design
+from operating_models.base import Conditioned
 from operating_models.monthly.design import counted_in_months, plan_months, rows_of
 from operating_models.monthly.effort import MONTHS, Effort
 from operating_models.monthly.simulation import MonthlySimulation
-from operating_models.sampling import Sampling
+from operating_models.observation.design import Design
+from operating_models.observation.sampling import Sampling
 
 _SEASONS_FOR_SHARES = 5
 

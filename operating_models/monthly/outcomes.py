@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.observations import Observations
+from mse.contracts.observations import Observations
+from mse.population.seasons import SeasonalDynamics
 from operating_models.replicate import by_year
 
 

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.observations import Observations
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
+from mse.population.seasons import SeasonalDynamics
 from mse.streams import Streams
 from mse.warnings import Doubt
-from operating_models.cpue import token_level
 from operating_models.monthly.design import rows_of
 from operating_models.monthly.effort import MONTHS
-from operating_models.observer import Observer
+from operating_models.observation.cpue import token_level
+from operating_models.observation.observer import Observer
 
 if TYPE_CHECKING:
     from operating_models.monthly.model import Monthly

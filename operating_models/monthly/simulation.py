@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.advice import Advice
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.observations import Observations
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats
 from mse.streams import Streams
-from operating_models.cpue import token_level
 from operating_models.monthly.discards import Fates, fates_under
 from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
 from operating_models.monthly.outcomes import outcomes_of
 from operating_models.monthly.reports import Reports
+from operating_models.observation.cpue import token_level
 from operating_models.replicate import Replicate
 
 if TYPE_CHECKING:

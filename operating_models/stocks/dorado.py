@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from mse.arrays import Floats
-from mse.assessment import Assessment
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Compositions, Observations
 from mse.errors import InputError
-from mse.fisheries.cohorts import Cohorts, Lifespan, SeasonalGrowth
-from mse.fisheries.season_outlook import level_for
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.observations import Compositions, Observations
+from mse.numerics.arrays import Floats
+from mse.population.cohorts import Cohorts, Lifespan, SeasonalGrowth
+from mse.population.season_outlook import level_for
+from mse.population.seasons import SeasonalDynamics
 from mse.settings import Count, NonNegative, Positive, Share, Steepness, checked
 from mse.streams import log_sd, lognormal
 from operating_models.monthly.discards import fates_under

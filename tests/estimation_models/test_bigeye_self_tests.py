@@ -8,8 +8,8 @@ import pytest
 from estimation_models import DelayDifference, SurplusProduction
 from estimation_models.delay_difference.kernel import DEVIATIONS, LOG_B0
 from mse import Streams
-from mse.catch_table import cv_of
-from mse.threads import single_threaded
+from mse.io.catch_table import cv_of
+from mse.numerics.threads import single_threaded
 from operating_models import bigeye, condition
 
 MODELS = ["effort", "catch", "production"]

@@ -7,7 +7,7 @@ import pytest
 from estimation_models import SurplusProduction
 from hcr import IOTCBigeye
 from mse import Assessment, InputError, Situation
-from mse.fisheries.production import ProductionDynamics
+from mse.population.production import ProductionDynamics
 from tests.bigeye_data import IOTC, noisy
 
 

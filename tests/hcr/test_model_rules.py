@@ -8,7 +8,7 @@ import pytest
 
 import hcr
 from mse import Advice, Assessment, InputError, Observations, Situation
-from mse.assessment import Msy
+from mse.contracts.assessment import Msy
 
 
 @dataclass

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from estimation_models import IFOP, JJM, DelayDifference
-from mse.observations import Compositions
-from mse.running.describe import describe
+from mse.contracts.observations import Compositions
+from mse.running.fingerprint import describe
 from mse.warnings import Doubt
 from operating_models import Sampling, bigeye, condition, jack_mackerel
-from operating_models.design import plan_sampling
+from operating_models.observation.design import plan_sampling
 from tests.bigeye_data import noisy
 from tests.operating_models.age_structured.running import PAST, SHARES, simulate
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mse import Advice, InputError, Observations, Streams
-from mse.observations import Compositions
+from mse.contracts.observations import Compositions
 from operating_models import (
     ElNino,
     Implementation,
@@ -16,8 +16,8 @@ from operating_models import (
     bigeye,
 )
 from operating_models.age_structured.variation import Movement, transition_table
-from operating_models.design import plan_sampling
-from operating_models.observer import Observer, draw_sample, shortcut_factors
+from operating_models.observation.design import plan_sampling
+from operating_models.observation.observer import Observer, draw_sample, shortcut_factors
 from operating_models.process import lag_one_correlation
 
 YEARS = np.arange(2001, 2004)

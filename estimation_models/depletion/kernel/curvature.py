@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from estimation_models.depletion.kernel.tables import OLDER_FISH
-from mse.arrays import Floats, Ints
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Ints
+from mse.numerics.jit import kernel
 
 _RIDGE = 1e-6
 # A curve that is flat wherever there are data has parameters that only their bounds hold.

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from estimation_models.depletion.kernel.tables import CATCHABILITY, FIRST_STEP
-from mse.arrays import Floats, Records
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Records
+from mse.numerics.jit import kernel
 
 CATCH, DEVIATION, FIRST_INDEX = range(3)
 _FLOOR = 1e-4  # added to every proportion, so that a stray fish does not rule the fit

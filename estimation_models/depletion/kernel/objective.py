@@ -29,8 +29,8 @@ from estimation_models.depletion.kernel.selectivity import (
     select_back,
 )
 from estimation_models.depletion.kernel.tables import POPE, RECRUITS
-from mse.arrays import Bools, Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.jit import kernel
 
 _NUDGE = 1e-6
 

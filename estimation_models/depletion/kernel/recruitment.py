@@ -10,8 +10,8 @@ from estimation_models.depletion.kernel.tables import (
     RECRUITS,
     UNFISHED_RECRUITS,
 )
-from mse.arrays import Floats, Records
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Records
+from mse.numerics.jit import kernel
 
 EARLIER_F = 1.0  # the prior mean of a season's F before the first one; its spread is 1
 

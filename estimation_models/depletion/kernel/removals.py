@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from estimation_models.depletion.kernel.tables import FISHING, LOG_LINEAR, STEP_FISHING
-from mse.arrays import Floats, Records
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Records
+from mse.numerics.jit import kernel
 
 FREELY_TAKEN, _ROOM = 0.9, 0.09  # Pope's share bends from the first towards their sum
 

@@ -11,8 +11,8 @@ from estimation_models.depletion.kernel.tables import (
     RISE,
     RISE_WIDTH,
 )
-from mse.arrays import Floats, Records
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Records
+from mse.numerics.jit import kernel
 
 _LOG_19, _LEAST_SELECTED = math.log(19), 1e-300
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from estimation_models.depletion.kernel.selectivity import average, select
 from estimation_models.depletion.kernel.tables import CATCHABILITY, FISHING, RECRUITS, STEP_FISHING
-from mse.arrays import Floats, Records
-from mse.jit import kernel
+from mse.numerics.arrays import Floats, Records
+from mse.numerics.jit import kernel
 
 _OLDER_FISH = 0.1  # for each recruit, where there are any
 

@@ -1,6 +1,6 @@
 """The tables that the kernels read and write."""
 
-from mse.arrays import record_type
+from mse.numerics.arrays import record_type
 
 BARANOV, POPE, LOG_LINEAR = range(3)
 FLAT, LOGISTIC, DOME = range(3)

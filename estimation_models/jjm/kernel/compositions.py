@@ -1,10 +1,10 @@
 """The fit to age and length compositions."""
 
 from estimation_models.jjm.kernel.tables import GrowthKeys, Samples
-from mse.arrays import Floats
-from mse.fisheries.growth import fill_length_key
-from mse.jit import kernel
-from mse.vector_math import log_into
+from mse.contracts.biology import fill_length_key
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.numerics.vector_math import log_into
 
 
 @kernel

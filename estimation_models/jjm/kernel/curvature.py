@@ -17,8 +17,8 @@ from estimation_models.jjm.kernel.local_curvature import (
 )
 from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO, cap_penalty
 from estimation_models.jjm.kernel.tables import Curves, Model, Penalties, Population, Sightings
-from mse.arrays import Bools, Floats, Ints
-from mse.jit import kernel
+from mse.numerics.arrays import Bools, Floats, Ints
+from mse.numerics.jit import kernel
 
 
 class Slots(NamedTuple):

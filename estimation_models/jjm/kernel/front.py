@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Bools, Floats, Ints, Records, record_type
-from mse.jit import kernel
+from mse.numerics.arrays import Bools, Floats, Ints, Records, record_type
+from mse.numerics.jit import kernel
 
 GROUP = record_type(first=int, size=int, block=int)
 MEMBER = record_type(slot=int, parameter=int, adds=int)  # it adds to its slot, or replaces it

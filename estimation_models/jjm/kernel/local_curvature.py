@@ -7,8 +7,8 @@ from estimation_models.jjm.kernel.tables import (
     Curves,
     Samples,
 )
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 
 @kernel

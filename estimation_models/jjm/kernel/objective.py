@@ -24,15 +24,15 @@ from estimation_models.jjm.kernel.population import (
     reverse_numbers,
     reverse_ssb,
 )
+from estimation_models.jjm.kernel.predictions import add_totals, make_sightings, reverse_sightings
 from estimation_models.jjm.kernel.selectivity import (
     add_selectivity_penalties,
     make_curves,
     reverse_curves,
 )
-from estimation_models.jjm.kernel.sightings import add_totals, make_sightings, reverse_sightings
 from estimation_models.jjm.kernel.tables import Model
-from mse.arrays import Floats
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
 
 
 @kernel

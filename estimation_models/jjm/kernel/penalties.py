@@ -10,9 +10,9 @@ from estimation_models.jjm.kernel.tables import (
     Population,
     Sightings,
 )
-from mse.arrays import Floats
-from mse.fisheries.stock_recruit import CONSTANT, relative_recruits
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.population.stock_recruit import CONSTANT, relative_recruits
 
 CAPPED_FROM, CAPPED_TO = 1, 5  # the age positions whose mean F is capped
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation_models.jjm.kernel.tables import Curves, Model, Population, Sightings
-from mse.arrays import Floats
-from mse.jit import kernel
-from mse.vector_math import exp_in_place
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.numerics.vector_math import exp_in_place
 
 
 @kernel

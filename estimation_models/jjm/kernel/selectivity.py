@@ -12,9 +12,9 @@ from estimation_models.jjm.kernel.tables import (
     SCALE_WEIGHT,
     Curves,
 )
-from mse.arrays import Floats
-from mse.jit import kernel
-from mse.vector_math import exp_in_place
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.numerics.vector_math import exp_in_place
 
 _LN19 = math.log(19)
 

@@ -7,7 +7,7 @@ fields before a loop that writes, since the compiler would otherwise read them a
 
 from typing import NamedTuple
 
-from mse.arrays import Floats, Ints, Records, record_type
+from mse.numerics.arrays import Floats, Ints, Records, record_type
 
 TERMS = (
     "catch",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from estimation_models import DelayDifference
-from estimation_models.optimiser import minimise
+from estimation_models.fitting.optimiser import minimise
 from mse import InputError
 from tests.bigeye_data import (
     EFFORT,

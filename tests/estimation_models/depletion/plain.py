@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from mse.observations import Compositions, Observations
+from mse.contracts.observations import Compositions, Observations
 
 WEIGHTS = np.linspace(0.5, 6, 12)
 WINDOW = (np.arange(12) >= 3) & (np.arange(12) <= 9)

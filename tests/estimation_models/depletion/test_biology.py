@@ -8,8 +8,8 @@ import pytest
 from estimation_models import Depletion
 from hcr import Escapement, FixedSPR
 from mse import InputError, Procedure, Streams
-from mse.bias.trial import simulate_data
 from mse.loop import run_replicate
+from mse.trials.trial import simulate_data
 from operating_models import Monthly, dorado
 from tests.estimation_models.depletion import plain
 

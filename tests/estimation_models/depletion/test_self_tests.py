@@ -7,7 +7,7 @@ import pytest
 
 from estimation_models import Depletion
 from mse import Streams
-from mse.bias.trial import simulate_data
+from mse.trials.trial import simulate_data
 from operating_models import Monthly, dorado
 from tests.estimation_models.depletion import plain
 

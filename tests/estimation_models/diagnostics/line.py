@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation_models.dense import DenseCurvature
-from estimation_models.optimiser import minimise
-from estimation_models.optimum import conclude
+from estimation_models.fitting.dense import DenseCurvature
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import conclude
 from mse import Assessment, Observations
 
 SD = 0.2

@@ -7,7 +7,7 @@ import estimation_models
 import operating_models
 from estimation_models import JJM, Diagnostics
 from mse import Streams
-from mse.contracts import needs_of
+from mse.contracts.protocols import needs_of
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 import pytest
 
-from mse.threads import single_threaded
+from mse.numerics.threads import single_threaded
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from mse.observations import Compositions
+from mse.contracts.observations import Compositions
 
 
 def selectivity(p, data, options, name, year):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from estimation_models import JJM
-from estimation_models.optimum import assess_at
+from estimation_models.fitting.uncertainty import assess_at
 from tests.estimation_models.jjm import official
 
 CASES = (

@@ -3,9 +3,9 @@ import functools
 import pytest
 
 from estimation_models import JJM
+from mse.numerics.threads import single_threaded
 from mse.streams import Streams
-from mse.threads import single_threaded
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimation_models import JJM
-from estimation_models.jjm.control import (
+from estimation_models.jjm.control.control import (
     Catchability,
     Control,
     GrowthSet,
@@ -18,9 +18,9 @@ from estimation_models.jjm.control import (
     Steps,
     Stock,
 )
-from estimation_models.jjm.writing import write_files
-from mse.fisheries.growth import Growth
-from mse.observations import Compositions, Observations
+from estimation_models.jjm.files.writing import write_files
+from mse.contracts.biology import Growth
+from mse.contracts.observations import Compositions, Observations
 
 YEARS = np.arange(2000, 2014)
 AGES = 7

@@ -5,7 +5,7 @@ import pytest
 
 from estimation_models import JJM
 from operating_models import AgeStructured
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 from tests.operating_models.age_structured.running import observed, simulate
 
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimation_models import JJM
-from estimation_models.jjm.files import read_files
+from estimation_models.jjm.files.reading import read_files
 from mse.errors import InputError
-from mse.text import MAX_FILE_BYTES
+from mse.io.text import MAX_FILE_BYTES
 from tests.estimation_models.jjm import small
 
 

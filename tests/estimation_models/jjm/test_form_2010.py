@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from estimation_models import JJM
-from estimation_models.jjm.slicing import AgeAtLength
+from estimation_models.jjm.control.slicing import AgeAtLength
 from mse.errors import MissingInputError
 from mse.streams import Streams
 from operating_models import AgeStructured

@@ -10,7 +10,7 @@ from estimation_models import JJM
 from mse.loop import run_replicate
 from mse.streams import Streams
 from operating_models import AgeStructured
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 from tests.estimation_models.jjm import small
 
 

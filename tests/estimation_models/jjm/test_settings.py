@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from estimation_models import JJM
-from estimation_models.optimum import Optimum
+from estimation_models.fitting.uncertainty import Optimum
 from mse.errors import InputError, MissingInputError
 from mse.streams import Streams
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 from tests.estimation_models.jjm import small
 
 TWO = {"south": ["*"], "north": ["far_north"]}

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from estimation_models import IFOP, JJM, TISVPA, Diagnostics
-from estimation_models.jjm.control import MortalitySet, Prior
-from estimation_models.jjm.kernel.ssb_slopes import add_ssb_slopes
-from estimation_models.jjm.writing import write_files
-from estimation_models.optimum import at_bounds
+from estimation_models.fitting.uncertainty import at_bounds
+from estimation_models.jjm.control.control import MortalitySet, Prior
+from estimation_models.jjm.files.writing import write_files
+from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_slopes
 from tests.estimation_models.jjm import small
 
 both = pytest.mark.parametrize("model", [JJM(), IFOP()], ids=["jjm", "ifop"])

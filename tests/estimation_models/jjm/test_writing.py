@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from estimation_models import JJM
-from estimation_models.fields import Fields
-from estimation_models.jjm.files import read_files
-from mse.advice import Advice
+from estimation_models.jjm.files.reading import read_files
+from mse.contracts.advice import Advice
 from mse.errors import InputError
+from mse.io.fields import Fields
 from mse.streams import Streams
 from operating_models import AgeStructured
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 from tests.estimation_models.jjm import comparison, small
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from estimation_models import IFOP, JJM
-from estimation_models.jjm.writing import write_files
+from estimation_models.jjm.files.writing import write_files
 from mse.errors import InputError
 from tests.estimation_models.jjm import small
 

@@ -11,7 +11,7 @@ import experiments
 import mse
 from mse.running.dispatch import TASKS_PER_THREAD
 from mse.running.replay import Replay
-from mse.running.store import Store
+from mse.store.store import Store
 from tests.mse.running import pond
 from tests.mse.running.processes import Processes, ending
 from tests.mse.running.watching import PATIENCE, begun, contents, wait_for

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import mse
-from experiments import plugins
-from mse.running.describe import describe
+from experiments.files import plugins
+from mse.running.fingerprint import describe
 from mse.running.shipping import pack
 
 NEIGHBOURS = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.advice import Advice
+from mse.contracts.advice import Advice
 from mse.streams import Streams
 
 PAST = 54  # the built-in jack mackerel's historical years

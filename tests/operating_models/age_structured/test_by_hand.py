@@ -7,9 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 from mse import Advice, Observations, Streams
-from mse.fisheries.age_structure import AgeStructure
-from mse.fisheries.stock_recruit import BEVERTON_HOLT, CURVE
-from mse.observations import Compositions
+from mse.contracts.observations import Compositions
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import BEVERTON_HOLT, CURVE
 from operating_models import AgeStructured
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.surveys import ageing_error_matrix

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import hcr
 import mse
 from estimation_models import JJM, PerfectKnowledge
-from mse.advice import Advice
+from mse.contracts.advice import Advice
 from mse.errors import InputError
 from mse.loop import run_replicate
 from mse.streams import Streams
 from operating_models import AgeStructured
-from operating_models.stocks.jack_mackerel import jack_mackerel
+from operating_models.stocks.jack_mackerel.stock import jack_mackerel
 from tests.operating_models.age_structured.running import PAST, SHARES, STEADY, lag_one, simulate
 
 EQUATIONS = pytest.mark.parametrize("equation", ["baranov", "pope"])

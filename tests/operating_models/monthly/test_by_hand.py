@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from mse import Advice, Observations, Streams
-from mse.fisheries.cohorts import Cohorts, SeasonalGrowth
-from mse.fisheries.seasons import SeasonalDynamics
-from mse.observations import Compositions
+from mse.contracts.observations import Compositions
+from mse.population.cohorts import Cohorts, SeasonalGrowth
+from mse.population.seasons import SeasonalDynamics
 from operating_models.monthly.discards import fates_under
 from operating_models.monthly.effort import Effort
 from operating_models.monthly.kernel import take_catches

@@ -1,0 +1,55 @@
+"""Reasons to distrust a delay-difference fit that reached its minimum."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+from estimation_models.data.catch_and_index import excess_catches, held_by_bounds, poor_fit
+from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from mse.io.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
+from mse.numerics.arrays import Floats
+from mse.population.aggregated import MAX_F
+from mse.population.delay_difference import Life, harvest_at_msy
+from mse.warnings import Doubt
+
+_FLAT_SHARE = 0.95
+_LATE_START, _FISHED_DOWN = 3, 0.75  # years, and depletion
+
+
+def doubts(problem: DelayDifferenceProblem, x: Floats, scale_error: float) -> Iterator[Doubt]:
+    """At `x`, the point last evaluated."""
+    if scale_error > UNKNOWN_SCALE:
+        yield Doubt("undetermined-scale", "No contrast: the stock's size is unknown.")
+    elif scale_error > DOUBTFUL_SCALE:
+        known = f"known only within a factor of {math.exp(2 * scale_error):.1f}"
+        yield Doubt("undetermined-scale", f"Little contrast: the stock's size is {known}.")
+    yield from held_by_bounds(problem, x, kernel.DEVIATIONS)
+    yield from poor_fit(problem.given, lambda: problem.seen(x), problem.parts[kernel.INDEX])
+    first = min([index.first for index in problem.indices])
+    if first >= _LATE_START and (left := problem.path[kernel.BIOMASS, first]) < _FISHED_DOWN:
+        text = f"The index begins in {problem.observations.years[first]}, at {left:.0%} of B0."
+        cause = "No index sees that fall, and this model tends to put it too deep."
+        yield Doubt("weak-estimate", f"{text} {cause}")
+    if "steepness" in problem.assumptions.estimated:
+        text = "Estimated steepness follows the ratio of observation_sd to recruitment_sd."
+        yield Doubt("weak-estimate", text)
+    if has_flat_yield(problem.life(x)) and not _known_to_be_flat(problem):
+        text = "The yield curve is flat-topped, so Fmsy and the biomass at MSY are unreliable."
+        yield Doubt("reference-points", text)
+    yield from excess_catches(problem.observations, problem.path[kernel.FISHING] > MAX_F)
+
+
+def _known_to_be_flat(problem: DelayDifferenceProblem) -> bool:
+    """It follows from the biology alone, so a fit that is handed such a biology has no news."""
+    stated = problem.observations.life_history
+    values = [stated.get(name) for name in Life._fields]
+    return None not in values and has_flat_yield(Life(*values))  # type: ignore[arg-type]
+
+
+@functools.lru_cache(maxsize=64)
+def has_flat_yield(life: Life) -> bool:
+    """Whether twice Fmsy still gives nearly all of MSY."""
+    best = harvest_at_msy(life)
+    doubled = 1 - (1 - best) ** 2
+    return doubled * life.equilibrium(doubled) >= _FLAT_SHARE * best * life.equilibrium(best)

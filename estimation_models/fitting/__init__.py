@@ -1,0 +1,1 @@
+"""What all likelihood estimators share: the optimiser, curvature and uncertainty."""

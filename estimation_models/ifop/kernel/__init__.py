@@ -1,0 +1,1 @@
+"""IFOP's objective, gradient and curvature, compiled."""

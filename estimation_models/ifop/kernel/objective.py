@@ -1,0 +1,94 @@
+"""The objective and its gradient, in one pass forward and one back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from estimation_models.ifop.kernel.fits import fit_indices, fit_samples, reverse_sight, sight
+from estimation_models.ifop.kernel.population import penalise_recruits, project, reverse_project
+from estimation_models.ifop.kernel.selectivity import fill_selectivity, reverse_selectivity
+from estimation_models.ifop.kernel.tables import (
+    CAP_PENALTY,
+    GROWTH,
+    INDEX,
+    PRIORS,
+    RECRUITS,
+    Fleets,
+    Indices,
+    Lengths,
+    Life,
+    Population,
+    Priors,
+    Samples,
+    Selectivity,
+    Sightings,
+)
+from mse.contracts.biology import fill_length_key
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+
+
+class Model(NamedTuple):
+    life: Life
+    fleets: Fleets
+    selectivity: Selectivity
+    population: Population
+    sightings: Sightings
+    age_samples: Samples
+    length_samples: Samples
+    lengths: Lengths
+    indices: Indices
+    priors: Priors
+    components: Floats
+
+
+@kernel
+def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
+    model = packed[0]
+    life, selectivity, state = model.life, model.selectivity, model.population
+    sightings, lengths, components = model.sightings, model.lengths, model.components
+    for zeroed in (gradient, components, state.ssb_adjoint):
+        zeroed.fill(0.0)
+    state.adjoint.fill(0.0)
+    selectivity.adjoint.fill(0.0)
+    lengths.adjoint.fill(0.0)
+
+    fill_selectivity(x, selectivity)
+    if lengths.estimated:
+        fill_length_key(x[GROWTH:RECRUITS], lengths.bins, lengths.key, lengths.slopes)
+    components[CAP_PENALTY] = project(x, life, model.fleets, selectivity.values, state)
+    sight(sightings, selectivity.values, state.numbers)
+
+    for samples, by_length in ((model.age_samples, False), (model.length_samples, True)):
+        fit_samples(samples, sightings, lengths, by_length, components)
+    components[INDEX] = fit_indices(model.indices, sightings)
+    penalise_recruits(x, life, state, gradient, components)
+    components[PRIORS] = _penalise_parameters(x, model.priors, gradient)
+
+    reverse_sight(sightings, selectivity, state)
+    reverse_project(life, model.fleets, selectivity, state, gradient)
+    if lengths.estimated:
+        _reverse_length_key(lengths, gradient)
+    reverse_selectivity(selectivity, gradient)
+    total = 0.0
+    for component in components:
+        total += component
+    return total
+
+
+@kernel
+def _penalise_parameters(x: Floats, priors: Priors, gradient: Floats) -> float:
+    penalty = 0.0
+    for i in range(x.size):
+        pull = priors.precisions[i] * (x[i] - priors.means[i])
+        penalty += pull * (x[i] - priors.means[i]) / 2
+        gradient[i] += pull
+    return penalty
+
+
+@kernel
+def _reverse_length_key(lengths: Lengths, gradient: Floats) -> None:
+    slopes = lengths.slopes
+    for parameter in range(slopes.shape[0]):
+        for a in range(slopes.shape[1]):
+            for i in range(slopes.shape[2]):
+                gradient[GROWTH + parameter] += lengths.adjoint[a, i] * slopes[parameter, a, i]

@@ -1,0 +1,72 @@
+"""Selectivity curves. Widths are estimated as logs."""
+
+import math
+
+from estimation_models.ifop.kernel.tables import LOGISTIC, NORMAL, PLATEAU, Selectivity
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+
+_LOWEST_LOG = -200.0  # keeps squares and ratios of what is never caught within range
+
+
+@kernel
+def fill_selectivity(x: Floats, selectivity: Selectivity) -> None:
+    """Each block's curve, and the derivatives of its log by the block's parameters."""
+    values, slopes, ages = selectivity.values, selectivity.log_slopes, selectivity.ages
+    for b, block in enumerate(selectivity.blocks):
+        if block.count == 0:
+            continue
+        position, width = x[block.first], math.exp(x[block.first + 1])
+        for a in range(ages.size):
+            z = (ages[a] - position) / width
+            if block.shape == LOGISTIC:
+                values[b, a] = 1 / (1 + math.exp(min(-math.log(19.0) * z, -_LOWEST_LOG)))
+                by_z = math.log(19.0) * (1 - values[b, a])
+                slopes[b, 0, a], slopes[b, 1, a] = -by_z / width, -by_z * z
+            elif block.shape == NORMAL or z < 0:
+                values[b, a], slopes[b, 0, a], slopes[b, 1, a] = _bell(z, width)
+                slopes[b, 2, a] = slopes[b, 3, a] = 0.0
+            elif block.shape == PLATEAU:
+                falling_width = math.exp(x[block.first + 3])
+                z = max(ages[a] - position - x[block.first + 2], 0.0) / falling_width
+                values[b, a], slopes[b, 0, a], slopes[b, 3, a] = _bell(z, falling_width)
+                slopes[b, 1, a], slopes[b, 2, a] = 0.0, slopes[b, 0, a]
+
+
+@kernel
+def _bell(z: float, width: float) -> tuple[float, float, float]:
+    """The value, and its log's derivatives by the centre and by the log width."""
+    if -z * z / 2 < _LOWEST_LOG:
+        return math.exp(_LOWEST_LOG), 0.0, 0.0
+    return math.exp(-z * z / 2), z / width, z * z
+
+
+@kernel
+def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
+    values, slopes, adjoint = selectivity.values, selectivity.log_slopes, selectivity.adjoint
+    for b, block in enumerate(selectivity.blocks):
+        for parameter in range(block.count):
+            for a in range(values.shape[1]):
+                change = adjoint[b, a] * values[b, a] * slopes[b, parameter, a]
+                gradient[block.first + parameter] += change
+
+
+@kernel
+def bend_rows(x: Floats, selectivity: Selectivity, jacobian: Floats, used: int) -> int:
+    """Rows for the curvature of each limb of a dome, which first derivatives miss near its top."""
+    values, adjoint, ages = selectivity.values, selectivity.adjoint, selectivity.ages
+    for b, block in enumerate(selectivity.blocks):
+        if block.shape in (NORMAL, PLATEAU):
+            first, rising, falling = block.first, 0.0, 0.0
+            for a in range(ages.size):
+                if block.shape == NORMAL or ages[a] < x[first]:
+                    rising -= adjoint[b, a] * values[b, a]
+                elif ages[a] > x[first] + x[first + 2]:
+                    falling -= adjoint[b, a] * values[b, a]
+            jacobian[used : used + 2].fill(0.0)
+            jacobian[used, first] = math.sqrt(max(rising, 0.0)) / math.exp(x[first + 1])
+            if falling > 0:
+                bend = math.sqrt(falling) / math.exp(x[first + 3])
+                jacobian[used + 1, first] = jacobian[used + 1, first + 2] = bend
+            used += 2
+    return used

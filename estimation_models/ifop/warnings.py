@@ -1,0 +1,87 @@
+"""The warnings of an IFOP fit."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimation_models.data.fit_checks import lacking_index, poor_fits, undetermined_scale
+from estimation_models.data.screening import years_text
+from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
+from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.presets import PRESETS
+from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
+from estimation_models.tisvpa.stock import TabledStock
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
+from mse.warnings import Doubt
+
+if TYPE_CHECKING:
+    from estimation_models.ifop.problem import IFOPProblem
+
+_HELD_BACK = CAP + 0.01  # up to here the cap leaves less than 0.01% of the landings untaken
+_SURVEY_THAT_CONTRACTED = ("Chile_AcousCS", "acoustic_south")  # in the files, and built in
+
+
+def assumed(problem: "IFOPProblem", given: Observations) -> Iterator[Doubt]:
+    """What was taken in place of a setting, or of what the data say."""
+    options, data = problem.options, problem.data
+    if options.preset:
+        rate = PRESETS[options.preset]["natural_mortality"]
+        stated = all(np.allclose(stock.natural_mortality, rate) for stock in given.biology)
+        if options.natural_mortality == (rate,) and not stated:
+            yield Doubt(
+                "assumed-value",
+                f"The preset {options.preset} assumes jack mackerel's biology of that year in "
+                f"place of the data's: natural_mortality {rate}, and any maturity, spawning_time "
+                "and recruitment_sd that you did not give.",
+            )
+    if isinstance(given, TabledStock):  # whose files say nothing of recruitment
+        for name in ("steepness", "recruitment_sd"):
+            if getattr(options, name) is None:
+                value = getattr(data.biology[0], name)
+                yield Doubt("assumed-value", f"No {name} is given, so it is taken to be {value:g}.")
+    for name, source in options.sources.items():
+        undated = source.catchability == "contraction" and source.change_year is None
+        if undated and name in data.indices and name not in _SURVEY_THAT_CONTRACTED:
+            yield Doubt(
+                "assumed-value",
+                f"The contraction of {name} is taken to begin in {CONTRACTION_YEAR}, as jack "
+                f"mackerel's did. Give sources.{name}.change_year.",
+            )
+    for block in problem.layout.blocks.blocks:
+        source = options.sources.get(block.name, PLAIN)
+        if block.shape == "flat" and (source.changes or source.selectivity not in (None, "flat")):
+            yield Doubt(
+                "assumed-value", f"{block.name} has no samples, so its selectivity is flat."
+            )
+
+
+def doubts(problem: "IFOPProblem", fit: Assessment, x: Floats) -> Iterator[Doubt]:
+    """At `x`, the point last evaluated."""
+    data, runs = problem.data, problem.model.indices.runs
+    assert data.index is not None
+    yield from lacking_index("", data.years, np.any(data.index > 0, axis=1))
+    if (sought := problem.model.population.sought).max() > _HELD_BACK:
+        capped = data.years[(sought > CAP).any(axis=1)]
+        cause = f"passes the cap of {CAP} in {years_text(capped)}: not all landings are taken"
+        yield Doubt("f-cap", f"Exploitation {cause}.")
+    for run, exponent in zip(problem.layout.runs, runs["exponent"].tolist(), strict=True):
+        if exponent == HIGHEST_EXPONENT:
+            name = data.indices[run.index_number]
+            yield Doubt("at-bound", f"At a bound: lambda_{name}, the exponent of its contraction.")
+    if fit.converged:
+        yield from _misses(problem)
+        yield from undetermined_scale(fit.stocks[0], data.years[-1], problem.log_ssb_error(x))
+
+
+def _misses(problem: "IFOPProblem") -> Iterator[Doubt]:
+    indices, runs = problem.model.indices, problem.layout.runs
+    sizes = indices.runs["stop"] - indices.runs["start"]
+    log_q, exponents = (indices.runs[name].repeat(sizes) for name in ("log_q", "exponent"))
+    residuals = indices.rows["log_value"] - log_q - (1 + exponents) * indices.log_biomass
+    residuals *= np.sqrt(indices.rows["precision"])
+    rows = problem.model.sightings.rows["year"][indices.rows["sighting"]]
+    sources = np.array([len(problem.data.fleets) + run.index_number for run in runs], int)
+    yield from poor_fits(problem.data, rows, sources.repeat(sizes), residuals)

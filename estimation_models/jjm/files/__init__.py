@@ -1,0 +1,1 @@
+"""Read and write the official program's control and data files."""

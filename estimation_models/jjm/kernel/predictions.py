@@ -1,0 +1,93 @@
+"""What fleets catch and indices see, and the fit to catch and index totals."""
+
+import math
+
+from estimation_models.jjm.kernel.tables import (
+    CATCH,
+    CATCH_OFFSET,
+    INDEX,
+    Curves,
+    Population,
+    Sightings,
+)
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.numerics.vector_math import exp_in_place
+
+
+@kernel
+def make_sightings(sightings: Sightings, population: Population, curves: Curves) -> None:
+    rows, seen, slope, fished = (
+        sightings.rows,
+        sightings.seen,
+        sightings.total_slope,
+        sightings.fished,
+    )
+    numbers, total, survival = population.numbers, population.total, population.survival
+    ages = seen.shape[1]
+    for i in range(fished):
+        time, stock = rows[i].time, rows[i].stock
+        for age in range(ages):
+            mortality, dying = total[time, stock, age], 1 - survival[time, stock, age]
+            inverse = 1 / (mortality * dying)
+            exposure = dying * dying * inverse
+            seen[i, age] = numbers[time, stock, age] * sightings.fishing[i, age] * exposure
+            slope[i, age] = (mortality * (1 - dying) - dying) * inverse
+    for i in range(fished, rows.size):
+        time, stock, timing = rows[i].time, rows[i].stock, rows[i].timing
+        for age in range(ages):
+            seen[i, age] = -timing * total[time, stock, age]
+            slope[i, age] = -timing
+    exp_in_place(seen.reshape(-1)[fished * ages :])
+    for i in range(fished, rows.size):
+        time, stock, block = rows[i].time, rows[i].stock, rows[i].block
+        for age in range(ages):
+            seen[i, age] *= numbers[time, stock, age] * curves.values[block, age]
+
+
+@kernel
+def reverse_sightings(sightings: Sightings, population: Population, curves: Curves) -> None:
+    rows, by_log_seen, slope = sightings.rows, sightings.by_log_seen, sightings.total_slope
+    by_log_numbers, by_total = population.by_log_numbers, population.by_total
+    ages = by_log_seen.shape[1]
+    for i in range(rows.size):
+        time, stock, block = rows[i].time, rows[i].stock, rows[i].block
+        for age in range(ages):
+            pull = by_log_seen[i, age]
+            by_log_numbers[time, stock, age] += pull
+            by_total[time, stock, age] += pull * slope[i, age]
+            if i < sightings.fished:
+                sightings.by_log_fishing[i, age] += pull
+            else:
+                curves.by_logs[block, age] += pull
+
+
+@kernel
+def add_totals(sightings: Sightings, x: Floats, terms: Floats, gradient: Floats) -> None:
+    """The lognormal terms of catches and indices."""
+    seen, weights, by_log_seen = sightings.seen, sightings.weights, sightings.by_log_seen
+    for i in range(sightings.rows.size):
+        row = sightings.rows[i]
+        biomass = 0.0
+        for age in range(seen.shape[1]):
+            biomass += seen[i, age] * weights[i, age]
+        sightings.biomass[i] = biomass
+        if row.precision == 0:
+            continue
+        if i < sightings.fished:
+            residual = math.log(biomass + CATCH_OFFSET) - row.log_observed
+            terms[CATCH] += row.precision * residual**2 / 2
+            by_biomass = row.precision * residual / (biomass + CATCH_OFFSET)
+        else:
+            power = math.exp(x[row.power])
+            log_powered = power * math.log(biomass)
+            residual = log_powered - row.log_observed
+            for step in range(row.steps + 1):
+                residual += x[row.level + step]
+            terms[INDEX] += row.precision * residual**2 / 2
+            for step in range(row.steps + 1):
+                gradient[row.level + step] += row.precision * residual
+            gradient[row.power] += row.precision * residual * log_powered
+            by_biomass = row.precision * residual * power / biomass
+        for age in range(seen.shape[1]):
+            by_log_seen[i, age] += by_biomass * seen[i, age] * weights[i, age]

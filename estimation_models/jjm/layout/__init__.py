@@ -1,0 +1,1 @@
+"""Where each parameter and datum lies in the kernel's arrays."""

@@ -1,0 +1,70 @@
+"""The warnings of a JJM fit."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from estimation_models.data.fit_checks import lacking_index, poor_fits, undetermined_scale
+from estimation_models.data.screening import places
+from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO
+from estimation_models.jjm.kernel.tables import CATCH_OFFSET, F_PENALTY
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Floats
+from mse.warnings import Doubt
+
+if TYPE_CHECKING:
+    from estimation_models.jjm.problem import JJMProblem
+
+_CAP, _CAP_IF_QUADRATIC = 3.0, 10.0  # the quadratic penalty is too weak to matter below that
+_PENALTY_AT_THE_CAP = 10 * 0.025**2
+
+
+def doubts(problem: "JJMProblem", fit: Assessment, x: Floats) -> Iterator[Doubt]:
+    """At `x`, the point last evaluated."""
+    data = problem.data
+    assert data.index is not None
+    index_stocks = np.array([index.stock for index in problem.layout.control.indices], int)
+    for number, stock in enumerate(fit.stocks):
+        measured = (data.index > 0) @ (index_stocks == number)
+        yield from lacking_index(stock if len(fit.stocks) > 1 else "", data.years, measured)
+    yield from _capped(problem, fit)
+    if problem.layout.control.weights_from_growth:
+        yield Doubt(
+            "assumed-value",
+            "The flag 'junk' replaces the weights of fleets and indices by those that jack "
+            "mackerel have at each length. Set it to 0 to use the data's.",
+        )
+    if fit.converged:
+        yield from _misses(problem, x)
+        for stock, log_sd in zip(fit.stocks, problem.log_ssb_errors(x), strict=True):
+            yield from undetermined_scale(stock, data.years[-1], log_sd)
+
+
+def _capped(problem: "JJMProblem", fit: Assessment) -> Iterator[Doubt]:
+    layout, population = problem.layout, problem.model.population
+    if not layout.quadratic and problem.model.terms[F_PENALTY] < _PENALTY_AT_THE_CAP:
+        return
+    fishing = (population.total - population.natural)[layout.lead :, :, CAPPED_FROM:CAPPED_TO]
+    cap = _CAP_IF_QUADRATIC if layout.quadratic else _CAP
+    if (capped := fishing.mean(axis=2) > cap).any():
+        where = places(capped, layout.years, [f"'{stock}'" for stock in fit.stocks])
+        yield Doubt(
+            "f-cap",
+            f"F is above {cap:g}, and held back by its penalty, for {where}. "
+            "The other f_penalty shows how much that matters.",
+        )
+
+
+def _misses(problem: "JJMProblem", x: Floats) -> Iterator[Doubt]:
+    layout, sightings = problem.layout, problem.model.sightings
+    rows, fished = sightings.rows, sightings.fished
+    logs = np.log(sightings.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))
+    of_indices, sums = rows[fished:], np.cumsum(x[layout.log_q.min(initial=x.size) :])
+    first = of_indices["level"] - layout.log_q.min(initial=x.size)
+    log_q = sums[first + of_indices["steps"]] - sums[first] + x[of_indices["level"]]
+    logs[fished:] = log_q + np.exp(x[of_indices["power"]]) * logs[fished:]
+    residuals = (rows["log_observed"] - logs) * np.sqrt(rows["precision"])
+    used = rows["precision"] > 0
+    years, sources = rows["time"][used] - layout.lead, rows["source"][used]
+    yield from poor_fits(problem.data, years, sources, residuals[used])

@@ -1,0 +1,1 @@
+"""What the stages of the loop pass to each other, and what each must provide."""

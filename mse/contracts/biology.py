@@ -1,0 +1,83 @@
+"""Length at age, and the key that turns ages into lengths."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+
+
+class Growth(NamedTuple):
+    """Von Bertalanffy growth from the youngest age, with a constant cv of length."""
+
+    asymptotic_length: float
+    rate: float
+    first_length: float
+    length_cv: float
+
+    def lengths(self, ages: int) -> Floats:
+        gap = self.asymptotic_length - self.first_length
+        return self.asymptotic_length - gap * np.exp(-self.rate * np.arange(ages))
+
+    def length_key(self, ages: int, bins: Floats) -> Floats:
+        """The share of each age (row) in each length bin (column)."""
+        key = np.zeros((ages, bins.size))
+        fill_length_key(np.log(self), np.array(bins, float), key, np.zeros((4, ages, bins.size)))
+        return key
+
+
+@kernel
+def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, slopes: Floats) -> None:
+    """Fill `key[age, bin]`, and `slopes[i, age, bin]` with its derivative by `log_growth[i]`."""
+    if bins.size < 2:
+        key[:] = 1.0
+        return
+    asymptote, rate = math.exp(log_growth[0]), math.exp(log_growth[1])
+    first, cv = math.exp(log_growth[2]), math.exp(log_growth[3])
+    half_width = (bins[1] - bins[0]) / 2
+    for age in range(key.shape[0]):
+        remaining = math.exp(-rate * age)
+        mean = asymptote - (asymptote - first) * remaining
+        total = 0.0
+        for i in range(bins.size):
+            low = (bins[i] - half_width - mean) / (cv * mean)
+            high = (bins[i] + half_width - mean) / (cv * mean)
+            key[age, i] = _normal_mass(low, high)
+            total += key[age, i]
+            at_low, at_high = _normal_density(low), _normal_density(high)
+            by_cv = at_low * low - at_high * high
+            by_mean = (by_cv + (at_low - at_high) / cv) / mean
+            slopes[0, age, i] = by_mean * asymptote * (1 - remaining)
+            slopes[1, age, i] = by_mean * (asymptote - first) * remaining * rate * age
+            slopes[2, age, i] = by_mean * first * remaining
+            slopes[3, age, i] = by_cv
+        _rescale_row(key, slopes, age, total)
+
+
+@kernel
+def _rescale_row(key: Floats, slopes: Floats, age: int, total: float) -> None:
+    total = max(total, 1e-300)
+    for i in range(key.shape[1]):
+        key[age, i] /= total
+    for parameter in range(slopes.shape[0]):
+        total_slope = 0.0
+        for i in range(key.shape[1]):
+            total_slope += slopes[parameter, age, i]
+        for i in range(key.shape[1]):
+            slopes[parameter, age, i] -= key[age, i] * total_slope
+            slopes[parameter, age, i] /= total
+
+
+@kernel
+def _normal_mass(low: float, high: float) -> float:
+    # Working in the nearer tail keeps the precision of very small shares.
+    if high < 0:
+        low, high = -high, -low
+    return 0.5 * (math.erfc(low / math.sqrt(2.0)) - math.erfc(high / math.sqrt(2.0)))
+
+
+@kernel
+def _normal_density(z: float) -> float:
+    return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)

@@ -1,0 +1,5 @@
+"""The one reader of users' tables."""
+
+from mse.io.tables.table import Table, read_table
+
+__all__ = ["Table", "read_table"]

@@ -1,0 +1,132 @@
+"""A management procedure: an estimator, a rule, and when they act."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from mse.contracts.protocols import Fishery, needs_of
+from mse.errors import InputError, unknown
+from mse.management.banking import Banking
+from mse.management.user_code import is_ours
+from mse.numerics.arrays import Floats
+from mse.settings import Count, Lag, Multiple, NonNegative, Positive, Whole, settings
+from mse.warnings import Doubt
+
+Month = Annotated[Whole, Field(ge=1, le=12)]
+_WITHIN_SEASON = {"months", "perfect", "shortcut"}
+
+
+@settings
+class Procedure:
+    """An estimator and a harvest rule, with their timing.
+
+    Attributes:
+        estimator: An object with `fit`, a function of the observations, or None for a rule that
+            reads the observations itself.
+        rule: A function from a `Situation` to a TAC or an `Advice`.
+        data_lag: Advice made in year y sees data through y minus this.
+        management_lag: Advice made in year y applies from y plus this.
+        interval: Years from one advice to the next.
+        agreed_catches: The TACs of the first simulated years. Any other year before the first
+            advice keeps the TAC of the year before it.
+        last_tac: The TAC of the last historical year. By default that year's catch, and
+            for a monthly stock no limit.
+        allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
+            the last five historical years.
+        fallback: After a failed fit or unusable advice, the TAC is the last one times this. Where
+            there is no TAC, it scales the cap on effort.
+        time_limit: Seconds that your own estimator or rule may take before it counts as failed.
+        banking: Lets part of a TAC be borrowed from the next year, or banked for it.
+        review_months: For a monthly stock, the calendar months at whose start the estimator is
+            refitted and the rule revises its advice for the rest of the season.
+        review_lag: Months by which data reach a review late. With 0 it sees the month before it.
+    """
+
+    estimator: Any
+    rule: Any
+    _: KW_ONLY
+    data_lag: Lag = 1
+    management_lag: Lag = 1
+    interval: Count = 1
+    agreed_catches: tuple[NonNegative, ...] = ()
+    last_tac: NonNegative | None = None
+    allocation: dict[str, NonNegative] | None = None
+    fallback: Multiple = 1.0
+    time_limit: Positive = 600.0
+    banking: Banking | None = None
+    review_months: tuple[Month, ...] = ()
+    review_lag: Annotated[Whole, Field(ge=0, le=11)] = 0
+
+    def __post_init__(self) -> None:
+        for role, part in (("estimator", self.estimator), ("rule", self.rule)):
+            if isinstance(part, type):
+                raise ValueError(
+                    f"the {role} is a class; pass an instance, as in {part.__name__}()"
+                )
+        if not callable(self.rule):
+            raise ValueError("the rule should be a function of the situation")
+        if not (
+            self.estimator is None or hasattr(self.estimator, "fit") or callable(self.estimator)
+        ):
+            raise ValueError("the estimator should have a 'fit' method, or be a function")
+        if self.data_lag + self.management_lag == 0:
+            raise ValueError(
+                "with no data lag and no management lag, advice would see its own catch"
+            )
+        if self.allocation is not None and abs(sum(self.allocation.values()) - 1) > 0.005:
+            raise ValueError(
+                f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1"
+            )
+        self._check_reviews()
+
+    def _check_reviews(self) -> None:
+        within_season = getattr(self.rule, "within_season", False)
+        rule, estimator = type(self.rule).__name__, type(self.estimator).__name__
+        if not self.review_months:
+            if within_season:
+                raise ValueError(f"the rule {rule} acts within the season; give review_months")
+            if self.review_lag:
+                raise ValueError("review_lag has no effect without review_months")
+        elif is_ours(self.rule) and not within_season:
+            raise ValueError(f"review_months: the rule {rule} does not act within the season")
+        elif self.estimator is not None and not self.estimator_needs & _WITHIN_SEASON:
+            raise ValueError(f"review_months: the estimator {estimator} does not read months")
+        elif self.banking:
+            raise ValueError("banking cannot be combined with review_months")
+
+    @property
+    def rule_needs(self) -> frozenset[str]:
+        return frozenset(getattr(self.rule, "needs", ())) | self._implied_needs(self.rule)
+
+    @property
+    def estimator_needs(self) -> frozenset[str]:
+        if self.estimator is None:
+            return frozenset()
+        return needs_of(self.estimator) | self._implied_needs(self.estimator)
+
+    def _implied_needs(self, part: Any) -> set[str]:
+        return {"months"} if self.review_months and not hasattr(part, "needs") else set()
+
+    @property
+    def needs(self) -> frozenset[str]:
+        return self.rule_needs | self.estimator_needs
+
+    def warnings_for(self, years: int) -> Iterator[Doubt]:
+        waiting = max(len(self.agreed_catches), self.management_lag)
+        if waiting >= years and not self.review_months:
+            cause = f"agreed_catches and management_lag fill all {years} simulated year(s)"
+            yield Doubt("doubtful-setting", f"The rule never sets a catch: {cause}.")
+
+    def fleet_shares(self, fishery: Fishery) -> Floats:
+        shares = fishery.fleet_shares
+        if self.allocation is not None:
+            for name in self.allocation:
+                if name not in fishery.fleets:
+                    raise InputError(f"allocation: {unknown('fleet', name, fishery.fleets)}")
+            shares = np.array([self.allocation.get(name, 0.0) for name in fishery.fleets])
+        if shares is None or not np.any(shares):
+            shares = np.ones(len(fishery.fleets))
+        return np.asarray(shares) / np.sum(shares)

@@ -1,0 +1,1 @@
+"""Compiling, threads and array types, which know nothing of fish."""

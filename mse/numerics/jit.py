@@ -1,0 +1,144 @@
+"""The one place that sets how kernels are compiled and cached."""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.core import event
+
+from mse.numerics.linking import SelfContained
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parent.parent
+_PACKAGES = ("mse", "estimation_models", "operating_models")
+_PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import", re.MULTILINE)
+# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
+_RELAXED = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with Numba on its first call, and keep the result on disk."""
+    return _compile(function, _RELAXED)
+
+
+def ordered_kernel(function: Function) -> Function:
+    """A kernel whose arithmetic stays in the order written, because it relies on rounding."""
+    return _compile(function, {"contract"})
+
+
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    folder = _cache_folder(Path(function.__code__.co_filename).resolve())
+    njit: Any = numba.njit  # its stubs lack some options
+    decorate = njit(
+        cache=folder is not None,
+        nogil=True,
+        fastmath=fastmath,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        pipeline_class=SelfContained,
+    )
+    # Numba reads its folder while it decorates, so other packages' kernels are not affected.
+    config: Any = numba.config
+    usual_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, decorate(function))
+    finally:
+        config.CACHE_DIR = usual_folder
+
+
+@functools.cache
+def _cache_folder(source: Path) -> Path | None:
+    """A folder named after all the code a kernel can reach: Numba misses edits to a callee."""
+    root = _cache_root()
+    if root is None:
+        return None
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest.update(_processor().encode())
+    for path in sorted(_reachable_sources(source)):
+        digest.update(_read(path))
+    folder = root / f"{source.stem}-{digest.hexdigest()[:16]}"
+    return folder if _is_writable(folder) else None
+
+
+@functools.cache
+def _processor() -> str:
+    """What the machine code is for. The nodes of a cluster may differ, yet share a home folder."""
+    config: Any = numba.config
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    return repr((*host, config.CPU_NAME, config.CPU_FEATURES, config.ENABLE_AVX))
+
+
+def _reachable_sources(source: Path) -> set[Path]:
+    found, pending = set(), [source]
+    while pending:
+        path = pending.pop()
+        if path not in found and path.is_file():
+            found.add(path)
+            modules = _PROJECT_IMPORT.findall(_read(path))
+            pending += [_ROOT / f"{name.decode().replace('.', '/')}.py" for name in modules]
+    return found
+
+
+@functools.cache
+def _read(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    candidates = [Path(user_cache) / "fisheries-mse", _ROOT / "mse" / "__pycache__" / "kernels"]
+    if chosen := os.environ.get("MSE_CACHE_DIR"):
+        candidates.insert(0, Path(chosen))
+    return next((folder for folder in candidates if _is_writable(folder)), None)
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _CompileNotice(event.Listener):
+    """Say once why nothing seems to be happening."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.partition(".")[0] in _PACKAGES:
+            self.given = True
+            logging.getLogger("mse").info(
+                "Compiling. This takes up to a minute, the first time only."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+@contextlib.contextmanager
+def time_spent_loading() -> Iterator[Callable[[], float]]:
+    """Gives a function for the seconds spent so far on compiling kernels or loading them."""
+    listener = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", listener):
+        yield lambda: listener.duration if listener.done else 0.0

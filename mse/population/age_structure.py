@@ -1,0 +1,190 @@
+"""An age-structured population through the years, whether fitted or true."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats, Ints, Records
+from mse.population.closures import was_open
+from mse.population.equilibrium import Schedule, make_schedule, yearly_maximum_yield
+from mse.population.fitted_values import fitted_values
+from mse.population.forecast import AgeOutlook
+from mse.population.unfished import replay_unfished
+
+_LEAST_F = 1e-5  # below it, a year is a closure even where no fishing came before
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AgeStructure:
+    years: Ints
+    ages: Ints
+    stocks: tuple[str, ...]
+    spawning_time: float
+    fleet_stock: Ints
+    recruitment_sd: Floats  # stock
+    pulse: bool = False  # whether the catch is taken at mid-year, as Pope approximated it
+    movement: Floats | None = None  # from stock, to stock, age: shares that move at the year's end
+    earlier_ssb: Floats  # year, stock: the parents of the first years' recruits
+
+    # By year, stock and age.
+    numbers: Floats
+    natural_mortality: Floats
+    weights: Floats
+    maturity: Floats
+    # By year and stock.
+    ssb: Floats
+    curves: Records
+    # By year, fleet and age.
+    fishing: Floats
+    selectivity: Floats
+    catch_weights: Floats
+
+    # How indices and samples see the population.
+    index_stock: Ints
+    index_power: Floats
+    index_selectivity: Floats  # year, index, age
+    index_weights: Floats  # year, index, age
+    catchability: Floats  # year, index
+    length_keys: Floats  # key, age, bin
+    length_key_in_use: Ints  # year, stock
+    ageing_error: Floats | None = None
+
+    def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "AgeStructure":
+        """Apply a function to every array whose first axis is the year."""
+        changed: dict = {name: change(getattr(self, name)) for name in _SERIES}
+        return dataclasses.replace(self, **changed)
+
+    def fleets_of(self, stock: int) -> Ints:
+        return np.flatnonzero(self.fleet_stock == stock)
+
+    def total_fishing(self, rows: slice = slice(None)) -> Floats:
+        """By year, stock and age."""
+        return (np.arange(len(self.stocks))[:, None] == self.fleet_stock) @ self.fishing[rows]
+
+    def survivors(self, rows: slice, stocks: Ints, timing: Floats) -> Floats:
+        """Numbers by year, entry and age, for entries that each have a stock and a time of year."""
+        fished = timing > 0.5 if self.pulse else timing
+        deaths = self.natural_mortality[rows][:, stocks] * timing[:, None]
+        deaths += self.total_fishing(rows)[:, stocks] * fished[:, None]
+        return self.numbers[rows][:, stocks] * np.exp(-deaths)
+
+    def catch_numbers(self, rows: slice = slice(None)) -> Floats:
+        """By year, fleet and age."""
+        natural, fishing = self.natural_mortality[rows], self.total_fishing(rows)
+        if self.pulse:
+            exposure = np.exp(-natural / 2) * special.exprel(-fishing)
+        else:
+            exposure = special.exprel(-natural - fishing)
+        return (self.numbers[rows] * exposure)[:, self.fleet_stock] * self.fishing[rows]
+
+    def catches(self, rows: slice = slice(None)) -> Floats:
+        """In weight, by year and fleet."""
+        return (self.catch_numbers(rows) * self.catch_weights[rows]).sum(axis=2)
+
+    def transitions(self) -> Floats:
+        """The share of each stock's survivors that starts the next year in each stock, by age."""
+        if self.movement is not None:
+            return self.movement
+        return np.repeat(np.eye(len(self.stocks))[:, :, None], self.ages.size, axis=2)
+
+    def parents(self) -> Floats:
+        """The SSB that gave each year's recruits."""
+        return np.concatenate([self.earlier_ssb, self.ssb])[: self.years.size]
+
+    def fishing_patterns(self, stock: int) -> Floats:
+        """F by year, the stock's fleets and age.
+
+        A closure, or a year of token catches, has that of the last year that was fished.
+        """
+        fleets = self.fleets_of(stock)
+        fishing = self.fishing[:, fleets]
+        fished = was_open(fishing.sum(axis=(1, 2)), _LEAST_F * self.ages.size)
+        if fished.all():
+            return fishing
+        last = np.maximum.accumulate(np.where(fished, np.arange(fished.size), -1))
+        return np.where(last[:, None, None] >= 0, fishing[last], self.selectivity[:, fleets])
+
+    def _life(
+        self, rows: int | slice, stock: int
+    ) -> tuple[Floats, Floats, Floats, Floats, float, bool]:
+        """What a schedule is made of."""
+        arrays = (
+            self.natural_mortality[rows, stock],
+            self.fishing_patterns(stock)[rows],
+            self.catch_weights[rows].take(self.fleets_of(stock), axis=-2),
+            self.weights[rows, stock] * self.maturity[rows, stock],
+        )
+        natural, fishing, caught, spawning = (np.array(array, order="C") for array in arrays)
+        return natural, fishing, caught, spawning, self.spawning_time, self.pulse
+
+    def schedule(self, row: int, stock: int) -> Schedule:
+        return make_schedule(*self._life(row, stock))
+
+    def outlook(self, stock: int, catches: Floats) -> AgeOutlook:
+        history = np.append(self.earlier_ssb[:, stock], self.ssb[:, stock])
+        fishing = float(self.fishing[-1, self.fleets_of(stock)].sum(axis=0).mean())
+        state = self.numbers[-1, stock].copy(), history[history.size - self.ages[0] :], fishing
+        return AgeOutlook(self.schedule(-1, stock), self.curves[-1, stock], *state, catches)
+
+    def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
+        rows = slice(first_row, None)
+        by_stock = [
+            yearly_maximum_yield(*self._life(rows, stock), self.curves[rows, stock].copy())
+            for stock in range(len(self.stocks))
+        ]
+        f_msy, msy, ssb_msy = np.stack(by_stock, axis=1)
+        return {
+            "fishing_mortality_msy": f_msy,
+            "msy": msy,
+            "ssb_msy": ssb_msy,
+            "unfished_ssb": self.curves["b0"][first_row:].T,
+            "dynamic_unfished_ssb": self.unfished_replay()[first_row:].T,
+        }
+
+    def unfished_replay(self, follow_curve: bool = True) -> Floats:
+        """SSB by year and stock had there been no fishing, with the same recruitment luck."""
+        arrays = self.numbers, self.natural_mortality, self.weights * self.maturity, self.parents()
+        numbers, mortality, weights, parents = (np.array(array, order="C") for array in arrays)
+        lag = int(self.ages[0]) if follow_curve else self.years.size
+        life = mortality, weights, self.spawning_time, self.transitions()
+        return replay_unfished(numbers, parents, self.curves.copy(), lag, *life)
+
+    def series(self) -> dict[str, Floats]:
+        """By stock and year, under the names that an assessment has."""
+        return {
+            "ssb": self.ssb.T,
+            "biomass": (self.numbers * self.weights).sum(axis=2).T,
+            "recruitment": self.numbers[:, :, 0].T,
+            "fishing_mortality": self.total_fishing().mean(axis=2).T,
+        }
+
+    def predict(self, observations: Observations) -> Observations:
+        return fitted_values(self, observations)
+
+    def as_assessment(self, **others: object) -> Assessment:
+        fleets = tuple(tuple(self.fleets_of(stock).tolist()) for stock in range(len(self.stocks)))
+        fields: dict = {"stock_fleets": fleets} | self.series() | others
+        return Assessment(years=self.years, stocks=self.stocks, dynamics=self, **fields)
+
+
+_SERIES = (
+    "years",
+    "numbers",
+    "natural_mortality",
+    "weights",
+    "maturity",
+    "ssb",
+    "curves",
+    "fishing",
+    "selectivity",
+    "catch_weights",
+    "index_selectivity",
+    "index_weights",
+    "catchability",
+    "length_key_in_use",
+)

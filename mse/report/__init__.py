@@ -1,0 +1,1 @@
+"""Results as plots, pages, terminal tables and exported files."""

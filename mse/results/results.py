@@ -1,0 +1,299 @@
+"""The results of a run, read lazily from its store."""
+
+import functools
+import json
+import logging
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.contracts.observations import Observations
+from mse.errors import InputError, choose, unknown
+from mse.management.fits import Status
+from mse.numerics.arrays import Bools
+from mse.results import estimation_errors, exceptional, tables
+from mse.results.coverage import coverage_of, refuse_to_worsen
+from mse.results.metrics import METRICS, Metric
+from mse.results.scoring import Scoring
+from mse.store.sound import Contents, SoundView
+from mse.store.store import CURE, Store, write_file
+from mse.store.test_variables import QUANTITIES
+
+_PRESENTATION = "presentation"
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+logger = logging.getLogger("mse")
+
+
+def _reads(method: Method) -> Method:
+    """A damaged chunk gives a message, wherever it is met."""
+
+    @functools.wraps(method)
+    def guarded(self: "Results", *arguments: Any, **keywords: Any) -> Any:
+        with self._store.reading():
+            return method(self, *arguments, **keywords)
+
+    return cast(Method, guarded)
+
+
+class Results:
+    """Open a store, finished or not. Replicates with a damaged or missing chunk are left out."""
+
+    def __init__(self, store: str | Path) -> None:
+        self._store = Store.of_run(store)
+        self._contents = Contents(self._store)
+        self._attributes: dict[str, Any] = self._contents.attributes
+
+    def _own(self, folder: tempfile.TemporaryDirectory) -> None:
+        """Keep it for as long as anything can still read from it, as a lazy dataset can."""
+        weakref.finalize(self._contents.arrays["done"].store, folder.cleanup)
+
+    @functools.cached_property
+    def _surveyed(self) -> tuple[SoundView, Bools]:
+        """The store as it is when first read, and which replicates are damaged."""
+        with self._store.reading():
+            view, damaged = self._contents.survey()
+        if damaged.any():
+            message = "%s: %s replicates are damaged, and are left out; %s."
+            logger.warning(message, self.location, f"{damaged.sum():,}", CURE)
+        return view, damaged
+
+    @functools.cached_property
+    def _lazy(self) -> xr.Dataset:
+        return self._open(None)
+
+    def _open(self, chunks: dict | None) -> xr.Dataset:
+        return xr.open_zarr(self._surveyed[0], consolidated=False, chunks=chunks, zarr_format=3)
+
+    def __repr__(self) -> str:
+        done = self._lazy["done"].values
+        return f"<Results at {self.location}: {done.sum()} of {done.size} replicates done>"
+
+    @property
+    def location(self) -> str:
+        return self._store.location
+
+    @functools.cached_property
+    def dataset(self) -> xr.Dataset:
+        """Every stored variable, backed by Dask. A damaged replicate reads as not done."""
+        return self._open({})
+
+    @property
+    def experiment(self) -> dict[str, Any]:
+        """The resolved settings."""
+        return json.loads(self._attributes["experiment"])
+
+    @property
+    def scenarios(self) -> list[str]:
+        return list(self._contents.labels["scenario"])
+
+    @property
+    def procedures(self) -> list[str]:
+        return list(self._contents.labels["procedure"])
+
+    @property
+    def title(self) -> str:
+        return self._presentation().get("title", "")
+
+    @property
+    def scoring(self) -> Scoring:
+        """The scoring that was stored with the run."""
+        return Scoring.as_stored(self._presentation().get("scoring", {}))
+
+    def _presentation(self) -> dict[str, Any]:
+        return json.loads(self._attributes.get(_PRESENTATION, "{}"))
+
+    def _present(self, title: str | None, scoring: Scoring | None) -> None:
+        """Store how the results are to be shown. What is not given stays."""
+        given = {"title": title, "scoring": scoring and vars(scoring)}
+        presentation = self._presentation() | {key: value for key, value in given.items() if value}
+        if json.dumps(presentation) != self._attributes.get(_PRESENTATION, "{}"):
+            self._attributes[_PRESENTATION] = json.dumps(presentation)
+            self._store.update_attributes({_PRESENTATION: json.dumps(presentation)})
+
+    @_reads
+    def metrics(
+        self,
+        metrics: Iterable[str | Metric] | None = None,
+        *,
+        scoring: Scoring | None = None,
+        period: str | None = None,
+        stock: str | None = None,
+        baseline: str | None = None,
+    ) -> pd.DataFrame:
+        """One row for each scenario or set of scenarios, procedure, period and metric.
+
+        `error` is the Monte Carlo standard error, and `replicates` says how many were covered.
+        With a `baseline` procedure, values are differences from it, paired by replicate.
+        """
+        self._require_evaluation()
+        scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
+        spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
+        chosen = METRICS if metrics is None else [_find_metric(metric) for metric in metrics]
+        if baseline is not None and baseline not in self.procedures:
+            raise InputError(unknown("procedure", baseline, self.procedures))
+        check_sets(scoring, self.scenarios)
+        scores = {}
+        for procedure in self.procedures:
+            own = {
+                scenario: tables.score(
+                    self._lazy, scenario, procedure, chosen, scoring, spans, stock
+                )
+                for scenario in self.scenarios
+            }
+            pooled = {name: tables.pool(own, weights) for name, weights in scoring.sets.items()}
+            scores[procedure] = {k: tables.in_worst_years(v) for k, v in (pooled | own).items()}
+        cells = {
+            (scenario, procedure): tables.subtract(own[scenario], scores[baseline][scenario])
+            if baseline
+            else own[scenario]
+            for scenario in (*scoring.sets, *self.scenarios)
+            for procedure, own in scores.items()
+            if procedure != baseline
+        }
+        return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
+
+    @_reads
+    def errors(self, quantities: Iterable[str] | None = None) -> pd.DataFrame:
+        """How wrong the estimates were: a row for each quantity, stock, year and statistic.
+
+        `error` is the Monte Carlo standard error. In a closed loop, `year` is when the assessment
+        was made. A fit that did not converge counts too, if its estimates were stored.
+        """
+        chosen = [choose("quantity", name, QUANTITIES) for name in quantities or QUANTITIES]
+        return estimation_errors.error_table(self._lazy, chosen)
+
+    @_reads
+    def fit_shortcut(self, *procedures: str, scenario: str | None = None) -> dict[str, float]:
+        """The `bias`, `sd` and `autocorrelation` of these procedures' errors in SSB, pooled."""
+        self._require_evaluation()
+        scenario = scenario or self.scenarios[0]
+        errors = [
+            block["ssb_relative_error"].values
+            for procedure in procedures or self.procedures
+            for block in self.blocks(scenario, procedure)
+        ]
+        if not any(np.isfinite(block).any() for block in errors):
+            raise InputError("there are no assessments to fit a shortcut to")
+        return estimation_errors.fit_shortcut(np.concatenate(errors))
+
+    @_reads
+    def exceptional_circumstances(
+        self,
+        observations: Observations,
+        procedure: str | None = None,
+        *,
+        scenario: str | None = None,
+        level: float = 0.95,
+        rescale: bool = False,
+    ) -> pd.DataFrame:
+        """For each new index value: is it `outside` the middle `level` of the simulated ones?
+
+        `scenario` may name a set: by default the first, or else all scenarios equally. `rescale`
+        first matches each index to the run's history, over the years that they share.
+        """
+        self._require_evaluation()
+        chosen = choose("procedure", procedure, self.procedures)
+        weights = self.scoring.weights(scenario, self.scenarios)
+        return exceptional.compare_indices(
+            self._lazy, observations, chosen, weights, level, rescale
+        )
+
+    @property
+    def is_simulation_test(self) -> bool:
+        return self.experiment["study"] != "evaluation"
+
+    def _require_evaluation(self) -> None:
+        if self.is_simulation_test:
+            raise InputError("these are the results of a simulation test; use errors()")
+
+    @_reads
+    def progress(self) -> pd.DataFrame:
+        """How many replicates of each scenario and procedure are done and sound, or damaged."""
+        done = self._lazy["done"].load()
+        table = done.sum("replicate").to_dataframe("done").reset_index()
+        damaged = self._surveyed[1].sum(axis=2).ravel()
+        return table.assign(replicates=done.sizes["replicate"], damaged=damaged)
+
+    @_reads
+    def failures(self) -> pd.DataFrame:
+        """Every fit or advice that failed, with its reason."""
+        columns, rows = ["scenario", "procedure", "replicate", "year", "status", "reason"], []
+        for scenario in self.scenarios:
+            for procedure in self.procedures:
+                for block in tables.finished_blocks(self._lazy, scenario, procedure):
+                    status = block["fit_status"].values
+                    failed = np.argwhere(status >= Status.NOT_CONVERGED)
+                    reasons = block["failure_reason"].values if failed.size else status
+                    replicates, years = block["replicate"].values, block["year"].values
+                    for place in map(tuple, failed):
+                        name = Status(status[place]).name.lower().replace("_", " ")
+                        when = replicates[place[0]], years[place[1] if place[1:] else -1]
+                        rows.append((scenario, procedure, *when, name, reasons[place]))
+        return pd.DataFrame(rows, columns=columns)
+
+    @_reads
+    def warnings(self) -> pd.DataFrame:
+        """A row for each scenario, procedure and kind of warning, with its count and meaning.
+
+        `rare` marks a kind that comes no more often than a sound run may give it by chance.
+        """
+        from mse.results.warning_counts import count_warnings
+
+        return count_warnings(self)
+
+    def blocks(
+        self, scenario: str, procedure: str, stock: str | None = None
+    ) -> Iterator[xr.Dataset]:
+        """The finished replicates, up to 2,000 at a time. A variable is read when it is used."""
+        scenario = choose("scenario", scenario, self.scenarios)
+        procedure = choose("procedure", procedure, self.procedures)
+        return tables.finished_blocks(self._lazy, scenario, procedure, stock)
+
+    @_reads
+    def report(self, path: str | Path, metrics: Iterable[Metric] = ()) -> None:
+        """Write one HTML file that needs no network. `metrics` are shown beside the usual ones.
+
+        It replaces neither another kind of file, nor a report of replicates that are now lost.
+        """
+        from mse.report.page import stamp_of, stamped
+        from mse.report.report import write_report
+
+        own, coverage = tuple(metrics), coverage_of(self)
+        if (earlier := stamp_of(str(path))) is not None:
+            refuse_to_worsen(path, earlier.get("done"), coverage)
+        done = dict(zip(coverage["settings"], coverage["done"].tolist(), strict=True))
+        stamp = {"done": done, "metrics": [metric.name for metric in own]}
+        with tempfile.TemporaryDirectory(prefix="mse-") as folder:
+            write_report(self, str(draft := Path(folder, "report.html")), own)
+            write_file(str(path), stamped(draft.read_bytes(), stamp))
+
+    @_reads
+    def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:
+        """Write tidy CSV files and one NetCDF file, and return their paths."""
+        from mse.report.export import export
+
+        return export(self, Path(folder), netcdf)
+
+
+def _find_metric(metric: str | Metric) -> Metric:
+    if isinstance(metric, Metric):
+        return metric
+    known = {each.name: each for each in METRICS}
+    if metric not in known:
+        raise InputError(unknown("metric", metric, known))
+    return known[metric]
+
+
+def check_sets(scoring: Scoring, scenarios: list[str]) -> None:
+    for name, weights in scoring.sets.items():
+        if name in scenarios:
+            raise InputError(f"'{name}' names both a scenario and a set of scenarios")
+        for scenario in weights.keys() - set(scenarios):
+            raise InputError(f"sets.{name}: {unknown('scenario', scenario, scenarios)}")

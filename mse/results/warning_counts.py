@@ -1,0 +1,191 @@
+"""Count a run's warnings: those that were stored, and those that its results show."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.management.fits import Status
+from mse.management.warning_log import read_lines
+from mse.numerics.arrays import Floats
+from mse.results.estimation_errors import median_and_error, whole_stock
+from mse.warnings import KINDS, Doubt, kind_of, out_of_scale
+
+if TYPE_CHECKING:
+    from mse.results.results import Results
+
+COLUMNS = [
+    *("scenario", "procedure", "source", "code", "count", "occasions", "replicates", "rare"),
+    *("replicate", "year", "example", "meaning"),
+]
+# An estimator's SSB is far out if its median error is beyond this, and not by chance,
+_LARGE_BIAS = 0.25
+# or if it is out by more than this factor in more than this share of its fits.
+_FAR_FACTOR, _FAR_SHARE = 2.0, 0.2
+_MOST_EXAMPLES, _NO_FIGURES = 3, str.maketrans("", "", "0123456789.,+- ")
+
+Outcomes = Mapping[str, np.ndarray]
+
+
+@dataclass
+class _Count:
+    replicate: int
+    year: int | None
+    examples: dict[str, str] = field(default_factory=dict)  # by their words without figures
+    count: int = 0
+    replicates: set[int] = field(default_factory=set)
+
+
+class WarningCounter:
+    """For one scenario and procedure. `years` are those of a closed loop, or a test's last one."""
+
+    def __init__(self, years: list[int], is_test: bool) -> None:
+        self._years, self._is_test = years, is_test
+        self._counts: dict[tuple[str, str], _Count] = {}
+        self._replicates = self._due = 0
+        self._errors: list[Floats] = []
+        self._numbers: list[int] = []
+
+    def add(self, replicates: list[int], variables: Outcomes | xr.Dataset, errors: Floats) -> None:
+        """Variables have the replicate first. `errors` are the relative ones of the last SSB."""
+
+        def by_year(name: str) -> np.ndarray:
+            return np.asarray(variables[name]).reshape(len(replicates), -1)
+
+        status = by_year("fit_status")
+        self._replicates += len(replicates)
+        self._due += int((status >= Status.OK).sum())
+        self._errors.append(errors.reshape(len(replicates), -1))
+        self._numbers += replicates
+        failed = np.argwhere(status >= Status.NOT_CONVERGED).tolist()
+        reasons = by_year("failure_reason") if failed else status
+        for row, column in failed:
+            source = "rule" if status[row, column] >= Status.RULE_RAISED else "fit"
+            doubt = Doubt("failed-fit" if self._is_test else "fallback", reasons[row, column])
+            self._note(replicates[row], column, [(source, doubt)])
+        counts = (
+            by_year("warning_count") if "warning_count" in variables else np.full_like(status, -1)
+        )
+        texts = by_year("warnings") if (counts > 0).any() else counts
+        for row, column in np.argwhere(counts > 0).tolist():
+            self._note(replicates[row], column, read_lines(texts[row, column]))
+        for row in np.flatnonzero(counts[:, 0] < 0).tolist():
+            doubt = Doubt("not-recorded", "The version that ran them kept no warnings.")
+            self._note(replicates[row], None, [("store", doubt)])
+
+    def _note(self, replicate: int, column: int | None, found: Iterable[tuple[str, Doubt]]) -> None:
+        """A kind counts once in a year, however many of its warnings that year has."""
+        year, counted = None if column is None else self._years[column], set()
+        for source, doubt in found:
+            if (key := (source, doubt.code)) not in self._counts:
+                self._counts[key] = _Count(replicate, year)
+            kind = self._counts[key]
+            if len(kind.examples) < _MOST_EXAMPLES:
+                kind.examples.setdefault(doubt.translate(_NO_FIGURES), str(doubt))
+            kind.count += key not in counted
+            kind.replicates.add(replicate)
+            counted.add(key)
+
+    def rows(self) -> Iterator[tuple]:
+        """Without the scenario and the procedure."""
+        occasions = {"truth": self._replicates * len(self._years), "store": self._replicates}
+        for (source, code), found in (self._counts | self._large_errors()).items():
+            kind, among = kind_of(code), occasions.get(source, self._due)
+            rare = found.count <= kind.by_chance * among
+            rare &= 2 * len(found.replicates) < self._replicates
+            counts = found.count, among, len(found.replicates), rare
+            example = "\n".join(found.examples.values())
+            yield source, code, *counts, found.replicate, found.year, example, kind.meaning
+
+    def _large_errors(self) -> dict[tuple[str, str], _Count]:
+        errors = np.concatenate(self._errors) if self._errors else np.full((1, 1), np.nan)
+        assessed = ~np.isnan(errors)
+        if not assessed.any():
+            return {}
+        # A replicate's errors go together, so chance is judged between replicates.
+        own = np.nanmedian(np.minimum(errors[assessed.any(axis=1)], 1e6), axis=1)
+        median, chance, _ = median_and_error(own)
+        far = (errors > _FAR_FACTOR - 1) | (errors < 1 / _FAR_FACTOR - 1)
+        far_share = far.sum() / assessed.sum()
+        biased = abs(median) - 2 * (_LARGE_BIAS / 2 if own.size < 5 else chance) > _LARGE_BIAS
+        if not (biased or far_share > _FAR_SHARE):
+            return {}
+        text = f"The median error in the last SSB is {median:+.0%}"
+        text += (
+            f", and {far_share:.0%} of fits are out by over a factor of two." if far.any() else "."
+        )
+        rows, columns = np.nonzero(np.abs(errors) > _LARGE_BIAS)
+        numbers = np.array(self._numbers)[rows].tolist()
+        found = _Count(numbers[0], self._years[columns[0]], {"": text}, rows.size, set(numbers))
+        return {("fit", "ssb-error"): found}
+
+
+def as_table(rows: Iterable[tuple]) -> pd.DataFrame:
+    """The gravest codes first."""
+    table = pd.DataFrame(list(rows), columns=COLUMNS)
+    ranks = table["code"].map({code: rank for rank, code in enumerate(KINDS)}).fillna(len(KINDS))
+    table = table.iloc[np.argsort(ranks.to_numpy(float), kind="stable")].reset_index(drop=True)
+    return table.astype({"rare": bool, "replicate": "Int64", "year": "Int64"})
+
+
+def count_warnings(results: "Results") -> pd.DataFrame:
+    rows, is_test = [], results.is_simulation_test
+    for cell in results.progress().itertuples():
+        name, counter = (cell.scenario, cell.procedure), None
+        for block in results.blocks(*name):
+            years = block["year"].values.tolist()
+            counter = counter or WarningCounter(years[-1:] if is_test else years, is_test)
+            errors = _test_errors(block) if is_test else block["ssb_relative_error"].values
+            counter.add(block["replicate"].values.tolist(), block, errors)
+        rows += [(*name, *row) for row in (counter.rows() if counter else ())]
+        for doubt in () if is_test else _of_scoring(results, *name):
+            rows.append((*name, *_whole_cell("scoring", doubt, cell.done, cell.done)))
+        if cell.damaged:
+            doubt = Doubt("damaged-store", "Run the experiment again to redo them.")
+            rows.append((*name, *_whole_cell("store", doubt, cell.damaged, cell.replicates)))
+    return as_table(rows)
+
+
+def _whole_cell(source: str, doubt: Doubt, count: int, among: int) -> tuple:
+    """A row for a warning that belongs to no one replicate or year."""
+    meaning = kind_of(doubt.code).meaning
+    return source, doubt.code, count, among, count, False, None, None, str(doubt), meaning
+
+
+def _of_scoring(results: "Results", scenario: str, procedure: str) -> Iterator[Doubt]:
+    scoring = results.scoring
+    if scoring.limit_relative_to == "absolute":
+        for block in itertools.islice(results.blocks(scenario, procedure), 1):
+            ssb = float(block["ssb"].isel(year=0).mean("replicate").max())
+            yield from out_of_scale("scoring.limit", scoring.limit, ssb)
+
+
+def _test_errors(block: xr.Dataset) -> Floats:
+    """Of the whole stock, in each fit's last year."""
+    stocks = block["stock"].values
+    present = stocks[block["ssb"][0].notnull().any("year").values]
+    whole = block.sel(stock=whole_stock(present.tolist() or stocks.tolist()))
+    return last_errors(whole["estimated_ssb"].values, whole["ssb"].values)
+
+
+def last_errors(estimated: Floats, true: Floats) -> Floats:
+    """From SSB by replicate and year."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = estimated / true - 1
+    last = errors.shape[1] - 1 - (~np.isnan(errors))[:, ::-1].argmax(axis=1)
+    return errors[np.arange(len(errors)), last]
+
+
+def never_advised(warnings: pd.DataFrame) -> list[str]:
+    """A line for each scenario and procedure in which every fit or advice failed."""
+    failed = warnings[warnings["code"].isin(["fallback", "failed-fit"])]
+    return [
+        f"'{procedure}' on scenario '{scenario}' failed every time: "
+        + "; ".join(rows["example"].iloc[0].splitlines())
+        for (scenario, procedure), rows in failed.groupby(["scenario", "procedure"], sort=False)
+        if rows["count"].sum() >= rows["occasions"].iloc[0]
+    ]

@@ -1,0 +1,1 @@
+"""The zarr store: its layout, its batches, and its check for damage."""

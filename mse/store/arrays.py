@@ -1,0 +1,191 @@
+"""The arrays of a store: make them for a study, or make room in them for more."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.core.sync import sync
+from zarr.storage import MemoryStore
+
+from mse.running.study import Study
+from mse.store.batches import chunk_key, stored_keys
+from mse.store.inventory import Inventory, batch_size_of
+from mse.store.store import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    METADATA,
+    VARIABLES_KEY,
+    array,
+    hash_of,
+    stored_experiment,
+    stored_labels,
+)
+from mse.store.variables import LEADING
+
+_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba", "zarr", "dask")
+
+Description = dict[str, Any]
+
+
+def library_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def new_files(
+    study: Study, description: Description, variables: list[str], batch_size: int
+) -> dict[str, bytes]:
+    """Every file of a store in which nothing is done yet."""
+    files: dict[str, Any] = {}
+    versions = json.dumps(library_versions())
+    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(study.seed), "library_versions": versions}
+    axes = {"labels": json.dumps(study.coordinates, default=int)}
+    attributes = identity | axes | _attributes(description, _with_extent(study, variables))
+    group = zarr.create_group(MemoryStore(files), attributes=attributes)
+    coordinates = _coordinates(group, study.replicates)
+    used = set(LEADING)
+    for name in _with_extent(study, variables):
+        _create_variable(group, study, name, coordinates, batch_size)
+        used.update(study.variables[name].dimensions)
+    for dimension in used:
+        write_labels(group, dimension, coordinates[dimension])
+    _consolidate(group)
+    return {key: content.to_bytes() for key, content in files.items()}
+
+
+def extend(group: zarr.Group, study: Study, description: Description, variables: list[str]) -> None:
+    """Each step can be repeated, so an extension that was cut short is finished the next time.
+
+    An array that was lost is made again without chunks, so that its batches are run again.
+    """
+    stored, inventory = stored_experiment(group), Inventory.of(group)
+    parts = "scenarios", "procedures"
+    merged = stored | {part: stored[part] | description[part] for part in parts}
+    replicates = max(study.replicates, *(each["shape"][2] for each in inventory.sound.values()))
+    shape = [len(merged["scenarios"]), len(merged["procedures"]), replicates]
+    new = [name for name in _with_extent(study, variables) if name not in inventory.names]
+    small = [name for name, each in inventory.sound.items() if each["shape"][:3] != shape]
+    if merged != stored or new or small or inventory.faults:
+        # This also drops the consolidated metadata.
+        group.attrs.update(_attributes(merged, inventory.names))
+    coordinates, known = _coordinates(group, replicates), study.variables
+    owed = [known[name] for name in (*inventory.names, *new) if name in known]
+    dimensions = {*LEADING, *(each for variable in owed for each in variable.dimensions)}
+    unlabelled = [each for each in sorted(dimensions) if not _holds(group, each, coordinates[each])]
+    for dimension in unlabelled:
+        write_labels(group, dimension, coordinates[dimension])
+    size = batch_size_of(next(iter(inventory.sound.values())))
+    # `done` comes last: its shape tells other processes that there is room.
+    for name in sorted((*small, *inventory.faults), key=lambda name: name == "done"):
+        if name in small:
+            array(group, name).resize((*shape, *inventory.sound[name]["shape"][3:]))
+        elif name in known:
+            _add_variable(group, study, name, coordinates, size, blank=False)
+    for name in new:
+        _add_variable(group, study, name, coordinates, size, blank=True)
+    if new:
+        group.attrs.update(_attributes(merged, [*inventory.names, *new]))
+    if unlabelled or not _is_consolidated(group):
+        _consolidate(group)
+
+
+def _coordinates(group: zarr.Group, replicates: int) -> dict[str, Any]:
+    return stored_labels(group) | {"replicate": range(replicates)}
+
+
+def _with_extent(study: Study, variables: list[str]) -> list[str]:
+    axes = study.coordinates
+    return [name for name in variables if all(map(axes.get, study.variables[name].dimensions))]
+
+
+def _create_variable(
+    group: zarr.Group, study: Study, name: str, coordinates: Mapping[str, Any], batch_size: int
+) -> zarr.Array:
+    variable = study.variables[name]
+    dimensions = (*LEADING, *variable.dimensions)
+    shape = tuple(len(coordinates[dimension]) for dimension in dimensions)
+    unit = study.units().get(variable.unit, variable.unit)
+    return group.create_array(
+        name,
+        shape=shape,
+        chunks=(1, 1, batch_size, *shape[3:]),
+        dtype=variable.dtype,
+        fill_value=variable.fill,
+        compressors=(ZstdCodec(level=1), Crc32cCodec()),
+        chunk_key_encoding={"name": "default", "separator": "."},
+        dimension_names=dimensions,
+        attributes={"units": unit, "long_name": variable.description},
+        config={"write_empty_chunks": True},
+    )
+
+
+def _add_variable(
+    group: zarr.Group,
+    study: Study,
+    name: str,
+    coordinates: Mapping[str, Any],
+    batch_size: int,
+    blank: bool,
+) -> None:
+    """With `blank`, finished batches get a blank chunk of it, and so stay whole."""
+    files: dict[str, Any] = {}
+    draft = zarr.create_group(MemoryStore(files))
+    model = _create_variable(draft, study, name, coordinates, batch_size)
+    if blank:
+        model.blocks[0, 0, 0] = study.variables[name].fill
+        chunk, done = files[f"{name}/{chunk_key(model, (0, 0, 0))}"], array(group, "done")
+        finished = stored_keys(done)
+        for block in np.ndindex(done.cdata_shape):
+            if chunk_key(done, block) in finished:
+                sync(group.store.set(f"{name}/{chunk_key(model, block)}", chunk))
+    sync(group.store.set(f"{name}/{METADATA}", files[f"{name}/{METADATA}"]))
+
+
+def _holds(group: zarr.Group, dimension: str, values: Any) -> bool:
+    try:
+        found = array(group, dimension)
+        return found.shape == (len(values),) and np.array_equal(found[:], values)
+    except Exception:  # not there yet, or damaged in any way
+        return False
+
+
+def write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
+    """Made in memory, since zarr would read what it replaces, which may be damaged."""
+    files: dict[str, Any] = {}
+    dtype = str if isinstance(values[0], str) else np.int64
+    zarr.create_array(
+        MemoryStore(files),
+        shape=len(values),
+        chunks=(100_000 if dimension == "replicate" else 1000,),
+        dtype=dtype,
+        dimension_names=[dimension],
+        config={"write_empty_chunks": True},
+    )[:] = np.array(values, object if dtype is str else dtype)
+    for key in sorted(files, key=lambda key: key == METADATA):
+        sync(group.store.set(f"{dimension}/{key}", files[key]))
+
+
+def _attributes(description: Description, variables: list[str]) -> dict[str, Any]:
+    return {
+        "experiment": json.dumps(description),
+        "experiment_hash": hash_of(description),
+        VARIABLES_KEY: json.dumps(sorted(variables)),
+    }
+
+
+def _is_consolidated(group: zarr.Group) -> bool:
+    try:
+        return zarr.open_group(group.store, mode="r").metadata.consolidated_metadata is not None
+    except (KeyError, TypeError, ValueError):
+        return False
+
+
+def _consolidate(group: zarr.Group) -> None:
+    """Copy the arrays' metadata into the group's. Without that, `xarray.open_zarr` warns."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # zarr warns its writer, but no reader
+        zarr.consolidate_metadata(group.store)

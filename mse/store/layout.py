@@ -1,0 +1,158 @@
+"""Create a store for a study, or check an existing one against it and make room."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator
+
+import fsspec
+import zarr
+from filelock import FileLock
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
+from zarr.storage import FsspecStore, LocalStore
+
+from mse.errors import InputError, RunError
+from mse.running.fingerprint import differences
+from mse.running.study import Study
+from mse.store import arrays
+from mse.store.arrays import Description
+from mse.store.inventory import Inventory
+from mse.store.store import METADATA, Store, array, stored_experiment, stored_labels
+
+DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
+_LARGEST_BATCH, _MANY_BATCHES = 500, 2000
+_UNFINISHED = "mse-unfinished-"  # marks a store that is being made, and so is ours to make again
+_ABANDONED_SECONDS = 3600
+_MOST_LISTED = 12
+
+logger = logging.getLogger("mse")
+
+
+def default_batch_size(study: Study, workers: int) -> int:
+    """Enough batches to share out and to resume from, but not so many that files pile up."""
+    total = study.replicates * len(study.scenarios) * len(study.procedures)
+    size = min(total / max(24, 4 * workers), study.replicates / 4, _LARGEST_BATCH)
+    return max(math.ceil(size), 5 if workers <= 10 else 1)
+
+
+def check(store: Store, study: Study, description: Description) -> bool:
+    """Whether the store exists. Raises if it is something else, or of another experiment."""
+    with store.failing_as(InputError):
+        names = _contents(store)
+        if not names or (METADATA not in names and any(_UNFINISHED in name for name in names)):
+            return False
+        try:
+            group = store.open()
+        except InputError as error:
+            raise InputError(f"{error}, and what is there will not be overwritten") from None
+        if changes := list_changes(group, study, description):
+            raise InputError(
+                f"{store.location} holds a different experiment; use a new folder:{changes}"
+            )
+        if not Inventory.of(group).sound:
+            raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
+    return True
+
+
+def list_changes(group: zarr.Group, study: Study, description: Description) -> str:
+    """A line for each setting in which the study differs from the stored one."""
+    changes = _changes(group, study, description)
+    if len(changes) > _MOST_LISTED:
+        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
+    return "".join(f"\n  {change}" for change in changes)
+
+
+def _changes(group: zarr.Group, study: Study, description: Description) -> list[str]:
+    stored, wanted = stored_experiment(group), dict(description)
+    for part in ("scenarios", "procedures"):  # either may gain or leave out entries
+        shared = [name for name in wanted[part] if name in stored[part]]
+        stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
+    return list(differences(stored, wanted)) or [
+        f"{dimension}: the store lacks {sorted(new)}"
+        for dimension, own in study.coordinates.items()
+        if (new := set(own) - set(stored_labels(group).get(dimension, ())))
+    ]
+
+
+def prepare(
+    store: Store, study: Study, description: Description, variables: list[str], batch_size: int
+) -> None:
+    with store.failing_as(RunError), _exclusive(store):
+        if check(store, study, description):
+            group = store.open("r+")
+            arrays.extend(group, study, description, variables)
+            _warn_about(group)
+        else:
+            _create(store, arrays.new_files(study, description, variables, batch_size))
+        _tidy(store)
+
+
+@contextlib.contextmanager
+def _exclusive(store: Store) -> Iterator[None]:
+    """Only the layout needs a lock: two runs of one batch write the same bytes."""
+    with contextlib.ExitStack() as stack:
+        if store.path is not None:
+            with store.failing_as(InputError):
+                path = store.path.resolve()
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # Some cluster file systems have no locks. They are then like a remote store.
+                with contextlib.suppress(NotImplementedError):
+                    stack.enter_context(FileLock(path.with_name(f".{path.name}.lock")))
+        yield
+
+
+def _contents(store: Store) -> list[str]:
+    """The names at its top. A plain file counts as holding itself."""
+    system, root = fsspec.url_to_fs(store.location)
+    system.invalidate_cache()
+    try:
+        return [name.rstrip("/").rpartition("/")[2] for name in system.ls(root, detail=False)]
+    except FileNotFoundError:
+        return []
+
+
+def _create(store: Store, files: dict[str, bytes]) -> None:
+    """The group's own file comes last. Without a lock, two processes write the same files."""
+    system, root = fsspec.url_to_fs(store.location)
+    marker = _UNFINISHED + hashlib.sha256(files[METADATA]).hexdigest()[:16]
+    names = _contents(store)
+    if METADATA in names:
+        return
+    remains = any(name.startswith(_UNFINISHED) and name != marker for name in names)
+    if store.path is not None:
+        store.path.mkdir(exist_ok=True)
+    system.pipe_file(f"{root}/{marker}", b"")
+    if remains:  # of another experiment, whose first run was cut short
+        system.rm([f"{root}/{name}" for name in names if name != marker], recursive=True)
+    target = LocalStore(store.path) if store.path else FsspecStore.from_url(store.location)
+    for key in sorted(files, key=lambda key: key == METADATA):
+        sync(target.set(key, default_buffer_prototype().buffer.from_bytes(files[key])))
+
+
+def _tidy(store: Store) -> None:
+    """Remove the marker, and the half-written files of writers that were killed long ago."""
+    system, root = fsspec.url_to_fs(store.location)
+    for name in _contents(store):
+        if name.startswith(_UNFINISHED):
+            with contextlib.suppress(FileNotFoundError):
+                system.rm_file(f"{root}/{name}")
+    for path in store.path.rglob("*.partial") if store.path else ():
+        with contextlib.suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
+
+
+def _warn_about(group: zarr.Group) -> None:
+    then, now = json.loads(str(group.attrs["library_versions"])), arrays.library_versions()
+    for name in DECISIVE_LIBRARIES:
+        if then.get(name) != now[name]:
+            message = "The store was begun with %s %s, and this is %s. Results may differ."
+            logger.warning(message, name, then.get(name), now[name])
+    done = array(group, "done")
+    if done.cdata_shape[2] > _MANY_BATCHES and done.chunks[2] < _LARGEST_BATCH:
+        message = "The store's batches hold %d replicates each. A new one would need fewer files."
+        logger.warning(message, done.chunks[2])

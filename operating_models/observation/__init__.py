@@ -1,0 +1,1 @@
+"""How a truth is observed: which data exist, and their errors."""

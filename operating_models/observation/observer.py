@@ -1,0 +1,177 @@
+"""Turn expected values into noisy observations, and release them when they are due."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
+from mse.numerics.arrays import Bools, Floats
+from mse.streams import Streams, autocorrelated, log_sd, lognormal
+from mse.warnings import Doubt
+from operating_models.observation.cpue import guesses_that_mattered
+from operating_models.observation.design import Design
+from operating_models.observation.sampling import Sampling
+
+
+class Observer:
+    """One replicate's data. All errors of totals are drawn at the start, whatever then happens."""
+
+    def __init__(
+        self, design: Design, sampling: Sampling, streams: Streams, past: int, with_samples: bool
+    ) -> None:
+        self._design, self._sampling, self._streams, self._past = design, sampling, streams, past
+        data = design.reported
+        if not with_samples:
+            no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
+            data = replace(data, **no_samples)
+        self.data = data.map_series(np.copy)
+        self._indices = [sampling.of_index(name) for name in data.indices]
+        self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}
+        self._any_late = any(each.lag for each in (*self._indices, *self._samples.values()))
+        self._catch_factors = self._errors("catch", data.fleets, design.catch_cv, {})
+        correlations = {i: index.autocorrelation or 0.0 for i, index in enumerate(self._indices)}
+        self.index_factors = self._errors("index", data.indices, design.index_cv, correlations)
+        self._change_rows = [self._change_row(index.change_year) for index in self._indices]
+        for i, index in enumerate(self._indices):
+            since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
+            self.index_factors[:, i] *= (1 + (index.drift or 0.0)) ** since
+        self._reference_biomass = np.ones(len(data.indices))
+        self._fished = np.ones(data.catch.shape, bool)
+        self._sample_sizes = {kind: sizes.copy() for kind, sizes in design.sample_sizes.items()}
+
+    def _change_row(self, year: int | None) -> int:
+        row = self._past if year is None else year - int(self.data.years[0])
+        return max(row, self._design.first, 1)
+
+    def _errors(
+        self, process: str, names: tuple[str, ...], cv: Floats, correlations: dict[int, float]
+    ) -> Floats:
+        first, years = self._design.first, self.data.years
+        factors = np.where(np.isnan(cv), np.nan, 1.0)
+        keep_mean = self._sampling.bias_correction
+        if keep_mean is None:
+            keep_mean = process == "catch"
+        for i, name in enumerate(names if self._sampling.noise else ()):
+            if (cv[first:, i] > 0).any():
+                noise = self._streams.normals(process, name, years[0], years.size)
+                noise = autocorrelated(noise, correlations.get(i, 0.0))
+                factors[:, i] = lognormal(noise, log_sd(cv[:, i]), keep_mean)
+        return factors
+
+    def timing(self, usual: Floats) -> Floats:
+        chosen = [index.timing for index in self._indices]
+        return np.array(
+            [old if new is None else new for old, new in zip(usual, chosen, strict=True)]
+        )
+
+    def record_fishing(self, rows: slice, fished: Bools) -> None:
+        """Cancel the CPUE and samples of idle fleets. It comes before those rows are recorded."""
+        if fished.all():
+            return
+        data, self._fished[rows] = self.data, fished
+        lost = np.zeros((len(fished), len(data.indices)), bool)
+        for i, source in enumerate(self._design.sources):
+            lost[:, i] = ~source.exists(fished)
+        if data.index_cv is not None:
+            self.index_factors[rows][lost] = data.index_cv[rows][lost] = np.nan
+        for kind in SAMPLE_KINDS:
+            if (samples := getattr(data, kind)) is not None:
+                none = ~fished if kind.startswith("catch") else lost
+                samples.sample_size[rows][none] = self._sample_sizes[kind][rows][none] = 0.0
+
+    def warnings(self) -> list[tuple[int, Doubt]]:
+        """By simulated year."""
+        design, rows = self._design, slice(self._past, None)
+        due = ~np.isnan(design.index_cv[rows])
+        return list(guesses_that_mattered(design.sources, self.data, due, self._fished[rows]))
+
+    def record_catches(self, rows: slice, catches: Floats) -> None:
+        self.data.catch[rows] = catches * self._catch_factors[rows]
+
+    def record_indices(
+        self, rows: slice, biomass: Floats, catchability: Floats, power: Floats
+    ) -> None:
+        """`biomass` has one more row than `rows` where there is a year before them."""
+        assert self.data.index is not None
+        lead = len(biomass) - (rows.stop - rows.start)
+        # A collapsed stock still gives a value, whose logarithm an estimator can take.
+        biomass = np.maximum(biomass, 1e-30)
+        values = catchability * biomass[lead:] ** power
+        for i, index in enumerate(self._indices):
+            if index.power is not None:
+                change = self._change_rows[i] - rows.start
+                if 0 <= change + lead - 1 < len(biomass):
+                    self._reference_biomass[i] = biomass[change + lead - 1, i]
+                relative = biomass[lead:, i][max(change, 0) :] / self._reference_biomass[i]
+                values[max(change, 0) :, i] *= relative ** (index.power - power[i])
+        self.data.index[rows] = values * self.index_factors[rows]
+
+    def wanted_samples(self, kind: str, rows: slice) -> Bools | None:
+        """By row and source, or None if there are none."""
+        if getattr(self.data, kind) is None:
+            return None
+        wanted = self._sample_sizes[kind][rows] > 0
+        return wanted if wanted.any() else None
+
+    def record_sample(self, kind: str, row: int, source: int, expected: Floats) -> None:
+        samples, total = getattr(self.data, kind), expected.sum()
+        if not total > 1e-290:  # nothing was caught, so nothing was sampled
+            samples.sample_size[row, source] = 0.0
+            return
+        proportions = expected / total
+        if self._sampling.noise:
+            name = (self.data.fleets if kind.startswith("catch") else self.data.indices)[source]
+            random = self._streams.get(kind, name, self.data.years[row])
+            size = max(round(self._sample_sizes[kind][row, source]), 1)
+            proportions = draw_sample(random, proportions, size, self._samples[name].concentration)
+        samples.proportions[row, source] = proportions
+
+    def release(self, count: int) -> Observations:
+        """The first `count` rows, read-only, less what arrives late."""
+        data = self.data.map_series(lambda series: _read_only(series[: max(count, 0)]))
+        if not self._any_late:
+            return data
+        late = {i: index.lag for i, index in enumerate(self._indices) if index.lag}
+        changes: dict = {}
+        if late:
+            changes = {
+                name: _withhold(getattr(data, name), late, np.nan) for name in ("index", "index_cv")
+            }
+        for kind in SAMPLE_KINDS:
+            names, own = (data.fleets, {}) if kind.startswith("catch") else (data.indices, late)
+            lags = {i: max(self._samples[n].lag or 0, own.get(i) or 0) for i, n in enumerate(names)}
+            if (samples := getattr(data, kind)) is not None and any(lags.values()):
+                parts = samples.proportions, samples.sample_size
+                changes[kind] = Compositions(*(_withhold(part, lags, 0.0) for part in parts))
+        return replace(data, **changes) if changes else data
+
+
+def draw_sample(
+    random: np.random.Generator, proportions: Floats, size: int, concentration: float | None
+) -> Floats:
+    """Multinomial or, with a concentration, Dirichlet-multinomial proportions."""
+    if concentration is not None:
+        present = proportions > 0
+        proportions = proportions.copy()
+        proportions[present] = random.dirichlet(concentration * proportions[present])
+    return random.multinomial(size, proportions / proportions.sum()) / size
+
+
+def _read_only(view: np.ndarray) -> np.ndarray:
+    view.flags.writeable = False
+    return view
+
+
+def _withhold(series: Floats, lags: dict, blank: float) -> Floats:
+    series = series.copy()
+    for source, lag in lags.items():
+        series[max(len(series) - lag, 0) :, source] = blank
+    return series
+
+
+def shortcut_factors(sampling: Sampling, streams: Streams, stock: str, years: np.ndarray) -> Floats:
+    error = sampling.shortcut
+    noise = autocorrelated(
+        streams.normals("shortcut", stock, years[0], years.size), error.autocorrelation
+    )
+    return (1 + error.bias) * lognormal(noise, error.sd)

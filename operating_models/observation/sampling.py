@@ -1,0 +1,221 @@
+"""Settings of the observation model.
+
+The error that generates the data is set apart from the error that is reported to the estimator.
+Each is by default that of the last five values in the history.
+"""
+
+import dataclasses
+from dataclasses import KW_ONLY, field
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from mse.errors import InputError, unknown
+from mse.numerics.arrays import Bools, Ints
+from mse.settings import (
+    NOT_PERCENT,
+    Correlation,
+    Count,
+    Lag,
+    NonNegative,
+    Number,
+    Positive,
+    Whole,
+    settings,
+)
+from operating_models.observation.rhythm import rhythm_of
+from operating_models.process import Spread
+
+ALL_FLEETS = "*"
+SampleSize = Annotated[NonNegative, Field(le=1e9)]
+
+
+@settings
+class Schedule:
+    """When a series is collected.
+
+    Attributes:
+        continues: Whether it goes on after the history. By default it does, unless it has missed
+            its last three years and its last two turns.
+        every: Years from one value to the next. By default as at the end of the history. A series
+            that was not yearly keeps its phase.
+        last_year: The last year with a value, for a survey that is lost.
+        missing_years: Years without a value.
+        lag: Years that it arrives later than the other data.
+    """
+
+    _: KW_ONLY
+    continues: bool | None = None
+    every: Count | None = None
+    last_year: Whole | None = None
+    missing_years: tuple[Whole, ...] | None = None
+    lag: Lag | None = None
+
+    def collected(
+        self, years: Ints, in_history: Bools, first_simulated: int, possible: Bools | None = None
+    ) -> Bools:
+        """For each year, whether there is a value. `first_simulated` is a position in `years`.
+
+        `possible` marks the historical years in which there could have been one.
+        """
+        rhythm = rhythm_of(in_history, possible)
+        continues = not rhythm.ended if self.continues is None else self.continues
+        kept = (rhythm.due(years.size) | (self.every is not None)) & continues
+        kept[: in_history.size] = in_history
+        return kept & self.allowed(years, in_history, first_simulated)
+
+    def allowed(self, years: Ints, in_history: Bools, first_simulated: int) -> Bools:
+        """The years that these settings do not rule out."""
+        wanted = years <= (years[-1] if self.last_year is None else self.last_year)
+        wanted &= ~np.isin(years, self.missing_years or ())
+        if self.every is not None:
+            rhythm, past = rhythm_of(in_history), in_history.size
+            start = past if rhythm.gaps == (1,) else rhythm.last
+            changed = past if rhythm.gaps == (self.every,) else 0
+            wanted[changed:] &= (np.arange(changed, years.size) - start) % self.every == 0
+        wanted[:first_simulated] = True
+        return wanted
+
+
+@settings
+class IndexSampling(Schedule):
+    """An index of abundance.
+
+    Attributes:
+        cv: Of the lognormal error that generates it.
+        reported_cv: The cv that the estimator is told.
+        autocorrelation: Of that error, from one year to the next.
+        power: The index follows biomass to this power. Below 1 it is hyperstable.
+        drift: The yearly change in catchability, such as 0.02 for 2% creep.
+        change_year: The year from which `power` and `drift` apply, without a jump in the index.
+            By default, and at the earliest, the first year whose data are simulated.
+        timing: When in the year it is measured, from 0 to 1. The estimator is not told.
+        cpue_of: The fleets whose CPUE it is, so that it has no value in a year when none of them
+            fishes. `*` is all fleets, and an empty list makes it a survey. By default its name,
+            its selectivity and its past decide.
+    """
+
+    _: KW_ONLY
+    cv: Spread | None = None
+    reported_cv: Annotated[Positive, NOT_PERCENT] | None = None
+    autocorrelation: Correlation | None = None
+    power: Annotated[Positive, Field(le=10)] | None = None
+    drift: Annotated[Number, Field(gt=-1, lt=1)] | None = None
+    change_year: Whole | None = None
+    timing: Annotated[NonNegative, Field(le=1)] | None = None
+    cpue_of: tuple[str, ...] | None = None
+
+    @field_validator("cpue_of", mode="before")
+    @classmethod
+    def _allow_one_name(cls, fleets: object) -> object:
+        return (fleets,) if isinstance(fleets, str) else fleets
+
+
+@settings
+class CompositionSampling(Schedule):
+    """Age and length samples. An index's samples are taken only in years when the index is.
+
+    Attributes:
+        sample_size: The number of fish drawn, rounded to a whole one.
+        reported_sample_size: The sample size that the estimator is told.
+        concentration: Makes the draw Dirichlet-multinomial; the smaller, the more it varies.
+    """
+
+    _: KW_ONLY
+    sample_size: SampleSize | None = None
+    reported_sample_size: SampleSize | None = None
+    concentration: Positive | None = None
+
+
+@settings
+class ShortcutError:
+    """The error of the shortcut series: the truth, scaled by an autocorrelated lognormal factor.
+
+    Attributes:
+        bias: The mean of that factor, minus 1.
+        sd: Of its log. The default is an assumption.
+        autocorrelation: Of its log, from one year to the next. The default is an assumption.
+    """
+
+    _: KW_ONLY
+    bias: Annotated[Number, Field(gt=-1), NOT_PERCENT] = 0.0
+    sd: Spread = 0.2
+    autocorrelation: Correlation = 0.7
+
+
+@settings
+class Sampling:
+    """How the truth is observed.
+
+    Attributes:
+        catch_cv: Of the lognormal error in reported catches.
+        reported_catch_cv: The cv that the estimator is told.
+        index: Settings for every index.
+        indices: Settings for single indices, by name, which take precedence.
+        composition: Settings for all age and length samples.
+        compositions: Settings for the samples of a fleet or an index, by its name.
+        ageing_error_sd: Of the age as read, in years. By default ages are misread only if the fit
+            that the truth is conditioned on assumed so.
+        cv_scale: Multiplies every cv, true and reported.
+        sample_scale: Multiplies every sample size, true and reported.
+        noise: False gives the expected values, without any random error.
+        bias_correction: Whether lognormal errors have a mean of 1, rather than a median of 1. By
+            default an index's have a median of 1, as fits assume, so that simulated values follow
+            real ones without a step. Those of catches have a mean of 1, so that totals are right.
+        shortcut: The error of the shortcut series.
+    """
+
+    _: KW_ONLY
+    catch_cv: Spread | None = None
+    reported_catch_cv: Annotated[Positive, NOT_PERCENT] | None = None
+    index: IndexSampling = field(default_factory=IndexSampling)
+    indices: dict[str, IndexSampling] = field(default_factory=dict)
+    composition: CompositionSampling = field(default_factory=CompositionSampling)
+    compositions: dict[str, CompositionSampling] = field(default_factory=dict)
+    ageing_error_sd: NonNegative | None = None
+    cv_scale: Annotated[Positive, Field(le=100)] = 1.0
+    sample_scale: Annotated[Positive, Field(le=1e6)] = 1.0
+    noise: bool = True
+    bias_correction: bool | None = None
+    shortcut: ShortcutError = field(default_factory=ShortcutError)
+
+    def of_index(self, name: str) -> IndexSampling:
+        return _overlay(self.index, self.indices.get(name))
+
+    def of_samples(self, name: str) -> CompositionSampling:
+        return _overlay(self.composition, self.compositions.get(name))
+
+    def check(self, fleets: tuple[str, ...], indices: tuple[str, ...]) -> None:
+        for name in self.indices.keys() - set(indices):
+            raise InputError(f"sampling.indices: {unknown('index', name, indices)}")
+        for name in indices:
+            index = self.of_index(name)
+            for fleet in sorted(set(index.cpue_of or ()) - {*fleets, ALL_FLEETS}):
+                cause = unknown("fleet", fleet, fleets)
+                raise InputError(f"sampling.indices.{name}.cpue_of: {cause}")
+            own = self.indices.get(name, IndexSampling()).change_year is not None
+            if own and index.power is None and index.drift is None:
+                raise InputError(f"sampling.indices.{name}.change_year: needs a power or a drift")
+        changing = [index.power or index.drift for index in map(self.of_index, indices)]
+        if self.index.change_year is not None and all(each is None for each in changing):
+            raise InputError("sampling.index.change_year: needs a power or a drift")
+        for name in self.compositions.keys() - {*fleets, *indices}:
+            cause = unknown("fleet or index", name, fleets + indices)
+            raise InputError(f"sampling.compositions: {cause}")
+
+    def refuse_samples(self, truth: str) -> None:
+        """For a truth that has no ages to sample."""
+        plain = self.composition == CompositionSampling() and not self.compositions
+        if not plain or self.ageing_error_sd is not None or self.sample_scale != 1:
+            raise InputError(f"sampling: {truth} has no age or length samples to set")
+
+
+Series = TypeVar("Series", bound=Schedule)
+
+
+def _overlay(general: Series, special: Series | None) -> Series:
+    if special is None:
+        return general
+    given = {name: value for name, value in vars(special).items() if value is not None}
+    return dataclasses.replace(general, **given)
