@@ -15,8 +15,7 @@ from estimation_models.diagnostics.mcmc import Sampler
 from experiments import registry
 from experiments.files.experiment import ExperimentFile
 from mse.results.metrics import METRICS
-from mse.store.test_variables import TEST_VARIABLES
-from mse.store.variables import VARIABLES
+from mse.store.variables import TEST_VARIABLES, VARIABLES
 from mse.warnings import KINDS
 
 PAGE = Path(__file__).with_name("reference.md")

@@ -4,7 +4,7 @@ from .api import simulation_test as simulation_test
 from .contracts.advice import Advice as Advice
 from .contracts.advice import Situation as Situation
 from .contracts.assessment import Assessment as Assessment
-from .contracts.observations import Biology as Biology
+from .contracts.biology import Biology as Biology
 from .contracts.observations import Compositions as Compositions
 from .contracts.observations import Observations as Observations
 from .contracts.protocols import Fishery as Fishery
@@ -12,7 +12,7 @@ from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .io.index_table import read_index_table as read_index_table
 from .management.advising import advise as advise
-from .management.banking import Banking as Banking
+from .management.procedure import Banking as Banking
 from .management.procedure import Procedure as Procedure
 from .population.cohorts import SeasonalGrowth as SeasonalGrowth
 from .results.metrics import Metric as Metric

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from estimation_models.data.stock_data import LIFE, StockData
-from mse.contracts.observations import Biology, Compositions
+from mse.contracts.biology import Biology
+from mse.contracts.observations import Compositions
 from mse.errors import MissingInputError, unknown
 
 _OF_FLEETS = ("catch", "catch_cv", "catch_weights", "catch_ages", "catch_lengths")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation_models.diagnostics import plots
-from estimation_models.diagnostics.diagnostics import Diagnostics
+from estimation_models.diagnostics.checks import Checks
 from estimation_models.diagnostics.mcmc import Posterior
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
 from mse.errors import InputError
@@ -18,7 +18,7 @@ _PEELS = 5
 _MCMC_ROWS = 25
 
 
-def write_report(checks: Diagnostics, place: str, posterior: Posterior | None) -> None:
+def write_report(checks: Checks, place: str, posterior: Posterior | None) -> None:
     fit = checks.fit
     doubts = as_doubts((*fit.warnings, *(posterior.warnings if posterior else ())))
     blocks = [*_warnings(doubts), *_estimates(checks)]
@@ -44,7 +44,7 @@ def _warnings(doubts: tuple[Doubt, ...]) -> Iterator[Block]:
         yield table_block("Warnings", table)
 
 
-def _estimates(checks: Diagnostics) -> Iterator[Block]:
+def _estimates(checks: Checks) -> Iterator[Block]:
     fit, errors = checks.fit, {}
     if fit.uncertainty is not None and fit.converged:
         with contextlib.suppress(NotPositiveDefiniteError):  # its own section says so
@@ -60,7 +60,7 @@ def _estimates(checks: Diagnostics) -> Iterator[Block]:
         yield table_block("Components of the objective", table, folded=True)
 
 
-def _fits(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _fits(checks: Checks, heading: str) -> Iterator[Block]:
     table = checks.residuals()
     kinds, note = set(table["kind"]), "Dots are observed, and the line is fitted."
     if "index" in kinds:
@@ -77,7 +77,7 @@ def _fits(checks: Diagnostics, heading: str) -> Iterator[Block]:
         yield table_block("Francis weights", weights, note)
 
 
-def _retrospective(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _retrospective(checks: Checks, heading: str) -> Iterator[Block]:
     retro = checks.retro(max(min(_PEELS, checks.fit.years.size - 1), 1))
     yield figure_block(heading, retro.plot(), "Each line is a fit to the data up to its last year.")
     note = "The mean relative difference from the full fit, in each peel's last year."
@@ -85,7 +85,7 @@ def _retrospective(checks: Diagnostics, heading: str) -> Iterator[Block]:
     yield table_block("Each peel", retro.table, folded=bool(retro.table["converged"].all()))
 
 
-def _jitter(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _jitter(checks: Checks, heading: str) -> Iterator[Block]:
     table = checks.jitter()
     counts = ", ".join(f"{count} {kind}" for kind, count in table["minimum"].value_counts().items())
     lower = " A start found a lower minimum than the fit." if "better" in counts else ""
@@ -93,33 +93,33 @@ def _jitter(checks: Diagnostics, heading: str) -> Iterator[Block]:
     yield table_block("Each start", table, folded=True)
 
 
-def _profile(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _profile(checks: Checks, heading: str) -> Iterator[Block]:
     profile = checks.profile()
     note = "Components whose minima lie apart disagree about this parameter."
     yield figure_block(f"{heading}: {profile.parameter}", profile.plot(), note)
     yield table_block("Each value", profile.table.reset_index(), folded=True)
 
 
-def _leave_out(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _leave_out(checks: Checks, heading: str) -> Iterator[Block]:
     refits = checks.leave_out()
     if refits.fits:
         yield figure_block(heading, refits.plot(), "Each line is a fit without that index.")
     yield table_block("Without each index", refits.table, "The change is in the last SSB.")
 
 
-def _hindcast(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _hindcast(checks: Checks, heading: str) -> Iterator[Block]:
     hindcast = checks.hindcast()
     note = "With a MASE below 1, the model predicts the next value better than the last one does."
     yield table_block(heading, hindcast.mase.reset_index(), note)
     yield table_block("Each prediction", hindcast.table, folded=True)
 
 
-def _bounds(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _bounds(checks: Checks, heading: str) -> Iterator[Block]:
     table = checks.at_bounds()
     yield Block(heading, "None.") if table.empty else table_block(heading, table)
 
 
-def _hessian(checks: Diagnostics, heading: str) -> Iterator[Block]:
+def _hessian(checks: Checks, heading: str) -> Iterator[Block]:
     found = checks.hessian()
     verdict = "positive definite" if found.positive_definite else "NOT POSITIVE DEFINITE"
     span = f"{found.smallest_eigenvalue:.3g} to {found.largest_eigenvalue:.3g}"

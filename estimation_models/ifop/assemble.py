@@ -1,6 +1,6 @@
 """Lay the chosen data out as the kernels' arrays."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,11 @@ from estimation_models.ifop.parameters import (
     population_parameters,
     selectivity_parameters,
 )
+from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Ints, records
 from mse.population.stock_recruit import BEVERTON_HOLT, RICKER
-
-if TYPE_CHECKING:
-    from estimation_models.ifop.estimator import IFOP
 
 MAX_PARAMETERS = 1000
 _SHAPES = {"normal": tables.NORMAL, "logistic": tables.LOGISTIC, "plateau": tables.PLATEAU}
@@ -40,7 +38,19 @@ class Layout(NamedTuple):
     runs: list[Run]
 
 
-def assemble(options: "IFOP", data: StockData) -> Layout:
+class Assembled:
+    """The model on one set of data, with its parameters' bounds."""
+
+    def __init__(self, options: IFOPSettings, data: StockData, fleet_numbers: list[int]) -> None:
+        self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
+        self.layout = assemble(options, data)
+        self.model, parameters = self.layout.model, self.layout.parameters
+        self.lower = np.array([parameter.lower for parameter in parameters])
+        self.upper = np.array([parameter.upper for parameter in parameters])
+        self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
+
+
+def assemble(options: IFOPSettings, data: StockData) -> Layout:
     assert data.ages is not None and data.catch_weights is not None
     life, blocks = _life(options, data), plan_blocks(data, options.sources)
     parameters, rows = population_parameters(options, data, life), []
@@ -82,7 +92,7 @@ def assemble(options: "IFOP", data: StockData) -> Layout:
     return Layout(model, parameters, blocks, runs)
 
 
-def _life(options: "IFOP", data: StockData) -> tables.Life:
+def _life(options: IFOPSettings, data: StockData) -> tables.Life:
     mortality, stock = data.yearly("natural_mortality"), data.biology[0]
     spawning = data.yearly("weights") * data.yearly("maturity")
     spawning *= np.exp(-mortality * data.spawning_time)
@@ -143,7 +153,7 @@ def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
     return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
 
 
-def _lengths(options: "IFOP", data: StockData) -> tables.Lengths:
+def _lengths(options: IFOPSettings, data: StockData) -> tables.Lengths:
     ages, growth = data.biology[0].weights.size, data.biology[0].growth
     bins = np.zeros(0) if data.length_bins is None else np.array(data.length_bins, float)
     used = sample_sizes(data, "lengths").any()
@@ -156,7 +166,7 @@ def _lengths(options: "IFOP", data: StockData) -> tables.Lengths:
     return tables.Lengths(bool(options.growth_cv), bins, key, slopes, np.zeros_like(key))
 
 
-def _runs(options: "IFOP", data: StockData) -> list[Run]:
+def _runs(options: IFOPSettings, data: StockData) -> list[Run]:
     assert data.index is not None
     runs = []
     for i, name in enumerate(data.indices):

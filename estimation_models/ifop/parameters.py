@@ -1,17 +1,15 @@
 """The parameters' names, starting values, bounds and priors."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
 from estimation_models.ifop.blocks import Block
 from estimation_models.ifop.kernel.tables import Life
+from estimation_models.ifop.settings import IFOPSettings
 from mse.contracts.biology import Growth
-
-if TYPE_CHECKING:
-    from estimation_models.ifop.estimator import IFOP
 
 _WIDTHS = math.log(0.3), math.log(10.0)
 _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the cap
@@ -30,7 +28,7 @@ def _fixed(name: str, value: float) -> Parameter:
     return Parameter(name, value, value, value)
 
 
-def population_parameters(options: "IFOP", data: StockData, life: Life) -> list[Parameter]:
+def population_parameters(options: IFOPSettings, data: StockData, life: Life) -> list[Parameter]:
     """All but selectivity, in the order of `tables`."""
     assert data.ages is not None
     stock = data.biology[0]

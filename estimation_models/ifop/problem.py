@@ -3,15 +3,14 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from estimation_models.data.stock_data import StockData
 from estimation_models.fitting.uncertainty import Optimum, is_near
 from estimation_models.ifop import results
-from estimation_models.ifop.assemble import assemble
+from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel.curvature import fill_jacobian
 from estimation_models.ifop.kernel.objective import Model, evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
@@ -20,22 +19,11 @@ from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
 
-if TYPE_CHECKING:
-    from estimation_models.ifop.estimator import IFOP
-
 _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
 
 
-class IFOPProblem:
+class IFOPProblem(Assembled):
     _prepared_at: Floats | None = None
-
-    def __init__(self, options: "IFOP", data: StockData, fleet_numbers: list[int]) -> None:
-        self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
-        self.layout = assemble(options, data)
-        self.model, parameters = self.layout.model, self.layout.parameters
-        self.lower = np.array([parameter.lower for parameter in parameters])
-        self.upper = np.array([parameter.upper for parameter in parameters])
-        self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}

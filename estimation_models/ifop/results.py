@@ -1,11 +1,10 @@
 """Read the fitted population and its parameters out of the kernels' arrays."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimation_models.ifop.assemble import Run
+from estimation_models.ifop.assemble import Assembled, Run
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.outputs import Outputs
@@ -15,11 +14,8 @@ from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.population.stock_recruit import CURVE, RICKER
 
-if TYPE_CHECKING:
-    from estimation_models.ifop.problem import IFOPProblem
 
-
-def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
+def assess(problem: Assembled, x: Floats) -> Assessment:
     model, data, structure = problem.model, problem.data, _age_structure(problem, x)
     components = dict(zip(tables.COMPONENTS, model.components.tolist(), strict=True))
     runs = model.indices.runs
@@ -36,7 +32,7 @@ def assess(problem: "IFOPProblem", x: Floats) -> Assessment:
     )
 
 
-def series(problem: "IFOPProblem") -> dict[str, Floats]:
+def series(problem: Assembled) -> dict[str, Floats]:
     state = problem.model.population
     return {
         "ssb": state.ssb[None].copy(),
@@ -46,7 +42,7 @@ def series(problem: "IFOPProblem") -> dict[str, Floats]:
     }
 
 
-def estimates(problem: "IFOPProblem", x: Floats) -> dict[str, float]:
+def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
     life = problem.model.life
     r0, steepness = np.exp(x[: tables.GROWTH]).tolist()
     b0 = r0 * life.ssb_per_recruit
@@ -70,12 +66,12 @@ def estimates(problem: "IFOPProblem", x: Floats) -> dict[str, float]:
     return found
 
 
-def _run_names(problem: "IFOPProblem", run: Run) -> tuple[str, str]:
+def _run_names(problem: Assembled, run: Run) -> tuple[str, str]:
     name = problem.data.indices[run.index_number]
     return f"{'log_eta' if run.contracted else 'catchability'}_{name}", f"lambda_{name}"
 
 
-def catchability_variances(problem: "IFOPProblem") -> dict[str, float]:
+def catchability_variances(problem: Assembled) -> dict[str, float]:
     """Those of each regression, were the biomass known."""
     indices, variances = problem.model.indices, {}
     for run, fitted in zip(problem.layout.runs, indices.runs, strict=True):
@@ -90,7 +86,7 @@ def catchability_variances(problem: "IFOPProblem") -> dict[str, float]:
     return variances
 
 
-def _age_structure(problem: "IFOPProblem", x: Floats) -> AgeStructure:
+def _age_structure(problem: Assembled, x: Floats) -> AgeStructure:
     model, data, blocks = problem.model, problem.data, problem.layout.blocks
     assert data.ages is not None and data.catch_weights is not None
     assert data.index_weights is not None
@@ -137,7 +133,7 @@ def _age_structure(problem: "IFOPProblem", x: Floats) -> AgeStructure:
     return structure
 
 
-def _fill_catchability(problem: "IFOPProblem", structure: AgeStructure) -> None:
+def _fill_catchability(problem: Assembled, structure: AgeStructure) -> None:
     """An index has one power, so before a contraction its catchability undoes that power."""
     data = problem.data
     for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):

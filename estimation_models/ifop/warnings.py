@@ -1,7 +1,6 @@
 """The warnings of an IFOP fit."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from estimation_models.data.screening import years_text
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
 from estimation_models.ifop.presets import PRESETS
+from estimation_models.ifop.problem import IFOPProblem
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from estimation_models.tisvpa.stock import TabledStock
 from mse.contracts.assessment import Assessment
@@ -17,14 +17,11 @@ from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.warnings import Doubt
 
-if TYPE_CHECKING:
-    from estimation_models.ifop.problem import IFOPProblem
-
 _HELD_BACK = CAP + 0.01  # up to here the cap leaves less than 0.01% of the landings untaken
 _SURVEY_THAT_CONTRACTED = ("Chile_AcousCS", "acoustic_south")  # in the files, and built in
 
 
-def assumed(problem: "IFOPProblem", given: Observations) -> Iterator[Doubt]:
+def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
     """What was taken in place of a setting, or of what the data say."""
     options, data = problem.options, problem.data
     if options.preset:
@@ -58,7 +55,7 @@ def assumed(problem: "IFOPProblem", given: Observations) -> Iterator[Doubt]:
             )
 
 
-def doubts(problem: "IFOPProblem", fit: Assessment, x: Floats) -> Iterator[Doubt]:
+def doubts(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     data, runs = problem.data, problem.model.indices.runs
     assert data.index is not None
@@ -76,7 +73,7 @@ def doubts(problem: "IFOPProblem", fit: Assessment, x: Floats) -> Iterator[Doubt
         yield from undetermined_scale(fit.stocks[0], data.years[-1], problem.log_ssb_error(x))
 
 
-def _misses(problem: "IFOPProblem") -> Iterator[Doubt]:
+def _misses(problem: IFOPProblem) -> Iterator[Doubt]:
     indices, runs = problem.model.indices, problem.layout.runs
     sizes = indices.runs["stop"] - indices.runs["start"]
     log_q, exponents = (indices.runs[name].repeat(sizes) for name in ("log_q", "exponent"))

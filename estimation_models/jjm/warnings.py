@@ -1,7 +1,6 @@
 """The warnings of a JJM fit."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,18 +8,16 @@ from estimation_models.data.fit_checks import lacking_index, poor_fits, undeterm
 from estimation_models.data.screening import places
 from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO
 from estimation_models.jjm.kernel.tables import CATCH_OFFSET, F_PENALTY
+from estimation_models.jjm.problem import JJMProblem
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
 from mse.warnings import Doubt
-
-if TYPE_CHECKING:
-    from estimation_models.jjm.problem import JJMProblem
 
 _CAP, _CAP_IF_QUADRATIC = 3.0, 10.0  # the quadratic penalty is too weak to matter below that
 _PENALTY_AT_THE_CAP = 10 * 0.025**2
 
 
-def doubts(problem: "JJMProblem", fit: Assessment, x: Floats) -> Iterator[Doubt]:
+def doubts(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     data = problem.data
     assert data.index is not None
@@ -41,7 +38,7 @@ def doubts(problem: "JJMProblem", fit: Assessment, x: Floats) -> Iterator[Doubt]
             yield from undetermined_scale(stock, data.years[-1], log_sd)
 
 
-def _capped(problem: "JJMProblem", fit: Assessment) -> Iterator[Doubt]:
+def _capped(problem: JJMProblem, fit: Assessment) -> Iterator[Doubt]:
     layout, population = problem.layout, problem.model.population
     if not layout.quadratic and problem.model.terms[F_PENALTY] < _PENALTY_AT_THE_CAP:
         return
@@ -56,7 +53,7 @@ def _capped(problem: "JJMProblem", fit: Assessment) -> Iterator[Doubt]:
         )
 
 
-def _misses(problem: "JJMProblem", x: Floats) -> Iterator[Doubt]:
+def _misses(problem: JJMProblem, x: Floats) -> Iterator[Doubt]:
     layout, sightings = problem.layout, problem.model.sightings
     rows, fished = sightings.rows, sightings.fished
     logs = np.log(sightings.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
-from mse.contracts.observations import Biology, Compositions
+from mse.contracts.biology import Biology
+from mse.contracts.observations import Compositions
 from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt

@@ -1,6 +1,7 @@
-"""Length at age, and the key that turns ages into lengths."""
+"""What is known of a stock's life: its biology at age, and the key from ages to lengths."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,22 @@ class Growth(NamedTuple):
         key = np.zeros((ages, bins.size))
         fill_length_key(np.log(self), np.array(bins, float), key, np.zeros((4, ages, bins.size)))
         return key
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Biology:
+    """What assessors take as known about one stock. It need not be true."""
+
+    name: str
+    fleets: tuple[int, ...]
+    indices: tuple[int, ...]
+    natural_mortality: Floats  # by age, as are weights and maturity
+    weights: Floats
+    maturity: Floats
+    steepness: float
+    recruitment_sd: float
+    growth: Growth | None = None
+    curve_years: tuple[int, ...] = ()  # those that show the stock-recruit curve; by default all
 
 
 @kernel

@@ -4,16 +4,13 @@ import dataclasses
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.contracts.biology import Growth
+from mse.contracts.biology import Biology
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from mse.contracts.assessment import Assessment
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +23,6 @@ class Compositions:
     @classmethod
     def empty(cls, times: int, sources: int, bins: int) -> "Compositions":
         return cls(np.zeros((times, sources, bins)), np.zeros((times, sources)))
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Biology:
-    """What assessors take as known about one stock. It need not be true."""
-
-    name: str
-    fleets: tuple[int, ...]
-    indices: tuple[int, ...]
-    natural_mortality: Floats  # by age, as are weights and maturity
-    weights: Floats
-    maturity: Floats
-    steepness: float
-    recruitment_sd: float
-    growth: Growth | None = None
-    curve_years: tuple[int, ...] = ()  # those that show the stock-recruit curve; by default all
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,9 +64,9 @@ class Observations:
     season_start: int = 1  # the calendar month of step 0, where steps are months
     mean_weights: Floats | None = None  # row; of one fish in the catch
 
-    # Only an estimator that names these in its `needs` is given them.
-    perfect: "Assessment | None" = None
-    shortcut: "Assessment | None" = None
+    # Each is an `Assessment`. Only an estimator that names them in its `needs` is given them.
+    perfect: Any = None
+    shortcut: Any = None
 
     def through(self, year: int) -> "Observations":
         """The same data without the years after `year`."""

@@ -19,9 +19,9 @@ from mse.numerics.linking import SelfContained
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).resolve().parent.parent
+_ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("mse", "estimation_models", "operating_models")
-_PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import", re.MULTILINE)
+_PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _RELAXED = {"contract", "reassoc", "nsz", "arcp"}
 
@@ -88,8 +88,11 @@ def _reachable_sources(source: Path) -> set[Path]:
         path = pending.pop()
         if path not in found and path.is_file():
             found.add(path)
-            modules = _PROJECT_IMPORT.findall(_read(path))
-            pending += [_ROOT / f"{name.decode().replace('.', '/')}.py" for name in modules]
+            for module, names in _PROJECT_IMPORT.findall(_read(path)):
+                place = _ROOT / module.decode().replace(".", "/")
+                pending.append(place.with_suffix(".py"))
+                if place.is_dir():  # a package, whose modules are imported by name
+                    pending += [place / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
     return found
 
 

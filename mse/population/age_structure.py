@@ -3,16 +3,16 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mse.contracts.assessment import Assessment
-from mse.contracts.observations import Observations
+from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats, Ints, Records
 from mse.population.closures import was_open
 from mse.population.equilibrium import Schedule, make_schedule, yearly_maximum_yield
-from mse.population.fitted_values import fitted_values
 from mse.population.forecast import AgeOutlook
 from mse.population.unfished import replay_unfished
 
@@ -164,12 +164,44 @@ class AgeStructure:
         }
 
     def predict(self, observations: Observations) -> Observations:
-        return fitted_values(self, observations)
+        """The data that it would give without any noise."""
+        return _fitted_values(self, observations)
 
     def as_assessment(self, **others: object) -> Assessment:
         fleets = tuple(tuple(self.fleets_of(stock).tolist()) for stock in range(len(self.stocks)))
         fields: dict = {"stock_fleets": fleets} | self.series() | others
         return Assessment(years=self.years, stocks=self.stocks, dynamics=self, **fields)
+
+
+def _fitted_values(population: AgeStructure, data: Observations) -> Observations:
+    """`data` has the population's years, ages, fleets and indices."""
+    caught = population.catch_numbers()
+    changes: dict[str, Any] = {"catch": population.catches()}
+    changes |= _samples(population, data, "catch", caught, population.fleet_stock)
+    if population.index_stock.size and data.index_timing is not None:
+        seen = population.survivors(slice(None), population.index_stock, data.index_timing)
+        seen *= population.index_selectivity
+        biomass = (seen * population.index_weights).sum(axis=2)
+        changes["index"] = population.catchability * biomass**population.index_power
+        changes |= _samples(population, data, "index", seen, population.index_stock)
+    return dataclasses.replace(data, **changes)
+
+
+def _samples(
+    population: AgeStructure, data: Observations, source: str, numbers: Floats, stocks: Ints
+) -> dict[str, Compositions]:
+    misreading = population.ageing_error
+    counts = {f"{source}_ages": numbers if misreading is None else numbers @ misreading.T}
+    if population.length_keys.size:
+        keys = population.length_keys[population.length_key_in_use[:, stocks]]
+        counts[f"{source}_lengths"] = np.einsum("ysa,ysab->ysb", numbers, keys)
+    return {
+        kind: Compositions(
+            expected / np.maximum(expected.sum(axis=2, keepdims=True), 1e-300), samples.sample_size
+        )
+        for kind, expected in counts.items()
+        if (samples := getattr(data, kind)) is not None and samples.sample_size.any()
+    }
 
 
 _SERIES = (

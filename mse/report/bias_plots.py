@@ -12,7 +12,7 @@ from mse.numerics.arrays import Floats
 from mse.report.drawing import GREY, colour, draw_fan, marker, panels, say, short, styled
 from mse.results.estimation_errors import STATISTICS, whole_stock
 from mse.results.results import Results
-from mse.store.test_variables import QUANTITIES
+from mse.trials.comparison import QUANTITIES
 
 
 def _pairs(

@@ -10,7 +10,7 @@ from mse.report.warning_blocks import warnings_blocks
 from mse.report.warning_text import codes_by_procedure, of_view
 from mse.results.estimation_errors import STATISTICS
 from mse.results.results import Results
-from mse.store.test_variables import QUANTITIES
+from mse.trials.comparison import QUANTITIES
 
 _NOTE = (
     "An error is the estimate over the truth, minus 1. Coverage is the share of 95% intervals that"

@@ -23,7 +23,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def export(results: Results, folder: Path, netcdf: bool) -> list[Path]:
     """No file takes its place before all are whole, so a folder never mixes two exports."""
-    coverage = coverage_of(results)
+    coverage = coverage_of(results.progress(), results.experiment)
     tables = _tables(results) | {"coverage": [coverage]}
     paths = [folder / f"{name}.csv" for name in tables] + [folder / "results.nc"] * netcdf
     _check_folder(folder, paths, coverage)

@@ -1,18 +1,30 @@
 """The report of a run: first which procedure and at what risk, then why."""
 
 import json
+import tempfile
+from pathlib import Path
 
 import pandas as pd
 
 from mse.report import closed_loop_plots as plots
 from mse.report.bias_plots import error_statistics
 from mse.report.bias_report import simulation_test_blocks
-from mse.report.page import MOST_SCENARIOS_DRAWN, Block, figure_block, table_block, write_page
+from mse.report.page import (
+    MOST_SCENARIOS_DRAWN,
+    Block,
+    figure_block,
+    stamp_of,
+    stamped,
+    table_block,
+    write_page,
+)
 from mse.report.summary import HEADLINE, by_metric, by_procedure
 from mse.report.warning_blocks import all_warnings_blocks, warnings_blocks
 from mse.report.warning_text import codes_by_procedure, of_view, scoring_notes
+from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.metrics import METRICS, Metric
 from mse.results.results import Results
+from mse.store.store import write_file
 
 _FAN_NOTE = (
     "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
@@ -21,6 +33,18 @@ _PAIRED_NOTE = "Procedures meet the same luck, so a difference has a smaller err
 
 
 def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
+    """The page is stamped with what it covers, so that a worse one does not replace it."""
+    covered = coverage_of(results.progress(), results.experiment)
+    if (earlier := stamp_of(place)) is not None:
+        refuse_to_worsen(place, earlier.get("done"), covered)
+    done = dict(zip(covered["settings"], covered["done"].tolist(), strict=True))
+    stamp = {"done": done, "metrics": [metric.name for metric in extra_metrics]}
+    with tempfile.TemporaryDirectory(prefix="mse-") as folder:
+        _write_draft(results, str(draft := Path(folder, "report.html")), extra_metrics)
+        write_file(place, stamped(draft.read_bytes(), stamp))
+
+
+def _write_draft(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
     warnings = results.warnings()
     if results.is_simulation_test:
         title, (views, closing) = "Simulation test", simulation_test_blocks(results, warnings)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mse.results.estimation_errors import whole_stock
 from mse.results.tables import format_value
-from mse.store.test_variables import QUANTITIES
+from mse.trials.comparison import QUANTITIES
 
 HEADLINE = ("p_green", "risk_worst", "ssb_msy_ratio", "catch", "catch_change", "failed_fits")
 

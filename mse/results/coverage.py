@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
 from mse.errors import InputError
 from mse.store.store import CURE, hash_of
 
-if TYPE_CHECKING:
-    from mse.results.results import Results
 
-
-def coverage_of(results: "Results") -> pd.DataFrame:
+def coverage_of(progress: pd.DataFrame, experiment: Mapping[str, Any]) -> pd.DataFrame:
     """The progress, with a hash of each row's `settings`, which outlasts an extension."""
-    progress, shared = results.progress(), results.experiment
+    shared = dict(experiment)
     scenarios, procedures = (
         {name: hash_of([name, settings]) for name, settings in shared.pop(part).items()}
         for part in ("scenarios", "procedures")

@@ -18,12 +18,12 @@ from mse.errors import InputError, choose, unknown
 from mse.management.fits import Status
 from mse.numerics.arrays import Bools
 from mse.results import estimation_errors, exceptional, tables
-from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.metrics import METRICS, Metric
 from mse.results.scoring import Scoring
+from mse.results.warning_counts import count_warnings
 from mse.store.sound import Contents, SoundView
-from mse.store.store import CURE, Store, write_file
-from mse.store.test_variables import QUANTITIES
+from mse.store.store import CURE, Store
+from mse.trials.comparison import QUANTITIES
 
 _PRESENTATION = "presentation"
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -244,9 +244,7 @@ class Results:
 
         `rare` marks a kind that comes no more often than a sound run may give it by chance.
         """
-        from mse.results.warning_counts import count_warnings
-
-        return count_warnings(self)
+        return count_warnings(self._lazy, self.progress(), self.scoring, self.is_simulation_test)
 
     def blocks(
         self, scenario: str, procedure: str, stock: str | None = None
@@ -262,17 +260,9 @@ class Results:
 
         It replaces neither another kind of file, nor a report of replicates that are now lost.
         """
-        from mse.report.page import stamp_of, stamped
         from mse.report.report import write_report
 
-        own, coverage = tuple(metrics), coverage_of(self)
-        if (earlier := stamp_of(str(path))) is not None:
-            refuse_to_worsen(path, earlier.get("done"), coverage)
-        done = dict(zip(coverage["settings"], coverage["done"].tolist(), strict=True))
-        stamp = {"done": done, "metrics": [metric.name for metric in own]}
-        with tempfile.TemporaryDirectory(prefix="mse-") as folder:
-            write_report(self, str(draft := Path(folder, "report.html")), own)
-            write_file(str(path), stamped(draft.read_bytes(), stamp))
+        write_report(self, str(path), tuple(metrics))
 
     @_reads
     def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:

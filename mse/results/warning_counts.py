@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,9 @@ from mse.management.fits import Status
 from mse.management.warning_log import read_lines
 from mse.numerics.arrays import Floats
 from mse.results.estimation_errors import median_and_error, whole_stock
+from mse.results.scoring import Scoring
+from mse.results.tables import finished_blocks
 from mse.warnings import KINDS, Doubt, kind_of, out_of_scale
-
-if TYPE_CHECKING:
-    from mse.results.results import Results
 
 COLUMNS = [
     *("scenario", "procedure", "source", "code", "count", "occasions", "replicates", "rare"),
@@ -132,17 +130,19 @@ def as_table(rows: Iterable[tuple]) -> pd.DataFrame:
     return table.astype({"rare": bool, "replicate": "Int64", "year": "Int64"})
 
 
-def count_warnings(results: "Results") -> pd.DataFrame:
-    rows, is_test = [], results.is_simulation_test
-    for cell in results.progress().itertuples():
+def count_warnings(
+    dataset: xr.Dataset, progress: pd.DataFrame, scoring: Scoring, is_test: bool
+) -> pd.DataFrame:
+    rows = []
+    for cell in progress.itertuples():
         name, counter = (cell.scenario, cell.procedure), None
-        for block in results.blocks(*name):
+        for block in finished_blocks(dataset, *name):
             years = block["year"].values.tolist()
             counter = counter or WarningCounter(years[-1:] if is_test else years, is_test)
             errors = _test_errors(block) if is_test else block["ssb_relative_error"].values
             counter.add(block["replicate"].values.tolist(), block, errors)
         rows += [(*name, *row) for row in (counter.rows() if counter else ())]
-        for doubt in () if is_test else _of_scoring(results, *name):
+        for doubt in () if is_test else _of_scoring(scoring, finished_blocks(dataset, *name)):
             rows.append((*name, *_whole_cell("scoring", doubt, cell.done, cell.done)))
         if cell.damaged:
             doubt = Doubt("damaged-store", "Run the experiment again to redo them.")
@@ -156,10 +156,9 @@ def _whole_cell(source: str, doubt: Doubt, count: int, among: int) -> tuple:
     return source, doubt.code, count, among, count, False, None, None, str(doubt), meaning
 
 
-def _of_scoring(results: "Results", scenario: str, procedure: str) -> Iterator[Doubt]:
-    scoring = results.scoring
+def _of_scoring(scoring: Scoring, blocks: Iterator[xr.Dataset]) -> Iterator[Doubt]:
     if scoring.limit_relative_to == "absolute":
-        for block in itertools.islice(results.blocks(scenario, procedure), 1):
+        for block in itertools.islice(blocks, 1):
             ssb = float(block["ssb"].isel(year=0).mean("replicate").max())
             yield from out_of_scale("scoring.limit", scoring.limit, ssb)
 

@@ -157,14 +157,3 @@ def _hash_of(description: Any) -> str:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
-
-
-def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
-    """One line for each value that differs between two descriptions."""
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        if stored.get("kind") != wanted.get("kind"):
-            stored, wanted = {"kind": stored.get("kind")}, {"kind": wanted.get("kind")}
-        for key in {**stored, **wanted}:
-            yield from differences(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
-    elif stored != wanted:
-        yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"

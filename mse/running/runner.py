@@ -68,7 +68,7 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
 
 def execute(study: Study, store: Store, execution: Execution) -> None:
     description = study.describe()  # before anything runs, since running may fill a user's caches
-    existed = layout.check(store, study, description)
+    existed = layout.check(store, study.plan, description)
     with contextlib.ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
         with single_threaded():
@@ -81,12 +81,12 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
             return stack.enter_context(connect(execution.workers, execution.scheduler))
 
         size = execution.batch_size or layout.default_batch_size(
-            study, 1 if existed else _expected_workers(execution, client)
+            study.plan, 1 if existed else _expected_workers(execution, client)
         )
-        layout.prepare(store, study, description, variables, size)
+        layout.prepare(store, study.plan, description, variables, size)
         with store.failing_as(RunError):
             group, job = store.open("r+"), Job.into(store, study)
-            pending = unfinished(group, study, execution.shard or (1, 1))
+            pending = unfinished(group, study.plan, execution.shard or (1, 1))
             stored_size = array(group, "done").chunks[2]
         if execution.batch_size not in (None, stored_size):
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)

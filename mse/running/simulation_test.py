@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.errors import InputError, MissingInputError
 from mse.running.study import MAX_YEARS, Study, check_range
-from mse.store.test_variables import TEST_VARIABLES
+from mse.store.variables import TEST_VARIABLES
 from mse.streams import Streams
 from mse.trials.comparison import TOTAL
 from mse.trials.trial import run_trial, simulate_data

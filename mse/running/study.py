@@ -14,6 +14,7 @@ from mse.loop import run_replicate
 from mse.management.fits import Status
 from mse.management.procedure import Procedure
 from mse.running.fingerprint import describe
+from mse.store.plan import Plan
 from mse.store.variables import VARIABLES
 from mse.streams import Streams
 
@@ -122,9 +123,12 @@ class Study:
             for dimension, labels in merged.items()
         }
 
-    def units(self) -> dict[str, str]:
+    @property
+    def plan(self) -> Plan:
         fishery = next(iter(self.scenarios.values())).fishery
-        return {"weight": fishery.catch_unit, "number": fishery.number_unit}
+        units = {"weight": fishery.catch_unit, "number": fishery.number_unit}
+        cells = tuple(self.scenarios), tuple(self.procedures)
+        return Plan(*cells, self.replicates, self.seed, self.coordinates, self.variables, units)
 
     def describe(self) -> dict[str, Any]:
         """All that decides a replicate's results. The number of replicates does not."""

@@ -12,9 +12,9 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.sync import sync
 from zarr.storage import MemoryStore
 
-from mse.running.study import Study
 from mse.store.batches import chunk_key, stored_keys
 from mse.store.inventory import Inventory, batch_size_of
+from mse.store.plan import Plan
 from mse.store.store import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -37,27 +37,27 @@ def library_versions() -> dict[str, str]:
 
 
 def new_files(
-    study: Study, description: Description, variables: list[str], batch_size: int
+    plan: Plan, description: Description, variables: list[str], batch_size: int
 ) -> dict[str, bytes]:
     """Every file of a store in which nothing is done yet."""
     files: dict[str, Any] = {}
     versions = json.dumps(library_versions())
-    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(study.seed), "library_versions": versions}
-    axes = {"labels": json.dumps(study.coordinates, default=int)}
-    attributes = identity | axes | _attributes(description, _with_extent(study, variables))
+    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(plan.seed), "library_versions": versions}
+    axes = {"labels": json.dumps(plan.coordinates, default=int)}
+    attributes = identity | axes | _attributes(description, _with_extent(plan, variables))
     group = zarr.create_group(MemoryStore(files), attributes=attributes)
-    coordinates = _coordinates(group, study.replicates)
+    coordinates = _coordinates(group, plan.replicates)
     used = set(LEADING)
-    for name in _with_extent(study, variables):
-        _create_variable(group, study, name, coordinates, batch_size)
-        used.update(study.variables[name].dimensions)
+    for name in _with_extent(plan, variables):
+        _create_variable(group, plan, name, coordinates, batch_size)
+        used.update(plan.variables[name].dimensions)
     for dimension in used:
         write_labels(group, dimension, coordinates[dimension])
     _consolidate(group)
     return {key: content.to_bytes() for key, content in files.items()}
 
 
-def extend(group: zarr.Group, study: Study, description: Description, variables: list[str]) -> None:
+def extend(group: zarr.Group, plan: Plan, description: Description, variables: list[str]) -> None:
     """Each step can be repeated, so an extension that was cut short is finished the next time.
 
     An array that was lost is made again without chunks, so that its batches are run again.
@@ -65,14 +65,14 @@ def extend(group: zarr.Group, study: Study, description: Description, variables:
     stored, inventory = stored_experiment(group), Inventory.of(group)
     parts = "scenarios", "procedures"
     merged = stored | {part: stored[part] | description[part] for part in parts}
-    replicates = max(study.replicates, *(each["shape"][2] for each in inventory.sound.values()))
+    replicates = max(plan.replicates, *(each["shape"][2] for each in inventory.sound.values()))
     shape = [len(merged["scenarios"]), len(merged["procedures"]), replicates]
-    new = [name for name in _with_extent(study, variables) if name not in inventory.names]
+    new = [name for name in _with_extent(plan, variables) if name not in inventory.names]
     small = [name for name, each in inventory.sound.items() if each["shape"][:3] != shape]
     if merged != stored or new or small or inventory.faults:
         # This also drops the consolidated metadata.
         group.attrs.update(_attributes(merged, inventory.names))
-    coordinates, known = _coordinates(group, replicates), study.variables
+    coordinates, known = _coordinates(group, replicates), plan.variables
     owed = [known[name] for name in (*inventory.names, *new) if name in known]
     dimensions = {*LEADING, *(each for variable in owed for each in variable.dimensions)}
     unlabelled = [each for each in sorted(dimensions) if not _holds(group, each, coordinates[each])]
@@ -84,9 +84,9 @@ def extend(group: zarr.Group, study: Study, description: Description, variables:
         if name in small:
             array(group, name).resize((*shape, *inventory.sound[name]["shape"][3:]))
         elif name in known:
-            _add_variable(group, study, name, coordinates, size, blank=False)
+            _add_variable(group, plan, name, coordinates, size, blank=False)
     for name in new:
-        _add_variable(group, study, name, coordinates, size, blank=True)
+        _add_variable(group, plan, name, coordinates, size, blank=True)
     if new:
         group.attrs.update(_attributes(merged, [*inventory.names, *new]))
     if unlabelled or not _is_consolidated(group):
@@ -97,18 +97,18 @@ def _coordinates(group: zarr.Group, replicates: int) -> dict[str, Any]:
     return stored_labels(group) | {"replicate": range(replicates)}
 
 
-def _with_extent(study: Study, variables: list[str]) -> list[str]:
-    axes = study.coordinates
-    return [name for name in variables if all(map(axes.get, study.variables[name].dimensions))]
+def _with_extent(plan: Plan, variables: list[str]) -> list[str]:
+    axes = plan.coordinates
+    return [name for name in variables if all(map(axes.get, plan.variables[name].dimensions))]
 
 
 def _create_variable(
-    group: zarr.Group, study: Study, name: str, coordinates: Mapping[str, Any], batch_size: int
+    group: zarr.Group, plan: Plan, name: str, coordinates: Mapping[str, Any], batch_size: int
 ) -> zarr.Array:
-    variable = study.variables[name]
+    variable = plan.variables[name]
     dimensions = (*LEADING, *variable.dimensions)
     shape = tuple(len(coordinates[dimension]) for dimension in dimensions)
-    unit = study.units().get(variable.unit, variable.unit)
+    unit = plan.units.get(variable.unit, variable.unit)
     return group.create_array(
         name,
         shape=shape,
@@ -125,7 +125,7 @@ def _create_variable(
 
 def _add_variable(
     group: zarr.Group,
-    study: Study,
+    plan: Plan,
     name: str,
     coordinates: Mapping[str, Any],
     batch_size: int,
@@ -134,9 +134,9 @@ def _add_variable(
     """With `blank`, finished batches get a blank chunk of it, and so stay whole."""
     files: dict[str, Any] = {}
     draft = zarr.create_group(MemoryStore(files))
-    model = _create_variable(draft, study, name, coordinates, batch_size)
+    model = _create_variable(draft, plan, name, coordinates, batch_size)
     if blank:
-        model.blocks[0, 0, 0] = study.variables[name].fill
+        model.blocks[0, 0, 0] = plan.variables[name].fill
         chunk, done = files[f"{name}/{chunk_key(model, (0, 0, 0))}"], array(group, "done")
         finished = stored_keys(done)
         for block in np.ndindex(done.cdata_shape):

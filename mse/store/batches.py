@@ -10,8 +10,8 @@ import zarr
 from zarr.core.array_spec import ArrayConfig
 from zarr.core.sync import sync
 
-from mse.running.study import Study
 from mse.store.inventory import data_arrays
+from mse.store.plan import Plan
 from mse.store.store import array, names_in, stored_labels
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
@@ -57,15 +57,15 @@ def _together(steps: list[Any]) -> list[Any]:
     return outcomes
 
 
-def unfinished(group: zarr.Group, study: Study, shard: tuple[int, int]) -> list[Batch]:
+def unfinished(group: zarr.Group, plan: Plan, shard: tuple[int, int]) -> list[Batch]:
     """This shard's work, earlier replicates first. What is stored but damaged is done again."""
     done, survey = array(group, "done"), _Survey(group)
     size, pending = done.chunks[2], []
-    for scenario, procedure, block in _blocks(group, study, shard):
+    for scenario, procedure, block in _blocks(group, plan, shard):
         # As far as the store goes, so that every process would write the same chunk.
         start, stop = block[2] * size, min((block[2] + 1) * size, done.shape[2])
         start += survey.sound_replicates(block)
-        if start < min(stop, study.replicates):
+        if start < min(stop, plan.replicates):
             pending.append(Batch(scenario, procedure, block[:2], start, stop))
     if survey.damaged:
         message = "%d of the stored batches had a damaged or missing chunk, and will be run again."
@@ -74,15 +74,15 @@ def unfinished(group: zarr.Group, study: Study, shard: tuple[int, int]) -> list[
 
 
 def _blocks(
-    group: zarr.Group, study: Study, shard: tuple[int, int]
+    group: zarr.Group, plan: Plan, shard: tuple[int, int]
 ) -> Iterator[tuple[str, str, Block]]:
     """Dealt out so that each shard has its share of every procedure, dear or cheap."""
     rows, columns = (
         {name: place for place, name in enumerate(stored_labels(group)[dimension])}
         for dimension in ("scenario", "procedure")
     )
-    cells = [(row, column) for row in study.scenarios for column in study.procedures]
-    count = -(-study.replicates // array(group, "done").chunks[2])
+    cells = [(row, column) for row in plan.scenarios for column in plan.procedures]
+    count = -(-plan.replicates // array(group, "done").chunks[2])
     for chunk in range(count):
         for number, (row, column) in enumerate(cells):
             if (number * count + chunk) % shard[1] == shard[0] - 1:

@@ -8,8 +8,7 @@ from typing import Any
 import zarr
 
 from mse.store.store import METADATA, VARIABLES_KEY, labels_in, names_in, read_files
-from mse.store.test_variables import TEST_VARIABLES
-from mse.store.variables import LEADING, VARIABLES
+from mse.store.variables import LEADING, TEST_VARIABLES, VARIABLES
 
 Metadata = dict[str, Any]
 _IN_EVERY_STORE = {"done", "fit_status"}

@@ -7,6 +7,7 @@ import logging
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import fsspec
 import zarr
@@ -16,11 +17,10 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
 from mse.errors import InputError, RunError
-from mse.running.fingerprint import differences
-from mse.running.study import Study
 from mse.store import arrays
 from mse.store.arrays import Description
 from mse.store.inventory import Inventory
+from mse.store.plan import Plan
 from mse.store.store import METADATA, Store, array, stored_experiment, stored_labels
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
@@ -32,14 +32,14 @@ _MOST_LISTED = 12
 logger = logging.getLogger("mse")
 
 
-def default_batch_size(study: Study, workers: int) -> int:
+def default_batch_size(plan: Plan, workers: int) -> int:
     """Enough batches to share out and to resume from, but not so many that files pile up."""
-    total = study.replicates * len(study.scenarios) * len(study.procedures)
-    size = min(total / max(24, 4 * workers), study.replicates / 4, _LARGEST_BATCH)
+    total = plan.replicates * len(plan.scenarios) * len(plan.procedures)
+    size = min(total / max(24, 4 * workers), plan.replicates / 4, _LARGEST_BATCH)
     return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 
-def check(store: Store, study: Study, description: Description) -> bool:
+def check(store: Store, plan: Plan, description: Description) -> bool:
     """Whether the store exists. Raises if it is something else, or of another experiment."""
     with store.failing_as(InputError):
         names = _contents(store)
@@ -49,7 +49,7 @@ def check(store: Store, study: Study, description: Description) -> bool:
             group = store.open()
         except InputError as error:
             raise InputError(f"{error}, and what is there will not be overwritten") from None
-        if changes := list_changes(group, study, description):
+        if changes := list_changes(group, plan, description):
             raise InputError(
                 f"{store.location} holds a different experiment; use a new folder:{changes}"
             )
@@ -58,36 +58,47 @@ def check(store: Store, study: Study, description: Description) -> bool:
     return True
 
 
-def list_changes(group: zarr.Group, study: Study, description: Description) -> str:
-    """A line for each setting in which the study differs from the stored one."""
-    changes = _changes(group, study, description)
+def list_changes(group: zarr.Group, plan: Plan, description: Description) -> str:
+    """A line for each setting in which the description differs from the stored one."""
+    changes = _changes(group, plan, description)
     if len(changes) > _MOST_LISTED:
         changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
     return "".join(f"\n  {change}" for change in changes)
 
 
-def _changes(group: zarr.Group, study: Study, description: Description) -> list[str]:
+def _changes(group: zarr.Group, plan: Plan, description: Description) -> list[str]:
     stored, wanted = stored_experiment(group), dict(description)
     for part in ("scenarios", "procedures"):  # either may gain or leave out entries
         shared = [name for name in wanted[part] if name in stored[part]]
         stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
     return list(differences(stored, wanted)) or [
         f"{dimension}: the store lacks {sorted(new)}"
-        for dimension, own in study.coordinates.items()
+        for dimension, own in plan.coordinates.items()
         if (new := set(own) - set(stored_labels(group).get(dimension, ())))
     ]
 
 
+def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
+    """One line for each value that differs between two descriptions."""
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        if stored.get("kind") != wanted.get("kind"):
+            stored, wanted = {"kind": stored.get("kind")}, {"kind": wanted.get("kind")}
+        for key in {**stored, **wanted}:
+            yield from differences(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
+    elif stored != wanted:
+        yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"
+
+
 def prepare(
-    store: Store, study: Study, description: Description, variables: list[str], batch_size: int
+    store: Store, plan: Plan, description: Description, variables: list[str], batch_size: int
 ) -> None:
     with store.failing_as(RunError), _exclusive(store):
-        if check(store, study, description):
+        if check(store, plan, description):
             group = store.open("r+")
-            arrays.extend(group, study, description, variables)
+            arrays.extend(group, plan, description, variables)
             _warn_about(group)
         else:
-            _create(store, arrays.new_files(study, description, variables, batch_size))
+            _create(store, arrays.new_files(plan, description, variables, batch_size))
         _tidy(store)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.management.fits import Status
+from mse.trials.comparison import QUANTITIES
 
 LEADING = ("scenario", "procedure", "replicate")
 
@@ -86,4 +87,33 @@ VARIABLES = {
     "historical_fishing_mortality": Variable(_PAST, "1/year", "F, as the mean over ages"),
     "historical_catch": Variable(("history_year", "fleet"), "weight", "True catch"),
     "historical_index": Variable(("history_year", "index"), "", "Index values"),
+}
+
+
+def _forms(name: str, label: str, unit: str, dimensions: tuple[str, ...]) -> dict[str, Variable]:
+    return {
+        name: Variable(dimensions, unit, f"{label}: true"),
+        f"estimated_{name}": Variable(dimensions, unit, f"{label}: estimated"),
+        f"{name}_standard_error": Variable(dimensions, unit, f"{label}: standard error"),
+    }
+
+
+TEST_VARIABLES = {
+    "done": VARIABLES["done"],
+    **{
+        name: VARIABLES[name]._replace(dimensions=(), description=description)
+        for name, description in (
+            ("fit_status", VARIABLES["fit_status"].description),
+            ("failure_reason", "Why the fit failed, or has no standard errors"),
+            ("max_gradient", "The fit's largest gradient"),
+            ("warnings", "Those of the truth and the fit, a line each: source, code, text"),
+            ("warning_count", VARIABLES["warning_count"].description),
+        )
+    },
+    **{
+        key: variable
+        for name, (label, unit) in QUANTITIES.items()
+        for key, variable in _forms(name, label, unit, ("year", "stock")).items()
+    },
+    **_forms("parameter_value", "A parameter", "", ("parameter",)),
 }

@@ -13,6 +13,21 @@ TOTAL = "total"
 _RATES = ("fishing_mortality", "fishing_mortality_msy")
 # Models of different kinds mean different things by these, so only their ratios are compared.
 MODEL_SPECIFIC = ("recruitment", *_RATES)
+# Each has a true value under its own name, an `estimated_` one, and a `_standard_error`.
+QUANTITIES = {
+    "ssb": ("SSB", "weight"),
+    "biomass": ("Total biomass", "weight"),
+    "recruitment": ("Recruits", "number"),
+    "relative_recruitment": ("Recruits over their mean", ""),
+    "fishing_mortality": ("F", "1/year"),
+    "depletion": ("SSB / SSB0", ""),
+    "ssb_ratio": ("SSB / SSBmsy", ""),
+    "f_ratio": ("F / Fmsy", ""),
+    "unfished_ssb": ("SSB0", "weight"),
+    "ssb_msy": ("SSBmsy", "weight"),
+    "fishing_mortality_msy": ("Fmsy", "1/year"),
+    "msy": ("MSY", "weight"),
+}
 Quantities = dict[str, Floats]  # each by stock and year
 
 

@@ -15,10 +15,9 @@ from mse.management.fits import Assessor, Status, reason_for
 from mse.management.warning_log import WarningLog
 from mse.numerics.arrays import Floats, Ints
 from mse.settings import Positive, Whole, settings
-from mse.store.test_variables import QUANTITIES
 from mse.streams import Streams
 from mse.trials import comparison
-from mse.trials.comparison import Quantities, quantities
+from mse.trials.comparison import QUANTITIES, Quantities, quantities
 from mse.warnings import Doubt
 
 

@@ -1,7 +1,7 @@
 """One replicate of the age-structured truth."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +12,17 @@ from mse.numerics.arrays import Bools, Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
 from operating_models.age_structured.population import Population
+from operating_models.age_structured.settings import AgeStructuredSettings
 from operating_models.age_structured.surveys import Surveys
 from operating_models.age_structured.variation import transition_table
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
 
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
-
 
 class AgeStructuredSimulation(Replicate):
     def __init__(
-        self, model: "AgeStructured", streams: Streams, years: int, needs: frozenset[str]
+        self, model: AgeStructuredSettings, streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
         super().__init__(model, streams, needs)
         self._model, self._next = model, self._past

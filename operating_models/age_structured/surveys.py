@@ -1,21 +1,19 @@
 """What catches, indices and samples would show of an age structure, before any noise."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import special
 
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
+from operating_models.age_structured.settings import AgeStructuredSettings
 from operating_models.observation.cpue import token_level
 from operating_models.observation.observer import Observer
 
-if TYPE_CHECKING:
-    from operating_models.age_structured.model import AgeStructured
-
 
 class Surveys:
-    def __init__(self, model: "AgeStructured", observer: Observer, history: AgeStructure) -> None:
+    def __init__(
+        self, model: AgeStructuredSettings, observer: Observer, history: AgeStructure
+    ) -> None:
         self._least_effort = token_level(history.fishing[: model.fishery.history_years].sum(axis=2))
         self._observer, self._ageing_sd = observer, model.sampling.ageing_error_sd
         usual = model.history.index_timing

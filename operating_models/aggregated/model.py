@@ -1,41 +1,17 @@
 """The aggregated operating model."""
 
-from dataclasses import replace
-
-from mse.population.aggregated import BiomassDynamics
-from mse.population.production import ProductionDynamics
 from mse.settings import settings
 from mse.streams import Streams
+from operating_models.aggregated.settings import AggregatedSettings
 from operating_models.aggregated.simulation import AggregatedSimulation
-from operating_models.base import Conditioned
 
 
 @settings
-class Aggregated(Conditioned):
+class Aggregated(AggregatedSettings):
     """One stock's biomass, conditioned on a delay-difference or a surplus-production fit.
 
     In a surplus-production truth, `recruitment` sets the yearly error in the whole biomass.
     """
-
-    def __post_init__(self) -> None:
-        dynamics = self.assessment.dynamics
-        if not isinstance(dynamics, BiomassDynamics):
-            raise ValueError(
-                "an aggregated truth needs a delay-difference or a surplus-production assessment"
-            )
-        super().__post_init__()
-        sampling = self.sampling
-        sampling.refuse_samples("an aggregated truth")
-        if any(index.timing is not None for index in (sampling.index, *sampling.indices.values())):
-            raise ValueError("sampling: an aggregated truth has no time within the year to set")
-        if isinstance(dynamics, ProductionDynamics):
-            if self.recruitment.shifts:
-                raise ValueError("recruitment.shifts: a surplus-production truth has no recruits")
-            if self.el_nino and self.el_nino.recruitment != 1:
-                raise ValueError("el_nino.recruitment: a surplus-production truth has no recruits")
-        if self.history.catch_cv is None and sampling.catch_cv is None:
-            # Both models take the catch as exact, and a table says nothing of its error.
-            object.__setattr__(self, "sampling", replace(sampling, catch_cv=0.0))
 
     def start(self, streams: Streams, years: int, needs: frozenset[str]) -> AggregatedSimulation:
         return AggregatedSimulation(self, streams, years, needs)

@@ -1,6 +1,6 @@
 """One replicate of the aggregated truth."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +10,16 @@ from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.population.aggregated import BiomassDynamics, fishing_for, fleet_shares
 from mse.streams import Streams
+from operating_models.aggregated.settings import AggregatedSettings
 from operating_models.observation.cpue import token_level
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
 
-if TYPE_CHECKING:
-    from operating_models.aggregated.model import Aggregated
-
 
 class AggregatedSimulation(Replicate):
     def __init__(
-        self, model: "Aggregated", streams: Streams, years: int, needs: frozenset[str]
+        self, model: AggregatedSettings, streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
         super().__init__(model, streams, needs)
         self._model, self._next, past = model, self._past, self._past

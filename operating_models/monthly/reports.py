@@ -1,7 +1,6 @@
 """What the fleets report each month: landings, their mean weight, CPUE and lengths."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,18 +11,16 @@ from mse.streams import Streams
 from mse.warnings import Doubt
 from operating_models.monthly.design import rows_of
 from operating_models.monthly.effort import MONTHS
+from operating_models.monthly.settings import MonthlySettings
 from operating_models.observation.cpue import token_level
 from operating_models.observation.observer import Observer
-
-if TYPE_CHECKING:
-    from operating_models.monthly.model import Monthly
 
 
 class Reports:
     """CPUE and lengths are of all fish hooked, and exist only for months with fishing."""
 
     def __init__(
-        self, model: "Monthly", truth: SeasonalDynamics, streams: Streams, with_samples: bool
+        self, model: MonthlySettings, truth: SeasonalDynamics, streams: Streams, with_samples: bool
     ) -> None:
         history, past = model.history, model.fishery.history_years
         design, sampling = model.design(truth.years.size - past), model.sampling_in_months

@@ -1,6 +1,6 @@
 """One replicate of the monthly truth."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +14,14 @@ from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
 from operating_models.monthly.outcomes import outcomes_of
 from operating_models.monthly.reports import Reports
+from operating_models.monthly.settings import MonthlySettings
 from operating_models.observation.cpue import token_level
 from operating_models.replicate import Replicate
-
-if TYPE_CHECKING:
-    from operating_models.monthly.model import Monthly
 
 
 class MonthlySimulation(Replicate):
     def __init__(
-        self, model: "Monthly", streams: Streams, years: int, needs: frozenset[str]
+        self, model: MonthlySettings, streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
         super().__init__(model, streams, needs)
         self._model = model

@@ -20,8 +20,8 @@ from estimation_models.jjm.control.control import (
     Steps,
     Stock,
 )
-from mse.contracts.biology import Growth
-from mse.contracts.observations import Biology, Observations
+from mse.contracts.biology import Biology, Growth
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Bools, Ints
 from mse.population.stock_recruit import BEVERTON_HOLT

@@ -9,8 +9,8 @@ from estimation_models.jjm.control.control import Control, Source
 from estimation_models.jjm.control.horizon import move_last_year
 from estimation_models.jjm.files.control_file import ControlReader, is_older_layout
 from estimation_models.jjm.files.data_file import read_data_file
-from mse.contracts.biology import Growth
-from mse.contracts.observations import SAMPLE_KINDS, Biology, Observations
+from mse.contracts.biology import Biology, Growth
+from mse.contracts.observations import SAMPLE_KINDS, Observations
 from mse.errors import InputError
 from mse.io.fields import Fields
 from mse.io.text import find_file

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from mse.contracts.assessment import Assessment
-from mse.contracts.observations import Biology, Compositions, Observations
+from mse.contracts.biology import Biology
+from mse.contracts.observations import Compositions, Observations
 from mse.errors import InputError
 from mse.io.catch_table import CPUE, catch_observations, check_information, cv_of
 from mse.io.tables import Table, read_table

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.contracts.observations import Biology, Compositions, Observations
+from mse.contracts.biology import Biology
+from mse.contracts.observations import Compositions, Observations
 from mse.errors import InputError, unknown
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
@@ -88,7 +89,7 @@ def _spreads(structure: str, years: Ints) -> list[Spread]:
 
 
 def _under_own_f(natural_mortality: float) -> AgeStructure:
-    truth, table = _frame("H2", natural_mortality), figures.read_table("jack_mackerel_history.csv")
+    truth, table = _frame("H2", natural_mortality), figures.read_table("history.csv")
     mean_f = np.column_stack([table[fleet.name] for fleet in figures.FLEETS])
     _fish_at(truth, mean_f[:, :, None] * truth.selectivity)
     return truth
@@ -131,7 +132,7 @@ def _unfished_numbers(natural_mortality: float) -> Floats:
 
 def _frame(structure: str, natural_mortality: float) -> AgeStructure:
     """Recruits, first numbers and biology; the rest is still to be filled in."""
-    table, stocks = figures.read_table("jack_mackerel_history.csv"), figures.STRUCTURES[structure]
+    table, stocks = figures.read_table("history.csv"), figures.STRUCTURES[structure]
     years, ages = table["year"].astype(int), figures.AGES
     numbers, fleet_stock = np.zeros((years.size, len(stocks), ages.size)), np.zeros(4, int)
     # The first year's older fish have lived under the true M too.

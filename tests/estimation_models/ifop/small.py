@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation_models import IFOP
 from estimation_models.ifop.presets import overlay
-from mse.contracts.biology import Growth
-from mse.contracts.observations import Biology, Compositions, Observations
+from mse.contracts.biology import Biology, Growth
+from mse.contracts.observations import Compositions, Observations
 from tests.estimation_models.ifop import plain
 
 YEARS, AGES = np.arange(1990, 2015), np.arange(2, 11)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse import Procedure
-from mse.management.banking import Banking
+from mse.management.procedure import Banking
 from tests.mse.management.toy import Toy, recording, run
 
 

@@ -54,9 +54,9 @@ def answer_and_compilations(work, folder, **variables):
 def package(tmp_path):
     """A package of the same name, which holds only what compiles, and two kernels."""
     folder = tmp_path / "mse"
-    folder.mkdir()
-    for name in ("jit.py", "linking.py"):
-        shutil.copy(Path(mse.__file__).with_name(name), folder)
+    (folder / "numerics").mkdir(parents=True)
+    for name in ("__init__.py", "jit.py", "linking.py"):
+        shutil.copy(Path(mse.__file__).with_name("numerics") / name, folder / "numerics")
     for name, text in (("__init__", ""), ("callee", CALLEE), ("caller", CALLER)):
         (folder / f"{name}.py").write_text(text)
     return folder

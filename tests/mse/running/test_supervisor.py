@@ -87,7 +87,8 @@ def test_advice_that_is_stuck_is_refused(quick_command, tmp_path):
 def test_a_stuck_process_does_not_outlive_a_killed_parent(processes, tmp_path):
     parent = processes.python(
         "-c",
-        "from mse.running.supervisor import supervised; from mse.management.user_code import call_within;"
+        "from mse.running.supervisor import supervised;"
+        "from mse.management.user_code import call_within;"
         "supervised(call_within, 1, lambda: (open('begun', 'w'), sum(range(10**13))))",
     )
     wait_for((tmp_path / "begun").exists)

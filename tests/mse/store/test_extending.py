@@ -9,7 +9,7 @@ import xarray as xr
 import zarr
 
 import mse
-from mse.management.banking import Banking
+from mse.management.procedure import Banking
 from mse.store import arrays, layout
 from tests.mse.running import pond
 from tests.mse.running.watching import contents, forget_begun, replicates_begun
