@@ -17,7 +17,7 @@ from estimation_models.ifop.problem import IFOPProblem
 def objective_of(problem: IFOPProblem) -> Callable[[Any], Any]:
     model = problem.model
     years, ages = model.population.sought.shape
-    life, rows = model.life, model.sightings.rows
+    life, rows = model.life, model.predictions.rows
 
     def objective(x: Any) -> Any:
         curves = _selectivity(x, model.selectivity)
@@ -32,7 +32,7 @@ def objective_of(problem: IFOPProblem) -> Callable[[Any], Any]:
         exponent = 1.25 * (np.log(5) + x[tables.LOG_STEEPNESS])
         expected = x[tables.LOG_R0] + jnp.log(depletion) + exponent * (1 - depletion)
         return (
-            _misfit(seen * model.sightings.visible, model)
+            _misfit(seen * model.predictions.visible, model)
             + life.recruitment_precision * ((log_recruits[1:] - expected) ** 2).sum() / 2
             + CAP_WEIGHT * (jnp.log(jnp.maximum(sought / CAP, 1)) ** 2).sum()
         )
@@ -60,10 +60,10 @@ def _one_year(older: Any, year: tuple) -> tuple[Any, tuple]:
 
 def _misfit(seen: Any, model: Model) -> Any:
     samples, indices = model.age_samples, model.indices
-    sampled = seen[samples.rows["sighting"]]
+    sampled = seen[samples.rows["prediction"]]
     shares = sampled / sampled.sum(axis=1, keepdims=True)
     total = (samples.counts * jnp.log(samples.observed / (shares + FLOOR))).sum()
-    biomass = (seen[indices.rows["sighting"]] * indices.weights).sum(axis=1)
+    biomass = (seen[indices.rows["prediction"]] * indices.weights).sum(axis=1)
     ratios = np.array(indices.rows["log_value"]) - jnp.log(biomass)
     for run in indices.runs:
         own = slice(run["start"], run["stop"])

@@ -14,7 +14,7 @@ from estimation_models.jjm.kernel.tables import Curves, Model, Population, Sampl
 
 
 def objective_of(model: Model) -> Callable[[Any], Any]:
-    population, rows, fished = model.population, model.sightings.rows, model.sightings.fished
+    population, rows, fished = model.population, model.predictions.rows, model.predictions.fished
     fleets, indices, priors = rows[:fished], rows[fished:], model.penalties.priors
 
     def objective(x: Any) -> Any:
@@ -30,7 +30,7 @@ def objective_of(model: Model) -> Callable[[Any], Any]:
         deaths = indices["timing"][:, None] * mortality[indices["time"]]
         surveyed = numbers[indices["time"]] * jnp.exp(logs[indices["block"]] - deaths)
         seen = jnp.concatenate([caught, surveyed])
-        biomass = (seen * model.sightings.weights).sum(axis=1)
+        biomass = (seen * model.predictions.weights).sum(axis=1)
         steps = np.arange(indices["steps"].max() + 1)
         taken = steps <= indices["steps"][:, None]
         log_q = (x[indices["level"][:, None] + steps] * taken).sum(axis=1)
@@ -89,7 +89,7 @@ def _project(population: Population, mortality: Any, x: Any) -> tuple[Any, Any]:
 
 
 def _compositions(samples: Samples, seen: Any) -> Any:
-    shares = seen[samples.rows["sighting"]]
+    shares = seen[samples.rows["prediction"]]
     shares = shares / shares.sum(axis=1, keepdims=True)
     predicted = shares @ samples.keys[0] if samples.keyed else shares
     divergences = samples.padded * (np.log(samples.padded) - jnp.log(predicted + samples.offset))

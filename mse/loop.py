@@ -22,19 +22,19 @@ def run_replicate(
     """
     simulation = model.start(streams, years, procedure.needs)
     manager = Manager(procedure, model.fishery, years, passed_on)
-    for turn in range(years):
+    for year_index in range(years):
         if procedure.data_lag > 0:
-            manager.advise_if_due(turn, simulation.observe)
+            manager.advise_if_due(year_index, simulation.observe)
         for step in range(model.fishery.steps_per_year):
-            manager.review_if_due(turn, step, simulation.observe)
-            simulation.advance(manager.advice_for(turn))
+            manager.review_if_due(year_index, step, simulation.observe)
+            simulation.advance(manager.advice_for(year_index))
         if procedure.data_lag == 0:
-            manager.advise_if_due(turn, simulation.observe)
+            manager.advise_if_due(year_index, simulation.observe)
     outcomes = dict(simulation.outcomes())
     manager.warnings.add(0, "truth", model.fishery.warnings_for(horizon or years))
     manager.warnings.add(0, "rule", procedure.warnings_for(horizon or years))
-    for turn, doubt in outcomes.pop("warnings", ()):
-        manager.warnings.add(int(turn), "truth", [doubt])
+    for year_index, doubt in outcomes.pop("warnings", ()):
+        manager.warnings.add(int(year_index), "truth", [doubt])
     outcomes |= manager.outcomes()
     outcomes["ssb_relative_error"] = _estimation_error(outcomes, model.fishery.first_year)
     return outcomes

@@ -41,7 +41,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             exec(compile(text, title or page.name, "exec"), names)
         elif is_example(language, text):
             Path("example.toml").write_text(text, encoding="utf-8")
-            assert experiments.load("example.toml").study.rehearse()
+            assert experiments.load("example.toml").study.check_inputs()
 
 
 @each_page

@@ -30,7 +30,7 @@ class FitData(NamedTuple):
     indices: tuple[Index, ...]  # of biomass; the first is the main one
     recruits: Index | None
     names: tuple[str, ...]  # of `indices`
-    doubts: list[Doubt]
+    warnings: list[Doubt]
 
     def details(self, catchability: Floats) -> dict[str, Any]:
         fitted = zip(self.names, self.indices, strict=True)
@@ -74,14 +74,14 @@ def fit_data(
     of_recruits = None
     if recruits_name or RECRUITMENT_INDEX in data.indices:
         of_recruits = _find(data, recruits_name or RECRUITMENT_INDEX)
-    columns, doubts = _choose(data, names_in(names), of_recruits, user)
+    columns, warnings = _choose(data, names_in(names), of_recruits, user)
     if of_recruits is not None and recruits_sd is None:
         text = f"'{data.indices[of_recruits]}' is not fitted: {user} has no recruits."
-        doubts, of_recruits = [*doubts, Doubt("unused-data", text)], None
+        warnings, of_recruits = [*warnings, Doubt("unused-data", text)], None
     catch = np.array(data.catch[:, 0], float) if len(data.fleets) == 1 else data.catch.sum(1, float)
     if math.isnan(sum(catches := catch.tolist())):
         data, gaps = bridge_catches(data)
-        catch, doubts = data.catch.sum(axis=1), doubts + gaps
+        catch, warnings = data.catch.sum(axis=1), warnings + gaps
         catches = catch.tolist()
     sds = dict.fromkeys(columns, sd)
     if of_recruits is not None and recruits_sd is not None:
@@ -90,19 +90,19 @@ def fit_data(
     zeros: list[Doubt] = []
     if any(index.has_zero or index.log_range >= _LOG_JUMP for index in taken):
         data, zeros = drop_stand_ins(data, list(sds))
-        taken, doubts = [take_index(data, *each) for each in sds.items()], doubts + zeros
+        taken, warnings = [take_index(data, *each) for each in sds.items()], warnings + zeros
     recruits = None if of_recruits is None else taken.pop()
-    indices = _informative(data, taken, doubts)
+    indices = _informative(data, taken, warnings)
     fitted = tuple([data.indices[index.column] for index in indices])
     try:
         _check(catches, indices, fitted)
     except InputError as error:
         raise InputError(". ".join([str(error), *(text[:-1] for text in zeros)])) from None
     if max([index.last for index in indices]) < catch.size - 1:
-        doubts += stale_index(data.years, np.any([index.weights for index in indices], axis=0))
-    doubts += _unused_errors(data, indices, sd)
+        warnings += stale_index(data.years, np.any([index.weights for index in indices], axis=0))
+    warnings += _unused_errors(data, indices, sd)
     return FitData(
-        data, catch, indices, recruits if recruits and recruits.values else None, fitted, doubts
+        data, catch, indices, recruits if recruits and recruits.values else None, fitted, warnings
     )
 
 
@@ -141,7 +141,7 @@ def _choose(
 
 
 def _informative(
-    data: Observations, indices: list[Index], doubts: list[Doubt]
+    data: Observations, indices: list[Index], warnings: list[Doubt]
 ) -> tuple[Index, ...]:
     """An index's one value tells nothing but its own catchability."""
     if len(indices) == 1:
@@ -149,7 +149,7 @@ def _informative(
     for index in indices:
         if index.values == 1:
             text = f"'{data.indices[index.column]}' has only one value, so it is not fitted."
-            doubts.append(Doubt("unused-data", text))
+            warnings.append(Doubt("unused-data", text))
     return tuple(index for index in indices if index.values > 1) or (indices[0],)
 
 

@@ -29,7 +29,7 @@ class Fallback:
 class Inherited(NamedTuple):
     values: Mapping[str, Any]  # by setting
     known: Mapping[str, Any]  # the life history that the fit hands on
-    doubts: tuple[Doubt, ...]
+    warnings: tuple[Doubt, ...]
 
 
 def stated(data: Observations) -> Mapping[str, Any]:

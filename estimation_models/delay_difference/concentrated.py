@@ -54,14 +54,14 @@ class _Ratios:
         self.x = self.problem.cold_start()
         steps = _STEP * np.eye(guess.size)
 
-        def slopes(at: Floats) -> Floats:
+        def derivatives(at: Floats) -> Floats:
             changes = [self.mismatch(at + step) - self.mismatch(at - step) for step in steps]
             return np.transpose(changes) / (2 * _STEP)
 
-        root = np.clip(optimize.root(self.mismatch, guess, jac=slopes).x, -8, 8)
+        root = np.clip(optimize.root(self.mismatch, guess, jac=derivatives).x, -8, 8)
         found = bool(np.abs(self.mismatch(root)).max() < _SOLVED)
         # Only at a minimum do repeated reweightings lead back to the same ratios.
-        attracts = found and bool((np.linalg.eigvals(slopes(root)).real < 0).all())
+        attracts = found and bool((np.linalg.eigvals(derivatives(root)).real < 0).all())
         sds = self.residual_sds(root)
         return Stationary(self.x, sds, found, attracts)
 

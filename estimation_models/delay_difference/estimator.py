@@ -15,7 +15,7 @@ from estimation_models.delay_difference.problem import (
     DelayDifferenceProblem,
     Stationary,
 )
-from estimation_models.delay_difference.warnings import doubts
+from estimation_models.delay_difference.warnings import fit_warnings
 from estimation_models.fitting.uncertainty import outcome, previous_optimum
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
@@ -115,7 +115,7 @@ class DelayDifference:
         scale_error = problem.scale_error(minimum.x)
         if scale_error > UNKNOWN_SCALE:
             minimum = minimum._replace(converged=False, message=NO_CONTRAST)
-        warnings = (*problem.given.doubts, *doubts(problem, minimum.x, scale_error))
+        warnings = (*problem.given.warnings, *fit_warnings(problem, minimum.x, scale_error))
         uncertainty = RefittedOptimum(problem, minimum.x)
         fit = problem.assess(
             minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
@@ -141,7 +141,7 @@ class DelayDifference:
             values["recruitment_index"],
             self.recruitment_index_sd,
         )
-        given.doubts.extend(assumed)
+        given.warnings.extend(assumed)
         assumptions = Assumptions(
             Life(values["natural_mortality"], values["rho"], values["steepness"]),
             values["recruitment_age"],

@@ -20,7 +20,7 @@ CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = rang
 DEVIATION_MEAN, DATA_ROWS = 6, 7
 # Places in `fixed`.
 NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN, BY_EFFORT, YEARS = range(6)
-# Rows of `path`, by year, and of the current year's `slopes`, by parameter.
+# Rows of `path`, by year, and of the current year's `derivatives`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
 INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
@@ -39,25 +39,25 @@ def project(
     jacobian: Floats,
     gradient: Floats,
 ) -> int:
-    """Fill the last four arguments. Returns how many rows of `jacobian` hold a residual's slopes.
+    """Fill the last four arguments. Returns how many rows of `jacobian` belong to residuals.
 
     The recruitment deviations are residuals too, but their rows are left out.
     """
     years, natural, rows = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY]), 0
-    # Parents' slopes are kept for every year, after a row of zeros for the unfished past.
-    of_biomass, slopes = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
-    slopes[NUMBERS, RHO] = -natural
+    # Parents' derivatives are kept for every year, after a row of zeros for the unfished past.
+    of_biomass, derivatives = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
+    derivatives[NUMBERS, RHO] = -natural
     _start_objective(x, data[DEVIATION_MEAN], fixed[RECRUITMENT_SD], parts, gradient)
     for year in range(years):
         reach, born = DEVIATIONS + year + 1, max(year - int(fixed[RECRUITMENT_AGE]), -1)
         parents = path[BIOMASS, born] if born >= 0 else 1.0
-        recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], slopes[RECRUITS])
-        biomass = _grow(x[RHO], year, natural, recruits, path, slopes)
-        _fill(of_biomass[year + 1], 1.0, slopes[BIOMASS], reach)
-        excess = _fish(x, data, year, fixed[MOST_TAKEN], path, slopes)
+        recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], derivatives[RECRUITS])
+        biomass = _grow(x[RHO], year, natural, recruits, path, derivatives)
+        _fill(of_biomass[year + 1], 1.0, derivatives[BIOMASS], reach)
+        excess = _fish(x, data, year, fixed[MOST_TAKEN], path, derivatives)
         if excess > 0:
             row = jacobian[rows]
-            _fill(row, -1 / (_EXCESS_SD * biomass), slopes[BIOMASS], reach)
+            _fill(row, -1 / (_EXCESS_SD * biomass), derivatives[BIOMASS], reach)
             row[LOG_B0] -= 1 / _EXCESS_SD
             parts[EXCESS_CATCH] += _count(excess / _EXCESS_SD, row, reach, gradient)
             rows += 1
@@ -67,9 +67,9 @@ def project(
             log_q = LOG_Q if further < 0 else DEVIATIONS + years + further
             if data[logs + 1, year] > 0:
                 row, weight = jacobian[rows], data[logs + 1, year]
-                _fill(row, weight / biomass, slopes[BIOMASS], reach)
+                _fill(row, weight / biomass, derivatives[BIOMASS], reach)
                 for i in range(reach):
-                    row[i] += weight * by_fishing * slopes[FISHING, i]
+                    row[i] += weight * by_fishing * derivatives[FISHING, i]
                 row[LOG_B0] += weight
                 miss = x[log_q] + x[LOG_B0] + math.log(seen * biomass) - data[logs, year]
                 parts[INDEX] += _count(weight * miss, row, reach, gradient)
@@ -78,7 +78,7 @@ def project(
                 rows += 1
         if data[RECRUIT_WEIGHT, year] > 0:
             row, weight = jacobian[rows], data[RECRUIT_WEIGHT, year]
-            _fill(row, weight, slopes[RECRUITS], reach)
+            _fill(row, weight, derivatives[RECRUITS], reach)
             row[LOG_B0] += weight
             row[LOG_RECRUIT_Q] += weight
             miss = x[LOG_RECRUIT_Q] + x[LOG_B0] + math.log(recruits) - data[LOG_RECRUIT_INDEX, year]
@@ -104,7 +104,7 @@ def _start_objective(
 def _recruit(
     x: Floats, year: int, natural: float, parents: float, of_parents: Floats, of_log: Floats
 ) -> float:
-    """The year's recruits. `of_log` receives the slopes of their logarithm."""
+    """The year's recruits. `of_log` receives the derivatives of their logarithm."""
     steepness, young = math.exp(x[LOG_STEEPNESS]), 1 - x[RHO] * natural
     relative, by_parents, by_steepness = relative_recruits(BEVERTON_HOLT, steepness, parents)
     for i in range(DEVIATIONS + year):
@@ -117,7 +117,7 @@ def _recruit(
 
 @kernel
 def _grow(
-    rho: float, year: int, natural: float, recruits: float, path: Floats, slopes: Floats
+    rho: float, year: int, natural: float, recruits: float, path: Floats, derivatives: Floats
 ) -> float:
     """The biomass, from last year's survivors and this year's recruits."""
     biomass, numbers, survival = 1.0, 1 - rho * natural, natural
@@ -126,11 +126,11 @@ def _grow(
         survival *= math.exp(-path[FISHING, year - 1])
     grown, alive = survival * (rho * biomass + numbers), survival * numbers
     for i in range(DEVIATIONS + year + 1):
-        fresh, of_fishing = recruits * slopes[RECRUITS, i], slopes[FISHING, i]
-        carried = survival * (rho * slopes[BIOMASS, i] + slopes[NUMBERS, i])
-        slopes[BIOMASS, i] = carried - grown * of_fishing + fresh
-        slopes[NUMBERS, i] = survival * slopes[NUMBERS, i] - alive * of_fishing + fresh
-    slopes[BIOMASS, RHO] += survival * biomass
+        fresh, of_fishing = recruits * derivatives[RECRUITS, i], derivatives[FISHING, i]
+        carried = survival * (rho * derivatives[BIOMASS, i] + derivatives[NUMBERS, i])
+        derivatives[BIOMASS, i] = carried - grown * of_fishing + fresh
+        derivatives[NUMBERS, i] = survival * derivatives[NUMBERS, i] - alive * of_fishing + fresh
+    derivatives[BIOMASS, RHO] += survival * biomass
     path[BIOMASS, year], path[NUMBERS, year] = grown + recruits, alive + recruits
     path[RECRUITS, year] = recruits
     return grown + recruits
@@ -138,19 +138,19 @@ def _grow(
 
 @kernel
 def _fish(
-    x: Floats, data: Floats, year: int, max_harvest: float, path: Floats, slopes: Floats
+    x: Floats, data: Floats, year: int, max_harvest: float, path: Floats, derivatives: Floats
 ) -> float:
     """Set the year's F. Returns the log of the catch over the most that can be taken, if more."""
     biomass, reach = path[BIOMASS, year], DEVIATIONS + year + 1
     if math.isnan(data[EFFORT, year]):
         harvest = data[CATCH, year] / (math.exp(x[LOG_B0]) * biomass)
         path[FISHING, year], by_log_harvest = _take_catch(harvest, max_harvest)
-        _fill(slopes[FISHING], -by_log_harvest / biomass, slopes[BIOMASS], reach)
-        slopes[FISHING, LOG_B0] -= by_log_harvest
+        _fill(derivatives[FISHING], -by_log_harvest / biomass, derivatives[BIOMASS], reach)
+        derivatives[FISHING, LOG_B0] -= by_log_harvest
         return math.log(harvest / max_harvest) if harvest > max_harvest else 0.0
     path[FISHING, year] = math.exp(x[LOG_Q]) * data[EFFORT, year]
-    _fill(slopes[FISHING], 0.0, slopes[BIOMASS], reach)
-    slopes[FISHING, LOG_Q] = path[FISHING, year]
+    _fill(derivatives[FISHING], 0.0, derivatives[BIOMASS], reach)
+    derivatives[FISHING, LOG_Q] = path[FISHING, year]
     return 0.0
 
 
@@ -181,8 +181,8 @@ def _fill(target: Floats, factor: float, source: Floats, reach: int) -> None:
 
 
 @kernel
-def _count(residual: float, slopes: Floats, reach: int, gradient: Floats) -> float:
+def _count(residual: float, derivatives: Floats, reach: int, gradient: Floats) -> float:
     """Add a residual to the gradient, and return its part of the objective."""
     for i in range(reach):
-        gradient[i] += residual * slopes[i]
+        gradient[i] += residual * derivatives[i]
     return residual * residual / 2

@@ -17,7 +17,7 @@ _FLAT_SHARE = 0.95
 _LATE_START, _FISHED_DOWN = 3, 0.75  # years, and depletion
 
 
-def doubts(problem: DelayDifferenceProblem, x: Floats, scale_error: float) -> Iterator[Doubt]:
+def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     if scale_error > UNKNOWN_SCALE:
         yield Doubt("undetermined-scale", "No contrast: the stock's size is unknown.")

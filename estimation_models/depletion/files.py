@@ -167,7 +167,7 @@ def _from_effort(
     fished = _counts(effort)
     if lost := np.count_nonzero(_counts(caught) & ~fished & ~np.isnan(effort)):
         cause = f"Catches with next to no effort ({lost}) are removed, but give no CPUE."
-        columns.doubts.append(Doubt("unused-data", cause))
+        columns.notes.append(Doubt("unused-data", cause))
     return tuple(efforts), caught / np.where(fished, effort, np.nan)
 
 

@@ -49,9 +49,9 @@ class DepletionProblem:
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         residuals = self._residuals
-        slopes = np.zeros((*self._factor[0].shape[:2], residuals.shape[1]))
-        objective.differentiate(x, held, self._plain, residuals, residuals.copy(), slopes)
-        curvature.factorise(slopes, self.parameters.own, *self._factor)
+        derivatives = np.zeros((*self._factor[0].shape[:2], residuals.shape[1]))
+        objective.differentiate(x, held, self._plain, residuals, residuals.copy(), derivatives)
+        curvature.factorise(derivatives, self.parameters.own, *self._factor)
 
     def solve(self, vector: Floats) -> Floats:
         solved = vector.copy()

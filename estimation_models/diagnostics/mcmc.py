@@ -69,18 +69,18 @@ class Whitened:
         above, beyond = (free - low) / softness, (free - high) / softness
         # A softplus at each bound: the identity far from both, and flat beyond either.
         free += softness * (np.logaddexp(0, -above) - np.logaddexp(0, beyond))
-        log_slopes = special.log_expit(above) + special.log_expit(-beyond)
-        log_slopes += np.log(-np.expm1((low - high) / softness))
+        log_derivatives = special.log_expit(above) + special.log_expit(-beyond)
+        log_derivatives += np.log(-np.expm1((low - high) / softness))
         x = self._best.copy()
         x[self._free] = np.clip(free, low, high)
-        return x, log_slopes, (special.expit(-above) - special.expit(beyond)) / softness
+        return x, log_derivatives, (special.expit(-above) - special.expit(beyond)) / softness
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
-        x, log_slopes, their_slopes = self.parameters(point)
+        x, log_derivatives, their_derivatives = self.parameters(point)
         gradient = np.empty(x.size)
         value = self._likelihood.evaluate(x, gradient)
-        slopes = their_slopes - gradient[self._free] * np.exp(log_slopes)
-        return float(log_slopes.sum() - value), blas.dtrsv(self._root, slopes, lower=1)
+        derivatives = their_derivatives - gradient[self._free] * np.exp(log_derivatives)
+        return float(log_derivatives.sum() - value), blas.dtrsv(self._root, derivatives, lower=1)
 
 
 class Draws:
@@ -131,7 +131,7 @@ def sample(fit: Assessment, optimum: Optimum, sampler: Sampler) -> Posterior:
     columns = draws.outputs["ssb"][:, :, -1], draws.outputs["estimates"], xs[:, optimum.free]
     by_chain = np.hstack(columns).reshape(*points.shape[:2], -1)
     table = _summarise(by_chain, [*last_ssb, *fit.estimates, *names])
-    doubts = tuple(_doubts(table, divergences))
+    doubts = tuple(_warnings(table, divergences))
     model = f"{fit.model}, sampled by {sampler}"  # so that a run cannot resume on other draws
     return Posterior(
         replace(fit, uncertainty=draws, model=model, warnings=fit.warnings + doubts),
@@ -188,7 +188,7 @@ def _summarise(by_chain: Floats, names: list[str]) -> pd.DataFrame:
     return table[~table.index.duplicated()]
 
 
-def _doubts(table: pd.DataFrame, divergences: int) -> list[Doubt]:
+def _warnings(table: pd.DataFrame, divergences: int) -> list[Doubt]:
     r_hat, size = table["r_hat"], table["effective_size"]
     checks = {
         f"R-hat is {r_hat.max():.2f} for {r_hat.idxmax()}": r_hat.max() > _HIGHEST_R_HAT,

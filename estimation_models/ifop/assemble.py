@@ -62,7 +62,7 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
         cause = f"would have {len(parameters):,} parameters; the limit is {MAX_PARAMETERS:,}"
         raise MissingInputError(f"IFOP {cause}")
     (years, ages), fleets = life.half_survival.shape, len(data.fleets)
-    sightings, sighting_at = _sightings(data, blocks)
+    predictions, prediction_at = _predictions(data, blocks)
     runs = _runs(options, data)
     model = Model(
         life,
@@ -79,11 +79,11 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
             np.zeros((len(rows), ages)),
         ),
         _population(years, fleets, ages),
-        sightings,
-        _samples(data, "ages", sighting_at),
-        _samples(data, "lengths", sighting_at),
+        predictions,
+        _samples(data, "ages", prediction_at),
+        _samples(data, "lengths", prediction_at),
         _lengths(options, data),
-        _indices(data, runs, sighting_at[:, fleets:]),
+        _indices(data, runs, prediction_at[:, fleets:]),
         tables.Priors(
             np.array([p.start for p in parameters]), np.array([p.prior_sd**-2 for p in parameters])
         ),
@@ -116,14 +116,14 @@ def _life(options: IFOPSettings, data: StockData) -> tables.Life:
 def _population(years: int, fleets: int, ages: int) -> tables.Population:
     numbers, adjoint = np.zeros((2, 2, years, ages))
     exploitable, rates = np.zeros((2, years, fleets))
-    sought, taken, cap_slopes = np.zeros((3, years, ages))
+    sought, taken, cap_derivatives = np.zeros((3, years, ages))
     ssb, ssb_adjoint = np.zeros((2, years))
     return tables.Population(
-        numbers, exploitable, rates, sought, taken, cap_slopes, ssb, adjoint, ssb_adjoint
+        numbers, exploitable, rates, sought, taken, cap_derivatives, ssb, adjoint, ssb_adjoint
     )
 
 
-def _sightings(data: StockData, blocks: Blocks) -> tuple[tables.Sightings, Ints]:
+def _predictions(data: StockData, blocks: Blocks) -> tuple[tables.Predictions, Ints]:
     """With each one's number, by year and source."""
     assert data.index is not None and data.index_timing is not None
     wanted = blocks.sampled.copy()
@@ -134,12 +134,12 @@ def _sightings(data: StockData, blocks: Blocks) -> tuple[tables.Sightings, Ints]
     visible = np.exp(-data.yearly("natural_mortality")[year] * timing[:, None])
     of_spawners = np.array([b.shape == "maturity" for b in blocks.blocks])[block]
     visible[of_spawners] *= data.yearly("maturity")[year[of_spawners]]
-    rows = records(tables.SIGHTING, year.size, year=year, block=block, after_catch=timing > 0.5)
-    sightings = tables.Sightings(rows, visible, np.zeros_like(visible), np.zeros_like(visible))
-    return sightings, np.cumsum(wanted).reshape(wanted.shape) - 1
+    rows = records(tables.PREDICTION, year.size, year=year, block=block, after_catch=timing > 0.5)
+    predictions = tables.Predictions(rows, visible, np.zeros_like(visible), np.zeros_like(visible))
+    return predictions, np.cumsum(wanted).reshape(wanted.shape) - 1
 
 
-def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
+def _samples(data: StockData, by: str, prediction_at: Ints) -> tables.Samples:
     sizes = sample_sizes(data, by)
     year, source = np.nonzero(sizes)
     both = [data.samples(f"{kind}_{by}").proportions for kind in ("catch", "index")]
@@ -147,7 +147,11 @@ def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
     of_fleet, of_index = (tables.COMPONENTS.index(f"{kind}_{by}") for kind in ("fleet", "index"))
     component = np.where(source < len(data.fleets), of_fleet, of_index)
     rows = records(
-        tables.SAMPLE, year.size, sighting=sighting_at[year, source], component=component, size=size
+        tables.SAMPLE,
+        year.size,
+        prediction=prediction_at[year, source],
+        component=component,
+        size=size,
     )
     blank = np.zeros((3, *proportions.shape))
     return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
@@ -162,8 +166,8 @@ def _lengths(options: IFOPSettings, data: StockData) -> tables.Lengths:
     if options.growth_cv and not used:
         raise MissingInputError("growth_cv: there are no length samples to estimate growth from")
     key = growth.length_key(ages, bins) if growth and bins.size else np.zeros((ages, bins.size))
-    slopes = np.zeros((4, *key.shape))
-    return tables.Lengths(bool(options.growth_cv), bins, key, slopes, np.zeros_like(key))
+    derivatives = np.zeros((4, *key.shape))
+    return tables.Lengths(bool(options.growth_cv), bins, key, derivatives, np.zeros_like(key))
 
 
 def _runs(options: IFOPSettings, data: StockData) -> list[Run]:
@@ -178,7 +182,7 @@ def _runs(options: IFOPSettings, data: StockData) -> list[Run]:
     return [run for run in runs if run.rows.size]
 
 
-def _indices(data: StockData, runs: list[Run], sighting_at: Ints) -> tables.Indices:
+def _indices(data: StockData, runs: list[Run], prediction_at: Ints) -> tables.Indices:
     assert data.index is not None and data.index_cv is not None and data.index_weights is not None
     sizes = np.array([run.rows.size for run in runs], np.int64)
     year = np.concatenate([np.zeros(0, np.int64), *(run.rows for run in runs)])
@@ -186,7 +190,7 @@ def _indices(data: StockData, runs: list[Run], sighting_at: Ints) -> tables.Indi
     rows = records(
         tables.VALUE,
         year.size,
-        sighting=sighting_at[year, index],
+        prediction=prediction_at[year, index],
         log_value=np.log(data.index[year, index]),
         precision=1 / np.log1p(data.index_cv[year, index] ** 2),
     )

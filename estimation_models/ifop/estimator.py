@@ -14,7 +14,7 @@ from estimation_models.ifop.kernel.outputs import rank
 from estimation_models.ifop.problem import IFOPOptimum, IFOPProblem
 from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import apply_sources
-from estimation_models.ifop.warnings import assumed, doubts
+from estimation_models.ifop.warnings import assumed, fit_warnings
 from estimation_models.jjm.files.reading import read_files
 from mse.contracts.assessment import Assessment
 from mse.contracts.biology import Growth
@@ -41,7 +41,11 @@ class IFOP(IFOPSettings):
         else:
             minimum = self.descend(problem, problem.cold_start())
         fit = conclude(problem, minimum)
-        found = (*fit.warnings, *assumed(problem, observations), *doubts(problem, fit, minimum.x))
+        found = (
+            *fit.warnings,
+            *assumed(problem, observations),
+            *fit_warnings(problem, fit, minimum.x),
+        )
         return replace(fit, warnings=found, uncertainty=IFOPOptimum(problem, minimum.x))
 
     def descend(self, problem: IFOPProblem, start: Floats) -> Minimum:

@@ -83,8 +83,8 @@ class IFOPProblem(Assembled):
 
     def gauss_newton(self, x: Floats) -> Floats:
         """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
-        slopes, jacobian = self._work
-        rows = fill_jacobian(x, self._packed, slopes, jacobian)
+        derivatives, jacobian = self._work
+        rows = fill_jacobian(x, self._packed, derivatives, jacobian)
         hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
         hessian.flat[:: x.size + 1] += self.model.priors.precisions
         return hessian

@@ -55,7 +55,7 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
             )
 
 
-def doubts(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
+def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     data, runs = problem.data, problem.model.indices.runs
     assert data.index is not None
@@ -79,6 +79,6 @@ def _misses(problem: IFOPProblem) -> Iterator[Doubt]:
     log_q, exponents = (indices.runs[name].repeat(sizes) for name in ("log_q", "exponent"))
     residuals = indices.rows["log_value"] - log_q - (1 + exponents) * indices.log_biomass
     residuals *= np.sqrt(indices.rows["precision"])
-    rows = problem.model.sightings.rows["year"][indices.rows["sighting"]]
+    rows = problem.model.predictions.rows["year"][indices.rows["prediction"]]
     sources = np.array([len(problem.data.fleets) + run.index_number for run in runs], int)
     yield from poor_fits(problem.data, rows, sources.repeat(sizes), residuals)

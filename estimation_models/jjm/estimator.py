@@ -29,7 +29,7 @@ from estimation_models.jjm.files.writing import write_files
 from estimation_models.jjm.layout.inputs import check_match, complete, other_names, screen
 from estimation_models.jjm.layout.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
-from estimation_models.jjm.warnings import doubts
+from estimation_models.jjm.warnings import fit_warnings
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
@@ -118,7 +118,7 @@ class JJM:
             others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
             best = best_of([first, *others])
         fit = conclude(problem, best)
-        found = (*self._assumed(observations, problem), *doubts(problem, fit, best.x))
+        found = (*self._assumed(observations, problem), *fit_warnings(problem, fit, best.x))
         return replace(fit, warnings=(*fit.warnings, *found)) if found else fit
 
     def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:

@@ -9,7 +9,7 @@ from estimation_models.fitting.bordered import Bordered
 from estimation_models.fitting.uncertainty import Optimum, is_near
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
-from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_slopes
+from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_derivatives
 from estimation_models.jjm.kernel.tables import FLEET_DOME, TERMS
 from estimation_models.jjm.layout.assemble import LEAST_CATCH, assemble, source_weights
 from estimation_models.jjm.layout.elimination import Elimination
@@ -57,14 +57,14 @@ class JJMProblem:
 
     def log_ssb_errors(self, x: Floats) -> list[float]:
         """Of each stock's last log SSB at `x`, the point last evaluated. They are approximate."""
-        slopes = np.zeros((len(self._stock_weights), x.size))
-        for stock, gradient in enumerate(slopes):
-            add_ssb_slopes(self._packed, stock, gradient)
+        derivatives = np.zeros((len(self._stock_weights), x.size))
+        for stock, gradient in enumerate(derivatives):
+            add_ssb_derivatives(self._packed, stock, gradient)
         if not is_near(self._prepared_at, x):
             gradient = np.empty_like(x)
             self.evaluate(x, gradient)
             self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
-        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in slopes]
+        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
 
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
@@ -143,20 +143,23 @@ class JJMProblem:
     def _match_catches(self, x: Floats, chosen: Bools | slice) -> None:
         """`chosen` are among the catches above zero."""
         self.evaluate(x, np.empty_like(x))
-        sightings = self.model.sightings
-        new = np.arange(sightings.fished)[chosen]
-        rows, predicted = sightings.rows[new], np.maximum(sightings.biomass[new], 1e-300)
+        predictions = self.model.predictions
+        new = np.arange(predictions.fished)[chosen]
+        rows, predicted = predictions.rows[new], np.maximum(predictions.biomass[new], 1e-300)
         x[rows["level"]] = np.minimum(
             x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0
         )
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))
-        sightings = self.model.sightings
+        predictions = self.model.predictions
         for level in levels[self.lower[levels] < self.upper[levels]]:
-            used = (sightings.rows["level"] == level) & (sightings.rows["precision"] > 0)
+            used = (predictions.rows["level"] == level) & (predictions.rows["precision"] > 0)
             if used.any():
-                rows, biomass = sightings.rows[used], np.maximum(sightings.biomass[used], 1e-300)
+                rows, biomass = (
+                    predictions.rows[used],
+                    np.maximum(predictions.biomass[used], 1e-300),
+                )
                 x[level] = np.mean(
                     rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass)
                 )

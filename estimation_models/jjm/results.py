@@ -17,9 +17,9 @@ def age_structure(
     control, population, lead = layout.control, model.population, layout.lead
     fleets, years = len(control.fleets), layout.years.size
     selectivity = model.curves.values[layout.blocks.in_year]
-    fished = model.sightings.rows[: model.sightings.fished]
+    fished = model.predictions.rows[: model.predictions.fished]
     fishing = np.zeros((years, fleets, layout.ages.size))
-    fishing[fished["time"] - lead, fished["source"]] = model.sightings.fishing
+    fishing[fished["time"] - lead, fished["source"]] = model.predictions.fishing
     regimes = layout.stock_years["regime"][lead:]
     earlier = np.arange(lead - layout.ages[0], lead)
     log_q = np.zeros(layout.q_steps.shape)

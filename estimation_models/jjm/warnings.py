@@ -17,7 +17,7 @@ _CAP, _CAP_IF_QUADRATIC = 3.0, 10.0  # the quadratic penalty is too weak to matt
 _PENALTY_AT_THE_CAP = 10 * 0.025**2
 
 
-def doubts(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
+def fit_warnings(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     data = problem.data
     assert data.index is not None
@@ -54,9 +54,9 @@ def _capped(problem: JJMProblem, fit: Assessment) -> Iterator[Doubt]:
 
 
 def _misses(problem: JJMProblem, x: Floats) -> Iterator[Doubt]:
-    layout, sightings = problem.layout, problem.model.sightings
-    rows, fished = sightings.rows, sightings.fished
-    logs = np.log(sightings.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))
+    layout, predictions = problem.layout, problem.model.predictions
+    rows, fished = predictions.rows, predictions.fished
+    logs = np.log(predictions.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))
     of_indices, sums = rows[fished:], np.cumsum(x[layout.log_q.min(initial=x.size) :])
     first = of_indices["level"] - layout.log_q.min(initial=x.size)
     log_q = sums[first + of_indices["steps"]] - sums[first] + x[of_indices["level"]]

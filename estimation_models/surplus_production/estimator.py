@@ -119,7 +119,7 @@ class SurplusProduction:
         if not minimum.converged:  # as when the search falls into a singular Hessian
             problem.avoid_singularities()
             minimum = minimise(problem, problem.cold_start(), self.tolerance, self.max_iterations)
-        warnings = (*problem.given.doubts, *_doubts(problem, minimum.x))
+        warnings = (*problem.given.warnings, *_warnings(problem, minimum.x))
         uncertainty = StateSpaceOptimum(problem, minimum.x)
         return problem.assess(
             minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
@@ -135,7 +135,7 @@ class SurplusProduction:
             self.observation_sd,
             values["recruitment_index"],
         )
-        given.doubts.extend(assumed)
+        given.warnings.extend(assumed)
         largest = sorted(given.catch.tolist())[-_LARGEST_CATCHES:]
         log_msy = math.log(values["msy_prior"] or _SHARE_OF_THEM * sum(largest) / len(largest))
         low, high = map(math.log, values["capacity_range"])
@@ -147,7 +147,7 @@ class SurplusProduction:
         return ProductionProblem(given, priors, values["shape"], first_state, known)
 
 
-def _doubts(problem: ProductionProblem, x: Floats) -> Iterator[Doubt]:
+def _warnings(problem: ProductionProblem, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     given, scatter, freedom = problem.given, 0.0, 0
     for index in given.indices:

@@ -28,7 +28,7 @@ CATCH = 0  # the row of `data` before those of the indices
 SHAPE, SCALE_FACTOR, FIRST_STATE, FIRST_PRECISION, REPORTED, EXACT = range(6)
 # Parts of the objective, and then the variance of the reported index's level.
 INDEX, PROCESS, FIRST_YEAR, LAPLACE, LEVEL_VARIANCE = range(5)
-# Rows of `steps`. The slopes are those of `ln(kept)`, by `kept`.
+# Rows of `steps`. The derivatives are those of `ln(kept)`, by `kept`.
 _CROWDING, _HARVEST, _SLOPE, _SECOND, _THIRD, _MISS = range(6)
 
 _LEAST_KEPT = 0.02

@@ -47,7 +47,7 @@ def sum_over_levels(
     years, precision = states.size, 0.0
     chain = np.zeros((RESPONSE + data.shape[0] // 2, years))
     paths, spreads = np.empty((MOST_NODES, years)), np.empty((MOST_NODES, years))
-    terms, slopes = np.empty((MOST_NODES, parts.size)), np.empty((MOST_NODES, x.size))
+    terms, derivatives = np.empty((MOST_NODES, parts.size)), np.empty((MOST_NODES, x.size))
     for t in range(years):
         states[t] = anchor[t]
         precision += data[PRECISION, t]
@@ -60,7 +60,7 @@ def sum_over_levels(
                 paths[count, t] = paths[count - 1, t] if distance else states[t]
                 if distance > 1:  # the mode moves steadily with the level
                     paths[count, t] += paths[count - 1, t] - paths[count - 2, t]
-            filled = paths[count], spreads[count], chain, terms[count], slopes[count]
+            filled = paths[count], spreads[count], chain, terms[count], derivatives[count]
             value = nodes[SHARE, count] = integrate(x, data, fixed, level, *filled)
             if not value < best + _NEGLIGIBLE:
                 break
@@ -77,7 +77,7 @@ def sum_over_levels(
     _average(shares, paths, states)
     _average(shares, spreads, variance)
     _average(shares, terms, parts)
-    _average(shares, slopes, gradient)
+    _average(shares, derivatives, gradient)
     mean_level = closed_form(data, int(fixed[REPORTED]), states)
     for node in range(count):
         apart = closed_form(data, int(fixed[REPORTED]), paths[node]) - mean_level

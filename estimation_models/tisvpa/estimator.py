@@ -115,7 +115,7 @@ class TISVPA(DataSelection):
             estimates={"last_year_factor": best.last_factor},
             details={"profile": profile, **_factors(analysis, best, data, split)},
             warnings=(
-                *results.doubts(analysis, structure, profile),
+                *results.fit_warnings(analysis, structure, profile),
                 *gaps.on_gaps(data, missing, *asked),
                 *self._assumed(data, split),
             ),

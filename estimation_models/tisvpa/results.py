@@ -108,7 +108,9 @@ def describe_profile(
     }
 
 
-def doubts(analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]) -> Iterator[Doubt]:
+def fit_warnings(
+    analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]
+) -> Iterator[Doubt]:
     if profile["edge"]:
         yield Doubt(
             "at-bound",

@@ -22,7 +22,7 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     """Check every combination, and time each procedure on the first scenario."""
     study = experiment.study
     with single_threaded():
-        study.rehearse()
+        study.check_inputs()
         costs = {name: _cost(study, name) for name in study.procedures}
         warnings = as_table(
             (scenario, procedure, *row)

@@ -46,8 +46,8 @@ class Biology:
 
 
 @kernel
-def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, slopes: Floats) -> None:
-    """Fill `key[age, bin]`, and `slopes[i, age, bin]` with its derivative by `log_growth[i]`."""
+def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, derivatives: Floats) -> None:
+    """Fill `key[age, bin]`, and `derivatives[i, age, bin]` with its slope by `log_growth[i]`."""
     if bins.size < 2:
         key[:] = 1.0
         return
@@ -66,25 +66,25 @@ def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, slopes: Float
             at_low, at_high = _normal_density(low), _normal_density(high)
             by_cv = at_low * low - at_high * high
             by_mean = (by_cv + (at_low - at_high) / cv) / mean
-            slopes[0, age, i] = by_mean * asymptote * (1 - remaining)
-            slopes[1, age, i] = by_mean * (asymptote - first) * remaining * rate * age
-            slopes[2, age, i] = by_mean * first * remaining
-            slopes[3, age, i] = by_cv
-        _rescale_row(key, slopes, age, total)
+            derivatives[0, age, i] = by_mean * asymptote * (1 - remaining)
+            derivatives[1, age, i] = by_mean * (asymptote - first) * remaining * rate * age
+            derivatives[2, age, i] = by_mean * first * remaining
+            derivatives[3, age, i] = by_cv
+        _rescale_row(key, derivatives, age, total)
 
 
 @kernel
-def _rescale_row(key: Floats, slopes: Floats, age: int, total: float) -> None:
+def _rescale_row(key: Floats, derivatives: Floats, age: int, total: float) -> None:
     total = max(total, 1e-300)
     for i in range(key.shape[1]):
         key[age, i] /= total
-    for parameter in range(slopes.shape[0]):
+    for parameter in range(derivatives.shape[0]):
         total_slope = 0.0
         for i in range(key.shape[1]):
-            total_slope += slopes[parameter, age, i]
+            total_slope += derivatives[parameter, age, i]
         for i in range(key.shape[1]):
-            slopes[parameter, age, i] -= key[age, i] * total_slope
-            slopes[parameter, age, i] /= total
+            derivatives[parameter, age, i] -= key[age, i] * total_slope
+            derivatives[parameter, age, i] /= total
 
 
 @kernel

@@ -38,7 +38,7 @@ def find_catches(columns: Columns) -> dict[str, Floats]:
             if not _is_named_as_total(name, list(parts)):
                 text = f"'{name}' equals the sum of {listed(parts)}, so it is taken for their total"
                 remedy = f"If it is a fleet of its own, {_remedy(columns)}."
-                columns.doubts.append(Doubt("assumed-value", f"{text}. {remedy}"))
+                columns.notes.append(Doubt("assumed-value", f"{text}. {remedy}"))
             whole, added = columns.take(name), np.sum(list(parts.values()), axis=0)
             return {name: np.where(np.isnan(whole), added, whole)}
     kinds = [name for name in names if not _DISCARDS.search(name)]
@@ -68,7 +68,7 @@ def note_slips(
             text = f"The catch of {when(times[row])} is {values[row]:,.10g}"
             text += f", or {ratio:,.1f} times the largest of the rest"
             cause = f"({columns.table.place(row, name)}). Check its unit and its decimal point."
-            columns.doubts.append(Doubt("doubtful-data", f"{text} {cause}"))
+            columns.notes.append(Doubt("doubtful-data", f"{text} {cause}"))
 
 
 def catch_over_effort(columns: Columns, catch: Floats, years: Ints) -> Floats:
@@ -76,14 +76,14 @@ def catch_over_effort(columns: Columns, catch: Floats, years: Ints) -> Floats:
     fished = effort > _TOKEN_EFFORT * (np.median(effort[effort > 0]) if (effort > 0).any() else 0)
     if (odd := ~fished & ~np.isnan(effort) & (catch > 0)).any():
         text = f"There is a catch with next to no effort in {spans(np.sort(years[odd]))}"
-        columns.doubts.append(Doubt("unused-data", f"{text}, so no CPUE is taken from it."))
+        columns.notes.append(Doubt("unused-data", f"{text}, so no CPUE is taken from it."))
     return catch / np.where(fished, effort, np.nan)
 
 
 def note_shared_effort(columns: Columns, catches: dict[str, Floats]) -> None:
     if len(catches) > 1:
         text = f"The effort is taken to be that of {listed(catches)} together."
-        columns.doubts.append(Doubt("assumed-value", f"{text} If it is not, give a column 'cpue'."))
+        columns.notes.append(Doubt("assumed-value", f"{text} If it is not, give a column 'cpue'."))
 
 
 def _remedy(columns: Columns) -> str:
@@ -152,5 +152,5 @@ def _check_that_they_add(columns: Columns, catches: dict[str, Floats]) -> None:
             raise columns.table.error(f"{same} in two units; {remedy}")
         if gaps.size > 1 and np.median(gaps) < _ALIKE:
             text = f"The columns {same}, but are added as two fleets'. To be sure, {remedy}."
-            columns.doubts.append(Doubt("assumed-value", text))
+            columns.notes.append(Doubt("assumed-value", text))
             return

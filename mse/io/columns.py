@@ -150,7 +150,7 @@ class Columns:
         self.roles = {name: role_of(name) for name in self.table.names}
         # A TAC is no observation, so nobody expects it to be read.
         self.unread = [name for name, role in self.roles.items() if role not in (YEAR, TAC)]
-        self.doubts: list[Doubt] = []
+        self.notes: list[Doubt] = []
 
     def find(self, wanted: str) -> str | None:
         return next((name for name in self.roles if same_name(name, wanted)), None)
@@ -186,11 +186,11 @@ class Columns:
     def warnings(self) -> tuple[Doubt, ...]:
         left = [name for name in self.unread if not self.is_empty(name)]
         if not left:
-            return tuple(self.doubts)
+            return tuple(self.notes)
         usable = any(self.roles[name] in (CATCH, INDEX, RECRUITS, UNKNOWN) for name in left)
         remedy = _REMEDY * (usable and self.with_settings)
         text = f"Not read from {self.table.path.name}: {listed(left)}. {remedy}"
-        return *self.doubts, Doubt("unread-column", text.strip())
+        return *self.notes, Doubt("unread-column", text.strip())
 
 
 def _with_distinct_names(table: Table) -> Table:

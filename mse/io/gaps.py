@@ -29,7 +29,7 @@ def bridge_catches(data: Observations) -> tuple[Observations, list[Doubt]]:
 
     While other fleets have catches, one that has not begun or has long ended takes nothing.
     """
-    catch, doubts = np.array(data.catch, float), []
+    catch, warnings = np.array(data.catch, float), []
     unknown = np.isnan(catch)
     blank = unknown.all(axis=1)
     if 2 * blank.sum() > blank.size:
@@ -45,8 +45,8 @@ def bridge_catches(data: Observations) -> tuple[Observations, list[Doubt]]:
             series[known[-1] + 1 :] = 0.0
         whose = f" of '{data.fleets[fleet]}'" * (len(data.fleets) > 1)
         text = f"The catch{whose} is missing in {spans(data.years[gaps])}"
-        doubts.append(Doubt("missing-catch", f"{text}, and is taken as {_shown(series[gaps])}."))
-    return replace(data, catch=catch), doubts
+        warnings.append(Doubt("missing-catch", f"{text}, and is taken as {_shown(series[gaps])}."))
+    return replace(data, catch=catch), warnings
 
 
 def _shown(values: Floats) -> str:
@@ -101,11 +101,11 @@ def stand_ins(values: Floats, last_fall: float = _LARGEST_LAST_FALL) -> Bools:
 def drop_stand_ins(data: Observations, columns: list[int]) -> tuple[Observations, list[Doubt]]:
     """A lognormal error cannot give such values, and any one of them would decide the fit."""
     assert data.index is not None
-    index, doubts = np.array(data.index, float), []
+    index, warnings = np.array(data.index, float), []
     for column in columns:
         if (dropped := stand_ins(index[:, column])).any():
             index[dropped, column] = np.nan
             text = f"'{data.indices[column]}' is left out in {spans(data.years[dropped])}"
             cause = f"it is zero, or over {LARGEST_JUMP:.0f} times off the values beside it"
-            doubts.append(Doubt("unused-data", f"{text}, where {cause}."))
-    return replace(data, index=index) if doubts else data, doubts
+            warnings.append(Doubt("unused-data", f"{text}, where {cause}."))
+    return replace(data, index=index) if warnings else data, warnings

@@ -58,7 +58,7 @@ def read_index_table(path: str | Path) -> Observations:
         for name, values in _by_column(columns, catches, given).items():
             indices[name] = np.full(years.size, np.nan)
             indices[name][rows] = values
-    indices = {k: _screened(k, v, years, closed, columns.doubts) for k, v in indices.items()}
+    indices = {k: _screened(k, v, years, closed, columns.notes) for k, v in indices.items()}
     return Observations(
         years=years,
         fleets=(FLEET,),
@@ -77,7 +77,9 @@ def _closed(catch: Floats) -> Bools:
     return ~np.isnan(catch) & ~was_open(np.nan_to_num(catch))
 
 
-def _screened(name: str, values: Floats, years: Ints, closed: Bools, doubts: list[Doubt]) -> Floats:
+def _screened(
+    name: str, values: Floats, years: Ints, closed: Bools, warnings: list[Doubt]
+) -> Floats:
     """A rule can use a zero, as a fit cannot. So a low value is kept while there is fishing."""
     odd = stand_ins(values, last_fall=LARGEST_JUMP)
     sound = ~odd & (values > 0)
@@ -94,7 +96,7 @@ def _screened(name: str, values: Floats, years: Ints, closed: Bools, doubts: lis
     ):
         if where.any():
             text = f"'{name}' is {outcome} in {spans(years[where])}, where {cause}."
-            doubts.append(Doubt(code, text))
+            warnings.append(Doubt(code, text))
     return np.where(high | (low & closed), np.nan, values)
 
 
@@ -106,7 +108,7 @@ def _only_indices(columns: Columns, series: dict[str, Floats]) -> dict[str, Floa
         raise columns.table.error(f"has no index, but only {listed(others)}")
     if others:
         text = f"The rows of {listed(others)} are not indices, so they are not read."
-        columns.doubts.append(Doubt("unread-column", text))
+        columns.notes.append(Doubt("unread-column", text))
     return {name: values for name, values in series.items() if name not in others}
 
 
@@ -157,5 +159,5 @@ def _by_column(columns: Columns, catches: dict[str, Floats], years: Ints) -> dic
             f"Taken for indices of the stock, though their names do not say so: {listed(doubtful)}."
         )
         remedy = "A rule's 'indicator.indices' chooses among them."
-        columns.doubts.append(Doubt("assumed-value", f"{text} {remedy}"))
+        columns.notes.append(Doubt("assumed-value", f"{text} {remedy}"))
     return {name: columns.take(name) for name in names}

@@ -60,8 +60,8 @@ def advise(
         observations = _with_last_catches(observations, last_tac * procedure.fleet_shares(fishery))
     if step is not None:  # the season goes on under the last advice until this review
         procedure = replace(procedure, management_lag=max(procedure.management_lag, 1))
-    turn = procedure.management_lag if step is None else 0
-    manager = Manager(replace(procedure, last_tac=last_tac), fishery, turn + 1, (InputError,))
+    year_index = procedure.management_lag if step is None else 0
+    manager = Manager(replace(procedure, last_tac=last_tac), fishery, year_index + 1, (InputError,))
     with single_threaded():
         if step is None:
             manager.advise_if_due(0, lambda _: observations)
@@ -72,14 +72,14 @@ def advise(
     if status >= Status.NOT_CONVERGED:
         raise InputError(f"there is no advice: {status.name.lower().replace('_', ' ')} ({reason})")
     month = None if step is None else fishery.months[step]
-    advice, of_fit = manager.advice_for(turn), assessment.warnings if assessment else ()
+    advice, of_fit = manager.advice_for(year_index), assessment.warnings if assessment else ()
     warnings = as_doubts((*observations.warnings, *about_tac, *of_fit, *advice.warnings))
     if observations.index is not None and all(each.code != "stale-data" for each in warnings):
         yearly = observations.by_year()
         warnings += (
             *stale_index(yearly.years, ~np.isnan(yearly.require("index", "")).all(axis=1)),
         )
-    return Decision(first_year + turn, month, replace(advice, warnings=warnings), assessment)
+    return Decision(first_year + year_index, month, replace(advice, warnings=warnings), assessment)
 
 
 def _other_unit(data: Observations, last_tac: float | None) -> Iterator[Doubt]:

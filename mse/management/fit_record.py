@@ -22,7 +22,7 @@ _RATIOS = {
 }
 
 
-class Logbook:
+class FitRecord:
     def __init__(self, fishery: Fishery, years: int, procedure: Procedure) -> None:
         self._fishery, stocks = fishery, len(fishery.stocks)
         self.warnings = WarningLog(years)

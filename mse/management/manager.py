@@ -11,7 +11,7 @@ from mse.contracts.observations import Observations
 from mse.contracts.protocols import Fishery
 from mse.errors import MissingInputError
 from mse.management.closures import ClosureWatch
-from mse.management.fit_record import Logbook
+from mse.management.fit_record import FitRecord
 from mse.management.fits import Assessor, Attempt, Status, reason_for
 from mse.management.procedure import Procedure
 from mse.management.user_code import call_within, fresh, is_ours
@@ -22,7 +22,7 @@ Observe = Callable[[int], Observations]
 
 
 class Manager:
-    """Time is counted in turns, which are years since the first simulated one, and their steps."""
+    """A `year_index` counts years from the first simulated one, and a `step` lies within a year."""
 
     def __init__(
         self, procedure: Procedure, fishery: Fishery, years: int, passed_on: tuple[type, ...]
@@ -39,7 +39,7 @@ class Manager:
         last_tac = fishery.last_tac if procedure.last_tac is None else procedure.last_tac
         self._before = Advice(last_tac, fleet_shares=self._shares)
         self._plan = [Advice(tac, fleet_shares=self._shares) for tac in procedure.agreed_catches]
-        self._first_turn = max(len(self._plan) - procedure.management_lag, 0)
+        self._first_index = max(len(self._plan) - procedure.management_lag, 0)
         self._plan += [self._advised(len(self._plan) - 1)] * (
             procedure.management_lag - len(self._plan)
         )
@@ -49,7 +49,7 @@ class Manager:
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
         self.last_attempt: Attempt | None = None
-        self._log = Logbook(fishery, years, procedure)
+        self._log = FitRecord(fishery, years, procedure)
         self.warnings = self._log.warnings
         self._closures = ClosureWatch()
 
@@ -57,45 +57,47 @@ class Manager:
         estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
         return None if estimator is None else Assessor(estimator, time_limit, self._passed_on)
 
-    def _advised(self, turn: int) -> Advice:
-        return self._plan[turn] if turn >= 0 else self._before
+    def _advised(self, year_index: int) -> Advice:
+        return self._plan[year_index] if year_index >= 0 else self._before
 
-    def advice_for(self, turn: int) -> Advice:
-        return self._in_force[turn] if turn >= 0 else self._before
+    def advice_for(self, year_index: int) -> Advice:
+        return self._in_force[year_index] if year_index >= 0 else self._before
 
-    def advise_if_due(self, turn: int, observe: Observe) -> None:
+    def advise_if_due(self, year_index: int, observe: Observe) -> None:
         procedure = self._procedure
-        if turn < self._first_turn or (turn - self._first_turn) % procedure.interval:
+        if year_index < self._first_index or (year_index - self._first_index) % procedure.interval:
             return
-        seen_turns, applies = turn + 1 - procedure.data_lag, len(self._plan)
-        observations = observe(seen_turns * self._fishery.steps_per_year)
+        seen_years, applies = year_index + 1 - procedure.data_lag, len(self._plan)
+        observations = observe(seen_years * self._fishery.steps_per_year)
         advice, attempt = None, self._assess(self._assessor, observations)
         if attempt.status < Status.NOT_CONVERGED:
-            situation = self._situation(observations, attempt.assessment, seen_turns, applies)
+            situation = self._situation(observations, attempt.assessment, seen_years, applies)
             advice, attempt = self._apply_rule(situation, attempt)
-        self.warnings.add(turn, "rule", advice.warnings if advice else ())
+        self.warnings.add(year_index, "rule", advice.warnings if advice else ())
         advice = advice or self._fallback(self._advised(applies - 1))
         for _ in range(procedure.interval):
             self._in_force.append(self._after_banking(advice))
             self._plan.append(advice)
         self.last_attempt = attempt
-        self._log.record(turn, attempt)
+        self._log.record(year_index, attempt)
 
-    def review_if_due(self, turn: int, step: int, observe: Observe) -> None:
+    def review_if_due(self, year_index: int, step: int, observe: Observe) -> None:
         """Revise the advice for the rest of this season, and for no later one."""
         if step not in self._review_steps:
             return
-        fishery, in_force = self._fishery, self._in_force[turn]
-        observations = observe(turn * fishery.steps_per_year + step - self._procedure.review_lag)
+        fishery, in_force = self._fishery, self._in_force[year_index]
+        observations = observe(
+            year_index * fishery.steps_per_year + step - self._procedure.review_lag
+        )
         advice, attempt = None, self._assess(self._reviewer, observations)
         if attempt.status < Status.NOT_CONVERGED:
-            situation = self._situation(observations, attempt.assessment, turn, turn)
+            situation = self._situation(observations, attempt.assessment, year_index, year_index)
             situation = replace(situation, month=fishery.months[step], in_force=in_force)
             advice, attempt = self._apply_rule(situation, attempt)
-        self.warnings.add(turn, "rule", advice.warnings if advice else ())
-        self._in_force[turn] = advice or self._fallback(in_force)
+        self.warnings.add(year_index, "rule", advice.warnings if advice else ())
+        self._in_force[year_index] = advice or self._fallback(in_force)
         self.last_attempt = attempt
-        self._log.record_review(turn, step, attempt)
+        self._log.record_review(year_index, step, attempt)
 
     def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:
         if assessor is None:
@@ -103,10 +105,10 @@ class Manager:
         return assessor.assess(data if self._estimator_reads_months else data.by_year())
 
     def _situation(
-        self, data: Observations, assessment: Assessment | None, seen_turns: int, applies: int
+        self, data: Observations, assessment: Assessment | None, seen_years: int, applies: int
     ) -> Situation:
-        interim = np.zeros((applies - seen_turns, self._shares.size))
-        for row, advice in enumerate(map(self.advice_for, range(seen_turns, applies))):
+        interim = np.zeros((applies - seen_years, self._shares.size))
+        for row, advice in enumerate(map(self.advice_for, range(seen_years, applies))):
             assert advice.fleet_shares is not None
             if advice.tac is None:
                 interim[row] = _last_whole_catch(data)

@@ -70,7 +70,7 @@ class Study:
         truth = self.scenarios[scenario]
         return run_replicate(truth, chosen, streams, years, (MissingInputError,), self.years)
 
-    def rehearse(self) -> list[str]:
+    def check_inputs(self) -> list[str]:
         """Try every combination briefly, and return the names of the variables that come out.
 
         So what is missing stops the run before it starts, and kernels are compiled only once.

@@ -70,8 +70,10 @@ class Histories:
             for s in spreads
         ]
         own_sd = np.append(cohort_sd, np.full(self._log_catches.size, _FISHING_SD))
-        slopes = np.array([logs(_STEP * axis) for axis in np.eye(own_sd.size)]) - logs(0 * own_sd)
-        of_ssb, of_catches = np.split(slopes / _STEP, [len(spreads) * years.size], axis=1)
+        derivatives = np.array([logs(_STEP * axis) for axis in np.eye(own_sd.size)]) - logs(
+            0 * own_sd
+        )
+        of_ssb, of_catches = np.split(derivatives / _STEP, [len(spreads) * years.size], axis=1)
         of_ssb = of_ssb / (_SSB_SLACK * np.concatenate([s.ssb for s in spreads]))
         of_catches = of_catches / _CATCH_SD
         normal = linalg.cho_factor(

@@ -31,15 +31,15 @@ def _eliminate(block: Floats, count: int) -> None:
 
 
 @kernel
-def factorise(slopes: Floats, own: int, blocks: Floats, border: Floats) -> None:
+def factorise(derivatives: Floats, own: int, blocks: Floats, border: Floats) -> None:
     seasons, size = blocks.shape[:2]
     local = size - border.shape[0]
     for season in range(seasons - 1, -1, -1):
         for i in range(size):
             for j in range(i + 1):
                 total = 0.0
-                for k in range(slopes.shape[2]):
-                    total += slopes[season, i, k] * slopes[season, j, k]
+                for k in range(derivatives.shape[2]):
+                    total += derivatives[season, i, k] * derivatives[season, j, k]
                 if season + 1 < seasons and not (
                     local - own <= i < local or local - own <= j < local
                 ):

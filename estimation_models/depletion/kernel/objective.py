@@ -98,14 +98,14 @@ def evaluate(x: Floats, gradient: Floats, tables: tuple, residuals: Floats) -> f
 
 @kernel
 def differentiate(
-    x: Floats, held: Bools, tables: tuple, residuals: Floats, moved: Floats, slopes: Floats
+    x: Floats, held: Bools, tables: tuple, residuals: Floats, moved: Floats, derivatives: Floats
 ) -> None:
-    """Fill `slopes[season, row of its block, residual]`, which start at zero.
+    """Fill `derivatives[season, row of its block, residual]`, which start at zero.
 
     Seasons further apart than a block reaches hardly affect each other, so they share a pass.
     """
-    form, nudged, seasons = tables[0][0], x.copy(), slopes.shape[0]
-    local = slopes.shape[1] - form.shared
+    form, nudged, seasons = tables[0][0], x.copy(), derivatives.shape[0]
+    local = derivatives.shape[1] - form.shared
     stride = local // form.own
     for column in range(local + form.shared):
         if column < local:
@@ -125,7 +125,7 @@ def differentiate(
             if column < local and held[form.shared + (season - lag) * form.own + own]:
                 continue
             row = lag * form.own + own if column < local else column
-            for i in range(slopes.shape[2]):
-                slopes[season, row, i] = (moved[season, i] - residuals[season, i]) / _NUDGE
+            for i in range(derivatives.shape[2]):
+                derivatives[season, row, i] = (moved[season, i] - residuals[season, i]) / _NUDGE
         for place in places:
             nudged[place] = x[place]

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_models.ifop.kernel.derivatives import add, add_selectivity, assign, carry_slopes
+from estimation_models.ifop.kernel.derivatives import (
+    add,
+    add_selectivity,
+    assign,
+    carry_derivatives,
+)
 from estimation_models.ifop.kernel.objective import Model
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.selectivity import bend_rows
@@ -15,59 +20,61 @@ from mse.numerics.jit import kernel
 
 
 @kernel
-def fill_jacobian(x: Floats, packed: Sequence[Model], slopes: Floats, jacobian: Floats) -> int:
+def fill_jacobian(x: Floats, packed: Sequence[Model], derivatives: Floats, jacobian: Floats) -> int:
     """At `x`, the point last evaluated. Returns the number of rows.
 
-    `slopes` takes the derivatives of log numbers, by stage, year, age and parameter.
+    `derivatives` takes the derivatives of log numbers, by stage, year, age and parameter.
     """
     model = packed[0]
-    used = carry_slopes(
-        model.life, model.fleets, model.selectivity, model.population, slopes, jacobian
+    used = carry_derivatives(
+        model.life, model.fleets, model.selectivity, model.population, derivatives, jacobian
     )
-    used = _recruitment_rows(x, model, slopes, jacobian, used)
-    used = _index_rows(model, slopes, jacobian, used)
+    used = _recruitment_rows(x, model, derivatives, jacobian, used)
+    used = _index_rows(model, derivatives, jacobian, used)
     used = bend_rows(x, model.selectivity, jacobian, used)
-    return _sample_rows(model, slopes, jacobian, used)
+    return _sample_rows(model, derivatives, jacobian, used)
 
 
 @kernel
-def _recruitment_rows(x: Floats, model: Model, slopes: Floats, jacobian: Floats, used: int) -> int:
+def _recruitment_rows(
+    x: Floats, model: Model, derivatives: Floats, jacobian: Floats, used: int
+) -> int:
     life, state = model.life, model.population
     (years, ages), stage = state.sought.shape, int(life.spawns_after_catch)
     weight = math.sqrt(life.recruitment_precision)
     for y in range(1, years):
         parent, row = max(y - life.recruitment_age, 0), jacobian[used]
         _, by_ssb, by_steepness = log_expected_recruits(x, life, state.ssb[parent])
-        assign(row, weight, slopes[0, y, 0])
+        assign(row, weight, derivatives[0, y, 0])
         for a in range(ages):
             spawning = state.numbers[stage, parent, a] * life.spawning_weights[parent, a]
-            add(row, -weight * by_ssb * spawning / state.ssb[parent], slopes[stage, parent, a])
+            add(row, -weight * by_ssb * spawning / state.ssb[parent], derivatives[stage, parent, a])
         row[LOG_R0], row[LOG_STEEPNESS] = -weight * (1 - by_ssb), -weight * by_steepness
         used += 1
     for a in range(ages):
-        assign(jacobian[used], math.sqrt(life.initial_precision), slopes[0, 0, a])
+        assign(jacobian[used], math.sqrt(life.initial_precision), derivatives[0, 0, a])
         jacobian[used, LOG_R0] = -math.sqrt(life.initial_precision)
         used += 1
     return used
 
 
 @kernel
-def _index_rows(model: Model, slopes: Floats, jacobian: Floats, used: int) -> int:
+def _index_rows(model: Model, derivatives: Floats, jacobian: Floats, used: int) -> int:
     """Whatever a run's catchability, and any λ within its bounds, can absorb is taken out."""
-    indices, seen = model.indices, model.sightings.seen
+    indices, seen = model.indices, model.predictions.seen
     rows, mean = indices.rows, np.empty(jacobian.shape[1])
-    blocks, log_slopes = model.selectivity.blocks, model.selectivity.log_slopes
+    blocks, log_derivatives = model.selectivity.blocks, model.selectivity.log_derivatives
     for run in indices.runs:
         basis = np.empty(run.stop - run.start)
         for n in range(run.start, run.stop):
-            weight, s = math.sqrt(rows[n].precision), rows[n].sighting
-            basis[n - run.start], view = weight, model.sightings.rows[s]
+            weight, s = math.sqrt(rows[n].precision), rows[n].prediction
+            basis[n - run.start], view = weight, model.predictions.rows[s]
             jacobian[used + n].fill(0.0)
             for a in range(seen.shape[1]):
                 share = seen[s, a] * indices.weights[n, a] / indices.biomass[n]
                 share *= weight * (1 + run.exponent)
-                add(jacobian[used + n], share, slopes[view.after_catch, view.year, a])
-                add_selectivity(jacobian[used + n], share, blocks, log_slopes, view.block, a)
+                add(jacobian[used + n], share, derivatives[view.after_catch, view.year, a])
+                add_selectivity(jacobian[used + n], share, blocks, log_derivatives, view.block, a)
         _project_out(jacobian[used + run.start : used + run.stop], basis, mean)
         if run.exponent > 0:
             centre, total = 0.0, 0.0
@@ -92,22 +99,22 @@ def _project_out(rows: Floats, basis: Floats, along: Floats) -> None:
 
 
 @kernel
-def _sample_rows(model: Model, slopes: Floats, jacobian: Floats, used: int) -> int:
+def _sample_rows(model: Model, derivatives: Floats, jacobian: Floats, used: int) -> int:
     """Rows of √(n·p)·d ln p. Lengths take one row for each age, through `_length_root`."""
-    seen, lengths = model.sightings.seen, model.lengths
+    seen, lengths = model.predictions.seen, model.lengths
     ages, mean = seen.shape[1], np.empty(jacobian.shape[1])
     shares, root = np.empty(ages), np.empty((ages + 4, ages + 4))
-    blocks, log_slopes = model.selectivity.blocks, model.selectivity.log_slopes
+    blocks, log_derivatives = model.selectivity.blocks, model.selectivity.log_derivatives
     for samples, by_length in ((model.age_samples, False), (model.length_samples, True)):
         for n, row in enumerate(samples.rows):
-            view, total = model.sightings.rows[row.sighting], 1e-300
+            view, total = model.predictions.rows[row.prediction], 1e-300
             for a in range(ages):
-                total += seen[row.sighting, a]
+                total += seen[row.prediction, a]
             mean.fill(0.0)
             for a in range(ages):
-                shares[a] = seen[row.sighting, a] / total
-                assign(jacobian[used + a], 1.0, slopes[view.after_catch, view.year, a])
-                add_selectivity(jacobian[used + a], 1.0, blocks, log_slopes, view.block, a)
+                shares[a] = seen[row.prediction, a] / total
+                assign(jacobian[used + a], 1.0, derivatives[view.after_catch, view.year, a])
+                add_selectivity(jacobian[used + a], 1.0, blocks, log_derivatives, view.block, a)
                 add(mean, shares[a], jacobian[used + a])
             for a in range(ages):
                 weight = 1.0 if by_length else math.sqrt(row.size * shares[a])
@@ -140,7 +147,7 @@ def _length_root(
         for a in range(ages):
             changes[a, i] = weight * shares[a] * lengths.key[a, i]
             for p in range(count - ages):
-                changes[ages + p, i] += weight * shares[a] * lengths.slopes[p, a, i]
+                changes[ages + p, i] += weight * shares[a] * lengths.derivatives[p, a, i]
     for j in range(count):
         for k in range(j + 1):
             total = 1e-9 if j == k else 0.0

@@ -27,32 +27,32 @@ def assign(target: Floats, factor: float, source: Floats) -> None:
 
 @kernel
 def add_selectivity(
-    target: Floats, factor: float, blocks: Records, log_slopes: Floats, block: int, age: int
+    target: Floats, factor: float, blocks: Records, log_derivatives: Floats, block: int, age: int
 ) -> None:
     """Add the derivatives of one log selectivity."""
     for p in range(blocks[block].count):
-        target[blocks[block].first + p] += factor * log_slopes[block, p, age]
+        target[blocks[block].first + p] += factor * log_derivatives[block, p, age]
 
 
 @kernel
-def carry_slopes(
+def carry_derivatives(
     life: Life,
     fleets: Fleets,
     selectivity: Selectivity,
     state: Population,
-    slopes: Floats,
+    derivatives: Floats,
     jacobian: Floats,
 ) -> int:
-    """Fill `slopes`, by stage, year, age and parameter. Each cell above the cap gets a row."""
-    blocks, _, curves, log_slopes, _ = selectivity
+    """Fill `derivatives`, by stage, year, age and parameter. Each cell above the cap gets a row."""
+    blocks, _, curves, log_derivatives, _ = selectivity
     (years, ages), used = state.sought.shape, 0
-    exploitable, sought = np.empty(slopes.shape[3]), np.empty((ages, slopes.shape[3]))
-    slopes[0, 0].fill(0.0)
+    exploitable, sought = np.empty(derivatives.shape[3]), np.empty((ages, derivatives.shape[3]))
+    derivatives[0, 0].fill(0.0)
     for a in range(1, ages):
-        slopes[0, 0, a, RECRUITS + years + a - 1] = 1.0
+        derivatives[0, 0, a, RECRUITS + years + a - 1] = 1.0
     for y in range(years):
-        slopes[0, y, 0].fill(0.0)
-        slopes[0, y, 0, RECRUITS + y] = 1.0
+        derivatives[0, y, 0].fill(0.0)
+        derivatives[0, y, 0, RECRUITS + y] = 1.0
         sought.fill(0.0)
         for k in range(state.rates.shape[1]):
             block = fleets.blocks[y, k]
@@ -60,15 +60,19 @@ def carry_slopes(
             for a in range(ages):
                 share = state.numbers[0, y, a] * curves[block, a] * fleets.weights[y, k, a]
                 share /= state.exploitable[y, k]
-                add(exploitable, share, slopes[0, y, a])
-                add_selectivity(exploitable, share, blocks, log_slopes, block, a)
+                add(exploitable, share, derivatives[0, y, a])
+                add_selectivity(exploitable, share, blocks, log_derivatives, block, a)
             for a in range(ages):
                 own = state.rates[y, k] * curves[block, a]
                 add(sought[a], -own, exploitable)
-                add_selectivity(sought[a], own, blocks, log_slopes, block, a)
+                add_selectivity(sought[a], own, blocks, log_derivatives, block, a)
         for a in range(ages):
-            assign(slopes[1, y, a], -state.cap_slopes[y, a] / (1 - state.taken[y, a]), sought[a])
-            add(slopes[1, y, a], 1.0, slopes[0, y, a])
+            assign(
+                derivatives[1, y, a],
+                -state.cap_derivatives[y, a] / (1 - state.taken[y, a]),
+                sought[a],
+            )
+            add(derivatives[1, y, a], 1.0, derivatives[0, y, a])
             if state.sought[y, a] > CAP:
                 assign(jacobian[used], math.sqrt(2 * CAP_WEIGHT) / state.sought[y, a], sought[a])
                 used += 1
@@ -76,6 +80,10 @@ def carry_slopes(
             old = state.numbers[1, y, ages - 1] * life.half_survival[y, ages - 1] ** 2
             old /= state.numbers[0, y + 1, ages - 1]
             for a in range(ages - 1):
-                assign(slopes[0, y + 1, a + 1], 1 - old if a == ages - 2 else 1.0, slopes[1, y, a])
-            add(slopes[0, y + 1, ages - 1], old, slopes[1, y, ages - 1])
+                assign(
+                    derivatives[0, y + 1, a + 1],
+                    1 - old if a == ages - 2 else 1.0,
+                    derivatives[1, y, a],
+                )
+            add(derivatives[0, y + 1, ages - 1], old, derivatives[1, y, ages - 1])
     return used

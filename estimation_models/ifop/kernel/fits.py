@@ -6,9 +6,9 @@ from estimation_models.ifop.kernel.tables import (
     Indices,
     Lengths,
     Population,
+    Predictions,
     Samples,
     Selectivity,
-    Sightings,
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
@@ -19,9 +19,9 @@ HIGHEST_EXPONENT = 9.0
 
 
 @kernel
-def sight(sightings: Sightings, curves: Floats, numbers: Floats) -> None:
-    seen, visible, adjoint = sightings.seen, sightings.visible, sightings.adjoint
-    for s, row in enumerate(sightings.rows):
+def sight(predictions: Predictions, curves: Floats, numbers: Floats) -> None:
+    seen, visible, adjoint = predictions.seen, predictions.visible, predictions.adjoint
+    for s, row in enumerate(predictions.rows):
         stage, year, block = row.after_catch, row.year, row.block
         for a in range(seen.shape[1]):
             seen[s, a] = numbers[stage, year, a] * curves[block, a] * visible[s, a]
@@ -29,27 +29,31 @@ def sight(sightings: Sightings, curves: Floats, numbers: Floats) -> None:
 
 
 @kernel
-def reverse_sight(sightings: Sightings, selectivity: Selectivity, state: Population) -> None:
+def reverse_sight(predictions: Predictions, selectivity: Selectivity, state: Population) -> None:
     curves, by_curves = selectivity.values, selectivity.adjoint
     numbers, by_numbers = state.numbers, state.adjoint
-    for s, row in enumerate(sightings.rows):
+    for s, row in enumerate(predictions.rows):
         stage, year, block = row.after_catch, row.year, row.block
         for a in range(curves.shape[1]):
-            by_product = sightings.adjoint[s, a] * sightings.visible[s, a]
+            by_product = predictions.adjoint[s, a] * predictions.visible[s, a]
             by_numbers[stage, year, a] += by_product * curves[block, a]
             by_curves[block, a] += by_product * numbers[stage, year, a]
 
 
 @kernel
 def fit_samples(
-    samples: Samples, sightings: Sightings, lengths: Lengths, by_length: bool, components: Floats
+    samples: Samples,
+    predictions: Predictions,
+    lengths: Lengths,
+    by_length: bool,
+    components: Floats,
 ) -> None:
     """The multinomial terms, with their derivatives by what is seen and by the length key."""
-    seen, expected, counts, key = sightings.seen, samples.expected, samples.counts, lengths.key
+    seen, expected, counts, key = predictions.seen, samples.expected, samples.counts, lengths.key
     ages, bins = seen.shape[1], expected.shape[1]
     scales, by_expected = np.empty(samples.rows.size), np.empty(bins)
     for n, row in enumerate(samples.rows):
-        s, total = row.sighting, 1e-300
+        s, total = row.prediction, 1e-300
         for a in range(ages):
             total += seen[s, a]
         scales[n] = scale = 1 / total
@@ -63,7 +67,7 @@ def fit_samples(
             samples.ratios[n, i] = samples.observed[n, i] / expected[n, i]
     log_into(samples.ratios.reshape(-1), samples.logs.reshape(-1))
     for n, row in enumerate(samples.rows):
-        s, scale, misfit, by_total = row.sighting, scales[n], 0.0, 0.0
+        s, scale, misfit, by_total = row.prediction, scales[n], 0.0, 0.0
         for i in range(bins):
             misfit += counts[n, i] * samples.logs[n, i]
             by_expected[i] = -counts[n, i] / expected[n, i]
@@ -73,19 +77,19 @@ def fit_samples(
             by_share = 0.0 if by_length else by_expected[a]
             for i in range(bins if by_length else 0):
                 by_share += by_expected[i] * key[a, i]
-            sightings.adjoint[s, a] += (by_share + by_total) * scale
+            predictions.adjoint[s, a] += (by_share + by_total) * scale
             for i in range(bins if by_length and lengths.estimated else 0):
                 lengths.adjoint[a, i] += by_expected[i] * seen[s, a] * scale
 
 
 @kernel
-def fit_indices(indices: Indices, sightings: Sightings) -> float:
+def fit_indices(indices: Indices, predictions: Predictions) -> float:
     """The lognormal terms. Catchability is at its optimum, so its own change adds no slope."""
     rows, weights, biomass = indices.rows, indices.weights, indices.biomass
     for n, row in enumerate(rows):
         total = 1e-300
         for a in range(weights.shape[1]):
-            total += sightings.seen[row.sighting, a] * weights[n, a]
+            total += predictions.seen[row.prediction, a] * weights[n, a]
         biomass[n] = total
     log_into(biomass, indices.log_biomass)
     misfit = 0.0
@@ -96,7 +100,7 @@ def fit_indices(indices: Indices, sightings: Sightings) -> float:
             misfit += rows[n].precision * residual**2 / 2
             by_biomass = -rows[n].precision * residual * (1 + run.exponent) / biomass[n]
             for a in range(weights.shape[1]):
-                sightings.adjoint[rows[n].sighting, a] += by_biomass * weights[n, a]
+                predictions.adjoint[rows[n].prediction, a] += by_biomass * weights[n, a]
     return misfit
 
 

@@ -17,10 +17,10 @@ from estimation_models.ifop.kernel.tables import (
     Lengths,
     Life,
     Population,
+    Predictions,
     Priors,
     Samples,
     Selectivity,
-    Sightings,
 )
 from mse.contracts.biology import fill_length_key
 from mse.numerics.arrays import Floats
@@ -32,7 +32,7 @@ class Model(NamedTuple):
     fleets: Fleets
     selectivity: Selectivity
     population: Population
-    sightings: Sightings
+    predictions: Predictions
     age_samples: Samples
     length_samples: Samples
     lengths: Lengths
@@ -45,7 +45,7 @@ class Model(NamedTuple):
 def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
     model = packed[0]
     life, selectivity, state = model.life, model.selectivity, model.population
-    sightings, lengths, components = model.sightings, model.lengths, model.components
+    predictions, lengths, components = model.predictions, model.lengths, model.components
     for zeroed in (gradient, components, state.ssb_adjoint):
         zeroed.fill(0.0)
     state.adjoint.fill(0.0)
@@ -54,17 +54,17 @@ def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
 
     fill_selectivity(x, selectivity)
     if lengths.estimated:
-        fill_length_key(x[GROWTH:RECRUITS], lengths.bins, lengths.key, lengths.slopes)
+        fill_length_key(x[GROWTH:RECRUITS], lengths.bins, lengths.key, lengths.derivatives)
     components[CAP_PENALTY] = project(x, life, model.fleets, selectivity.values, state)
-    sight(sightings, selectivity.values, state.numbers)
+    sight(predictions, selectivity.values, state.numbers)
 
     for samples, by_length in ((model.age_samples, False), (model.length_samples, True)):
-        fit_samples(samples, sightings, lengths, by_length, components)
-    components[INDEX] = fit_indices(model.indices, sightings)
+        fit_samples(samples, predictions, lengths, by_length, components)
+    components[INDEX] = fit_indices(model.indices, predictions)
     penalise_recruits(x, life, state, gradient, components)
     components[PRIORS] = _penalise_parameters(x, model.priors, gradient)
 
-    reverse_sight(sightings, selectivity, state)
+    reverse_sight(predictions, selectivity, state)
     reverse_project(life, model.fleets, selectivity, state, gradient)
     if lengths.estimated:
         _reverse_length_key(lengths, gradient)
@@ -87,8 +87,8 @@ def _penalise_parameters(x: Floats, priors: Priors, gradient: Floats) -> float:
 
 @kernel
 def _reverse_length_key(lengths: Lengths, gradient: Floats) -> None:
-    slopes = lengths.slopes
-    for parameter in range(slopes.shape[0]):
-        for a in range(slopes.shape[1]):
-            for i in range(slopes.shape[2]):
-                gradient[GROWTH + parameter] += lengths.adjoint[a, i] * slopes[parameter, a, i]
+    derivatives = lengths.derivatives
+    for parameter in range(derivatives.shape[0]):
+        for a in range(derivatives.shape[1]):
+            for i in range(derivatives.shape[2]):
+                gradient[GROWTH + parameter] += lengths.adjoint[a, i] * derivatives[parameter, a, i]

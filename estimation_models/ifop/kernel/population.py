@@ -45,9 +45,9 @@ def project(x: Floats, life: Life, fleets: Fleets, curves: Floats, state: Popula
                 sought[y, a] += rate * curves[block, a]
         ssb = 0.0
         for a in range(ages):
-            taken[y, a], state.cap_slopes[y, a] = sought[y, a], 1.0
+            taken[y, a], state.cap_derivatives[y, a] = sought[y, a], 1.0
             if sought[y, a] > CAP:
-                taken[y, a], state.cap_slopes[y, a] = _capped(sought[y, a])
+                taken[y, a], state.cap_derivatives[y, a] = _capped(sought[y, a])
                 penalty += CAP_WEIGHT * math.log(sought[y, a] / CAP) ** 2
             numbers[1, y, a] = numbers[0, y, a] * (1 - taken[y, a])
             ssb += numbers[stage, y, a] * life.spawning_weights[y, a]
@@ -83,7 +83,7 @@ def reverse_project(
             if y + 1 < years:
                 by_left += adjoint[0, y + 1, min(a + 1, ages - 1)] * life.half_survival[y, a] ** 2
             adjoint[0, y, a] += by_left * (1 - state.taken[y, a])
-            by_sought[a] = -by_left * numbers[0, y, a] * state.cap_slopes[y, a]
+            by_sought[a] = -by_left * numbers[0, y, a] * state.cap_derivatives[y, a]
             if sought[y, a] > CAP:
                 by_sought[a] += 2 * CAP_WEIGHT * math.log(sought[y, a] / CAP) / sought[y, a]
         for k in range(state.rates.shape[1]):

@@ -12,7 +12,7 @@ _LOWEST_LOG = -200.0  # keeps squares and ratios of what is never caught within 
 @kernel
 def fill_selectivity(x: Floats, selectivity: Selectivity) -> None:
     """Each block's curve, and the derivatives of its log by the block's parameters."""
-    values, slopes, ages = selectivity.values, selectivity.log_slopes, selectivity.ages
+    values, derivatives, ages = selectivity.values, selectivity.log_derivatives, selectivity.ages
     for b, block in enumerate(selectivity.blocks):
         if block.count == 0:
             continue
@@ -22,15 +22,15 @@ def fill_selectivity(x: Floats, selectivity: Selectivity) -> None:
             if block.shape == LOGISTIC:
                 values[b, a] = 1 / (1 + math.exp(min(-math.log(19.0) * z, -_LOWEST_LOG)))
                 by_z = math.log(19.0) * (1 - values[b, a])
-                slopes[b, 0, a], slopes[b, 1, a] = -by_z / width, -by_z * z
+                derivatives[b, 0, a], derivatives[b, 1, a] = -by_z / width, -by_z * z
             elif block.shape == NORMAL or z < 0:
-                values[b, a], slopes[b, 0, a], slopes[b, 1, a] = _bell(z, width)
-                slopes[b, 2, a] = slopes[b, 3, a] = 0.0
+                values[b, a], derivatives[b, 0, a], derivatives[b, 1, a] = _bell(z, width)
+                derivatives[b, 2, a] = derivatives[b, 3, a] = 0.0
             elif block.shape == PLATEAU:
                 falling_width = math.exp(x[block.first + 3])
                 z = max(ages[a] - position - x[block.first + 2], 0.0) / falling_width
-                values[b, a], slopes[b, 0, a], slopes[b, 3, a] = _bell(z, falling_width)
-                slopes[b, 1, a], slopes[b, 2, a] = 0.0, slopes[b, 0, a]
+                values[b, a], derivatives[b, 0, a], derivatives[b, 3, a] = _bell(z, falling_width)
+                derivatives[b, 1, a], derivatives[b, 2, a] = 0.0, derivatives[b, 0, a]
 
 
 @kernel
@@ -43,11 +43,15 @@ def _bell(z: float, width: float) -> tuple[float, float, float]:
 
 @kernel
 def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
-    values, slopes, adjoint = selectivity.values, selectivity.log_slopes, selectivity.adjoint
+    values, derivatives, adjoint = (
+        selectivity.values,
+        selectivity.log_derivatives,
+        selectivity.adjoint,
+    )
     for b, block in enumerate(selectivity.blocks):
         for parameter in range(block.count):
             for a in range(values.shape[1]):
-                change = adjoint[b, a] * values[b, a] * slopes[b, parameter, a]
+                change = adjoint[b, a] * values[b, a] * derivatives[b, parameter, a]
                 gradient[block.first + parameter] += change
 
 

@@ -22,10 +22,10 @@ FLEET_AGES, FLEET_LENGTHS, INDEX_AGES, INDEX_LENGTHS = range(4)
 INDEX, RECRUITMENT, INITIAL_NUMBERS, PRIORS, CAP_PENALTY = range(4, 9)
 
 BLOCK = record_type(shape=int, first=int, count=int)
-# A sighting is one source's view of the population in one year.
-SIGHTING = record_type(year=int, block=int, after_catch=int)
-SAMPLE = record_type(sighting=int, component=int, size=float)
-VALUE = record_type(sighting=int, log_value=float, precision=float)
+# A prediction is one source's view of the population in one year.
+PREDICTION = record_type(year=int, block=int, after_catch=int)
+SAMPLE = record_type(prediction=int, component=int, size=float)
+VALUE = record_type(prediction=int, log_value=float, precision=float)
 # A run of index values with one catchability, or with one η and λ.
 RUN = record_type(start=int, stop=int, contracting=int, log_q=float, exponent=float)
 
@@ -54,7 +54,7 @@ class Selectivity(NamedTuple):
     blocks: Records
     ages: Floats
     values: Floats  # block, age
-    log_slopes: Floats  # block, parameter, age
+    log_derivatives: Floats  # block, parameter, age
     adjoint: Floats
 
 
@@ -64,15 +64,15 @@ class Population(NamedTuple):
     rates: Floats  # year, fleet
     sought: Floats  # year, age: the share that the landings call for
     taken: Floats  # year, age: that share, capped
-    cap_slopes: Floats
+    cap_derivatives: Floats
     ssb: Floats
     adjoint: Floats  # of numbers
     ssb_adjoint: Floats
 
 
-class Sightings(NamedTuple):
+class Predictions(NamedTuple):
     rows: Records
-    visible: Floats  # sighting, age: what natural deaths leave, times any maturity
+    visible: Floats  # prediction, age: what natural deaths leave, times any maturity
     seen: Floats
     adjoint: Floats
 
@@ -90,7 +90,7 @@ class Lengths(NamedTuple):
     estimated: bool
     bins: Floats
     key: Floats  # age, bin
-    slopes: Floats
+    derivatives: Floats
     adjoint: Floats
 
 

@@ -15,27 +15,27 @@ def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
             changed |= growth.current[key, i] != x[first + i]
             growth.current[key, i] = x[first + i]
         if changed:
-            fill_length_key(growth.current[key], growth.bins, keys[key], growth.slopes[key])
+            fill_length_key(growth.current[key], growth.bins, keys[key], growth.derivatives[key])
 
 
 @kernel
 def reverse_length_keys(
     growth: GrowthKeys, lengths: Samples, seen: Floats, gradient: Floats
 ) -> None:
-    slopes, ratios = growth.slopes, lengths.ratios
+    derivatives, ratios = growth.derivatives, lengths.ratios
     for i in range(lengths.rows.size):
         row = lengths.rows[i]
         if not growth.sets[row.key].estimated:
             continue
         total = 0.0
         for age in range(seen.shape[1]):
-            total += seen[row.sighting, age]
+            total += seen[row.prediction, age]
         for parameter in range(4):
             for age in range(seen.shape[1]):
                 pull = 0.0
                 for length in range(ratios.shape[1]):
-                    pull += ratios[i, length] * slopes[row.key, parameter, age, length]
-                share = seen[row.sighting, age] / total
+                    pull += ratios[i, length] * derivatives[row.key, parameter, age, length]
+                share = seen[row.prediction, age] / total
                 gradient[growth.sets[row.key].first + parameter] -= row.size * pull * share
 
 
@@ -44,20 +44,20 @@ def predict_proportions(samples: Samples, seen: Floats) -> None:
     predicted, keys, key_totals = samples.predicted, samples.keys, samples.key_totals
     ages, bins = seen.shape[1], predicted.shape[1]
     for i in range(samples.rows.size):
-        sighting, key = samples.rows[i].sighting, samples.rows[i].key
+        prediction, key = samples.rows[i].prediction, samples.rows[i].key
         total = 0.0
         for age in range(ages):
-            total += seen[sighting, age] * key_totals[key, age]
+            total += seen[prediction, age] * key_totals[key, age]
         if samples.keyed:
             for b in range(bins):
                 predicted[i, b] = 0.0
             for age in range(ages):
-                share = seen[sighting, age] / total
+                share = seen[prediction, age] / total
                 for b in range(bins):
                     predicted[i, b] += share * keys[key, age, b]
         else:
             for age in range(ages):
-                predicted[i, age] = seen[sighting, age] / total
+                predicted[i, age] = seen[prediction, age] / total
 
 
 @kernel
@@ -74,14 +74,14 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
     log_into(ratios.reshape(-1), logs.reshape(-1))
     for i in range(samples.rows.size):
         row = samples.rows[i]
-        sighting, key, size = row.sighting, row.key, row.size
+        prediction, key, size = row.prediction, row.key, row.size
         divergence, mean_ratio, total = 0.0, 0.0, 0.0
         for b in range(bins):
             divergence += padded[i, b] * logs[i, b]
             mean_ratio += predicted[i, b] * ratios[i, b]
         terms[row.term] += size * divergence
         for age in range(ages):
-            total += seen[sighting, age] * key_totals[key, age]
+            total += seen[prediction, age] * key_totals[key, age]
             if samples.keyed:
                 ratio = 0.0
                 for b in range(bins):
@@ -90,7 +90,7 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
                 ratio = ratios[i, age]
             pulls[i, age] = size * (ratio - mean_ratio * key_totals[key, age])
         for age in range(ages):
-            by_log_seen[sighting, age] -= pulls[i, age] * seen[sighting, age] / total
+            by_log_seen[prediction, age] -= pulls[i, age] * seen[prediction, age] / total
 
 
 @kernel

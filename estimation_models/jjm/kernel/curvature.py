@@ -16,7 +16,7 @@ from estimation_models.jjm.kernel.local_curvature import (
     total_curvature,
 )
 from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO, cap_penalty
-from estimation_models.jjm.kernel.tables import Curves, Model, Penalties, Population, Sightings
+from estimation_models.jjm.kernel.tables import Curves, Model, Penalties, Population, Predictions
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.numerics.jit import kernel
 
@@ -36,15 +36,15 @@ class Year(NamedTuple):
     front: Floats
     cross: Floats  # mortality at age, slot
     mortality: Floats  # mortality at age, mortality at age
-    slopes: Floats  # mortality at age by slot
+    derivatives: Floats  # mortality at age by slot
 
 
 @kernel
 def factorise(
     model: Model, plan: Plan, slots: Slots, by_time: Ints, x: Floats, held: Bools, factor: Factor
 ) -> None:
-    """`by_time` lists the sightings from the last year to the first."""
-    curves, population, sightings, age_samples, length_samples, _, penalties, _, _ = model
+    """`by_time` lists the predictions from the last year to the first."""
+    curves, population, predictions, age_samples, length_samples, _, penalties, _, _ = model
     size, states, ages = factor.couplings.shape[1], plan.states, plan.ages
     front, largest = np.zeros((size, size)), factor.triangles.shape[1]
     year = Year(
@@ -58,17 +58,17 @@ def factorise(
     for time in range(plan.widths.size - 1, -1, -1):
         width = plan.widths[time]
         _age_backwards(population, time, year, width, factor.plus_shares)
-        while upcoming < by_time.size and sightings.rows[by_time[upcoming]].time == time:
+        while upcoming < by_time.size and predictions.rows[by_time[upcoming]].time == time:
             i, upcoming = by_time[upcoming], upcoming + 1
-            row, seen = sightings.rows[i], sightings.seen[i]
-            power = 1.0 if i < sightings.fished else math.exp(x[row.power])
-            biomass = sightings.biomass[i]
-            total_curvature(seen, sightings.weights[i], biomass, power, row.precision, work[0])
+            row, seen = predictions.rows[i], predictions.seen[i]
+            power = 1.0 if i < predictions.fished else math.exp(x[row.power])
+            biomass = predictions.biomass[i]
+            total_curvature(seen, predictions.weights[i], biomass, power, row.precision, work[0])
             if row.age_sample >= 0:
                 add_sample_curvature(age_samples, row.age_sample, seen, work[0], work[1])
             if row.length_sample >= 0:
                 add_sample_curvature(length_samples, row.length_sample, seen, work[0], work[1])
-            _add_sighting(sightings, curves, slots, i, work, year)
+            _add_prediction(predictions, curves, slots, i, work, year)
         _add_penalties(penalties, population, slots, time, x, year)
         _substitute_fishing(plan, time, year, factor)
         if time == 0:
@@ -109,7 +109,7 @@ def _age_backwards(
     population: Population, time: int, year: Year, width: int, plus_shares: Floats
 ) -> None:
     """Express next year's numbers by this year's numbers and mortality."""
-    front, cross, mortality, slopes = year
+    front, cross, mortality, derivatives = year
     numbers, survival = population.numbers, population.survival
     stocks, ages = numbers.shape[1:]
     for stock in range(stocks):
@@ -122,20 +122,20 @@ def _age_backwards(
     for state in range(stocks * ages):
         for slot in range(width):
             cross[state, slot] = -front[state, slot]
-            slopes[state, slot] = 0.0
+            derivatives[state, slot] = 0.0
         for other in range(stocks * ages):
             mortality[state, other] = front[state, other]
 
 
 @kernel
-def _add_sighting(
-    sightings: Sightings, curves: Curves, slots: Slots, i: int, work: Floats, year: Year
+def _add_prediction(
+    predictions: Predictions, curves: Curves, slots: Slots, i: int, work: Floats, year: Year
 ) -> None:
     """Spread `work[0]`, the curvature by log fish seen, over what those fish depend on."""
-    front, cross, mortality, slopes = year
-    row, by_total = sightings.rows[i], sightings.total_slope[i]
+    front, cross, mortality, derivatives = year
+    row, by_total = predictions.rows[i], predictions.total_slope[i]
     weights, mixed, own = work[0], work[1], work[2]
-    ages, is_fleet = by_total.size, i < sightings.fished
+    ages, is_fleet = by_total.size, i < predictions.fished
     first, level = row.stock * ages, slots.of_level[row.source]
     first_slot, size = slots.of_block[row.block], curves.blocks[row.block].size
     for age in range(ages):
@@ -166,11 +166,11 @@ def _add_sighting(
     if is_fleet:
         for age in range(ages):
             for other in range(ages):
-                weights[age, other] = sightings.fishing[i, age] * (age == other)
+                weights[age, other] = predictions.fishing[i, age] * (age == other)
         project(curves, row.block, weights, ages, mixed)
         for p in range(start, size + 1):
             for age in range(ages):
-                slopes[first + age, first_slot + p if p < size else level] += mixed[p, age]
+                derivatives[first + age, first_slot + p if p < size else level] += mixed[p, age]
 
 
 @kernel
@@ -208,12 +208,12 @@ def _add_penalties(
 @kernel
 def _substitute_fishing(plan: Plan, time: int, year: Year, factor: Factor) -> None:
     """Replace total mortality by the slots that it is made of."""
-    front, cross, mortality, slopes = year
+    front, cross, mortality, derivatives = year
     states, width = plan.states, plan.widths[time]
     end = states + plan.fishing_slots
     for state in range(states):
         for i in range(plan.fishing_slots):
-            factor.mortality_slopes[time, state, i] = slopes[state, states + i]
-    add_products(cross, mortality, slopes, states, range(states), end, 0.5)
-    add_products(front, slopes, cross, states, range(states, end), width, 1.0)
-    add_products(front, cross, slopes, states, range(width), end, 1.0)
+            factor.mortality_derivatives[time, state, i] = derivatives[state, states + i]
+    add_products(cross, mortality, derivatives, states, range(states), end, 0.5)
+    add_products(front, derivatives, cross, states, range(states, end), width, 1.0)
+    add_products(front, cross, derivatives, states, range(width), end, 1.0)

@@ -37,7 +37,7 @@ class Factor(NamedTuple):
 
     couplings: NDArray[np.float32]  # member, slot
     triangles: Floats  # member, member of the same group; the diagonal is inverted
-    mortality_slopes: NDArray[np.float32]  # time, slot of numbers, fishing slot
+    mortality_derivatives: NDArray[np.float32]  # time, slot of numbers, fishing slot
     plus_shares: Floats  # time, stock: the share of next year's plus group that is new to it
 
 
@@ -142,7 +142,7 @@ def solve(plan: Plan, factor: Factor, vector: Floats) -> Floats:
 @kernel
 def _sweep_back(plan: Plan, factor: Factor, vector: Floats, partial: Floats) -> None:
     members, couplings, triangles = plan.members, factor.couplings, factor.triangles
-    slots, slopes = np.zeros(couplings.shape[1]), factor.mortality_slopes
+    slots, derivatives = np.zeros(couplings.shape[1]), factor.mortality_derivatives
     ages, states = plan.ages, plan.states
     fishing = slots[states:]
     for time in range(plan.widths.size - 1, -1, -1):
@@ -156,7 +156,7 @@ def _sweep_back(plan: Plan, factor: Factor, vector: Floats, partial: Floats) -> 
         for slot in range(states):
             pull = slots[slot]
             for i in range(plan.fishing_slots):
-                fishing[i] -= pull * slopes[time, slot, i]
+                fishing[i] -= pull * derivatives[time, slot, i]
         for number in range(plan.groups_end[time + 1], plan.groups_end[time]):
             first, size = plan.groups[number].first, plan.groups[number].size
             if time == 0:
@@ -193,7 +193,7 @@ def _spread_origins(origins: Ints, time: int, slots: Floats) -> None:
 @kernel
 def _sweep_forward(plan: Plan, factor: Factor, partial: Floats, result: Floats) -> None:
     members, couplings, triangles = plan.members, factor.couplings, factor.triangles
-    slots, slopes = np.zeros(couplings.shape[1]), factor.mortality_slopes
+    slots, derivatives = np.zeros(couplings.shape[1]), factor.mortality_derivatives
     ages, states = plan.ages, plan.states
     fishing = slots[states:]
     for time in range(plan.widths.size):
@@ -215,7 +215,7 @@ def _sweep_forward(plan: Plan, factor: Factor, partial: Floats, result: Floats) 
         for slot in range(states):
             loss = 0.0
             for i in range(plan.fishing_slots):
-                loss += slopes[time, slot, i] * fishing[i]
+                loss += derivatives[time, slot, i] * fishing[i]
             slots[slot] -= loss
         for stock in range(states // ages):
             first, share = stock * ages, factor.plus_shares[time, stock]

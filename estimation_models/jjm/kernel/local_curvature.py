@@ -17,7 +17,7 @@ def project(curves: Curves, b: int, by_age: Floats, rows: int, by_parameter: Flo
 
     One more parameter follows the block's own: a level that is added at every age.
     """
-    block, values, slopes = curves.blocks[b], curves.values, curves.slopes
+    block, values, derivatives = curves.blocks[b], curves.values, curves.derivatives
     ages, size = values.shape[1], block.size
     for row in range(rows):
         total = 0.0
@@ -34,7 +34,7 @@ def project(curves: Curves, b: int, by_age: Floats, rows: int, by_parameter: Flo
         else:
             for i in range(size):
                 for age in range(ages):
-                    by_parameter[i, row] += by_age[row, age] * slopes[b, i, age]
+                    by_parameter[i, row] += by_age[row, age] * derivatives[b, i, age]
 
 
 @kernel

@@ -24,7 +24,11 @@ from estimation_models.jjm.kernel.population import (
     reverse_numbers,
     reverse_ssb,
 )
-from estimation_models.jjm.kernel.predictions import add_totals, make_sightings, reverse_sightings
+from estimation_models.jjm.kernel.predictions import (
+    add_totals,
+    make_predictions,
+    reverse_predictions,
+)
 from estimation_models.jjm.kernel.selectivity import (
     add_selectivity_penalties,
     make_curves,
@@ -43,37 +47,37 @@ def _clear(values: Floats) -> None:
 
 @kernel
 def evaluate(packed: Sequence[Model], x: Floats, gradient: Floats) -> float:
-    curves, population, sightings, ages, lengths, growth, penalties, terms, derivatives = packed[0]
-    _clear(derivatives)
+    curves, population, predictions, ages, lengths, growth, penalties, terms, adjoints = packed[0]
+    _clear(adjoints)
     _clear(gradient)
     _clear(terms)
 
     make_curves(curves, x)
     make_natural_mortality(population, x)
-    add_fishing(sightings, curves, population.total, x)
+    add_fishing(predictions, curves, population.total, x)
     make_numbers(population, x)
     make_ssb(population)
-    make_sightings(sightings, population, curves)
+    make_predictions(predictions, population, curves)
     make_length_keys(growth, lengths.keys, x)
-    predict_proportions(ages, sightings.seen)
-    predict_proportions(lengths, sightings.seen)
+    predict_proportions(ages, predictions.seen)
+    predict_proportions(lengths, predictions.seen)
 
-    add_totals(sightings, x, terms, gradient)
-    add_compositions(ages, sightings.seen, sightings.by_log_seen, terms)
-    add_compositions(lengths, sightings.seen, sightings.by_log_seen, terms)
+    add_totals(predictions, x, terms, gradient)
+    add_compositions(ages, predictions.seen, predictions.by_log_seen, terms)
+    add_compositions(lengths, predictions.seen, predictions.by_log_seen, terms)
     add_selectivity_penalties(curves, terms, gradient)
     add_recruitment(penalties, population, x, terms, gradient)
     add_priors(penalties, x, terms, gradient)
     if penalties.quadratic:
-        add_quadratic_penalty(sightings, penalties.idle_cells, terms)
+        add_quadratic_penalty(predictions, penalties.idle_cells, terms)
     else:
         add_cap_penalty(population, terms)
 
-    reverse_length_keys(growth, lengths, sightings.seen, gradient)
-    reverse_sightings(sightings, population, curves)
+    reverse_length_keys(growth, lengths, predictions.seen, gradient)
+    reverse_predictions(predictions, population, curves)
     reverse_ssb(population)
     reverse_numbers(population, gradient)
-    reverse_fishing(sightings, curves, population.by_total, gradient)
+    reverse_fishing(predictions, curves, population.by_total, gradient)
     reverse_natural_mortality(population, gradient)
     reverse_curves(curves, gradient)
 

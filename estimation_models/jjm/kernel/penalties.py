@@ -8,7 +8,7 @@ from estimation_models.jjm.kernel.tables import (
     SCALE,
     Penalties,
     Population,
-    Sightings,
+    Predictions,
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
@@ -96,8 +96,11 @@ def add_cap_penalty(population: Population, terms: Floats) -> None:
 
 
 @kernel
-def add_quadratic_penalty(sightings: Sightings, idle_cells: int, terms: Floats) -> None:
-    fishing, by_log_fishing = sightings.fishing.reshape(-1), sightings.by_log_fishing.reshape(-1)
+def add_quadratic_penalty(predictions: Predictions, idle_cells: int, terms: Floats) -> None:
+    fishing, by_log_fishing = (
+        predictions.fishing.reshape(-1),
+        predictions.by_log_fishing.reshape(-1),
+    )
     total = idle_cells * 0.2**2
     for i in range(fishing.size):
         total += (fishing[i] - 0.2) ** 2

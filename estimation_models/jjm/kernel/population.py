@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_models.jjm.kernel.tables import Curves, Model, Population, Sightings
+from estimation_models.jjm.kernel.tables import Curves, Model, Population, Predictions
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
 from mse.numerics.vector_math import exp_in_place
@@ -51,10 +51,10 @@ def reverse_natural_mortality(population: Population, gradient: Floats) -> None:
 
 
 @kernel
-def add_fishing(sightings: Sightings, curves: Curves, total: Floats, x: Floats) -> None:
-    fishing, selectivity = sightings.fishing, curves.values
-    for i in range(sightings.fished):
-        row = sightings.rows[i]
+def add_fishing(predictions: Predictions, curves: Curves, total: Floats, x: Floats) -> None:
+    fishing, selectivity = predictions.fishing, curves.values
+    for i in range(predictions.fished):
+        row = predictions.rows[i]
         time, stock, block, level = row.time, row.stock, row.block, math.exp(x[row.level])
         for age in range(fishing.shape[1]):
             rate = fishing[i, age] = level * selectivity[block, age]
@@ -63,11 +63,15 @@ def add_fishing(sightings: Sightings, curves: Curves, total: Floats, x: Floats) 
 
 @kernel
 def reverse_fishing(
-    sightings: Sightings, curves: Curves, by_total: Floats, gradient: Floats
+    predictions: Predictions, curves: Curves, by_total: Floats, gradient: Floats
 ) -> None:
-    fishing, by_log_fishing, by_logs = sightings.fishing, sightings.by_log_fishing, curves.by_logs
-    for i in range(sightings.fished):
-        row = sightings.rows[i]
+    fishing, by_log_fishing, by_logs = (
+        predictions.fishing,
+        predictions.by_log_fishing,
+        curves.by_logs,
+    )
+    for i in range(predictions.fished):
+        row = predictions.rows[i]
         time, stock, block, by_level = row.time, row.stock, row.block, 0.0
         for age in range(fishing.shape[1]):
             pull = by_log_fishing[i, age] + by_total[time, stock, age] * fishing[i, age]

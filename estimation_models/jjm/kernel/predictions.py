@@ -8,7 +8,7 @@ from estimation_models.jjm.kernel.tables import (
     INDEX,
     Curves,
     Population,
-    Sightings,
+    Predictions,
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
@@ -16,12 +16,12 @@ from mse.numerics.vector_math import exp_in_place
 
 
 @kernel
-def make_sightings(sightings: Sightings, population: Population, curves: Curves) -> None:
+def make_predictions(predictions: Predictions, population: Population, curves: Curves) -> None:
     rows, seen, slope, fished = (
-        sightings.rows,
-        sightings.seen,
-        sightings.total_slope,
-        sightings.fished,
+        predictions.rows,
+        predictions.seen,
+        predictions.total_slope,
+        predictions.fished,
     )
     numbers, total, survival = population.numbers, population.total, population.survival
     ages = seen.shape[1]
@@ -31,7 +31,7 @@ def make_sightings(sightings: Sightings, population: Population, curves: Curves)
             mortality, dying = total[time, stock, age], 1 - survival[time, stock, age]
             inverse = 1 / (mortality * dying)
             exposure = dying * dying * inverse
-            seen[i, age] = numbers[time, stock, age] * sightings.fishing[i, age] * exposure
+            seen[i, age] = numbers[time, stock, age] * predictions.fishing[i, age] * exposure
             slope[i, age] = (mortality * (1 - dying) - dying) * inverse
     for i in range(fished, rows.size):
         time, stock, timing = rows[i].time, rows[i].stock, rows[i].timing
@@ -46,8 +46,8 @@ def make_sightings(sightings: Sightings, population: Population, curves: Curves)
 
 
 @kernel
-def reverse_sightings(sightings: Sightings, population: Population, curves: Curves) -> None:
-    rows, by_log_seen, slope = sightings.rows, sightings.by_log_seen, sightings.total_slope
+def reverse_predictions(predictions: Predictions, population: Population, curves: Curves) -> None:
+    rows, by_log_seen, slope = predictions.rows, predictions.by_log_seen, predictions.total_slope
     by_log_numbers, by_total = population.by_log_numbers, population.by_total
     ages = by_log_seen.shape[1]
     for i in range(rows.size):
@@ -56,25 +56,25 @@ def reverse_sightings(sightings: Sightings, population: Population, curves: Curv
             pull = by_log_seen[i, age]
             by_log_numbers[time, stock, age] += pull
             by_total[time, stock, age] += pull * slope[i, age]
-            if i < sightings.fished:
-                sightings.by_log_fishing[i, age] += pull
+            if i < predictions.fished:
+                predictions.by_log_fishing[i, age] += pull
             else:
                 curves.by_logs[block, age] += pull
 
 
 @kernel
-def add_totals(sightings: Sightings, x: Floats, terms: Floats, gradient: Floats) -> None:
+def add_totals(predictions: Predictions, x: Floats, terms: Floats, gradient: Floats) -> None:
     """The lognormal terms of catches and indices."""
-    seen, weights, by_log_seen = sightings.seen, sightings.weights, sightings.by_log_seen
-    for i in range(sightings.rows.size):
-        row = sightings.rows[i]
+    seen, weights, by_log_seen = predictions.seen, predictions.weights, predictions.by_log_seen
+    for i in range(predictions.rows.size):
+        row = predictions.rows[i]
         biomass = 0.0
         for age in range(seen.shape[1]):
             biomass += seen[i, age] * weights[i, age]
-        sightings.biomass[i] = biomass
+        predictions.biomass[i] = biomass
         if row.precision == 0:
             continue
-        if i < sightings.fished:
+        if i < predictions.fished:
             residual = math.log(biomass + CATCH_OFFSET) - row.log_observed
             terms[CATCH] += row.precision * residual**2 / 2
             by_biomass = row.precision * residual / (biomass + CATCH_OFFSET)

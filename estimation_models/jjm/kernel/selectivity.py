@@ -55,14 +55,19 @@ def make_curves(curves: Curves, x: Floats) -> None:
 
 @kernel
 def reverse_curves(curves: Curves, gradient: Floats) -> None:
-    blocks, values, by_logs, slopes = curves.blocks, curves.values, curves.by_logs, curves.slopes
+    blocks, values, by_logs, derivatives = (
+        curves.blocks,
+        curves.values,
+        curves.by_logs,
+        curves.derivatives,
+    )
     ages = values.shape[1]
     for b in range(blocks.size):
         block = blocks[b]
         if block.shape != FREE_AGES:
             for i in range(block.size):
                 for age in range(ages):
-                    gradient[block.first + i] += by_logs[b, age] * slopes[b, i, age]
+                    gradient[block.first + i] += by_logs[b, age] * derivatives[b, i, age]
             continue
         first, last, by_scale = block.first, block.size - 1, 0.0
         for age in range(ages):
@@ -82,16 +87,16 @@ def _log_logistic(z: float) -> tuple[float, float]:
 
 @kernel
 def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
-    """A single or double logistic curve, with its slopes for the reverse step."""
-    block, exponentials, slopes = curves.blocks[b], curves.exponentials, curves.slopes
+    """A single or double logistic curve, with its derivatives for the reverse step."""
+    block, exponentials, derivatives = curves.blocks[b], curves.exponentials, curves.derivatives
     first = block.first
     for position in range(curves.values.shape[1]):
         age = curves.first_age + min(position, block.free_ages - 1)
         if block.shape == ONE_LOGISTIC:
             z = exponentials[first] * (age - x[first + 1])
             log_value, rising = _log_logistic(z)
-            slopes[b, 0, position] = rising * z
-            slopes[b, 1, position] = -rising * exponentials[first]
+            derivatives[b, 0, position] = rising * z
+            derivatives[b, 1, position] = -rising * exponentials[first]
         else:
             of_fleet = block.shape == FLEET_DOME
             p1, p3 = exponentials[first], exponentials[first + 2]
@@ -103,9 +108,9 @@ def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
             log_value = log_up + log_down - 2 * math.log(0.95)
             by_start = _LN19 * (falling / p3 - rising / up)
             by_up = falling * _LN19 / p3 - rising * z_up / up
-            slopes[b, 0, position] = p1 * (by_start if of_fleet else by_start + by_up)
-            slopes[b, 1, position] = p2 * by_up if of_fleet else by_start
-            slopes[b, 2, position] = falling * (_LN19 - z_down)
+            derivatives[b, 0, position] = p1 * (by_start if of_fleet else by_start + by_up)
+            derivatives[b, 1, position] = p2 * by_up if of_fleet else by_start
+            derivatives[b, 2, position] = falling * (_LN19 - z_down)
         curves.logs[b, position] = log_value
         curves.values[b, position] = math.exp(log_value)
 

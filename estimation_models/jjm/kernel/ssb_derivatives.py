@@ -15,14 +15,14 @@ from mse.numerics.jit import kernel
 
 
 @kernel
-def add_ssb_slopes(packed: Sequence[Model], stock: int, gradient: Floats) -> None:
+def add_ssb_derivatives(packed: Sequence[Model], stock: int, gradient: Floats) -> None:
     """The gradient of a stock's last log SSB, at the point last evaluated."""
-    curves, population, sightings, _, _, _, _, _, derivatives = packed[0]
-    for i in range(derivatives.size):
-        derivatives[i] = 0.0
+    curves, population, predictions, _, _, _, _, _, adjoints = packed[0]
+    for i in range(adjoints.size):
+        adjoints[i] = 0.0
     population.by_log_ssb[-1, stock] = 1.0
     reverse_ssb(population)
     reverse_numbers(population, gradient)
-    reverse_fishing(sightings, curves, population.by_total, gradient)
+    reverse_fishing(predictions, curves, population.by_total, gradient)
     reverse_natural_mortality(population, gradient)
     reverse_curves(curves, gradient)

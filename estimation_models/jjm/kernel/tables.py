@@ -44,7 +44,7 @@ REGIME = record_type(stock=int, mean=int, r0=int, steepness=int, sigma=int, b0_t
 CURVE_YEAR = record_type(time=int, parent_time=int, regime=int, weight=float)
 FREE_YEAR = record_type(deviation=int, sigma=int)
 SIGMA_COUNT = record_type(sigma=int, count=float)
-SIGHTING = record_type(
+PREDICTION = record_type(
     time=int,
     stock=int,
     source=int,
@@ -58,7 +58,7 @@ SIGHTING = record_type(
     age_sample=int,  # -1 where there is none
     length_sample=int,
 )
-SAMPLE = record_type(sighting=int, key=int, size=float, term=int)
+SAMPLE = record_type(prediction=int, key=int, size=float, term=int)
 GROWTH = record_type(first=int, estimated=int)
 
 
@@ -72,7 +72,7 @@ class Curves(NamedTuple):
     exponentials: Floats  # of the selectivity parameters, which come first in the vector
     values: Floats
     logs: Floats
-    slopes: Floats  # block, parameter, age: of the log curve
+    derivatives: Floats  # block, parameter, age: of the log curve
     by_logs: Floats
 
 
@@ -97,7 +97,7 @@ class Population(NamedTuple):
     by_log_ssb: Floats
 
 
-class Sightings(NamedTuple):
+class Predictions(NamedTuple):
     """The fish seen by a fleet or an index in a year, by age. Fleets' rows come first."""
 
     rows: Records
@@ -130,7 +130,7 @@ class GrowthKeys(NamedTuple):
     sets: Records
     bins: Floats
     current: Floats  # the parameters that the keys were last made from
-    slopes: Floats
+    derivatives: Floats
 
 
 class Penalties(NamedTuple):
@@ -147,10 +147,10 @@ class Penalties(NamedTuple):
 class Model(NamedTuple):
     curves: Curves
     population: Population
-    sightings: Sightings
+    predictions: Predictions
     ages: Samples
     lengths: Samples
     growth: GrowthKeys
     penalties: Penalties
     terms: Floats
-    derivatives: Floats  # the one buffer that holds every `by_` array
+    adjoints: Floats  # the one buffer that holds every `by_` array

@@ -24,10 +24,10 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
     """`data` has every field that the JJM reads."""
     control, ages = layout.control, layout.ages.size
     fished = data.catch > 0
-    rows = _sighting_rows(layout, data, fished)
+    rows = _prediction_rows(layout, data, fished)
     fished_rows, blocks = int(fished.sum()), layout.blocks.table
     cube = layout.times, len(control.stocks), ages
-    derivatives, (by_logs, by_log_seen, by_log_fishing, *by_population) = _carve(
+    adjoints, (by_logs, by_log_seen, by_log_fishing, *by_population) = _carve(
         (blocks.size, ages), (rows.size, ages), (fished_rows, ages), cube, cube, cube, cube[:2]
     )
     curves = tables.Curves(
@@ -53,7 +53,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
     )
     weights = source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]]
     _magnify_small_catches(data.catch[fished], rows, weights)
-    sightings = tables.Sightings(
+    predictions = tables.Predictions(
         rows,
         fished_rows,
         weights,
@@ -65,13 +65,13 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         by_log_fishing,
     )
     bins, sets = np.array(data.require("length_bins", "the JJM"), float), layout.growth_sets
-    slopes = np.zeros((sets.size, 4, ages, bins.size))
-    growth = tables.GrowthKeys(sets, bins, np.full((sets.size, 4), math.nan), slopes)
+    derivatives = np.zeros((sets.size, 4, ages, bins.size))
+    growth = tables.GrowthKeys(sets, bins, np.full((sets.size, 4), math.nan), derivatives)
     samples = _age_samples(layout, data, rows), _length_samples(layout, data, rows)
     penalties = _penalties(layout, fished)
     terms = np.zeros(len(tables.TERMS))
     return tables.Model(
-        curves, population, sightings, *samples, growth, penalties, terms, derivatives
+        curves, population, predictions, *samples, growth, penalties, terms, adjoints
     )
 
 
@@ -101,7 +101,7 @@ def _carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
     return buffer, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
-def _sighting_rows(layout: Layout, data: Observations, fished: Bools) -> Records:
+def _prediction_rows(layout: Layout, data: Observations, fished: Bools) -> Records:
     assert data.catch_cv is not None and data.index is not None and data.index_cv is not None
     assert data.index_ages and data.index_lengths and data.index_timing is not None
     sampled = (data.index_ages.sample_size > 0) | (data.index_lengths.sample_size > 0)
@@ -111,7 +111,7 @@ def _sighting_rows(layout: Layout, data: Observations, fished: Bools) -> Records
     years = np.append(fleet_years, index_years)
     sources = np.append(fleets, fished.shape[1] + indices)
     rows = records(
-        tables.SIGHTING,
+        tables.PREDICTION,
         years.size,
         time=years + layout.lead,
         stock=np.array([source.stock for source in layout.control.sources])[sources],
@@ -142,13 +142,13 @@ def _age_samples(layout: Layout, data: Observations, rows: Records) -> tables.Sa
     of_index = rows["source"] >= fleets
     terms = np.where(of_index, tables.INDEX_AGES, tables.FLEET_AGES)
     table, padded = _collect(layout, rows, "age_sample", data.catch_ages, data.index_ages)
-    table["key"], table["term"] = of_index[table["sighting"]], terms[table["sighting"]]
+    table["key"], table["term"] = of_index[table["prediction"]], terms[table["prediction"]]
     return _samples(layout, table, misread, keys, totals, padded)
 
 
 def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables.Samples:
     table, padded = _collect(layout, rows, "length_sample", data.catch_lengths, data.index_lengths)
-    sampled = rows[table["sighting"]]
+    sampled = rows[table["prediction"]]
     regimes = layout.stock_years["regime"][sampled["time"], sampled["stock"]]
     table["key"] = np.array([regime.growth_set for regime in layout.control.regimes])[regimes]
     of_index = sampled["source"] >= len(data.fleets)
@@ -164,7 +164,7 @@ def _collect(
     of_fleets: Compositions | None,
     of_indices: Compositions | None,
 ) -> tuple[Records, Floats]:
-    """The samples that belong to a sighting, which is linked to them in its column `link`."""
+    """The samples that belong to a prediction, which is linked to them in its column `link`."""
     assert of_fleets and of_indices
     years, sources = rows["time"] - layout.lead, rows["source"]
     sizes = np.concatenate([of_fleets.sample_size, of_indices.sample_size], axis=1)[years, sources]
@@ -172,7 +172,7 @@ def _collect(
     rows[link][sampled] = np.arange(sampled.size)
     proportions = np.concatenate([of_fleets.proportions, of_indices.proportions], axis=1)
     padded = proportions[years[sampled], sources[sampled]] + _proportion_offset(layout)
-    return records(tables.SAMPLE, sampled.size, sighting=sampled, size=sizes[sampled]), padded
+    return records(tables.SAMPLE, sampled.size, prediction=sampled, size=sizes[sampled]), padded
 
 
 def _samples(

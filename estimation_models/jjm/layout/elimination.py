@@ -15,7 +15,7 @@ class Elimination:
     """An approximate inverse Hessian for all parameters but the layout's rare ones."""
 
     def __init__(self, layout: Layout, model: Model) -> None:
-        rows = model.sightings.rows
+        rows = model.predictions.rows
         last_seen = np.zeros(len(layout.control.sources), int)
         np.maximum.at(last_seen, rows["source"], rows["time"])
         # A source with recent data is carried to the end, so that replicates share one plan.

@@ -105,11 +105,13 @@ def test_the_curvature_is_gauss_and_newtons():
 
     free = problem.lower < problem.upper
     moves = 1e-6 * np.eye(45)[free]
-    slopes = np.array([residuals(x + move) - residuals(x - move) for move in moves]) / 2e-6
+    derivatives = np.array([residuals(x + move) - residuals(x - move) for move in moves]) / 2e-6
     problem.evaluate(x, gradient)
     problem.prepare(x, gradient, ~free)
     step = problem.solve(gradient * free)
-    np.testing.assert_allclose(step[free], np.linalg.solve(slopes @ slopes.T, gradient[free]), 0.01)
+    np.testing.assert_allclose(
+        step[free], np.linalg.solve(derivatives @ derivatives.T, gradient[free]), 0.01
+    )
     assert not step[~free].any()
 
 
@@ -125,8 +127,8 @@ def test_the_concentrated_objective_is_the_papers_at_a_saddle():
 
     x, moves = fit.uncertainty.x, 1e-5 * np.eye(45)[fit.uncertainty.free]
     assert fit.converged and fit.objective == pytest.approx(concentrated(x), abs=1e-6)
-    slopes = [(concentrated(x + move) - concentrated(x - move)) / 2e-5 for move in moves]
-    assert np.abs(slopes).max() < 1e-3
+    derivatives = [(concentrated(x + move) - concentrated(x - move)) / 2e-5 for move in moves]
+    assert np.abs(derivatives).max() < 1e-3
     assert fit.details["degenerate"] and "saddle" in fit.warnings[-1]
     shrunk = np.append(x[:5], 1e-4 * x[5:])
     assert concentrated(shrunk) < fit.objective

@@ -47,11 +47,11 @@ def test_the_gradient_equals_central_differences(case):
     gradient, spare = np.empty((2, x.size))
     problem.evaluate(x, gradient)
     free = problem.lower < problem.upper
-    slopes = [
+    derivatives = [
         (problem.evaluate(x + step, spare) - problem.evaluate(x - step, spare)) / 2e-6
         for step in 1e-6 * np.eye(x.size)[free]
     ]
-    np.testing.assert_allclose(gradient[free], slopes, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(gradient[free], derivatives, rtol=1e-5, atol=1e-5)
 
 
 def test_the_dynamics_give_the_fitted_values(case):

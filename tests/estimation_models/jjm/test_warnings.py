@@ -9,7 +9,7 @@ from estimation_models import IFOP, JJM, TISVPA, Diagnostics
 from estimation_models.fitting.uncertainty import at_bounds
 from estimation_models.jjm.control.control import MortalitySet, Prior
 from estimation_models.jjm.files.writing import write_files
-from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_slopes
+from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_derivatives
 from tests.estimation_models.jjm import small
 
 both = pytest.mark.parametrize("model", [JJM(), IFOP()], ids=["jjm", "ifop"])
@@ -33,7 +33,7 @@ def test_a_sound_fit_is_quiet_and_its_curve_is_the_median(model, simulated):
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("variant", ["two_stocks", "mortality_walk", "logistic_curves"])
-def test_the_slopes_of_the_last_ssb(variant, tmp_path):
+def test_the_derivatives_of_the_last_ssb(variant, tmp_path):
     model = small.model(variant, tmp_path)
     problem = model.likelihood(model.read())
     x = problem.cold_start()
@@ -44,9 +44,9 @@ def test_the_slopes_of_the_last_ssb(variant, tmp_path):
 
     free = np.flatnonzero(problem.lower < problem.upper)
     expected = [(log_ssb(x + h) - log_ssb(x - h)) / 2e-6 for h in 1e-6 * np.eye(x.size)[free]]
-    slopes, _ = np.zeros(x.size), log_ssb(x)
-    add_ssb_slopes(problem._packed, len(problem.layout.control.stocks) - 1, slopes)
-    np.testing.assert_allclose(slopes[free], expected, atol=1e-7)
+    derivatives, _ = np.zeros(x.size), log_ssb(x)
+    add_ssb_derivatives(problem._packed, len(problem.layout.control.stocks) - 1, derivatives)
+    np.testing.assert_allclose(derivatives[free], expected, atol=1e-7)
 
 
 @both

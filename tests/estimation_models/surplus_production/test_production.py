@@ -15,7 +15,7 @@ def plain_objective(x, data, p):
     (capacity, msy, sd), catch = np.exp(x), data.catch[:, 0]
 
     def joint(logs):
-        """For log biomasses along the last axis. Complex ones give exact slopes."""
+        """For log biomasses along the last axis. Complex ones give exact derivatives."""
         steps = (
             logs[..., 1:] - np.log(next_biomass(np.exp(logs), catch, capacity, msy, p))[..., :-1]
         )
@@ -26,12 +26,14 @@ def plain_objective(x, data, p):
             squares += ((misses / 0.15) ** 2).sum(axis=-1)
         return (squares + ((logs[..., 0] - x[0]) / 0.05) ** 2) / 2 + (catch.size - 1) * x[2]
 
-    def slopes(logs):
+    def derivatives(logs):
         return joint(logs + 1e-20j * np.eye(catch.size)).imag / 1e-20
 
-    mode = optimize.root(slopes, np.full(catch.size, x[0]), tol=1e-13).x
+    mode = optimize.root(derivatives, np.full(catch.size, x[0]), tol=1e-13).x
     moves = 1e-5 * np.eye(catch.size)
-    hessian = np.array([slopes(mode + move) - slopes(mode - move) for move in moves]) / 2e-5
+    hessian = (
+        np.array([derivatives(mode + move) - derivatives(mode - move) for move in moves]) / 2e-5
+    )
     middle = 0.8 * np.sort(catch)[-5:].mean()
     position = 2 * np.log(capacity / (5 * middle)) / np.log(8) - 1
     priors = (np.log(msy / middle) / 0.25) ** 2 + (np.log(sd / 0.15) / 0.2) ** 2

@@ -11,7 +11,7 @@ INDEX_RULE = "[truth]\nkind = 'jack-mackerel'\n[procedures]\np = 'mp29'\n[scenar
 def test_each_experiment_runs(name):
     experiment = experiments.load(name)
     assert experiment.title != name
-    assert {"ssb", "fit_status"} <= set(experiment.study.rehearse())
+    assert {"ssb", "fit_status"} <= set(experiment.study.check_inputs())
 
 
 @pytest.mark.parametrize(

@@ -97,11 +97,11 @@ def test_a_second_process_compiles_nothing(tmp_path):
     import experiments
 
     names = "jack-mackerel", "bigeye", "dorado"
-    answer = [len(experiments.load(name).study.rehearse()) for name in names]
+    answer = [len(experiments.load(name).study.check_inputs()) for name in names]
     # It goes further than a rehearsal, after which no worker should have to compile either.
     work = (
         f"import experiments; studies = [experiments.load(n, years=4).study for n in {names}]; "
-        "answer = [len(s.rehearse()) for s in studies]; "
+        "answer = [len(s.check_inputs()) for s in studies]; "
         "[s.simulate(next(iter(s.scenarios)), p, 1) for s in studies for p in s.procedures]"
     )
     assert answer_and_compilations(work, tmp_path) == [answer, 0]

@@ -61,7 +61,7 @@ def test_the_cap_holds_back_only_the_fleet_that_wants_too_much(pulse):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @given(steepness=st.floats(0.25, 0.95), depletion=st.floats(0.01, 2))
-def test_curves_pass_through_the_unfished_point_with_exact_slopes(shape, steepness, depletion):
+def test_curves_pass_through_the_unfished_point_with_exact_derivatives(shape, steepness, depletion):
     def log_recruits(log_steepness, log_depletion):
         return np.log(
             stock_recruit.relative_recruits(shape, np.exp(log_steepness), np.exp(log_depletion))[0]
@@ -71,8 +71,8 @@ def test_curves_pass_through_the_unfished_point_with_exact_slopes(shape, steepne
     assert log_recruits(h, 0.0) == pytest.approx(0, abs=1e-12)
     by_depletion = (log_recruits(h, d + step) - log_recruits(h, d - step)) / (2 * step)
     by_steepness = (log_recruits(h + step, d) - log_recruits(h - step, d)) / (2 * step)
-    slopes = stock_recruit.relative_recruits(shape, steepness, depletion)[1:]
-    assert slopes == pytest.approx((by_depletion, by_steepness), abs=1e-6)
+    derivatives = stock_recruit.relative_recruits(shape, steepness, depletion)[1:]
+    assert derivatives == pytest.approx((by_depletion, by_steepness), abs=1e-6)
 
 
 def test_steepness_means_what_each_curve_says():
@@ -142,14 +142,14 @@ def test_a_forecast_from_equilibrium_stays_there_and_follows_other_catches():
     assert outlook(0.0).take(0.0) == pytest.approx((0, ssb * np.exp(-M) + numbers[0]))
 
 
-def test_the_length_key_is_a_rescaled_normal_with_exact_slopes():
+def test_the_length_key_is_a_rescaled_normal_with_exact_derivatives():
     growth, bins = Growth(60.0, 0.2, 14.0, 0.1), np.arange(10.0, 50, 2)
     means = (60 - 46 * np.exp(-0.2 * np.arange(AGES)))[:, None]
     mass = np.diff(stats.norm.cdf(np.arange(9.0, 51, 2), means, 0.1 * means))
-    key, slopes = np.zeros((AGES, bins.size)), np.zeros((4, AGES, bins.size))
-    fill_length_key(np.log(growth), bins, key, slopes)
+    key, derivatives = np.zeros((AGES, bins.size)), np.zeros((4, AGES, bins.size))
+    fill_length_key(np.log(growth), bins, key, derivatives)
     np.testing.assert_allclose(key, mass / mass.sum(axis=1, keepdims=True), atol=1e-12)
-    for slope, step in zip(slopes, 1e-6 * np.eye(4), strict=True):
+    for slope, step in zip(derivatives, 1e-6 * np.eye(4), strict=True):
         up, down = (Growth(*growth * np.exp(s)).length_key(AGES, bins) for s in (step, -step))
         np.testing.assert_allclose(slope, (up - down) / 2e-6, atol=1e-7)
 
