@@ -3,10 +3,11 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import InstanceOf
+from pydantic import GetPydanticSchema
+from pydantic_core.core_schema import is_instance_schema
 
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
@@ -21,6 +22,8 @@ from operating_models.observation.sampling import Sampling, Schedule
 from operating_models.process import ElNino, Implementation, Recruitment
 
 _RECENT_YEARS, _LONG_BEFORE, _UNLIKELY_BOOM = 5, 100, 20
+# Otherwise pydantic would look inside it, and cannot check its protocols.
+_TAKEN_AS_IT_IS = GetPydanticSchema(lambda kind, _: is_instance_schema(kind))
 _ONE_HISTORY = Doubt(
     "no-standard-errors",
     "The fit behind the truth has no uncertainty to draw from, so all replicates share one "
@@ -48,7 +51,7 @@ class Conditioned:
         number_unit: The unit of numbers of fish, for labels.
     """
 
-    assessment: InstanceOf[Assessment]
+    assessment: Annotated[Assessment, _TAKEN_AS_IT_IS]
     _: KW_ONLY
     parameter_uncertainty: bool = True
     simulate_history: bool = False
