@@ -72,7 +72,7 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
     with contextlib.ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
         with single_threaded():
-            variables = supervisor.call(operator.methodcaller("rehearse"))
+            variables = supervisor.call(operator.methodcaller("check_inputs"))
 
         @functools.cache
         def client() -> Any:
