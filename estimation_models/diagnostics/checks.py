@@ -1,6 +1,8 @@
 """Every check of one fit."""
 
+import contextlib
 from collections.abc import Iterable
+from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -10,6 +12,7 @@ from estimation_models.diagnostics.mcmc import Posterior, Sampler, sample
 from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
+from mse.contracts.protocols import HasLikelihood, ReadsFiles, fit_of, offers
 from mse.errors import InputError, MissingInputError
 from mse.management.fits import Assessor, Attempt
 from mse.numerics.threads import single_threaded
@@ -17,15 +20,23 @@ from mse.numerics.threads import single_threaded
 _TIME_LIMIT = 600.0
 
 
+def _own_data(estimator: Any) -> Observations:
+    """Those of the file that the estimator was made from."""
+    if offers(estimator, ReadsFiles):
+        read: Any = estimator.read
+        if all(each.default is not each.empty for each in signature(read).parameters.values()):
+            with contextlib.suppress(MissingInputError):
+                return read()
+    raise InputError("give the observations to fit, as in estimator.read('data.csv')")
+
+
 class Checks:
     """All that the report of a fit draws on."""
 
     def __init__(self, estimator: Any, observations: Observations | None = None) -> None:
-        if observations is None and not getattr(estimator, "control", None):
-            raise InputError("give the observations to fit, as in estimator.read('data.csv')")
-        self.estimator, self.observations = estimator, observations or estimator.read()
+        self.estimator, self.observations = estimator, observations or _own_data(estimator)
         with single_threaded():
-            self.fit: Assessment = getattr(estimator, "fit", estimator)(self.observations)
+            self.fit: Assessment = fit_of(estimator)(self.observations)
 
     def _refit(self, observations: Observations) -> Attempt:
         """From scratch, so that it equals a fit to those data alone."""
@@ -35,7 +46,7 @@ class Checks:
     @property
     def _optimum(self) -> Optimum:
         optimum = self.fit.uncertainty
-        if not (isinstance(optimum, Optimum) and hasattr(self.estimator, "likelihood")):
+        if not (isinstance(optimum, Optimum) and offers(self.estimator, HasLikelihood)):
             raise MissingInputError(f"{self.fit.model or 'this estimator'} has no likelihood")
         return optimum
 

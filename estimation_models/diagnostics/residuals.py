@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import SAMPLE_KINDS, Observations
+from mse.contracts.protocols import Predicts, offers
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
 from mse.streams import log_sd
@@ -18,13 +19,14 @@ _FEWEST_SAMPLES = 3
 
 def observed_and_fitted(fit: Assessment) -> tuple[Observations, Observations]:
     """Without the CPUE of months that the model leaves out."""
-    predict = getattr(fit.dynamics, "predict", None)
-    if fit.observations is None or predict is None:
-        raise MissingInputError(f"{fit.model or 'this estimator'} gives no fitted values")
     data = fit.observations
+    if data is not None and (index := fit.details.get("fitted_index")) is not None:
+        return data, replace(data, catch=np.full(data.catch.shape, np.nan), index=index)
+    if data is None or not offers(fit.dynamics, Predicts):
+        raise MissingInputError(f"{fit.model or 'this estimator'} gives no fitted values")
     if (used := fit.details.get("cpue_steps")) is not None and data.index is not None:
         data = replace(data, index=np.where(used[data.steps, None], data.index, np.nan))
-    return data, predict(data)
+    return data, fit.dynamics.predict(data)
 
 
 def times(data: Observations) -> Floats:

@@ -15,6 +15,7 @@ from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, conclude
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
+from mse.contracts.protocols import Descends, offers
 from mse.errors import InputError, unknown
 from mse.numerics.arrays import Floats
 from mse.streams import Streams
@@ -25,7 +26,7 @@ _DEFAULT_OFFSETS = np.linspace(-0.6, 0.6, 9)
 
 
 def _descend(estimator: Any, likelihood: Likelihood, start: Floats) -> Assessment:
-    if hasattr(estimator, "descend"):  # it has a way of its own, such as phases
+    if offers(estimator, Descends):
         minimum = estimator.descend(likelihood, start)
     else:
         minimum = minimise(likelihood, start, estimator.tolerance, estimator.max_iterations)

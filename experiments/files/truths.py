@@ -15,6 +15,7 @@ from experiments.files.scenarios import TOLD
 from experiments.files.toml_tables import Table, at
 from experiments.registry import built_in
 from mse.contracts.assessment import Assessment
+from mse.contracts.protocols import HoldsLifeHistory, offers
 from mse.errors import InputError, unknown
 
 _OF_THE_DATA = "index", "recruitment_index"  # in a life history, yet no biology
@@ -90,8 +91,9 @@ def _telling(fit: Assessment, base: Assessment) -> Assessment:
     ]
     biology = known.biology if layouts[0] == layouts[1] else own.biology
     dynamics: Any = fit.dynamics
-    if hasattr(dynamics, "life_history"):  # a monthly truth tells what its dynamics hold
-        dynamics = replace(dynamics, life_history=getattr(base.dynamics, "life_history", {}))
+    if offers(fit.dynamics, HoldsLifeHistory):
+        told = base.dynamics.life_history if offers(base.dynamics, HoldsLifeHistory) else {}
+        dynamics = replace(dynamics, life_history=told)
     observations = replace(own, life_history=life, biology=biology)
     return replace(fit, observations=observations, dynamics=dynamics)
 

@@ -5,7 +5,7 @@ import calendar
 import numpy as np
 
 from mse.contracts.assessment import SERIES, Assessment
-from mse.contracts.protocols import Fishery
+from mse.contracts.protocols import Fishery, lacks_scale
 from mse.errors import InputError
 from mse.management.fits import Attempt, Status
 from mse.management.procedure import Procedure
@@ -85,8 +85,7 @@ class FitRecord:
 
 def _last_year(assessment: Assessment) -> dict[str, Floats]:
     """Series, reference points and their ratios, by stock."""
-    without_scale = getattr(assessment.dynamics, "relative", False)
-    names = ("fishing_mortality",) if without_scale else SERIES
+    names = ("fishing_mortality",) if lacks_scale(assessment) else SERIES
     series = {name: getattr(assessment, name) for name in names}
     found = {name: values[:, -1] for name, values in series.items() if values is not None}
     found |= _reference_points(assessment)

@@ -3,14 +3,24 @@
 import enum
 import functools
 import inspect
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
+from mse.contracts.protocols import fit_of, stated_needs
 from mse.errors import MissingInputError
-from mse.management.user_code import call_within, fresh, is_ours
+from mse.management.user_code import call_within, fresh, is_ours, runs_user_code
+from mse.warnings import Doubt
+
+_COLD = Doubt(
+    "doubtful-setting",
+    "Your estimator takes no 'previous', so the model inside it starts every fit from scratch. "
+    "Pass it on, as in: def mine(observations, previous): return model.fit(observations, previous)",
+)
+_NO_NEEDS = " (your estimator states no 'needs'; if it wraps a model, set mine.needs = model.needs)"
 
 
 class Status(enum.IntEnum):
@@ -40,10 +50,13 @@ class Assessor:
     """One replicate's estimator. Errors of the kinds in `passed_on` are raised, not recorded."""
 
     def __init__(self, estimator: Any, time_limit: float, passed_on: tuple[type, ...]) -> None:
-        self._time_limit = None if is_ours(estimator) or Exception in passed_on else time_limit
-        estimator = fresh(estimator)
-        self._fit = getattr(estimator, "fit", estimator)
-        self._takes_previous = "previous" in inspect.signature(self._fit).parameters
+        timed = runs_user_code(estimator) and Exception not in passed_on
+        self._time_limit = time_limit if timed else None
+        self._fit = fit_of(fresh(estimator))
+        arguments = inspect.signature(self._fit).parameters
+        self._names_previous = "previous" in arguments
+        self._takes_keywords = any(each.kind == each.VAR_KEYWORD for each in arguments.values())
+        self._hint = _NO_NEEDS if stated_needs(estimator) is None else ""
         self._passed_on = passed_on
         self._previous: Assessment | None = None
 
@@ -59,13 +72,8 @@ class Assessor:
         return attempt
 
     def _attempt(self, observations: Observations, previous: Assessment | None) -> Attempt:
-        keywords = {"previous": previous} if self._takes_previous else {}
         try:
-            if self._time_limit is None:
-                assessment = self._fit(observations, **keywords)
-            else:
-                fit = functools.partial(self._fit, **keywords)
-                assessment = call_within(self._time_limit, fit, observations)
+            assessment = self._start_from(previous, observations)
             if not isinstance(assessment, Assessment):
                 kind = type(assessment).__name__
                 raise MissingInputError(f"the estimator returned a {kind}, not an Assessment")
@@ -78,3 +86,28 @@ class Assessor:
         if not np.isfinite(assessment.ssb[:, -1]).all():
             return Attempt(assessment, Status.NOT_CONVERGED, "the last SSB is not finite")
         return Attempt(assessment, Status.OK)
+
+    def _start_from(self, previous: Assessment | None, observations: Observations) -> Any:
+        if self._names_previous:
+            return self._call(observations, previous=previous)
+        if previous is not None and self._takes_keywords:
+            try:
+                return self._call(observations, previous=previous)
+            except Exception as error:
+                if "'previous'" not in str(error):
+                    raise
+                self._takes_keywords = False  # they are for something else, such as settings
+        fit = self._call(observations)
+        if previous is not None and isinstance(fit, Assessment) and is_ours(fit.uncertainty):
+            return replace(fit, warnings=(*fit.warnings, _COLD))
+        return fit
+
+    def _call(self, observations: Observations, **keywords: Any) -> Any:
+        try:
+            if self._time_limit is None:
+                return self._fit(observations, **keywords)
+            fit = functools.partial(self._fit, **keywords)
+            return call_within(self._time_limit, fit, observations)
+        except MissingInputError as error:
+            error.args = (f"{error}{self._hint}",)
+            raise

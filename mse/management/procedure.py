@@ -7,7 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from mse.contracts.protocols import Fishery, needs_of
+from mse.contracts.protocols import (
+    ActsWithinSeason,
+    Fishery,
+    fit_of,
+    needs_of,
+    offers,
+    stated_needs,
+)
 from mse.errors import InputError, unknown
 from mse.management.user_code import is_ours
 from mse.numerics.arrays import Floats
@@ -95,10 +102,8 @@ class Procedure:
                 )
         if not callable(self.rule):
             raise ValueError("the rule should be a function of the situation")
-        if not (
-            self.estimator is None or hasattr(self.estimator, "fit") or callable(self.estimator)
-        ):
-            raise ValueError("the estimator should have a 'fit' method, or be a function")
+        if self.estimator is not None:
+            fit_of(self.estimator)
         if self.data_lag + self.management_lag == 0:
             raise ValueError(
                 "with no data lag and no management lag, advice would see its own catch"
@@ -110,7 +115,7 @@ class Procedure:
         self._check_reviews()
 
     def _check_reviews(self) -> None:
-        within_season = getattr(self.rule, "within_season", False)
+        within_season = offers(self.rule, ActsWithinSeason) and self.rule.within_season
         rule, estimator = type(self.rule).__name__, type(self.estimator).__name__
         if not self.review_months:
             if within_season:
@@ -126,7 +131,7 @@ class Procedure:
 
     @property
     def rule_needs(self) -> frozenset[str]:
-        return frozenset(getattr(self.rule, "needs", ())) | self._implied_needs(self.rule)
+        return (stated_needs(self.rule) or frozenset()) | self._implied_needs(self.rule)
 
     @property
     def estimator_needs(self) -> frozenset[str]:
@@ -135,7 +140,7 @@ class Procedure:
         return needs_of(self.estimator) | self._implied_needs(self.estimator)
 
     def _implied_needs(self, part: Any) -> set[str]:
-        return {"months"} if self.review_months and not hasattr(part, "needs") else set()
+        return {"months"} if self.review_months and stated_needs(part) is None else set()
 
     @property
     def needs(self) -> frozenset[str]:

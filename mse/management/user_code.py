@@ -12,6 +12,8 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
+from mse.contracts.protocols import CallsUserCode, offers
+
 _OUR_PACKAGES = ("mse", "estimation_models", "operating_models", "hcr")
 _SECONDS_BEFORE_NOTICE = 30
 _SECONDS_BETWEEN_LOOKS, _SECONDS_TO_LOAD_A_LIBRARY, _MOST_SECONDS_LOADING = 0.05, 5, 300
@@ -26,9 +28,13 @@ def is_our_module(name: str) -> bool:
     return name.partition(".")[0] in _OUR_PACKAGES
 
 
+def runs_user_code(part: object) -> bool:
+    return not is_ours(part) or (offers(part, CallsUserCode) and part.calls_user_code)
+
+
 def fresh(part: Any) -> Any:
     """Ours are frozen. A user's object is copied, so that no replicate depends on another."""
-    return part if is_ours(part) else copy.deepcopy(part)
+    return copy.deepcopy(part) if runs_user_code(part) else part
 
 
 class Watch:

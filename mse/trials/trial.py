@@ -9,7 +9,15 @@ from pydantic import Field
 from mse.contracts.advice import Advice
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
-from mse.contracts.protocols import OperatingModel, needs_of
+from mse.contracts.protocols import (
+    DrawsMany,
+    KnowsHistory,
+    OperatingModel,
+    fit_of,
+    lacks_scale,
+    needs_of,
+    offers,
+)
 from mse.errors import InputError, MissingInputError
 from mse.management.fits import Assessor, Status, reason_for
 from mse.management.warning_log import WarningLog
@@ -46,8 +54,7 @@ class Trial:
     def __post_init__(self) -> None:
         if isinstance(self.estimator, type):
             raise ValueError(f"pass an instance, as in {self.estimator.__name__}()")
-        if not (hasattr(self.estimator, "fit") or callable(self.estimator)):
-            raise ValueError("the estimator should have a 'fit' method, or be a function")
+        fit_of(self.estimator)
 
     def cut(self, observations: Observations) -> Observations:
         if self.first_year is None and self.last_year is None:
@@ -65,7 +72,7 @@ def simulate_data(
 ) -> tuple[Observations, Assessment]:
     """The data and the truth, through the history and `years` more at the last catch."""
     fishery = model.fishery
-    simulation: Any = model.start(streams, years, needs | ({"perfect"} if years else set()))
+    simulation = model.start(streams, years, needs | ({"perfect"} if years else set()))
     steps = years * fishery.steps_per_year
     shares = np.ones(len(fishery.fleets)) if fishery.fleet_shares is None else fishery.fleet_shares
     for _ in range(steps):
@@ -73,7 +80,7 @@ def simulate_data(
     observations = simulation.observe(steps)
     if "months" not in needs:
         observations = observations.by_year()
-    history = simulation.true_history() if hasattr(simulation, "true_history") else None
+    history = simulation.true_history() if offers(simulation, KnowsHistory) else None
     truth = observations.perfect if years else history
     if truth is None:
         lacks = "the 'perfect' series" if years else "a 'true_history' method"
@@ -127,7 +134,7 @@ def run_trial(
 
 
 def _comparable(name: str, truth: Assessment, fit: Assessment) -> bool:
-    if getattr(fit.dynamics, "relative", False):  # it has no scale
+    if lacks_scale(fit):
         return name in ("fishing_mortality", "relative_recruitment")
     return name not in comparison.MODEL_SPECIFIC or comparison.of_one_kind(truth, fit)
 
@@ -139,7 +146,7 @@ def _standard_errors(
     assert fit.uncertainty is not None
     given, errors = dict(fit.standard_errors()), {}
     random = streams.get("intervals")
-    if draws and hasattr(fit.uncertainty, "draw_many"):
+    if draws and offers(fit.uncertainty, DrawsMany):
         assessments = fit.uncertainty.draw_many(random, draws)
     else:
         assessments = (fit.uncertainty.draw(random) for _ in range(draws))
