@@ -51,7 +51,7 @@ def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float]
     assert isinstance(problem, DepletionProblem)
     baseline, found = Baseline(jax_objective(problem), problem.lower, problem.upper), []
     for previous in (None, earlier):
-        start = estimator.start(problem, previous)
+        start = problem.warm_start(previous.uncertainty) if previous else problem.cold_start()
         value, gradient = baseline.evaluate(start)
         ours, free = np.empty(start.size), problem.lower < problem.upper
         np.testing.assert_allclose(problem.evaluate(start, ours), value, rtol=1e-9)
@@ -73,7 +73,7 @@ def jax_objective(problem: DepletionProblem) -> Callable[[Any], Any]:
     natural, ages = problem.grid.options.mortality / 12, np.arange(1, 13)
 
     def objective(x: Any) -> Any:
-        own = problem.parameters.by_season(x)
+        own = problem.layout.by_season(x)
         distance = math.log(19) * (ages - x[at.RISE]) / jnp.exp(x[at.RISE_WIDTH])
         log_selectivity, log_f = -jnp.logaddexp(0, -distance), own[:, at.STEP_FISHING :]
         total = jnp.exp(log_f) + natural

@@ -1,6 +1,6 @@
 """The delay-difference model as an estimator."""
 
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -9,14 +9,12 @@ from pydantic import Field
 from estimation_models.data.catch_and_index import Names, ObservationSd, fit_data, names_in
 from estimation_models.data.inheritance import BIGEYE, Fallback, inherit
 from estimation_models.delay_difference.concentrated import concentrate
-from estimation_models.delay_difference.draws import RefittedOptimum
 from estimation_models.delay_difference.problem import (
     Assumptions,
     DelayDifferenceProblem,
-    Stationary,
 )
 from estimation_models.delay_difference.warnings import fit_warnings
-from estimation_models.fitting.uncertainty import outcome, previous_optimum
+from estimation_models.fitting.estimator import LikelihoodEstimator
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.io.catch_table import (
@@ -26,6 +24,7 @@ from mse.io.catch_table import (
     read_catch_table,
 )
 from mse.io.tables import read_table
+from mse.numerics.arrays import Floats
 from mse.population.delay_difference import Life
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.warnings import Doubt
@@ -39,7 +38,7 @@ _DEGENERATE = "degenerate: the concentrated likelihood"
 
 
 @settings
-class DelayDifference:
+class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
     """Deriso's delay-difference model, fitted to the total catch and to indices of biomass.
 
     Biology that is not set is inherited from the observations, which state it in a simulation.
@@ -102,25 +101,28 @@ class DelayDifference:
             recruitment_index=self.recruitment_index,
         )
 
-    def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
-        problem = self.likelihood(observations)
-        optimum = previous_optimum(previous, DelayDifferenceProblem)
-        if problem.stationary:
-            start = problem.stationary.x
-        elif isinstance(optimum, RefittedOptimum):
-            start = problem.warm_start(optimum.likelihood, optimum.x)
-        else:
-            start = problem.cold_start()
-        minimum = problem.minimise(start, self.tolerance, self.max_iterations)
-        scale_error = problem.scale_error(minimum.x)
+    def review(
+        self,
+        likelihood: DelayDifferenceProblem,
+        x: Floats,
+        fit: Assessment,
+        observations: Observations,
+    ) -> dict[str, Any]:
+        scale_error = likelihood.scale_error(x)
+        warnings = [*likelihood.given.warnings, *fit_warnings(likelihood, x, scale_error)]
+        changes: dict[str, Any] = {"warnings": warnings}
         if scale_error > UNKNOWN_SCALE:
-            minimum = minimum._replace(converged=False, message=NO_CONTRAST)
-        warnings = (*problem.given.warnings, *fit_warnings(problem, minimum.x, scale_error))
-        uncertainty = RefittedOptimum(problem, minimum.x)
-        fit = problem.assess(
-            minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
-        )
-        return _mark(fit, problem.stationary) if problem.stationary else fit
+            changes |= {"converged": False, "message": NO_CONTRAST}
+        if point := likelihood.stationary:
+            names = "observation_sd", "recruitment_sd", "recruitment_index_sd"
+            sds = dict(zip(names, point.sds.tolist(), strict=False))
+            changes["details"] = {**fit.details, **sds, "degenerate": not point.is_minimum}
+            if not point.found:
+                changes |= {"converged": False, "message": f"{_DEGENERATE} has no stationary point"}
+            elif not point.is_minimum:
+                text = f"The fit is {_DEGENERATE} has a saddle here, not a maximum."
+                warnings.append(Doubt("weak-estimate", text))
+        return changes
 
     def likelihood(self, observations: Observations) -> DelayDifferenceProblem:
         """Under the concentrated objective, its sds are held where that is stationary."""
@@ -151,17 +153,3 @@ class DelayDifference:
             known,
         )
         return DelayDifferenceProblem(given, assumptions)
-
-
-def _mark(fit: Assessment, point: Stationary) -> Assessment:
-    names = "observation_sd", "recruitment_sd", "recruitment_index_sd"
-    sds = dict(zip(names, point.sds.tolist(), strict=False))
-    changes: dict[str, Any] = {
-        "details": {**fit.details, **sds, "degenerate": not point.is_minimum}
-    }
-    if not point.found:
-        changes |= {"converged": False, "message": f"{_DEGENERATE} has no stationary point"}
-    elif not point.is_minimum:
-        warning = f"The fit is {_DEGENERATE} has a saddle here, not a maximum."
-        changes["warnings"] = (*fit.warnings, Doubt("weak-estimate", warning))
-    return replace(fit, **changes)

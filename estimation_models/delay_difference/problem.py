@@ -1,7 +1,8 @@
 """The delay-difference objective on one set of observations."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from estimation_models.delay_difference.kernel import (
     RHO,
 )
 from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.uncertainty import Likelihood, Optimum
 from mse.contracts.assessment import Assessment
 from mse.io.catch_table import DOUBTFUL_SCALE
 from mse.numerics.arrays import Bools, Floats
@@ -30,6 +32,7 @@ _PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")
 _SIZES = 0.5, 1e4  # the bounds of unfished biomass, over the largest catch
 _RHO_BOUNDS, _STEEPNESS_BOUNDS = (0.0, 0.99), (0.21, 0.999)
 _COMPILED_STEPS = 25
+_DRAW_LIMITS = 1e-3, 200  # the tolerance and the most iterations
 
 
 class Assumptions(NamedTuple):
@@ -50,7 +53,7 @@ class Stationary(NamedTuple):
     is_minimum: bool
 
 
-class DelayDifferenceProblem:
+class DelayDifferenceProblem(Likelihood):
     """Least squares, so Gauss and Newton's Hessian comes from the kernel's Jacobian."""
 
     def __init__(self, given: FitData, assumptions: Assumptions) -> None:
@@ -111,21 +114,25 @@ class DelayDifferenceProblem:
             x[LOG_RECRUIT_Q] = self.recruit_index.mean - math.log(self._largest_catch)
         return x
 
-    def warm_start(self, earlier: "DelayDifferenceProblem", x: Floats) -> Floats:
+    def approach(self, start: Floats) -> Floats:
+        return self.stationary.x if self.stationary else start
+
+    def warm_start(self, earlier: Optimum) -> Floats:
         """An earlier minimum, with no deviation in the new years."""
-        if earlier.layout() != self.layout():
-            return self.cold_start()
-        start, shared = np.zeros(self.lower.size), min(self._further, earlier._further)
-        start[:shared] = x[:shared]
+        old = earlier.likelihood
+        assert isinstance(old, DelayDifferenceProblem)
+        if self.stationary or old.layout() != self.layout():
+            return self.approach(self.cold_start())
+        start, shared = np.zeros(self.lower.size), min(self._further, old._further)
+        start[:shared] = earlier.x[:shared]
         if self.further_rows:
-            start[self._further :] = x[earlier._further :]
+            start[self._further :] = earlier.x[old._further :]
         return start
 
     def layout(self) -> tuple[int, tuple[str, ...], bool]:
         return int(self.observations.years[0]), self.given.names, self.recruit_index is None
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
-        """Leaves the problem evaluated at the point returned."""
         x, limit = start.copy(), min(max_iterations, _COMPILED_STEPS)
         given = self.lower, self.upper, self.data, self.fixed, tolerance, limit
         steps, steepest, self._rows, self._nearby_error = descent.descend(
@@ -210,7 +217,7 @@ class DelayDifferenceProblem:
         dynamics = self.dynamics(x)
         return dynamics.series() | {"estimates": np.array([*self._estimates(dynamics).values()])}
 
-    def assess(self, x: Floats, **outcome: Any) -> Assessment:
+    def assess(self, x: Floats) -> Assessment:
         dynamics = self.dynamics(x)
         components = dict(zip(_PARTS, (self.parts + self.offsets).tolist(), strict=True))
         if self.recruit_index is None:
@@ -228,5 +235,31 @@ class DelayDifferenceProblem:
                 "recruitment_age": dynamics.recruitment_age,
                 "recruitment_deviations": x[DEVIATIONS : self._further].copy(),
             },
-            **outcome,
         )
+
+    def optimum(self, x: Floats) -> Optimum:
+        return RefittedOptimum(self, x)
+
+
+class RefittedOptimum(Optimum):
+    """Randomised maximum likelihood: every residual is shifted by a draw of its own error.
+
+    For a linear model this is the normal approximation. Here that approximation gives stocks that
+    grow away from their index or collapse, since errors in biomass compound under fixed catches.
+    """
+
+    likelihood: DelayDifferenceProblem
+
+    def points(self, random: np.random.Generator, count: int) -> Iterator[Floats]:
+        for _ in range(count):
+            perturbed = copy.copy(self.likelihood)
+            data = perturbed.data = perturbed.data.copy()
+            for logs in (kernel.LOG_INDEX, kernel.LOG_RECRUIT_INDEX, *perturbed.further_rows):
+                weights = logs + 1
+                noise = random.standard_normal(data.shape[1])
+                data[logs] += np.divide(
+                    noise, data[weights], out=0 * noise, where=data[weights] > 0
+                )
+            noise = random.standard_normal(data.shape[1])
+            data[kernel.DEVIATION_MEAN] = perturbed.fixed[kernel.RECRUITMENT_SD] * noise
+            yield perturbed.minimise(self.x, *_DRAW_LIMITS).x

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterator
 
-from estimation_models.data.catch_and_index import excess_catches, held_by_bounds, poor_fit
+from estimation_models.data.catch_and_index import excess_catches, poor_fit
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from mse.io.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
@@ -24,7 +24,6 @@ def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float)
     elif scale_error > DOUBTFUL_SCALE:
         known = f"known only within a factor of {math.exp(2 * scale_error):.1f}"
         yield Doubt("undetermined-scale", f"Little contrast: the stock's size is {known}.")
-    yield from held_by_bounds(problem, x, kernel.DEVIATIONS)
     yield from poor_fit(problem.given, lambda: problem.seen(x), problem.parts[kernel.INDEX])
     first = min([index.first for index in problem.indices])
     if first >= _LATE_START and (left := problem.path[kernel.BIOMASS, first]) < _FISHED_DOWN:

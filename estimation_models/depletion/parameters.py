@@ -1,5 +1,6 @@
-"""The parameters' names, bounds and starting values."""
+"""Fill the table of parameters, and find starting values in the data."""
 
+import functools
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.recruitment import EARLIER_F
 from estimation_models.depletion.kernel.start import start_seasons
+from estimation_models.fitting.parameters import Parameters
 from mse.numerics.arrays import Bools, Floats
 from mse.population.cohorts import Cohorts
 
@@ -24,8 +26,8 @@ _SHARED_NAMES = (
 )
 
 
-class Parameters:
-    """Starting values come from the data alone: a guess that the catch is half the recruits."""
+class Layout:
+    """Shared parameters, then each season's own. They start as if half the recruits were caught."""
 
     def __init__(self, grid: Grid, cohorts: Cohorts, tables: Tables) -> None:
         self._grid, self._cohorts, self._tables = grid, cohorts, tables
@@ -41,21 +43,20 @@ class Parameters:
         self._before = np.zeros((grid.shape[0], grid.shape[1] + 1))
         removed.cumsum(axis=1, out=self._before[:, 1:])
         self.start = self._regression_start() if self._regression else self._cold_start()
-        self.lower, self.upper = self._bounds()
 
     def by_season(self, x: np.ndarray) -> np.ndarray:
         return x[self.shared :].reshape(-1, self.own)
 
-    def names(self) -> list[str]:
-        grid = self._grid
-        own = ["log_recruitment[{}]", "f[{}]" if self._regression else "log_f[{}]"]
-        own += [f"log_step_f[{{}}, {step + 1}]" for step in range(self.own - at.STEP_FISHING)]
-        return [
+    def table(self) -> Parameters:
+        grid, table = self._grid, Parameters()
+        names = (
             *_SHARED_NAMES,
             *(f"log_catchability[{name}]" for name in grid.data.indices),
             *(f"log_recruitment_share[{step}]" for step in grid.life.recruitment_steps),
-            *(name.format(year) for year in grid.years for name in own),
-        ]
+            *_own_names(tuple(grid.years.tolist()), self.own, self._regression),
+        )
+        table.add("all", self.start, self._free(), *self._bounds(), names)
+        return table
 
     def _blank(self) -> Floats:
         x = np.zeros(self.shared + self.own * self._grid.shape[0])
@@ -91,7 +92,7 @@ class Parameters:
         removals = self._survival, self._before
         start_seasons(x, tuple(self._tables), self._cohorts.shares, *removals, guess_scale)
 
-    def warm_start(self, earlier: "Parameters", optimum: Floats) -> Floats:
+    def warm_start(self, earlier: "Layout", optimum: Floats) -> Floats:
         """An earlier fit's values, with fresh ones for the seasons that have gained data."""
         old, new = earlier._grid, self._grid
         same = (earlier.shared, earlier.own, old.years[0]) == (self.shared, self.own, new.years[0])
@@ -113,8 +114,7 @@ class Parameters:
         if not self._regression:
             self.by_season(upper)[:, at.RECRUITS] = math.log(MOST_OVER_CATCH * self._before.max())
             self.by_season(upper)[:, at.FISHING :] = 4.0
-        free = self._free()
-        return np.where(free, lower, self.start), np.where(free, upper, self.start)
+        return lower, upper
 
     def _free(self) -> Bools:
         grid, options, steps = self._grid, self._grid.options, self._tables.steps
@@ -133,6 +133,13 @@ class Parameters:
         if self.own > at.STEP_FISHING:
             own[:, at.STEP_FISHING :] = steps["fished"] > 0
         return free
+
+
+@functools.lru_cache(maxsize=128)
+def _own_names(years: tuple[int, ...], count: int, regression: bool) -> tuple[str, ...]:
+    own = ["log_recruitment[{}]", "f[{}]" if regression else "log_f[{}]"]
+    own += [f"log_step_f[{{}}, {step + 1}]" for step in range(count - at.STEP_FISHING)]
+    return tuple(name.format(year) for year in years for name in own)
 
 
 def _mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:

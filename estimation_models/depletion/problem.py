@@ -11,8 +11,9 @@ from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.kernel import curvature, fits, objective
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.kernel.removals import FREELY_TAKEN
-from estimation_models.depletion.parameters import Parameters
+from estimation_models.depletion.parameters import Layout
 from estimation_models.depletion.results import conclude_seasons
+from estimation_models.fitting.uncertainty import Likelihood, Optimum
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
 from mse.population.cohorts import Cohorts
@@ -23,26 +24,25 @@ _POOR_FIT, _WEIGHTS_APART = 1.5, 2.0
 _LEAPS, _LONGEST_LEAP = 3, 3.0
 
 
-class DepletionProblem:
+class DepletionProblem(Likelihood):
     def __init__(self, grid: Grid) -> None:
         self.grid, self._cohorts = grid, grid.cohorts()
         self.tables = assemble(grid, self._cohorts)
         self._plain = tuple(self.tables)  # Numba types a plain tuple much faster than a named one
-        self.parameters = Parameters(grid, self._cohorts, self.tables)
-        self.lower, self.upper = self.parameters.lower, self.parameters.upper
+        self.layout = Layout(grid, self._cohorts, self.tables)
+        self.parameters = self.layout.table()
+        _, self.lower, self.upper = self.parameters.columns()
         self._regression = grid.options.variant == "catch-rate"
-        (seasons, steps), shared = grid.shape, self.parameters.shared
+        (seasons, steps), shared = grid.shape, self.layout.shared
         width = fits.FIRST_INDEX + grid.cpue.shape[2] + self.tables.hooked.size
         self._residuals = np.zeros((seasons, at.FIRST_STEP + steps * width))
         reach = min(grid.life.lifespan + bool(grid.options.recruitment_sd), seasons)
-        size = shared + reach * self.parameters.own
+        size = shared + reach * self.layout.own
         self._factor = np.empty((seasons, size, size)), np.empty((shared, shared))
 
-    def names(self) -> list[str]:
-        return self.parameters.names()
-
-    def cold_start(self) -> Floats:
-        return self.parameters.start.copy()
+    def warm_start(self, earlier: Optimum) -> Floats:
+        assert isinstance(earlier.likelihood, DepletionProblem)
+        return self.layout.warm_start(earlier.likelihood.layout, earlier.x)
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         return objective.evaluate(x, gradient, self._plain, self._residuals)
@@ -51,26 +51,27 @@ class DepletionProblem:
         residuals = self._residuals
         derivatives = np.zeros((*self._factor[0].shape[:2], residuals.shape[1]))
         objective.differentiate(x, held, self._plain, residuals, residuals.copy(), derivatives)
-        curvature.factorise(derivatives, self.parameters.own, *self._factor)
+        curvature.factorise(derivatives, self.layout.own, *self._factor)
 
     def solve(self, vector: Floats) -> Floats:
         solved = vector.copy()
-        curvature.solve(solved, self.parameters.own, *self._factor)
+        curvature.solve(solved, self.layout.own, *self._factor)
         return solved
 
-    @property
-    def leaps(self) -> bool:
+    def _leaps(self) -> bool:
         """Only where the residuals are small, and a leap has no other minimum to land in."""
         options, life = self.grid.options, self.grid.life
         simple = options.shape != "dome" and len(life.recruitment_steps) == life.lifespan == 1
         return simple and options.variant == "f-deviations" and options.catch_equation != "pope"
 
-    def leap(self, start: Floats) -> Floats:
+    def approach(self, start: Floats) -> Floats:
         """Whole Gauss-Newton steps from a cold start, kept only if they end lower than it.
 
         The valley in scale is curved. A search that must always descend creeps along it, whereas
         one whole step finds the scale and the next ones return to the valley's floor.
         """
+        if not self._leaps():
+            return start
         x = start.clip(self.lower, self.upper)
         gradient, fixed = np.empty(x.size), self.lower == self.upper
         first = self.evaluate(x, gradient)
@@ -85,19 +86,18 @@ class DepletionProblem:
                 return x
         return start
 
-    def for_bounds(self, x: Floats) -> Floats:
-        """`x`, but off the bound for a curve that is a knife-edge: a sharper one fits no better."""
-        x, widths = x.copy(), [at.RISE_WIDTH, at.FALL_WIDTH]
-        if self.grid.options.selectivity_by == "age":
-            x[widths] = np.maximum(x[widths], self.lower[widths] + 0.01)
-        return x
+    def harmless_bounds(self) -> tuple[Bools, bool]:
+        """A curve by age may be a knife-edge: a sharper one fits no better."""
+        lower = np.zeros(self.lower.size, bool)
+        lower[[at.RISE_WIDTH, at.FALL_WIDTH]] = self.grid.options.selectivity_by == "age"
+        return lower, False
 
     def scale_sd(self, x: Floats) -> float:
         """Of the mean log recruits, from the Gauss-Newton Hessian. Infinite at their bound.
 
         It is widened where the CPUE scatters more than is assumed. `x` was the last evaluated.
         """
-        by_season = self.parameters.by_season
+        by_season = self.layout.by_season
         if (by_season(x) >= by_season(self.upper))[:, at.RECRUITS].any():
             return math.inf
         mean = np.zeros(x.size)
@@ -138,11 +138,11 @@ class DepletionProblem:
     def _estimates(self, x: Floats) -> dict[str, float]:
         grid, options, found = self.grid, self.grid.options, {}
         if self._regression:
-            slope = self.parameters.by_season(x)[:, at.FISHING].mean()
+            slope = self.layout.by_season(x)[:, at.FISHING].mean()
             return {
                 "total_mortality": float(slope * grid.steps_per_year + grid.life.natural_mortality)
             }
-        for name, log_q in zip(grid.data.indices, x[self.parameters.indices], strict=True):
+        for name, log_q in zip(grid.data.indices, x[self.layout.indices], strict=True):
             found["catchability" + f"[{name}]" * (len(grid.data.indices) > 1)] = math.exp(log_q)
         unit, ending = axis_unit(grid), "_length" * (options.selectivity_by == "length")
         if options.shape != "flat":
@@ -169,7 +169,7 @@ class DepletionProblem:
         terms = {
             "cpue": (by_kind[fits.FIRST_INDEX : lengths].sum(), True),
             "catch": (by_kind[fits.CATCH], not self._regression),
-            "f_deviations": (by_kind[fits.DEVIATION], self.parameters.own > at.STEP_FISHING),
+            "f_deviations": (by_kind[fits.DEVIATION], self.layout.own > at.STEP_FISHING),
             "lengths": (by_kind[lengths:].sum(), options.selectivity_by == "length"),
             "stock_recruit": (halves[1:, at.LINK].sum(), options.recruitment_sd),
             "older_fish": (halves[0, at.LINK], self.grid.life.lifespan > 1),
@@ -194,7 +194,7 @@ class DepletionProblem:
             mean_weights=grid.weights,
             selectivity=selectivity.repeat(fleets, axis=1),
             pulse=options.catch_equation == "pope",
-            catchability=np.exp(x[self.parameters.indices]),
+            catchability=np.exp(x[self.layout.indices]),
             index_selectivity=selectivity.repeat(grid.cpue.shape[2], axis=1),
             growth=grid.life.growth,
             length_selectivity=by_length,

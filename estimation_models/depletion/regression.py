@@ -6,7 +6,9 @@ import numpy as np
 
 from estimation_models.depletion.grid import Grid
 from estimation_models.depletion.results import conclude_seasons
-from estimation_models.fitting.dense import DenseCurvature
+from estimation_models.fitting.curvature import DenseCurvature
+from estimation_models.fitting.parameters import Parameters
+from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import Assessment
 from mse.errors import InputError, MissingInputError
 from mse.numerics.arrays import Floats
@@ -37,9 +39,11 @@ class Regression(DenseCurvature):
             (self._earlier, spent), response = self._effort(cpue), np.log(cpue / survival)
         self._spent = (np.cumsum(spent, axis=1) - spent / 2)[self._seasons, steps]
         self._response = response[self._seasons, steps]
-        self._start, self._variance = self._least_squares()
-        free = np.append(True, grid.cpue_counts > 0)
-        self.lower, self.upper = self._start - 20 * free, self._start + 20 * free
+        start, self._variance = self._least_squares()
+        names = ["log_catchability", *(f"log_recruitment[{year}]" for year in grid.years.tolist())]
+        self.parameters, free = Parameters(), np.append(True, grid.cpue_counts > 0)
+        self.parameters.add("line", start, free, start - 20, start + 20, names)
+        _, self.lower, self.upper = self.parameters.columns()
 
     def _cpue(self) -> Floats:
         """A CPUE of zero counts only for Leslie, and only where it cannot be a closed month."""
@@ -83,11 +87,8 @@ class Regression(DenseCurvature):
         variance = max(misses @ misses / spare, 1e-8 * (up @ up) / up.size)
         return np.log(np.append(q, recruits)), float(variance)
 
-    def names(self) -> list[str]:
-        return ["log_catchability", *(f"log_recruitment[{year}]" for year in self.grid.years)]
-
-    def cold_start(self) -> Floats:
-        return self._start.copy()
+    def warm_start(self, earlier: Optimum) -> Floats:
+        return self.cold_start()  # which is the answer
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         q, recruits = math.exp(x[0]), np.exp(x[1:])[self._seasons]

@@ -60,7 +60,7 @@ def _on_curve(grid: Grid, dynamics: SeasonalDynamics) -> Iterator[Doubt]:
 
 
 def judge_scale(fit: Assessment, scale_sd: float) -> dict[str, Any]:
-    """The fields of `fit` to change. `scale_sd` is the standard error of the mean log recruits."""
+    """A review of the fit. `scale_sd` is the standard error of the mean log recruits."""
     determined = bool(scale_sd <= DOUBTFUL_SCALE)
     changes = {"details": {**fit.details, "scale_sd": scale_sd, "scale_determined": determined}}
     if determined:
@@ -69,7 +69,7 @@ def judge_scale(fit: Assessment, scale_sd: float) -> dict[str, Any]:
     if scale_sd <= _NO_SCALE:
         doubt = f"abundance may be out by a factor of {math.exp(1.96 * scale_sd):.1f}"
         warning = Doubt("undetermined-scale", f"The scale is undetermined: {cause}, and {doubt}.")
-        return {**changes, "warnings": (warning, *fit.warnings)}
-    warnings = Doubt("undetermined-scale", f"The scale is undetermined: {cause}."), *fit.warnings
+        return {**changes, "warnings": [warning]}
+    warnings = [Doubt("undetermined-scale", f"The scale is undetermined: {cause}.")]
     failure = {"converged": False, "message": "the scale is undetermined"}
     return {**changes, **failure, "warnings": warnings}

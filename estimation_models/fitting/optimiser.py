@@ -12,7 +12,7 @@ _MEMORY = 24
 _LONGEST_STEP = 2.0  # parameters are mostly logs
 _STALE_AFTER_MOVING = 1.0
 _SUFFICIENT_DECREASE = 1e-4
-_NEAR_BOUND = 1e-6
+NEAR_BOUND = 1e-6
 _ROUNDING = 1e-10  # of the objective, whose terms can be far larger than their sum
 
 
@@ -67,6 +67,13 @@ def minimise(
         message += f"; the largest gradient is {search.max_gradient:.2g}"
     found = search.x, search.objective, search.max_gradient
     return Minimum(*found, converged, iterations, search.evaluations, message)
+
+
+def best_of(minima: list[Minimum]) -> Minimum:
+    """The lowest that converged. Of those that differ only by the tolerance, the first."""
+    usable = [minimum for minimum in minima if minimum.converged] or minima
+    lowest = np.nan_to_num([minimum.objective for minimum in usable], nan=np.inf)
+    return usable[int(np.argmax(lowest <= lowest.min() + 1e-4))]
 
 
 class _Search:
@@ -133,6 +140,15 @@ class _Search:
             or _distance(x, self.prepared_at) > _STALE_AFTER_MOVING
         )
         return 0.0
+
+
+@kernel
+def touches_bound(x: Floats, lower: Floats, upper: Floats) -> bool:
+    """Whether any parameter that is not fixed does."""
+    touches = False
+    for i in range(x.size):
+        touches |= lower[i] < upper[i] and min(x[i] - lower[i], upper[i] - x[i]) <= 2 * NEAR_BOUND
+    return touches
 
 
 @kernel
@@ -204,7 +220,7 @@ def _move(
     for i in range(x.size):
         moved[i] = min(max(x[i] + length * direction[i], lower[i]), upper[i])
         bound = upper[i] if direction[i] > 0 else lower[i]
-        if direction[i] != 0 and abs(bound - moved[i]) < _NEAR_BOUND:
+        if direction[i] != 0 and abs(bound - moved[i]) < NEAR_BOUND:
             moved[i] = bound  # or it could creep closer for ever, and never be held
         move[i] = moved[i] - x[i]
     return moved, _dot(move, gradient)

@@ -1,39 +1,90 @@
-"""What a likelihood-based estimator does with its minimum: report it, and measure its spread."""
+"""A likelihood with all its hooks, and its minimum: how that is reported, and its spread."""
 
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any, Protocol
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from estimation_models.fitting.optimiser import Minimum, Problem
+from estimation_models.fitting.optimiser import NEAR_BOUND, Minimum, minimise, touches_bound
+from estimation_models.fitting.parameters import Parameters
 from mse.contracts.assessment import Assessment
 from mse.errors import InputError
-from mse.numerics.arrays import Floats, Ints
-from mse.warnings import Doubt
+from mse.numerics.arrays import Bools, Floats, Ints
+from mse.warnings import Doubt, as_doubts
 
 _STEP = 2e-7
 _TILE = 128
-_NEAR_BOUND, _MOST_NAMED = 1e-6, 4
+_MOST_NAMED = 4
 _MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
 
 
-class Likelihood(Problem, Protocol):
-    """A problem that can also say what its parameters mean."""
+class Likelihood:
+    """A model on one set of data. A subclass gives the first five methods; the rest have defaults.
 
-    def names(self) -> list[str]: ...
+    `curvature.DenseCurvature` gives `prepare` and `solve` to a small model.
+    """
 
-    def cold_start(self) -> Floats: ...
+    parameters: Parameters
+    lower: Floats  # as in the table, until a phase or a profile holds a parameter
+    upper: Floats
+
+    def evaluate(self, x: Floats, gradient: Floats) -> float:
+        """Fill `gradient`, and return the objective."""
+        raise NotImplementedError
+
+    def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
+        """Factorise a positive definite Hessian at `x`, the point last evaluated."""
+        raise NotImplementedError
+
+    def solve(self, vector: Floats) -> Floats:
+        """Apply the inverse of that Hessian."""
+        raise NotImplementedError
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         """What standard errors are wanted for, at `x`, the point last evaluated."""
+        raise NotImplementedError
 
     def assess(self, x: Floats) -> Assessment:
         """The population at `x`, the point last evaluated."""
+        raise NotImplementedError
+
+    def names(self) -> list[str]:
+        return self.parameters.names()
+
+    def label(self, position: int) -> str:
+        """A parameter in words, for warnings."""
+        return self.names()[position]
+
+    def harmless_bounds(self) -> tuple[Bools | bool, Bools | bool]:
+        """The lower and the upper bounds that call for no warning."""
+        return False, False
+
+    def cold_start(self) -> Floats:
+        return self.parameters.columns()[0]
+
+    def warm_start(self, earlier: "Optimum") -> Floats:
+        """From the minimum of a likelihood of the same class, perhaps on other years."""
+        return self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.cold_start())
+
+    def approach(self, start: Floats) -> Floats:
+        """A better place than this cold start to set out from, such as after a first phase."""
+        return start
+
+    def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
+        """Leaves the likelihood evaluated at the point returned."""
+        return minimise(self, start, tolerance, max_iterations)
+
+    def other_starts(self, x: Floats) -> Iterable[Floats]:
+        """Where to try again, in case the minimum `x` of a cold fit is only a local one."""
+        return ()
+
+    def optimum(self, x: Floats) -> "Optimum":
+        """What gives standard errors and draws."""
+        return Optimum(self, x)
 
 
 class NotPositiveDefiniteError(InputError):
@@ -95,7 +146,7 @@ class Optimum:
     def _explain_indefinite(self) -> str:
         hessian = np.nan_to_num(self.differentiate()[0], posinf=0, neginf=0)
         weakest = np.abs(linalg.eigh(hessian, subset_by_index=(0, 0))[1]).argmax()
-        name = _label(self.likelihood, self.free[weakest])
+        name = self.likelihood.label(self.free[weakest])
         return f"the Hessian is not positive definite; the least determined is {name}"
 
     @property
@@ -107,15 +158,13 @@ class Optimum:
         return self._factorised[1]
 
     def draw(self, random: np.random.Generator) -> Assessment:
-        return self.given(self._normal_points(random, 1)[0], random)
+        return next(self.draw_many(random, 1))
 
     def draw_many(self, random: np.random.Generator, count: int) -> Iterator[Assessment]:
-        """One pass over the Hessian's factor serves all, unless a subclass draws in its own way."""
-        if type(self).draw is not Optimum.draw:
-            return (self.draw(random) for _ in range(count))
-        return (self.given(x, random) for x in self._normal_points(random, count))
+        return (self.given(x, random) for x in self.points(random, count))
 
-    def _normal_points(self, random: np.random.Generator, count: int) -> Floats:
+    def points(self, random: np.random.Generator, count: int) -> Iterable[Floats]:
+        """Draws of the parameters. One pass over the Hessian's factor serves all."""
         noise, points = random.standard_normal((count, self.free.size)), np.tile(self.x, (count, 1))
         points[:, self.free] += linalg.solve_triangular(
             self.hessian_root, noise.T, lower=True, trans="T", check_finite=False
@@ -135,21 +184,18 @@ def _add_transpose(matrix: Floats, factor: float) -> None:
         matrix[rows, columns], matrix[columns, rows] = tile, tile.T
 
 
+def amend(fit: Assessment, warnings: Iterable[str] = (), **fields: Any) -> Assessment:
+    """With more warnings and other fields. `dataclasses.replace` is too slow for every fit."""
+    other = object.__new__(type(fit))
+    if added := tuple(warnings):
+        fields["warnings"] = as_doubts(fit.warnings + added)
+    vars(other).update(vars(fit), **fields)
+    return other
+
+
 def assess_at(likelihood: Likelihood, x: Floats) -> Assessment:
     objective = likelihood.evaluate(x, np.empty_like(x))
-    return replace(likelihood.assess(x), objective=objective)
-
-
-def outcome(minimum: Minimum) -> dict[str, Any]:
-    """An assessment's fields about its search."""
-    names = "converged", "message", "objective", "max_gradient", "iterations"
-    return {name: getattr(minimum, name) for name in names}
-
-
-def _label(likelihood: Likelihood, position: int) -> str:
-    """A parameter in words, if the likelihood has a method `label`, or else by its name."""
-    label = getattr(likelihood, "label", None)
-    return label(position) if label else likelihood.names()[position]
+    return amend(likelihood.assess(x), objective=objective)
 
 
 def is_near(prepared_at: Floats | None, x: Floats) -> bool:
@@ -158,38 +204,28 @@ def is_near(prepared_at: Floats | None, x: Floats) -> bool:
 
 
 def at_bounds(likelihood: Likelihood, x: Floats) -> Iterator[Doubt]:
-    """A warning that names the estimated parameters which their bounds hold.
-
-    A likelihood's `harmless_bounds`, if it has them, mark lower and upper ones to pass over.
-    """
+    """A warning that names the estimated parameters which their bounds hold."""
     lower, upper = likelihood.lower, likelihood.upper
-    low, high = x <= lower + _NEAR_BOUND, x >= upper - _NEAR_BOUND
-    if harmless := getattr(likelihood, "harmless_bounds", None):
-        low, high = low & ~harmless[0], high & ~harmless[1]
+    if not touches_bound(x, lower, upper):
+        return
+    matter = [np.logical_not(harmless) for harmless in likelihood.harmless_bounds()]
+    low, high = (x <= lower + NEAR_BOUND) & matter[0], (x >= upper - NEAR_BOUND) & matter[1]
     held = np.flatnonzero((low | high) & (lower < upper))
     if held.size:
-        listed = ", ".join(_label(likelihood, i) for i in held[:_MOST_NAMED])
+        listed = ", ".join(map(likelihood.label, held[:_MOST_NAMED]))
         more = f" and {held.size - _MOST_NAMED} more" if held.size > _MOST_NAMED else ""
         yield Doubt("at-bound", f"At a bound: {listed}{more}.")
 
 
 def conclude(likelihood: Likelihood, minimum: Minimum) -> Assessment:
-    fit = assess_at(likelihood, minimum.x)
-    found: dict[str, Any] = outcome(minimum) | {"objective": fit.objective}
-    found["warnings"] = (*fit.warnings, *at_bounds(likelihood, minimum.x))
-    return replace(fit, **found, uncertainty=Optimum(likelihood, minimum.x))
-
-
-def best_of(minima: list[Minimum]) -> Minimum:
-    """The lowest that converged. Of those that differ only by the tolerance, the first."""
-    usable = [minimum for minimum in minima if minimum.converged] or minima
-    lowest = np.nan_to_num([minimum.objective for minimum in usable], nan=np.inf)
-    return usable[int(np.argmax(lowest <= lowest.min() + 1e-4))]
-
-
-def previous_optimum(previous: Assessment | None, kind: type) -> Optimum | None:
-    """The minimum behind an earlier fit of the same kind of likelihood, to start from."""
-    optimum = previous and previous.uncertainty
-    return (
-        optimum if isinstance(optimum, Optimum) and isinstance(optimum.likelihood, kind) else None
+    """The assessment at a minimum, which was the point last evaluated."""
+    return amend(
+        likelihood.assess(minimum.x),
+        at_bounds(likelihood, minimum.x),
+        converged=minimum.converged,
+        message=minimum.message,
+        objective=minimum.objective,
+        max_gradient=minimum.max_gradient,
+        iterations=minimum.iterations,
+        uncertainty=likelihood.optimum(minimum.x),
     )

@@ -5,15 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
+from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Blocks, plan_blocks, sample_sizes
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import FLOOR
 from estimation_models.ifop.kernel.objective import Model
-from estimation_models.ifop.parameters import (
-    Parameter,
-    population_parameters,
-    selectivity_parameters,
-)
+from estimation_models.ifop.parameters import add_selectivity, population_parameters
 from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from mse.errors import MissingInputError
@@ -33,7 +30,7 @@ class Run(NamedTuple):
 
 class Layout(NamedTuple):
     model: Model
-    parameters: list[Parameter]
+    parameters: Parameters
     blocks: Blocks
     runs: list[Run]
 
@@ -44,9 +41,8 @@ class Assembled:
     def __init__(self, options: IFOPSettings, data: StockData, fleet_numbers: list[int]) -> None:
         self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
         self.layout = assemble(options, data)
-        self.model, parameters = self.layout.model, self.layout.parameters
-        self.lower = np.array([parameter.lower for parameter in parameters])
-        self.upper = np.array([parameter.upper for parameter in parameters])
+        self.model, self.parameters = self.layout.model, self.layout.parameters
+        _, self.lower, self.upper = self.parameters.columns()
         self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
 
 
@@ -54,16 +50,19 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
     assert data.ages is not None and data.catch_weights is not None
     life, blocks = _life(options, data), plan_blocks(data, options.sources)
     parameters, rows = population_parameters(options, data, life), []
-    for block in blocks.blocks:
-        own = selectivity_parameters(block, data.ages, options.selectivity_priors)
-        rows.append((_SHAPES.get(block.shape, tables.FLAT), len(parameters), len(own)))
-        parameters += own
-    if len(parameters) > MAX_PARAMETERS:
-        cause = f"would have {len(parameters):,} parameters; the limit is {MAX_PARAMETERS:,}"
+    first = parameters.size
+    counts = add_selectivity(parameters, blocks.blocks, data.ages, options.selectivity_priors)
+    for block, count in zip(blocks.blocks, counts, strict=True):
+        rows.append((_SHAPES.get(block.shape, tables.FLAT), first, count))
+        first += count
+    if parameters.size > MAX_PARAMETERS:
+        cause = f"would have {parameters.size:,} parameters; the limit is {MAX_PARAMETERS:,}"
         raise MissingInputError(f"IFOP {cause}")
     (years, ages), fleets = life.half_survival.shape, len(data.fleets)
     predictions, prediction_at = _predictions(data, blocks)
-    runs = _runs(options, data)
+    runs, priors = _runs(options, data), parameters.priors()
+    precisions = np.zeros(parameters.size)
+    precisions[priors["parameter"]] = priors["precision"]
     model = Model(
         life,
         tables.Fleets(
@@ -84,9 +83,7 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
         _samples(data, "lengths", prediction_at),
         _lengths(options, data),
         _indices(data, runs, prediction_at[:, fleets:]),
-        tables.Priors(
-            np.array([p.start for p in parameters]), np.array([p.prior_sd**-2 for p in parameters])
-        ),
+        tables.Priors(parameters.columns()[0], precisions),  # each is centred on its start
         np.zeros(len(tables.COMPONENTS)),
     )
     return Layout(model, parameters, blocks, runs)

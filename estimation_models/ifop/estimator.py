@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from estimation_models.data.sources import indices_of, positions
 from estimation_models.data.stock_data import StockData, as_stock_data
-from estimation_models.fitting.optimiser import Minimum, minimise
-from estimation_models.fitting.uncertainty import best_of, conclude, previous_optimum
+from estimation_models.fitting.estimator import LikelihoodEstimator
+from estimation_models.fitting.optimiser import Minimum
 from estimation_models.ifop.kernel.outputs import rank
-from estimation_models.ifop.problem import IFOPOptimum, IFOPProblem
+from estimation_models.ifop.problem import IFOPProblem
 from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import apply_sources
 from estimation_models.ifop.warnings import assumed, fit_warnings
@@ -22,45 +21,23 @@ from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.settings import settings
 
-_ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
-
 
 @settings
-class IFOP(IFOPSettings):
+class IFOP(IFOPSettings, LikelihoodEstimator[IFOPProblem]):
     """The statistical catch-at-age model of Chile's Instituto de Fomento Pesquero."""
 
     def read(self, path: Path | str) -> Observations:
         """The observations in the data file that a JJM control file names."""
         return read_files(Path(path))[1]
 
-    def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
-        problem = self.likelihood(observations)
-        if optimum := previous_optimum(previous, IFOPProblem):
-            start = problem.warm_start(optimum)
-            minimum = minimise(problem, start, self.tolerance, self.max_iterations)
-        else:
-            minimum = self.descend(problem, problem.cold_start())
-        fit = conclude(problem, minimum)
-        found = (
-            *fit.warnings,
-            *assumed(problem, observations),
-            *fit_warnings(problem, fit, minimum.x),
-        )
-        return replace(fit, warnings=found, uncertainty=IFOPOptimum(problem, minimum.x))
+    def review(
+        self, likelihood: IFOPProblem, x: Floats, fit: Assessment, observations: Observations
+    ) -> dict[str, Any]:
+        return {"warnings": (*assumed(likelihood, observations), *fit_warnings(likelihood, fit, x))}
 
-    def descend(self, problem: IFOPProblem, start: Floats) -> Minimum:
-        """Selectivity is held at first: freed at once, it can settle in a local minimum."""
-        bounds = problem.lower, problem.upper
-        start = np.clip(start, *bounds)
-        problem.lower, problem.upper = problem.lower.copy(), problem.upper.copy()
-        held = slice(problem.first_selectivity, None)
-        problem.lower[held] = problem.upper[held] = start[held]
-        rough = minimise(problem, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
-        problem.lower, problem.upper = bounds
-        limits = self.tolerance, self.max_iterations
-        first = minimise(problem, rough.x, *limits)
-        others = [minimise(problem, start, *limits) for start in problem.other_starts(first.x)]
-        return best_of([first, *others])
+    def descend(self, likelihood: IFOPProblem, start: Floats) -> Minimum:
+        """In phases from any start, as a cold fit is."""
+        return self.search(likelihood, start)
 
     @staticmethod
     def rank(fits: Mapping[str, Assessment], by: str = "aic") -> dict[str, float]:

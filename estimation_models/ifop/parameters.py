@@ -1,76 +1,64 @@
 """The parameters' names, starting values, bounds and priors."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
+from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Block
 from estimation_models.ifop.kernel.tables import Life
 from estimation_models.ifop.settings import IFOPSettings
 from mse.contracts.biology import Growth
+from mse.numerics.arrays import Ints
 
 _WIDTHS = math.log(0.3), math.log(10.0)
 _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the cap
 _RANGE = 15.0  # of log numbers around their start
 
 
-class Parameter(NamedTuple):
-    name: str
-    start: float  # also the mean of any prior
-    lower: float
-    upper: float
-    prior_sd: float = math.inf
-
-
-def _fixed(name: str, value: float) -> Parameter:
-    return Parameter(name, value, value, value)
-
-
-def population_parameters(options: IFOPSettings, data: StockData, life: Life) -> list[Parameter]:
+def population_parameters(options: IFOPSettings, data: StockData, life: Life) -> Parameters:
     """All but selectivity, in the order of `tables`."""
     assert data.ages is not None
     stock = data.biology[0]
     per_recruit = np.exp(life.log_survivorship) @ data.yearly("weights").mean(axis=0)
     log_r0 = math.log(data.catch.sum(axis=1).max() / _FIRST_EXPLOITATION / per_recruit)
     highest = 5.0 if options.curve == "ricker" else 0.9999
-    steepness = _fixed("log_steepness", math.log(min(stock.steepness, highest)))
-    if options.estimate_steepness:
-        steepness = steepness._replace(lower=math.log(0.21), upper=math.log(highest))
-    growth = [
-        Parameter(f"log_{name}", value, value - 2, value + 2, options.growth_cv)
-        if options.growth_cv
-        else _fixed(f"log_{name}", value)
-        for name, value in zip(Growth._fields, np.log(stock.growth or (2, 1, 1, 1)), strict=True)
-    ]
-    starts = [("log_r0", log_r0)]
-    starts += [(f"log_recruits_{year}", log_r0) for year in data.years.tolist()]
-    starts += [
-        (f"log_first_numbers_{age}", log_r0 + survivors)
-        for age, survivors in zip(
-            data.ages[1:].tolist(), life.log_survivorship[1:].tolist(), strict=True
-        )
-    ]
-    r0, *numbers = [Parameter(name, x, x - _RANGE, x + _RANGE) for name, x in starts]
-    return [r0, steepness, *growth, *numbers]
+    table, steepness = Parameters(), math.log(min(stock.steepness, highest))
+    table.add("log_r0", log_r0, True, log_r0 - _RANGE, log_r0 + _RANGE)
+    bounds = math.log(0.21), math.log(highest)
+    table.add("log_steepness", steepness, options.estimate_steepness, *bounds)
+    logs, names = np.log(stock.growth or (2, 1, 1, 1)), [f"log_{name}" for name in Growth._fields]
+    growth = table.add("growth", logs, bool(options.growth_cv), logs - 2, logs + 2, names)
+    if options.growth_cv:
+        table.add_prior(growth, logs, options.growth_cv**-2)
+    names = [f"log_recruits_{year}" for year in data.years.tolist()]
+    names += [f"log_first_numbers_{age}" for age in data.ages[1:].tolist()]
+    logs = log_r0 + np.append(np.zeros(data.years.size), life.log_survivorship[1:])
+    table.add("numbers", logs, True, logs - _RANGE, logs + _RANGE, names)
+    return table
 
 
-def selectivity_parameters(block: Block, ages: np.ndarray, with_priors: bool) -> list[Parameter]:
-    """Positions may lie from 0 to two years past the plus group."""
+def add_selectivity(
+    table: Parameters, blocks: list[Block], ages: Ints, with_priors: bool
+) -> list[int]:
+    """Returns how many parameters each block has. Positions reach two years past the plus group."""
     span, last = float(ages[-1] - ages[0]), float(ages[-1]) + 2
-    position_sd, width_sd = (span / 2, 1.0) if with_priors else (math.inf, math.inf)
-    log_width = min(max(math.log(span / 4), _WIDTHS[0]), _WIDTHS[1])
-
-    def position(name: str, start: float) -> Parameter:
-        return Parameter(f"{name}_{block.name}", start, 0.0, last, position_sd)
-
-    def width(name: str) -> Parameter:
-        return Parameter(f"log_{name}_{block.name}", log_width, *_WIDTHS, width_sd)
-
-    young = float(ages[0]) + span / 4
-    if block.shape == "plateau":
-        falling = position("plateau_length", span / 4), width("falling_width")
-        return [position("peak_age", young), width("rising_width"), *falling]
-    centre = {"normal": "peak_age", "logistic": "age_50"}.get(block.shape)
-    return [position(centre, young), width("width")] if centre else []
+    # Each is a start, two bounds and the prior's precision.
+    young = ages[0] + span / 4, 0.0, last, (span / 2) ** -2
+    length = span / 4, *young[1:]
+    width = min(max(math.log(span / 4), _WIDTHS[0]), _WIDTHS[1]), *_WIDTHS, 1.0
+    falling = {"plateau_length": length, "log_falling_width": width}
+    of_shape = {
+        "normal": {"peak_age": young, "log_width": width},
+        "logistic": {"age_50": young, "log_width": width},
+        "plateau": {"peak_age": young, "log_rising_width": width, **falling},
+    }
+    own = [of_shape.get(block.shape, {}) for block in blocks]
+    names = [f"{name}_{b.name}" for b, each in zip(blocks, own, strict=True) for name in each]
+    rows = [row for each in own for row in each.values()]
+    start, lower, upper, precision = np.reshape(rows, (-1, 4)).T
+    positions = table.add("selectivity", start, True, lower, upper, names)
+    if with_priors:
+        table.add_prior(positions, start, precision)
+    return [len(each) for each in own]

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from estimation_models.fitting.uncertainty import Optimum, is_near
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel.curvature import fill_jacobian
@@ -20,9 +21,10 @@ from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
 
 _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
+_ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 
 
-class IFOPProblem(Assembled):
+class IFOPProblem(Assembled, Likelihood):
     _prepared_at: Floats | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -32,10 +34,6 @@ class IFOPProblem(Assembled):
     def _packed(self) -> Sequence[Model]:
         return pack(self.model)
 
-    def names(self) -> list[str]:
-        return [parameter.name for parameter in self.layout.parameters]
-
-    @property
     def harmless_bounds(self) -> tuple[Bools, Bools]:
         """There a curve is flat, knife-edged or without a top. But it should rise in time."""
         lower = np.arange(self.lower.size) >= self.first_selectivity
@@ -43,13 +41,9 @@ class IFOPProblem(Assembled):
         upper[blocks["first"][blocks["shape"] != FLAT]] = False
         return lower, upper
 
-    def cold_start(self) -> Floats:
-        return self.model.priors.means.copy()
-
     def warm_start(self, earlier: Optimum) -> Floats:
         """Parameters by name. New recruits start on the curve, new blocks as the block before."""
-        known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
-        x = np.array([known.get(name, np.nan) for name in self.names()])
+        x = self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.lower * np.nan)
         new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
         for block, (_, first, count) in zip(self.layout.blocks.blocks, blocks, strict=True):
@@ -60,6 +54,15 @@ class IFOPProblem(Assembled):
         recruits = slice(RECRUITS, RECRUITS + self.data.years.size)
         x[recruits][new[recruits]] = on_curve
         return x
+
+    def approach(self, start: Floats) -> Floats:
+        """Selectivity is held at first: freed at once, it can settle in a local minimum."""
+        bounds, held = (self.lower, self.upper), np.arange(start.size) >= self.first_selectivity
+        start = np.clip(start, *bounds)
+        self.lower, self.upper = np.where(held, start, bounds)
+        rough = minimise(self, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
+        self.lower, self.upper = bounds
+        return rough.x
 
     def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A logistic curve is flat if very wide, but flatter if it rises before the first age."""
@@ -119,6 +122,9 @@ class IFOPProblem(Assembled):
 
     def assess(self, x: Floats) -> Assessment:
         return results.assess(self, x)
+
+    def optimum(self, x: Floats) -> Optimum:
+        return IFOPOptimum(self, x)
 
 
 class IFOPOptimum(Optimum):

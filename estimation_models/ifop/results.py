@@ -53,9 +53,10 @@ def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
         alpha = 4 * steepness * r0 / (5 * steepness - 1)
         beta = b0 * (1 - steepness) / (5 * steepness - 1)
     found = {"r0": r0, "b0": b0, "alpha": alpha, "beta": beta}
+    names, (_, lower, upper) = problem.parameters.names(), problem.parameters.columns()
     for number in (*range(1, tables.RECRUITS), *range(problem.first_selectivity, x.size)):
-        name, _, lower, upper, _ = problem.layout.parameters[number]
-        if lower < upper:
+        if lower[number] < upper[number]:
+            name = names[number]
             logged = name.startswith("log_")
             found[name.removeprefix("log_")] = math.exp(x[number]) if logged else float(x[number])
     for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):

@@ -3,14 +3,13 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, field, replace
+from dataclasses import KW_ONLY, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import pydantic
 
-from estimation_models.fitting.optimiser import minimise
-from estimation_models.fitting.uncertainty import best_of, conclude, previous_optimum
+from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.jjm.control import assumptions
 from estimation_models.jjm.control.control import Control
 from estimation_models.jjm.control.defaults import default_control, flat_curves
@@ -33,6 +32,7 @@ from estimation_models.jjm.warnings import fit_warnings
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
+from mse.numerics.arrays import Floats
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.warnings import Doubt, as_doubts
 
@@ -40,7 +40,7 @@ _SMALL_SHARE = 1e-2  # of the largest catch: above it, no F is near the official
 
 
 @settings
-class JJM:
+class JJM(LikelihoodEstimator[JJMProblem]):
     """SPRFMO's Joint Jack Mackerel model.
 
     Attributes:
@@ -99,7 +99,13 @@ class JJM:
         # Read now, so that workers need not see the files.
         self.__dict__["_files"] = self.control and read_files(self.control)
 
-    def read(self) -> Observations:
+    @classmethod
+    def open(cls, path: str | Path, /, **settings: Any) -> tuple[Self, Observations]:
+        """The model of this control file, but for these settings, and its observations."""
+        estimator = cls(Path(path), **settings)
+        return estimator, estimator.read()
+
+    def read(self) -> Observations:  # type: ignore[override]
         """The observations in the data file that the control file names."""
         if not self.control:
             raise MissingInputError("the JJM has no control file to read observations from")
@@ -109,17 +115,13 @@ class JJM:
         self, observations: Observations | None = None, previous: Assessment | None = None
     ) -> Assessment:
         """Fit these observations, or the control file's own, from `previous` or from scratch."""
-        observations = observations or self.read()
-        problem, limits = self.likelihood(observations), (self.tolerance, self.max_iterations)
-        if optimum := previous_optimum(previous, JJMProblem):
-            best = minimise(problem, problem.warm_start(optimum), *limits)
-        else:
-            first = minimise(problem, problem.cold_start(), *limits)
-            others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
-            best = best_of([first, *others])
-        fit = conclude(problem, best)
-        found = (*self._assumed(observations, problem), *fit_warnings(problem, fit, best.x))
-        return replace(fit, warnings=(*fit.warnings, *found)) if found else fit
+        return super().fit(observations or self.read(), previous)
+
+    def review(
+        self, likelihood: JJMProblem, x: Floats, fit: Assessment, observations: Observations
+    ) -> dict[str, Any]:
+        assumed = self._assumed(observations, likelihood)
+        return {"warnings": (*assumed, *fit_warnings(likelihood, fit, x))}
 
     def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:
         if self.control:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.fitting.bordered import Bordered
-from estimation_models.fitting.uncertainty import Optimum, is_near
+from estimation_models.fitting.curvature import Bordered
+from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
 from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_derivatives
@@ -24,9 +24,9 @@ from mse.numerics.packing import pack
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
-class JJMProblem:
+class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
-        self.layout, self.data = layout, data
+        self.layout, self.data, self.parameters = layout, data, layout.parameters
         self.model = assemble(layout, data)
         self._packed = pack(self.model)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
@@ -82,24 +82,21 @@ class JJMProblem:
         self._match_indices(x, layout.log_q)
         return x
 
-    def warm_start(self, previous: Optimum) -> Floats:
-        """The previous estimates, with the last ones carried into any new years."""
-        assert isinstance(previous.likelihood, JJMProblem)
-        layout, old, x = self.layout, previous.likelihood.layout, self.layout.start.copy()
+    def warm_start(self, earlier: Optimum) -> Floats:
+        """The earlier estimates, with the last ones carried into any new years."""
+        assert isinstance(earlier.likelihood, JJMProblem)
+        layout, old = self.layout, earlier.likelihood.layout
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
-        if not alike or previous.likelihood.data.fleets != self.data.fleets:
+        if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
-        for name, group in layout.parameters.groups.items():
-            values = previous.x[old.parameters.groups.get(name, slice(0))]
-            values = values[: group.stop - group.start]
-            x[group.start : group.start + values.size] = values
+        x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
         blocks = layout.blocks
         for block in blocks.table[blocks.first_year >= shared]:
             first, size = block["first"], block["size"]
             x[first : first + size] = x[first - size : first]
-        catch, before = self.data.catch, previous.likelihood.data.catch
+        catch, before = self.data.catch, earlier.likelihood.data.catch
         new = catch > 0
         new[:shared] &= np.abs(catch[:shared] - before[:shared]) > before[:shared] / 2
         if new.any():
@@ -108,7 +105,7 @@ class JJMProblem:
                 self._match_catches(x, new[catch > 0])
         return x
 
-    def dome_starts(self, x: Floats) -> Iterator[Floats]:
+    def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A double logistic has local minima, so each is tried again narrower and wider."""
         blocks = self.layout.blocks.table
         domes = blocks[(blocks["shape"] >= FLEET_DOME) & (blocks["estimated"] == 1)]
@@ -118,9 +115,6 @@ class JJMProblem:
             start[positions] = self.layout.start[positions] + np.tile(shift, domes.size)
             self._match_catches(start, slice(None))
             yield start
-
-    def names(self) -> list[str]:
-        return self.layout.parameters.names()
 
     def label(self, position: int) -> str:
         return label(self.layout, self.data, position)

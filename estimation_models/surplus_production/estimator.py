@@ -14,19 +14,13 @@ from estimation_models.data.catch_and_index import (
     ObservationSd,
     excess_catches,
     fit_data,
-    held_by_bounds,
     names_in,
     poor_fit,
 )
 from estimation_models.data.inheritance import Fallback, inherit
-from estimation_models.fitting.optimiser import minimise
-from estimation_models.fitting.uncertainty import outcome, previous_optimum
+from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.surplus_production import kernel
-from estimation_models.surplus_production.problem import (
-    Priors,
-    ProductionProblem,
-    StateSpaceOptimum,
-)
+from estimation_models.surplus_production.problem import Priors, ProductionProblem
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.io.catch_table import read_catch_table
@@ -54,7 +48,7 @@ _FAR_FROM_PRIOR = 3.0  # standard deviations
 
 
 @settings
-class SurplusProduction:
+class SurplusProduction(LikelihoodEstimator[ProductionProblem]):
     """A state-space Pella-Tomlinson model, fitted to the total catch and to indices of biomass.
 
     A shape or a prior that is not set is inherited from the fit that a simulated stock is
@@ -109,21 +103,10 @@ class SurplusProduction:
         catch, index = names_in(self.catch), names_in(self.index)
         return read_catch_table(read_table(path), self.observation_sd, catch=catch, index=index)
 
-    def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
-        problem = self.likelihood(observations)
-        optimum = previous_optimum(previous, ProductionProblem)
-        start = problem.cold_start()
-        if isinstance(optimum, StateSpaceOptimum):
-            start = problem.warm_start(optimum.likelihood, optimum.x)
-        minimum = minimise(problem, start, self.tolerance, self.max_iterations)
-        if not minimum.converged:  # as when the search falls into a singular Hessian
-            problem.avoid_singularities()
-            minimum = minimise(problem, problem.cold_start(), self.tolerance, self.max_iterations)
-        warnings = (*problem.given.warnings, *_warnings(problem, minimum.x))
-        uncertainty = StateSpaceOptimum(problem, minimum.x)
-        return problem.assess(
-            minimum.x, **outcome(minimum), warnings=warnings, uncertainty=uncertainty
-        )
+    def review(
+        self, likelihood: ProductionProblem, x: Floats, fit: Assessment, observations: Observations
+    ) -> dict[str, Any]:
+        return {"warnings": (*likelihood.given.warnings, *_warnings(likelihood, x))}
 
     def likelihood(self, observations: Observations) -> ProductionProblem:
         values, known, assumed = inherit(self, observations, _FALLBACK)
@@ -166,5 +149,4 @@ def _warnings(problem: ProductionProblem, x: Floats) -> Iterator[Doubt]:
     if abs(capacity) > 1:
         text = "The carrying capacity is outside capacity_range, which holds it back."
         yield Doubt("at-bound", text)
-    yield from held_by_bounds(problem, x, x.size)
     yield from excess_catches(given.observations, given.catch > MAX_HARVEST * biomass)

@@ -1,17 +1,17 @@
 """The surplus-production objective on one set of observations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from estimation_models.data.catch_and_index import FitData, catchabilities
 from estimation_models.data.inheritance import stating
 from estimation_models.data.log_index import Index
-from estimation_models.fitting.dense import DenseCurvature
-from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum
+from estimation_models.fitting.curvature import DenseCurvature
+from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum, amend
 from estimation_models.surplus_production import chain, kernel, levels, posterior
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
@@ -71,13 +71,15 @@ class ProductionProblem(DenseCurvature):
         self.lower = np.array([centre - reach for centre, reach in pairs])
         self.upper = np.array([centre + reach for centre, reach in pairs])
 
-    def avoid_singularities(self) -> None:
-        """Change to a coarser approximation, whose Hessian is always positive definite."""
+    def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
+        """A search may fall into a singular Hessian. A coarser approximation then has none."""
+        minimum = minimise(self, start, tolerance, max_iterations)
+        if minimum.converged:
+            return minimum
         self.nodes, self.fixed[kernel.EXACT] = np.zeros((2, levels.MOST_NODES)), 0
-        self.anchor, self._inherited = (
-            np.full(self.anchor.size, self.fixed[kernel.FIRST_STATE]),
-            None,
-        )
+        self.anchor = np.full(self.anchor.size, self.fixed[kernel.FIRST_STATE])
+        self._inherited = None
+        return minimise(self, self.cold_start(), tolerance, max_iterations)
 
     def names(self) -> list[str]:
         return ["log_unfished_biomass", "log_msy", "log_process_sd"]
@@ -85,14 +87,14 @@ class ProductionProblem(DenseCurvature):
     def cold_start(self) -> Floats:
         return np.array(self.priors.centres)
 
-    def warm_start(self, earlier: "ProductionProblem", x: Floats) -> Floats:
+    def warm_start(self, earlier: Optimum) -> Floats:
         """An earlier minimum. Its biomasses and curvature serve for the first steps."""
-        if np.array_equal(earlier.lower < earlier.upper, self.lower < self.upper):
-            self.anchor = np.interp(
-                self.observations.years, earlier.observations.years, earlier.anchor
-            )
-            self._inherited = getattr(earlier, "_inverse", None)
-        return x
+        old = earlier.likelihood
+        assert isinstance(old, ProductionProblem)
+        if np.array_equal(old.lower < old.upper, self.lower < self.upper):
+            self.anchor = np.interp(self.observations.years, old.observations.years, old.anchor)
+            self._inherited = old._inverse
+        return earlier.x
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         given = self.data, self.fixed, self._prior_table, self.anchor, self.states, self.variance
@@ -131,7 +133,7 @@ class ProductionProblem(DenseCurvature):
         dynamics = self.dynamics(x, self.states)
         return dynamics.series() | {"estimates": np.array([*dynamics.estimates().values()])}
 
-    def assess(self, x: Floats, **outcome: Any) -> Assessment:
+    def assess(self, x: Floats) -> Assessment:
         parts = self.parts.tolist()
         del parts[kernel.LEVEL_VARIANCE]
         dynamics = self.dynamics(x, self.states)
@@ -141,8 +143,10 @@ class ProductionProblem(DenseCurvature):
             observations=stating(self.observations, self._known),
             components=dict(zip(_PARTS + _PRIORS, parts, strict=True)),
             details={**self.given.details(dynamics.catchability), "shape": dynamics.shape},
-            **outcome,
         )
+
+    def optimum(self, x: Floats) -> Optimum:
+        return StateSpaceOptimum(self, x)
 
     def draw_states(self, x: Floats, random: np.random.Generator) -> None:
         """Replace `states` with a draw for the parameters `x`, the point last evaluated."""
@@ -197,18 +201,18 @@ class StateSpaceOptimum(Optimum):
         series = {"ssb": biomass, "biomass": biomass, "fishing_mortality": fishing}
         return series | {"estimates": list(single.values())}
 
-    def draw(self, random: np.random.Generator) -> Assessment:
-        problem, step = self.likelihood, np.zeros(self.x.size)
-        for _ in range(_MOST_DRAWS):
-            noise = random.standard_normal(self.free.size)
-            step[self.free] = linalg.solve_triangular(self.hessian_root.T, noise)
-            x = np.clip(self.x + step, problem.lower, problem.upper)
-            if math.isfinite(problem.evaluate(x, np.empty(x.size))):  # else no biomasses fit it
-                return self.given(x, random)
-        raise NotPositiveDefiniteError("no biomasses fit the parameters that were drawn")
+    def points(self, random: np.random.Generator, count: int) -> Iterator[Floats]:
+        for _ in range(count):
+            for _ in range(_MOST_DRAWS):
+                (x,) = super().points(random, 1)
+                if math.isfinite(self.likelihood.evaluate(x, np.empty(x.size))):
+                    yield x
+                    break
+            else:
+                raise NotPositiveDefiniteError("no biomasses fit the parameters that were drawn")
 
     def given(self, x: Floats, random: np.random.Generator) -> Assessment:
         problem = self.likelihood
         objective = problem.evaluate(x, np.empty(x.size))
         problem.draw_states(x, random)
-        return problem.assess(x, objective=objective)
+        return amend(problem.assess(x), objective=objective)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from estimation_models.data.settings import MIN_YEARS, DataSelection
 from estimation_models.data.stock_data import StockData, as_stock_data
+from estimation_models.fitting.estimator import FileEstimator
 from estimation_models.tisvpa import catches, gaps, results
 from estimation_models.tisvpa.analysis import Analysis, Loss, Solution
 from estimation_models.tisvpa.files import read_stock
@@ -31,7 +32,7 @@ OrFalse = BeforeValidator(lambda value: None if value is False else value)
 
 
 @settings
-class TISVPA(DataSelection):
+class TISVPA(DataSelection, FileEstimator):
     """A separable cohort analysis with cohort factors, which uses catch at age and no index.
 
     Attributes:

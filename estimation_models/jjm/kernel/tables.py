@@ -38,7 +38,6 @@ BLOCK = record_type(
 )
 SMOOTHING = record_type(block=int, curvature=float, decline=float, free_ages=int, term=int)
 CHANGE = record_type(before=int, after=int, precision=float, term=int)
-PRIOR = record_type(parameter=int, mean=float, precision=float, term=int)
 STOCK_YEAR = record_type(regime=int, deviation=int, first_step=int, steps=int)
 REGIME = record_type(stock=int, mean=int, r0=int, steepness=int, sigma=int, b0_time=int)
 CURVE_YEAR = record_type(time=int, parent_time=int, regime=int, weight=float)

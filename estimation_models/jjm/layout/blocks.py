@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation_models.fitting.parameters import Parameters
 from estimation_models.jjm.control.control import BY_AGE, LOGISTIC, Control, Source
 from estimation_models.jjm.kernel import tables
-from estimation_models.jjm.layout.parameters import Parameters
 from mse.numerics.arrays import Floats, Ints, Records, records
 
 

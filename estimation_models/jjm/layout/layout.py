@@ -2,14 +2,15 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_models.jjm.control.control import Control, Stock
+from estimation_models.fitting.parameters import Parameters
+from estimation_models.jjm.control.control import Control, Prior, Steps, Stock
 from estimation_models.jjm.control.horizon import move_first_year, move_last_year
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.blocks import lay_out_blocks
-from estimation_models.jjm.layout.parameters import Parameters
 from mse.errors import InputError
 from mse.numerics.arrays import Ints, Records, records
 
@@ -76,6 +77,22 @@ class Layout:
         times = self.time_of(years - self.ages[0])
         return np.where(times <= 1, 0, times)
 
+    def _add_logs(
+        self, name: str, priors: Sequence[Prior], term: int, bounds: tuple[float, ...] = ()
+    ) -> Ints:
+        """The logs of values that each have a lognormal prior."""
+        logs = np.log([prior.value for prior in priors])
+        estimated = np.array([prior.estimated for prior in priors], bool)
+        positions = self.parameters.add(name, logs, estimated, *np.log(bounds))
+        precisions = [prior.cv**-2 for prior in priors if prior.estimated]
+        self.parameters.add_prior(positions[estimated], logs[estimated], precisions, term)
+        return positions
+
+    def _add_steps(self, name: str, steps: Steps, term: int) -> None:
+        positions = self.parameters.add(name, np.zeros(len(steps.years)), steps.phase > 0)
+        if steps.phase > 0:
+            self.parameters.add_prior(positions, 0.0, np.power(steps.sigmas, -2.0), term)
+
     def _add_fishing(self, quadratic: bool) -> None:
         shape = self.years.size, len(self.control.fleets)
         self.log_f = self.parameters.add("log_f", np.zeros(shape), True, _LOWEST_LOG_F, LOG_LIMIT)
@@ -87,8 +104,8 @@ class Layout:
         for i, (name, index) in enumerate(zip(names, self.control.indices, strict=True)):
             assert index.catchability
             level, steps = index.catchability.level, index.catchability.steps
-            self.log_q[i] = self.parameters.add_logs(f"log_q[{name}]", [level], tables.Q_PRIORS)[0]
-            self.parameters.add_steps(f"log_q_steps[{name}]", steps, tables.Q_PRIORS)
+            self.log_q[i] = self._add_logs(f"log_q[{name}]", [level], tables.Q_PRIORS)[0]
+            self._add_steps(f"log_q_steps[{name}]", steps, tables.Q_PRIORS)
             self.q_steps[:, i] = np.searchsorted(steps.years, self.years, side="right")
 
     def _add_regimes(self) -> None:
@@ -113,7 +130,7 @@ class Layout:
 
     def _add_rare_parameters(self) -> None:
         """Those that are usually fixed, and bear on every year at once."""
-        control, add_logs = self.control, self.parameters.add_logs
+        control, add_logs = self.control, self._add_logs
         sets = control.recruitment_sets
         steepness = [recruitment.steepness for recruitment in sets]
         steepnesses = add_logs("log_steepness", steepness, tables.PRIORS, (0.21, 0.9999))
@@ -133,7 +150,7 @@ class Layout:
     def _add_mortality(self) -> None:
         control, parameters = self.control, self.parameters
         rates = [mortality.rate for mortality in control.mortality_sets]
-        levels = parameters.add_logs("log_natural_mortality", rates, tables.PRIORS, (0.02, 4.8))
+        levels = self._add_logs("log_natural_mortality", rates, tables.PRIORS, (0.02, 4.8))
         by_age = np.repeat(levels[:, None], self.ages.size, axis=1)
         for i, mortality in enumerate(control.mortality_sets):
             name, estimated = f"log_mortality_at_age[set {i + 1}]", mortality.change_phase > 0
@@ -150,7 +167,7 @@ class Layout:
     def _add_mortality_walk(self, stock: Stock, stock_years: np.ndarray) -> None:
         """A step lasts to the end of its regime. Earlier times take the first year's M."""
         walk, first = stock.mortality_walk, self.parameters.size
-        self.parameters.add_steps(f"log_mortality_steps[{stock.name}]", walk, tables.PRIORS)
+        self._add_steps(f"log_mortality_steps[{stock.name}]", walk, tables.PRIORS)
         years = self.years[np.maximum(np.arange(self.times) - self.lead, 0)]
         shifts = np.array([regime.shift_year or 0 for regime in self.control.regimes])
         expired = np.searchsorted(walk.years, shifts[stock_years["regime"]])

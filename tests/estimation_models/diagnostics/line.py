@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation_models.fitting.dense import DenseCurvature
+from estimation_models.fitting.curvature import DenseCurvature
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import conclude
 from mse import Assessment, Observations

@@ -6,18 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from estimation_models.fitting.bordered import Bordered
-from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.curvature import Bordered
+from estimation_models.fitting.optimiser import Minimum, best_of, minimise
 from estimation_models.fitting.uncertainty import (
+    Likelihood,
     NotPositiveDefiniteError,
     Optimum,
-    best_of,
     conclude,
 )
 from mse.contracts.assessment import Assessment
 
 
-class Function:
+class Function(Likelihood):
     """A problem with no knowledge of its curvature."""
 
     def __init__(self, value, slope, size, lower=-np.inf, upper=np.inf):
