@@ -9,7 +9,7 @@ from typing import Any
 from mse.errors import InputError, unknown
 from mse.io.text import find_file, read_text
 
-BUNDLED = Path(__file__).with_name("bundled")
+BUNDLED = Path(__file__).parents[1] / "bundled"
 Table = dict[str, Any]
 
 
