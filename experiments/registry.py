@@ -1,7 +1,7 @@
 """The names that experiment files use for the built-in parts."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import estimation_models
 import hcr
@@ -34,6 +34,25 @@ RULES = {
     "index-target": "IndexTarget",
     "season": "Season",
     "escapement": "Escapement",
+}
+
+
+class ModelFile(NamedTuple):
+    """A file that holds a model's settings as well as its data."""
+
+    key: str  # names it, in a truth and in an estimator
+    suffix: str
+    inherited: tuple[str, ...]  # the settings of a truth's fit that go with it
+    units: dict[str, str]
+
+
+MODEL_FILES = {
+    "jjm": ModelFile(
+        "control",
+        ".ctl",
+        ("f_penalty", "preset", "stocks"),
+        {"catch_unit": "kt", "number_unit": "millions"},
+    )
 }
 _ROLES = {
     "stock": (operating_models, STOCKS),

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterable
-from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from estimation_models.diagnostics.mcmc import Posterior, Sampler, sample
 from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
-from mse.contracts.protocols import HasLikelihood, ReadsFiles, fit_of, offers
+from mse.contracts.protocols import HasLikelihood, fit_of, has_own_file, offers
 from mse.errors import InputError, MissingInputError
 from mse.management.fits import Assessor, Attempt
 from mse.numerics.threads import single_threaded
@@ -22,11 +21,9 @@ _TIME_LIMIT = 600.0
 
 def _own_data(estimator: Any) -> Observations:
     """Those of the file that the estimator was made from."""
-    if offers(estimator, ReadsFiles):
-        read: Any = estimator.read
-        if all(each.default is not each.empty for each in signature(read).parameters.values()):
-            with contextlib.suppress(MissingInputError):
-                return read()
+    if has_own_file(estimator):
+        with contextlib.suppress(MissingInputError):
+            return estimator.read()
     raise InputError("give the observations to fit, as in estimator.read('data.csv')")
 
 

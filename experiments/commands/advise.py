@@ -7,12 +7,13 @@ import numpy as np
 
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import counted, show_warnings, warning_fields
+from experiments.files.fitting import read_for
 from experiments.files.parts import build_procedure, procedure_table
 from experiments.files.toml_tables import Table, at, locate, parse_assignments
-from experiments.registry import built_in
+from experiments.registry import MODEL_FILES
 from mse.contracts.observations import Observations
+from mse.contracts.protocols import LimitsChange, offers
 from mse.errors import InputError
-from mse.io.index_table import read_index_table
 from mse.management.advising import Decision, advise
 from mse.management.procedure import Procedure
 
@@ -28,9 +29,9 @@ def advise_and_show(
     as_json: bool,
 ) -> None:
     procedure = _procedure(name, path, parse_assignments(assignments))
-    if last_tac is None and procedure.last_tac is None and hasattr(procedure.rule, "max_decrease"):
+    if last_tac is None and procedure.last_tac is None and offers(procedure.rule, LimitsChange):
         raise InputError("give --last-tac: the TAC of the year before the advice")
-    observations = _read(procedure, path)
+    observations = read_for(procedure.estimator, path)
     with at(path):
         if through is not None:
             first, last = observations.years[[0, -1]]
@@ -43,20 +44,12 @@ def advise_and_show(
 
 
 def _procedure(name: str, data: Path, changes: Table) -> Procedure:
-    """A JJM without a control file of its own takes the one that holds the data."""
+    """A model that names no file of its own takes the one that holds the data."""
     file = locate("procedure", name).resolve()
     table = procedure_table({"preset": str(file)} | changes, file.parent)
+    inherited = {kind: {own.key: data} for kind, own in MODEL_FILES.items()}
     with at(name):
-        return build_procedure(table, file.parent, {"control": data})
-
-
-def _read(procedure: Procedure, path: Path) -> Observations:
-    estimator = procedure.estimator
-    if hasattr(estimator, "read") and not hasattr(estimator, "control"):
-        return estimator.read(path)
-    if hasattr(estimator, "control") or path.suffix.lower() == ".ctl":
-        return built_in("model", "jjm")(path).read()
-    return read_index_table(path)
+        return build_procedure(table, file.parent, inherited)
 
 
 def _record(decision: Decision, data: Observations) -> dict[str, Any]:

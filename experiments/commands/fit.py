@@ -14,6 +14,7 @@ from experiments.files.fitting import open_model
 from experiments.files.toml_tables import at, parse_assignments
 from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
+from mse.contracts.protocols import fit_of
 from mse.io.columns import CATCH, FLEET
 from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import single_threaded
@@ -46,7 +47,7 @@ def fit_and_show(
 def _timed_fit(estimator: Any, observations: Observations) -> tuple[Assessment, float]:
     with time_spent_loading() as loading:
         started = time.perf_counter()
-        assessment = estimator.fit(observations)
+        assessment = fit_of(estimator)(observations)
         return assessment, time.perf_counter() - started - loading()
 
 
@@ -72,7 +73,8 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
     if assessment.uncertainty is not None and assessment.converged:
         try:
             errors = dict(assessment.standard_errors())
-            errors["estimates"] = dict(zip(assessment.estimates, errors["estimates"], strict=False))
+            found = errors.get("estimates", ())
+            errors["estimates"] = dict(zip(assessment.estimates, found, strict=False))
         except NotPositiveDefiniteError as error:
             warnings += (Doubt("no-standard-errors", f"No standard errors: {error}."),)
     scalars = "model", "converged", "message", "objective", "max_gradient", "iterations"

@@ -9,7 +9,11 @@ from mse.errors import InputError
 
 ExperimentName = Annotated[str, Argument(help="A TOML file, or a bundled name (see 'mse list').")]
 Model = Annotated[
-    str, Argument(help="jjm, ifop, tisvpa, delay-difference, surplus-production or depletion.")
+    str,
+    Argument(
+        help="jjm, ifop, tisvpa, delay-difference, surplus-production, depletion, "
+        "or your own, as file.py:name."
+    ),
 ]
 DataFile = Annotated[Path, Argument(help="A JJM control file, a table, or a Lowestoft index file.")]
 StoredRun = Annotated[str, Argument(help="The folder or URL of a run.")]

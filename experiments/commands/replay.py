@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_models.jjm.estimator import JJM
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_warnings
 from experiments.files.experiment import Experiment
+from mse.contracts.protocols import WritesFiles, offers
 from mse.errors import InputError
 from mse.management.fits import Status
 from mse.management.warning_log import read_lines
@@ -34,7 +34,7 @@ def replay(
     """False if it differs from the store, or if an error stopped it under `debug`."""
     chosen = Replay.of(experiment.study, scenario, procedure, replicate)
     part = experiment.study.procedures[chosen.procedure]
-    if write_jjm and not isinstance(part.estimator, JJM):
+    if write_jjm and not offers(part.estimator, WritesFiles):
         raise InputError(f"--write-jjm: the estimator of '{chosen.procedure}' is not the JJM")
     found = Store.of_run(store) if store else None
     stored = chosen.stored(found) if found else None

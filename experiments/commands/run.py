@@ -12,6 +12,7 @@ from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_counts
 from experiments.files.experiment import Experiment, ExperimentFile, build, load
 from experiments.files.toml_tables import parse_assignments
+from experiments.registry import MODEL_FILES
 from mse.errors import InputError
 from mse.report.report import coverage
 from mse.report.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
@@ -35,8 +36,9 @@ def given(keys: dict[str, Any]) -> dict[str, Any]:
 
 def self_test(model: str, path: Path, assignments: list[str] | None, **sizes: Any) -> Experiment:
     """The experiment that refits a model to data simulated from its own fit."""
-    fit = {"kind": model.lower()} | parse_assignments(assignments or [])
-    truth = {"control" if fit["kind"] == "jjm" else "data": str(path), "fit": fit}
+    fit = {"kind": model if ":" in model else model.lower()} | parse_assignments(assignments or [])
+    own = MODEL_FILES.get(str(fit["kind"]))
+    truth = {own.key if own else "data": str(path), "fit": fit}
     file = ExperimentFile(truth=truth, estimators={model: fit}, **given(sizes))
     return build(file, Path(), f"Self-test of {model} on {path.name}")
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from experiments.files import plugins
-from experiments.files.parts import build_procedure, kind_table, procedure_table
+from experiments.files.parts import build_procedure, inheritance, kind_table, procedure_table
 from experiments.files.scenarios import Scenario, expand_scenarios
 from experiments.files.toml_tables import Table, at, locate, merge, nest, read_toml
 from experiments.files.trials import build_trials
-from experiments.files.truths import TruthBuilder, jjm_defaults
+from experiments.files.truths import TruthBuilder
 from experiments.files.tuning import TuningTable
 from mse.api import log_warnings, run_study
 from mse.errors import InputError, choose
@@ -142,7 +142,7 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
             truths[name] = builder.build(scenario.truth, _SELF_TEST if file.estimators else {})
     sizes: Table = {"scenarios": truths, "replicates": file.replicates, "seed": file.seed}
     if file.estimators:
-        trials = build_trials(file.estimators, folder, jjm_defaults(file.truth, folder))
+        trials = build_trials(file.estimators, folder, inheritance(file.truth, folder))
         study: Study = SimulationTest(procedures=trials, years=file.years or 0, **sizes)
     else:
         procedures = {name: _procedure(file, folder, name, {}) for name in file.procedures}
@@ -161,7 +161,7 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
 def _procedure(file: ExperimentFile, folder: Path, name: str, changes: Table) -> Procedure:
     with at(f"procedures.{name}"):
         table = merge(procedure_table(file.procedures[name], folder, file.management), changes)
-        return build_procedure(table, folder, jjm_defaults(file.truth, folder))
+        return build_procedure(table, folder, inheritance(file.truth, folder))
 
 
 def _sets(scenarios: dict[str, Scenario]) -> dict[str, dict[str, float]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.files import plugins
 from experiments.files.toml_tables import Table, as_table, at, locate, merge, read_toml
-from experiments.registry import built_in
+from experiments.registry import MODEL_FILES, built_in
 from mse.errors import InputError
 from mse.management.procedure import Procedure
 
@@ -15,22 +15,33 @@ def kind_table(value: Any) -> Table:
     return {"kind": value} if isinstance(value, str) else as_table(value)
 
 
-def build_part(role: str, value: Any, folder: Path, jjm_defaults: Table | None = None) -> Any:
-    """An `estimator` or a `rule`. A JJM without a control file of its own takes `jjm_defaults`."""
+def inheritance(truth: Table, folder: Path) -> Table:
+    """By kind, the settings with which an estimator goes on with the fit behind this truth."""
+    fit = kind_table(truth.get("fit", {}))
+    return {
+        kind: {key: fit[key] for key in file.inherited if key in fit}
+        | {file.key: folder / str(truth[file.key])}
+        for kind, file in MODEL_FILES.items()
+        if file.key in truth and fit.get("kind", kind) == kind
+    }
+
+
+def build_part(role: str, value: Any, folder: Path, inherited: Table) -> Any:
+    """An `estimator` or a `rule`. It inherits nothing if it names its own file, or `false`."""
     options = kind_table(value)
     kind = options.pop("kind", None)
     if not isinstance(kind, str):
         raise InputError(f"needs a 'kind': the name of a built-in {role}, or 'file.py:name'")
     if ":" in kind:
         return plugins.configure(plugins.load(kind, folder), options, arguments=1)
-    maker = built_in(role, kind)
-    if isinstance(options.get("control"), str):
-        options["control"] = folder / options["control"]
-    elif options.get("control") is False:  # asks for the JJM's own default structure
-        del options["control"]
-    elif kind.lower() == "jjm":
-        options = (jjm_defaults or {}) | options
-    return maker(**options)
+    defaults = inherited.get(kind.lower(), {})
+    for key in {file.key for file in MODEL_FILES.values()} & options.keys():
+        if isinstance(options[key], str):
+            defaults, options[key] = {}, folder / options[key]
+        elif options[key] is False:
+            defaults = {}
+            del options[key]
+    return built_in(role, kind)(**defaults | options)
 
 
 def procedure_table(value: Any, folder: Path, shared: Table | None = None) -> Table:
@@ -58,11 +69,11 @@ def _with_tuned_estimator(table: Table) -> Table:
     return table | {"estimator": IOTC_SETTINGS | kind_table(estimator)}
 
 
-def build_procedure(table: Table, folder: Path, jjm_defaults: Table | None = None) -> Procedure:
+def build_procedure(table: Table, folder: Path, inherited: Table) -> Procedure:
     options: Table = {"estimator": None} | table
     table = _with_tuned_estimator(table)
     for role in ("estimator", "rule"):
         if role in table:
             with at(role):
-                options[role] = build_part(role, table[role], folder, jjm_defaults)
+                options[role] = build_part(role, table[role], folder, inherited)
     return Procedure(**options)

@@ -1,5 +1,6 @@
 """Load a user's own function or class, named as `file.py:name` or `package.module:name`."""
 
+import dataclasses
 import functools
 import inspect
 import re
@@ -11,6 +12,7 @@ from experiments.files.neighbours import PREFIX, import_file, import_named
 from experiments.files.toml_tables import Table
 from mse.errors import InputError, unknown
 from mse.io.text import find_file
+from mse.management.user_code import is_ours
 
 
 def load(reference: str, folder: Path) -> Any:
@@ -45,6 +47,8 @@ def _place(error: Exception, source: str) -> str:
 def configure(part: Any, options: Table, arguments: int) -> Any:
     """Make an instance of a class, or bind a function that the loop calls with `arguments`."""
     if not (inspect.isclass(part) or inspect.isroutine(part)):
+        if options and is_ours(part) and dataclasses.is_dataclass(part):
+            return dataclasses.replace(part, **options)  # type: ignore[type-var]
         if options:
             raise InputError(f"is already an object, so it takes no '{next(iter(options))}'")
         return part

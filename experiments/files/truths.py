@@ -13,7 +13,7 @@ from experiments.files.fitting import fit_file, sample_file
 from experiments.files.parts import kind_table
 from experiments.files.scenarios import TOLD
 from experiments.files.toml_tables import Table, at
-from experiments.registry import built_in
+from experiments.registry import MODEL_FILES, built_in
 from mse.contracts.assessment import Assessment
 from mse.contracts.protocols import HoldsLifeHistory, offers
 from mse.errors import InputError, unknown
@@ -34,12 +34,12 @@ class TruthBuilder:
         kind = options.pop("kind", None)
         if kind is None:
             options = when_fitted | options
-        if "control" in options:
-            if kind is not None:
-                raise InputError("give either a 'kind' or a 'control' file, not both")
-            fit = self._conditioning(options, "control", "jjm")
-            units = {"catch_unit": "kt", "number_unit": "millions"}
-            return operating_models.condition(fit, **units | options)
+        for model, file in MODEL_FILES.items():
+            if file.key in options:
+                if kind is not None:
+                    raise InputError(f"give either a 'kind' or a '{file.key}' file, not both")
+                fit = self._conditioning(options, file.key, model)
+                return operating_models.condition(fit, **file.units | options)
         if kind is None and "data" in options:
             return operating_models.condition(self._conditioning(options, "data", None), **options)
         if not isinstance(kind, str):
@@ -74,8 +74,8 @@ class TruthBuilder:
 
     def _fit_once(self, request: str) -> Assessment:
         file, options, sampler = json.loads(request)
-        fit = options.pop("kind"), self._folder / file, options, "fit"
-        return fit_file(*fit) if sampler is None else sample_file(*fit, sampler)
+        fit = options.pop("kind"), self._folder / file, options, "fit", self._folder
+        return fit_file(*fit) if sampler is None else sample_file(sampler, *fit)
 
 
 def _telling(fit: Assessment, base: Assessment) -> Assessment:
@@ -96,15 +96,6 @@ def _telling(fit: Assessment, base: Assessment) -> Assessment:
         dynamics = replace(dynamics, life_history=told)
     observations = replace(own, life_history=life, biology=biology)
     return replace(fit, observations=observations, dynamics=dynamics)
-
-
-def jjm_defaults(truth: Table, folder: Path) -> Table:
-    """A JJM in the loop goes on with the assessment that the truth is conditioned on."""
-    fit = kind_table(truth.get("fit", {}))
-    if "control" not in truth or fit.get("kind", "jjm") != "jjm":
-        return {}
-    inherited: Table = {key: fit[key] for key in ("f_penalty", "preset", "stocks") if key in fit}
-    return {"control": folder / str(truth["control"]), **inherited}
 
 
 def _check_keys(maker: Any, options: Table) -> None:

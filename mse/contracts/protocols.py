@@ -102,13 +102,14 @@ class StatesNeeds(Protocol):
 class ReadsFiles(Protocol):
     """An estimator that real data can be given to as a file."""
 
-    def read(self, path: str | Path) -> Observations: ...
+    def read(self, path: str | Path) -> Observations:
+        """It takes no path if the file is one of the estimator's settings."""
 
 
 class OpensFiles(Protocol):
     """An estimator's class, for a file that may hold settings as well as data."""
 
-    def open(self, path: str | Path, **settings: Any) -> tuple[Any, Observations]:
+    def open(self, path: str | Path, /, **settings: Any) -> tuple[Any, Observations]:
         """The estimator with these settings, and the file's observations."""
 
 
@@ -214,6 +215,11 @@ def stated_needs(part: Any) -> frozenset[str] | None:
 def needs_of(estimator: object) -> frozenset[str]:
     needs = stated_needs(estimator)
     return frozenset({"compositions"}) if needs is None else needs
+
+
+def has_own_file(estimator: Any) -> bool:
+    """Whether its `read` takes no path, because its file is one of its settings."""
+    return offers(estimator, ReadsFiles) and not inspect.signature(estimator.read).parameters
 
 
 def lacks_scale(assessment: Assessment) -> bool:
