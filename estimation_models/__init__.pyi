@@ -1,6 +1,8 @@
 from .delay_difference.estimator import DelayDifference as DelayDifference
 from .depletion.estimator import Depletion as Depletion
 from .diagnostics.diagnostics import Diagnostics as Diagnostics
+from .fitting.from_function import from_function as from_function
+from .fitting.function_parameters import Parameter as Parameter
 from .ifop.estimator import IFOP as IFOP
 from .jjm.estimator import JJM as JJM
 from .stand_ins import PerfectKnowledge as PerfectKnowledge
