@@ -55,8 +55,7 @@ def descend(
         if steepest <= tolerance:
             break
         if moved > _STALE_AFTER_MOVING:
-            factorise(jacobian, rows, held, fixed, root)
-            moved = 0.0
+            root, moved = factorise(jacobian, rows, held, fixed), 0.0
         solve(root, step)
         moved += _move(trial, step, lower, upper)
     return steps, steepest, rows, scale_error(root) if steps else math.inf
@@ -87,32 +86,24 @@ def _move(x: Floats, step: Floats, lower: Floats, upper: Floats) -> float:
 
 
 @kernel
-def factorise(jacobian: Floats, rows: int, held: Bools, fixed: Floats, root: Floats) -> None:
-    """Fill the lower triangle of `root` with Cholesky's factor of Gauss and Newton's Hessian."""
-    size = held.size
-    for i in range(size):
-        for j in range(i + 1):
-            root[i, j] = 0.0
-        for row in range(0 if held[i] else rows):
-            slope = jacobian[row, i]
-            if slope != 0:  # nothing depends on a later year's recruits
-                for j in range(i + 1):
-                    root[i, j] += slope * jacobian[row, j]
-        for j in range(i):
-            root[i, j] *= not held[j]
-    ridge = _RIDGE * (1 + root[LOG_B0, LOG_B0])
-    for i in range(size):
-        root[i, i] += fixed[RECRUITMENT_SD] ** -2 if 0 <= i - DEVIATIONS < fixed[YEARS] else ridge
-        for j in range(i + 1):
-            rest = root[i, j]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            root[i, j] = rest / root[j, j] if j < i else math.sqrt(max(rest, _RIDGE))
+def factorise(jacobian: Floats, rows: int, held: Bools, fixed: Floats) -> Floats:
+    """Cholesky's lower factor of Gauss and Newton's Hessian."""
+    hessian = np.dot(jacobian[:rows].T, jacobian[:rows])
+    ridge = _RIDGE * (1 + (0.0 if held[LOG_B0] else hessian[LOG_B0, LOG_B0]))
+    for i in range(held.size):
+        for j in range(held.size if held[i] else 0):
+            hessian[i, j] = hessian[j, i] = 0.0
+        is_deviation = 0 <= i - DEVIATIONS < fixed[YEARS]
+        hessian[i, i] += fixed[RECRUITMENT_SD] ** -2 if is_deviation else ridge
+    try:
+        return np.linalg.cholesky(hessian)
+    except Exception:  # Numba catches nothing narrower. Every parameter then counts as unknown
+        return np.eye(held.size) * math.sqrt(_RIDGE)
 
 
 @kernel
 def solve(root: Floats, vector: Floats) -> None:
-    """Apply the inverse of that Hessian in place."""
+    """Apply the inverse of that Hessian in place. Numba has no triangular solver."""
     for i in range(vector.size):
         rest = vector[i]
         for k in range(i):

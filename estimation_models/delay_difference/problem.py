@@ -154,8 +154,7 @@ class DelayDifferenceProblem(Likelihood):
         return sum(self.parts.tolist()) + sum(self.offsets.tolist())
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
-        self._root = np.empty((x.size, x.size))
-        descent.factorise(self._jacobian, self._rows, held, self.fixed, self._root)
+        self._root = descent.factorise(self._jacobian, self._rows, held, self.fixed)
 
     def solve(self, vector: Floats) -> Floats:
         solved = vector.copy()

@@ -1,12 +1,13 @@
 """Curvature from differences of the gradient: all of a small Hessian, or a large one's border."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from estimation_models.fitting.uncertainty import Likelihood
 from mse.numerics.arrays import Bools, Floats, Ints
+from mse.numerics.jit import kernel
 
 _STEP = 1e-6
 _FLATTEST = 1e-10  # curvature, as a share of the greatest
@@ -24,19 +25,33 @@ class DenseCurvature(Likelihood):
             moved[parameter] += _STEP
             self.evaluate(moved, rows[row])
             moved[parameter] = x[parameter]
-        halves = (rows - gradient).take(free, axis=1) / (2 * _STEP)
-        halves[~np.isfinite(halves)] = 0.0
-        values, vectors, _ = lapack.dsyev(halves + halves.T)
-        # Away from a minimum some directions curve down: they keep their size, not their sign.
-        sizes = np.abs(values)
-        sizes = np.maximum(sizes, _FLATTEST * max([1.0, *sizes.tolist()]))
-        directions = np.zeros((x.size, free.size))
-        directions[free] = vectors
-        self._inverse = (directions / sizes).dot(directions.T)
+        self._inverse = _invert((rows - gradient) / _STEP, free)
 
     def solve(self, vector: Floats) -> Floats:
         assert self._inverse is not None
         return self._inverse.dot(vector)
+
+
+@kernel
+def _invert(rows: Floats, free: Ints) -> Floats:
+    """The Hessian's inverse, from its rows for the free parameters. It is zero for the others."""
+    hessian, inverse = np.zeros((free.size, free.size)), np.zeros((rows.shape[1], rows.shape[1]))
+    for i in range(free.size):
+        for j in range(free.size):
+            half = rows[i, free[j]] / 2
+            if math.isfinite(half):
+                hessian[i, j] += half
+                hessian[j, i] += half
+    if free.size:
+        values, vectors = np.linalg.eigh(hessian)
+        least = _FLATTEST * max(1.0, -values[0], values[-1])
+        for k in range(free.size):
+            # Away from a minimum some directions curve down: they keep their size, not their sign.
+            size = max(abs(values[k]), least)
+            for i in range(free.size):
+                for j in range(free.size):
+                    inverse[free[i], free[j]] += vectors[i, k] * vectors[j, k] / size
+    return inverse
 
 
 class Bordered:

@@ -72,14 +72,17 @@ class ProductionProblem(DenseCurvature):
         self.upper = np.array([centre + reach for centre, reach in pairs])
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
-        """A search may fall into a singular Hessian. A coarser approximation then has none."""
         minimum = minimise(self, start, tolerance, max_iterations)
-        if minimum.converged:
-            return minimum
+        if not minimum.converged:  # as when the search falls into a singular Hessian
+            self.avoid_singularities()
+            minimum = minimise(self, self.cold_start(), tolerance, max_iterations)
+        return minimum
+
+    def avoid_singularities(self) -> None:
+        """Change to a coarser approximation, whose Hessian is always positive definite."""
         self.nodes, self.fixed[kernel.EXACT] = np.zeros((2, levels.MOST_NODES)), 0
         self.anchor = np.full(self.anchor.size, self.fixed[kernel.FIRST_STATE])
         self._inherited = None
-        return minimise(self, self.cold_start(), tolerance, max_iterations)
 
     def names(self) -> list[str]:
         return ["log_unfished_biomass", "log_msy", "log_process_sd"]
