@@ -20,6 +20,17 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "posix(what): needs what Windows lacks")
+    config.addinivalue_line("markers", "linux(what): needs what only Linux has")
+
+
+def pytest_runtest_setup(item):
+    for system, present in (("posix", os.name == "posix"), ("linux", sys.platform == "linux")):
+        if not present and (mark := item.get_closest_marker(system)):
+            pytest.skip(f"needs {mark.args[0]}, as on {system}")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield

@@ -2,13 +2,16 @@
 
 import codecs
 import contextlib
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from mse.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # seconds
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +27,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be read: {cause_of(error)}") from None
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
     return content
@@ -78,21 +81,50 @@ def find_file(path: Path) -> Path | None:
     return matches[0] if matches else None
 
 
+def patiently(step: Callable[..., Any], *arguments: Any) -> Any:
+    """Windows refuses to replace or delete a file that is open, as it may be only for a moment."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            return step(*arguments)
+        time.sleep(pause)
+    return step(*arguments)
+
+
+def cause_of(error: Exception) -> str:
+    hint = "; if it is open in another program, close it there and try again"
+    return f"{getattr(error, 'strerror', None) or error}{hint * isinstance(error, PermissionError)}"
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure into one line."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {cause_of(error)}") from None
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft that takes the file's place only when it is whole."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:16]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
+        patiently(draft.replace, path)
+    except BaseException:
         with contextlib.suppress(OSError):
             draft.unlink()
+        raise
+
+
+def check_free(*paths: Path) -> None:
+    """Before replacing files that belong together. Renaming one to itself fails if it is held."""
+    for path in filter(Path.is_file, paths):
+        with writing(path):
+            patiently(path.rename, path)
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    with replacing(path) as draft:
+    with writing(path), replacing(path) as draft:
         draft.write_bytes(content)

@@ -10,7 +10,7 @@ import dask
 import pandas as pd
 
 from mse.errors import InputError
-from mse.io.text import replacing
+from mse.io.text import check_free, replacing, writing
 from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.results import Results
 
@@ -27,7 +27,7 @@ def export(results: Results, folder: Path, netcdf: bool) -> list[Path]:
     tables = _tables(results) | {"coverage": [coverage]}
     paths = [folder / f"{name}.csv" for name in tables] + [folder / "results.nc"] * netcdf
     _check_folder(folder, paths, coverage)
-    with contextlib.ExitStack() as drafts:
+    with writing(folder), contextlib.ExitStack() as drafts:
         for path, parts in zip(paths, tables.values(), strict=False):
             draft = drafts.enter_context(replacing(path))
             # The mark tells Excel that the text is UTF-8.
@@ -40,6 +40,7 @@ def export(results: Results, folder: Path, netcdf: bool) -> list[Path]:
             draft = drafts.enter_context(replacing(paths[-1]))
             with dask.config.set(scheduler="synchronous"):
                 plain.assign_coords(labels).to_netcdf(draft, engine="h5netcdf")
+        check_free(*paths)
     return paths
 
 

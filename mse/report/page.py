@@ -53,15 +53,17 @@ def table_block(heading: str, table: pd.DataFrame, note: str = "", folded: bool 
     return Block(heading, note, header, rows, folded=folded)
 
 
-def write_page(
-    place: str, title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]
-) -> None:
-    """The reader picks one of the `views`; the `closing` blocks are always shown."""
+def write_page(place: str, *parts: Any) -> None:
     stamp_of(place)
+    write_file(place, render(*parts))
+
+
+def render(title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]) -> bytes:
+    """The reader picks one of the `views`; the `closing` blocks are always shown."""
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     parts = {"title": title, "summary": summary, "views": views, "closing": closing}
-    write_file(place, environment.from_string(template).render(parts).encode())
+    return environment.from_string(template).render(parts).encode()
 
 
 def stamped(page: bytes, stamp: dict[str, Any]) -> bytes:

@@ -1,8 +1,6 @@
 """The report of a run: first which procedure and at what risk, then why."""
 
 import json
-import tempfile
-from pathlib import Path
 
 import pandas as pd
 
@@ -13,10 +11,10 @@ from mse.report.page import (
     MOST_SCENARIOS_DRAWN,
     Block,
     figure_block,
+    render,
     stamp_of,
     stamped,
     table_block,
-    write_page,
 )
 from mse.report.summary import HEADLINE, by_metric, by_procedure
 from mse.report.warning_blocks import all_warnings_blocks, warnings_blocks
@@ -39,12 +37,6 @@ def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]
         refuse_to_worsen(place, earlier.get("done"), covered)
     done = dict(zip(covered["settings"], covered["done"].tolist(), strict=True))
     stamp = {"done": done, "metrics": [metric.name for metric in extra_metrics]}
-    with tempfile.TemporaryDirectory(prefix="mse-") as folder:
-        _write_draft(results, str(draft := Path(folder, "report.html")), extra_metrics)
-        write_file(place, stamped(draft.read_bytes(), stamp))
-
-
-def _write_draft(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
     warnings = results.warnings()
     if results.is_simulation_test:
         title, (views, closing) = "Simulation test", simulation_test_blocks(results, warnings)
@@ -53,7 +45,7 @@ def _write_draft(results: Results, place: str, extra_metrics: tuple[Metric, ...]
         views, closing = _evaluation(results, extra_metrics, warnings)
     closing += [_failures(results), *all_warnings_blocks(warnings), _settings(results)]
     summary = " ".join([coverage(results), *scoring_notes(results)])
-    write_page(place, results.title or title, summary, views, closing)
+    write_file(place, stamped(render(results.title or title, summary, views, closing), stamp))
 
 
 def coverage(results: Results) -> str:

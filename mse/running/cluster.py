@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import dask
@@ -76,7 +76,11 @@ def _client_of(scheduler: Any) -> Client:
 def _address(scheduler: Path | str) -> str:
     """Given a file that is missing or has no address, Dask would wait, or start a cluster."""
     if not os.path.isfile(scheduler):  # noqa: PTH113  (an address may be no valid path)
-        if isinstance(scheduler, str) and ":" in scheduler:
+        if (
+            isinstance(scheduler, str)
+            and ":" in scheduler
+            and not PureWindowsPath(scheduler).is_absolute()
+        ):
             return scheduler
         cause = "is neither a scheduler file nor an address like tcp://host:8786"
         raise InputError(f"{scheduler}: {cause}")

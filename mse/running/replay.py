@@ -7,7 +7,7 @@ import numpy as np
 import zarr
 
 from mse.contracts.observations import Observations
-from mse.errors import InputError, unknown
+from mse.errors import InputError, choose
 from mse.management.fits import Status
 from mse.numerics.threads import single_threaded
 from mse.running.study import MAX_REPLICATES, Study, check_range
@@ -33,8 +33,8 @@ class Replay:
     ) -> "Replay":
         """A name may be left out where there is only one."""
         check_range("replicate", replicate, 0, MAX_REPLICATES - 1)
-        scenario = _chosen("scenario", scenario, list(study.scenarios))
-        procedure = _chosen("procedure", procedure, list(study.procedures))
+        scenario = choose("scenario", scenario, study.scenarios)
+        procedure = choose("procedure", procedure, study.procedures)
         return cls(study, scenario, procedure, replicate)
 
     def run(self, debug: bool = False) -> tuple[Outcomes, list[Observations]]:
@@ -68,7 +68,7 @@ class Replay:
             group = zarr.open_group(view, mode="r", zarr_format=3)
             if not np.any(array(group, "done")[region]):
                 return None
-            names = Job.into(store, self.study).variables
+            names = sorted(contents.arrays.keys() - {"done"})
             return {name: np.asarray(array(group, name)[region]) for name in names}
 
     def differing(self, outcomes: Outcomes, store: Store, stored: Outcomes) -> list[str]:
@@ -90,14 +90,6 @@ def _same(stored: np.ndarray, found: np.ndarray) -> bool:
     if stored.dtype.kind == "f":
         return np.array_equal(stored, found, equal_nan=True)
     return stored.tolist() == found.tolist()
-
-
-def _chosen(kind: str, name: str | None, known: list[str]) -> str:
-    if name is None and len(known) > 1:
-        raise InputError(f"choose a {kind}: {', '.join(map(repr, known))}")
-    if name is not None and name not in known:
-        raise InputError(unknown(kind, name, known))
-    return name or known[0]
 
 
 class _Watched:

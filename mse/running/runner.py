@@ -85,9 +85,9 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
         )
         layout.prepare(store, study.plan, description, variables, size)
         with store.failing_as(RunError):
-            group, job = store.open("r+"), Job.into(store, study)
-            pending = unfinished(group, study.plan, execution.shard or (1, 1))
-            stored_size = array(group, "done").chunks[2]
+            job = Job.into(store, study)
+            pending = unfinished(store, study.plan, execution.shard or (1, 1))
+            stored_size = array(store.group(), "done").chunks[2]
         if execution.batch_size not in (None, stored_size):
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)
         if not pending:

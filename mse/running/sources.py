@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 import site
 import sys
 import sysconfig
@@ -40,12 +41,15 @@ def is_loose_file(name: str, file: object) -> bool:
 
 
 def is_installed(path: str) -> bool:
-    return path.startswith(_libraries()) or "site-packages" in Path(path).parts
+    return os.path.normcase(path).startswith(_libraries()) or "site-packages" in Path(path).parts
 
 
 @functools.cache
 def _libraries() -> tuple[str, ...]:
-    return sysconfig.get_path("stdlib"), *site.getsitepackages()
+    """Homebrew's library has two paths. On Windows, `site` also lists the whole environment."""
+    packages = [folder for folder in site.getsitepackages() if folder != sys.prefix]
+    folders = sysconfig.get_path("stdlib"), str(Path(os.__file__).parent), *packages
+    return tuple(os.path.normcase(folder) + os.sep for folder in folders)
 
 
 class _Importer:

@@ -59,7 +59,7 @@ def serve() -> None:
                 subjects = subjects or [unpack(packed)]
                 send(*_outcome(send, function, *subjects, *arguments))
             except Exception as error:
-                send("impossible", f"the work cannot move to a process of its own: {error}")
+                send("impossible", str(error))
     os._exit(0)
 
 

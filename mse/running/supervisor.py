@@ -83,7 +83,8 @@ class Supervisor:
                 return value
             if outcome == "error":
                 raise value
-            logger.warning("time_limit cannot end a call in C here: %s", value)
+            cause = "the work cannot move to a process of its own"
+            logger.warning("time_limit cannot end a call in C here: %s: %s", cause, value)
             self._moved[kind] = False
         return function(self._subject, *arguments)
 
@@ -110,7 +111,7 @@ class Supervisor:
                 command, pipe = [sys.executable, "-P", "-c", _START], subprocess.PIPE
                 process = self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe)
             except (InputError, OSError) as error:
-                return "impossible", f"the work cannot move to a process of its own: {error}"
+                return "impossible", str(error)
         assert process.stdin and process.stdout
         call, deadline = None, math.inf
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):

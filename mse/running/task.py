@@ -1,6 +1,7 @@
 """The work of one task: simulate a batch, and write it."""
 
 import json
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,8 +15,8 @@ from mse.numerics.threads import single_threaded
 from mse.running.study import Study
 from mse.running.supervisor import Supervisor
 from mse.store.batches import Batch, write
-from mse.store.inventory import data_arrays
-from mse.store.store import VARIABLES_KEY, Store, array, stored_labels
+from mse.store.inventory import Inventory
+from mse.store.store import VARIABLES_KEY, Store, array, labels_in
 
 
 class Tally(NamedTuple):
@@ -33,13 +34,13 @@ class Job:
 
     @classmethod
     def into(cls, store: Store, study: Study) -> "Job":
-        group = store.open()
-        variables = tuple(sorted(data_arrays(group).keys() - {"done"}))
-        return cls(study, store, variables, stored_labels(group))
+        held = Inventory.of(store)
+        variables = tuple(sorted(held.sound.keys() - {"done"}))
+        return cls(study, store, variables, labels_in(held.attributes))
 
     def run(self, batch: Batch) -> Tally:
         with self.store.failing_as(RunError):
-            group = self.store.group("r+")
+            group = self.store.group()
             if np.all(array(group, "done")[batch.region]):  # by another run of the same command
                 return Tally(batch.stop - batch.start, 0)
         blocks = self.simulate(batch)
@@ -55,11 +56,11 @@ class Job:
     def _write(self, batch: Batch, blocks: dict[str, np.ndarray]) -> zarr.Array:
         """Another run may have added variables meanwhile. Without them, it would seem damaged."""
         with self.store.failing_as(RunError):
-            group = self.store.group("r+")
+            group = self.store.group()
             names = json.loads(str(group.attrs.get(VARIABLES_KEY, "[]")))
             added = (self.study.variables.keys() & names) - {"done", *blocks}
             blanks = {name: self._blank(name, batch.stop - batch.start) for name in added}
-            write(group, batch, blocks | blanks)
+            write(self.store, batch, blocks | blanks)
             return array(group, "done")
 
     def simulate(self, batch: Batch) -> dict[str, np.ndarray]:
@@ -87,10 +88,10 @@ class Job:
 
     def _outcomes(self, batch: Batch, replicate: int) -> dict[str, np.ndarray]:
         try:
-            where = batch.scenario, batch.procedure, replicate
+            simulate = operator.methodcaller("simulate", batch.scenario, batch.procedure, replicate)
             if self.supervisor is None:
-                return self.study.simulate(*where)
-            return self.supervisor.call(_simulate, *where, kind=batch.procedure)
+                return simulate(self.study)
+            return self.supervisor.call(simulate, kind=batch.procedure)
         except Exception as error:
             place = f"replicate {replicate} of '{batch.procedure}' on scenario '{batch.scenario}'"
             if isinstance(error, InputError):
@@ -111,10 +112,6 @@ class Job:
             for dimension in self.study.variables[name].dimensions
         )
         return np.ix_(*positions)
-
-
-def _simulate(study: Study, *place: Any) -> dict[str, np.ndarray]:
-    return study.simulate(*place)
 
 
 def _shaped(

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.core.sync import sync
-from zarr.storage import MemoryStore
+from zarr.storage import FsspecStore, MemoryStore
 
-from mse.store.batches import chunk_key, stored_keys
+from mse.store.batches import chunk_key
 from mse.store.inventory import Inventory, batch_size_of
 from mse.store.plan import Plan
 from mse.store.store import (
@@ -20,10 +19,11 @@ from mse.store.store import (
     FORMAT_VERSION,
     METADATA,
     VARIABLES_KEY,
+    Store,
     array,
     hash_of,
+    labels_in,
     stored_experiment,
-    stored_labels,
 )
 from mse.store.variables import LEADING
 
@@ -52,17 +52,18 @@ def new_files(
         _create_variable(group, plan, name, coordinates, batch_size)
         used.update(plan.variables[name].dimensions)
     for dimension in used:
-        write_labels(group, dimension, coordinates[dimension])
+        files.update(label_files(dimension, coordinates[dimension]))
     _consolidate(group)
-    return {key: content.to_bytes() for key, content in files.items()}
+    return _as_bytes(files)
 
 
-def extend(group: zarr.Group, plan: Plan, description: Description, variables: list[str]) -> None:
+def extend(store: Store, plan: Plan, description: Description, variables: list[str]) -> None:
     """Each step can be repeated, so an extension that was cut short is finished the next time.
 
     An array that was lost is made again without chunks, so that its batches are run again.
     """
-    stored, inventory = stored_experiment(group), Inventory.of(group)
+    group = store.open("r+")
+    stored, inventory = stored_experiment(group), Inventory.of(store)
     parts = "scenarios", "procedures"
     merged = stored | {part: stored[part] | description[part] for part in parts}
     replicates = max(plan.replicates, *(each["shape"][2] for each in inventory.sound.values()))
@@ -77,24 +78,24 @@ def extend(group: zarr.Group, plan: Plan, description: Description, variables: l
     dimensions = {*LEADING, *(each for variable in owed for each in variable.dimensions)}
     unlabelled = [each for each in sorted(dimensions) if not _holds(group, each, coordinates[each])]
     for dimension in unlabelled:
-        write_labels(group, dimension, coordinates[dimension])
+        store.write(_as_bytes(label_files(dimension, coordinates[dimension])))
     size = batch_size_of(next(iter(inventory.sound.values())))
     # `done` comes last: its shape tells other processes that there is room.
     for name in sorted((*small, *inventory.faults), key=lambda name: name == "done"):
         if name in small:
             array(group, name).resize((*shape, *inventory.sound[name]["shape"][3:]))
         elif name in known:
-            _add_variable(group, plan, name, coordinates, size, blank=False)
+            _add_variable(store, plan, name, coordinates, size, blank=False)
     for name in new:
-        _add_variable(group, plan, name, coordinates, size, blank=True)
+        _add_variable(store, plan, name, coordinates, size, blank=True)
     if new:
         group.attrs.update(_attributes(merged, [*inventory.names, *new]))
-    if unlabelled or not _is_consolidated(group):
+    if unlabelled or not _is_consolidated(store):
         _consolidate(group)
 
 
 def _coordinates(group: zarr.Group, replicates: int) -> dict[str, Any]:
-    return stored_labels(group) | {"replicate": range(replicates)}
+    return labels_in(group.attrs) | {"replicate": range(replicates)}
 
 
 def _with_extent(plan: Plan, variables: list[str]) -> list[str]:
@@ -124,7 +125,7 @@ def _create_variable(
 
 
 def _add_variable(
-    group: zarr.Group,
+    store: Store,
     plan: Plan,
     name: str,
     coordinates: Mapping[str, Any],
@@ -135,14 +136,19 @@ def _add_variable(
     files: dict[str, Any] = {}
     draft = zarr.create_group(MemoryStore(files))
     model = _create_variable(draft, plan, name, coordinates, batch_size)
+    wanted = {f"{name}/{METADATA}": files[f"{name}/{METADATA}"]}
     if blank:
         model.blocks[0, 0, 0] = plan.variables[name].fill
-        chunk, done = files[f"{name}/{chunk_key(model, (0, 0, 0))}"], array(group, "done")
-        finished = stored_keys(done)
+        chunk, done = files[f"{name}/{chunk_key(model, (0, 0, 0))}"], array(store.group(), "done")
+        finished = store.names("done")
         for block in np.ndindex(done.cdata_shape):
             if chunk_key(done, block) in finished:
-                sync(group.store.set(f"{name}/{chunk_key(model, block)}", chunk))
-    sync(group.store.set(f"{name}/{METADATA}", files[f"{name}/{METADATA}"]))
+                wanted[f"{name}/{chunk_key(model, block)}"] = chunk
+    store.write(_as_bytes(wanted))
+
+
+def _as_bytes(files: dict[str, Any]) -> dict[str, bytes]:
+    return {key: content.to_bytes() for key, content in files.items()}
 
 
 def _holds(group: zarr.Group, dimension: str, values: Any) -> bool:
@@ -153,7 +159,7 @@ def _holds(group: zarr.Group, dimension: str, values: Any) -> bool:
         return False
 
 
-def write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
+def label_files(dimension: str, values: Any) -> dict[str, Any]:
     """Made in memory, since zarr would read what it replaces, which may be damaged."""
     files: dict[str, Any] = {}
     dtype = str if isinstance(values[0], str) else np.int64
@@ -165,8 +171,7 @@ def write_labels(group: zarr.Group, dimension: str, values: Any) -> None:
         dimension_names=[dimension],
         config={"write_empty_chunks": True},
     )[:] = np.array(values, object if dtype is str else dtype)
-    for key in sorted(files, key=lambda key: key == METADATA):
-        sync(group.store.set(f"{dimension}/{key}", files[key]))
+    return {f"{dimension}/{key}": content for key, content in files.items()}
 
 
 def _attributes(description: Description, variables: list[str]) -> dict[str, Any]:
@@ -177,15 +182,17 @@ def _attributes(description: Description, variables: list[str]) -> dict[str, Any
     }
 
 
-def _is_consolidated(group: zarr.Group) -> bool:
+def _is_consolidated(store: Store) -> bool:
     try:
-        return zarr.open_group(group.store, mode="r").metadata.consolidated_metadata is not None
+        return store.group(consolidated=None).metadata.consolidated_metadata is not None
     except (KeyError, TypeError, ValueError):
         return False
 
 
 def _consolidate(group: zarr.Group) -> None:
     """Copy the arrays' metadata into the group's. Without that, `xarray.open_zarr` warns."""
+    if isinstance(group.store, FsspecStore):
+        group.store.fs.invalidate_cache()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # zarr warns its writer, but no reader
         zarr.consolidate_metadata(group.store)

@@ -1,18 +1,19 @@
 """Batches in the store. A batch owns one chunk of every variable, and writes `done` last."""
 
 import asyncio
+import json
 import logging
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-import numpy as np
+import fsspec.asyn
 import zarr
-from zarr.core.array_spec import ArrayConfig
-from zarr.core.sync import sync
+from zarr.buffer import cpu
+from zarr.storage import MemoryStore, StorePath
 
-from mse.store.inventory import data_arrays
+from mse.store.inventory import Inventory, Metadata
 from mse.store.plan import Plan
-from mse.store.store import array, names_in, stored_labels
+from mse.store.store import METADATA, Store, array, labels_in
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
 
@@ -31,35 +32,49 @@ class Batch(NamedTuple):
         return (*self.cell, slice(self.start, self.stop))
 
 
-def write(group: zarr.Group, batch: Batch, values: Mapping[str, np.ndarray]) -> None:
+def write(store: Store, batch: Batch, values: Mapping[str, Any]) -> None:
+    names, files = [*values, "done"], dict[str, Any]()
+    described = store.read([f"{name}/{METADATA}" for name in names])
+    if None in described:
+        raise FileNotFoundError(f"{names[described.index(None)]}/{METADATA} is missing")
+    arrays = _in_memory(files, dict(zip(names, map(json.loads, described), strict=True)))
+    size = arrays[0].chunks[2]
+    keys = [_path(found, (*batch.cell, batch.start // size)) for found in arrays]
+    if batch.stop - batch.start < size:  # the chunks may hold other replicates too
+        _fetch(store, keys, files)
+    _together([found.setitem(batch.region, values.get(found.path, True)) for found in arrays])
+    for part in (keys[:-1], keys[-1:]):
+        store.write({key: files[key].to_bytes() for key in part})
+
+
+def _in_memory(files: dict[str, Any], arrays: Mapping[str, Metadata]) -> list[Any]:
+    """Zarr only encodes and decodes here, which is quicker than letting it move the files too."""
     # A chunk that holds only the fill value is written too, so that a lost one can be noticed.
-    config = ArrayConfig.from_dict({"write_empty_chunks": True})
+    config: Any = {"write_empty_chunks": True}
+    place = StorePath(MemoryStore(files))
+    return [zarr.AsyncArray(cast(Any, arrays[name]), place / name, config) for name in arrays]
 
-    async def put(name: str, block: Any) -> None:
-        found = await zarr.AsyncArray.open(group.store_path / name, zarr_format=3)
-        target = zarr.AsyncArray(found.metadata, found.store_path, config)
-        await target.setitem(batch.region, block)
 
-    _together([put(name, block) for name, block in values.items()])
-    sync(put("done", True))
+def _fetch(store: Store, keys: list[str], files: dict[str, Any]) -> None:
+    files.clear()
+    for key, content in zip(keys, store.read(keys), strict=True):
+        if content is not None:
+            files[key] = cpu.Buffer.from_bytes(content)
 
 
 def _together(steps: list[Any]) -> list[Any]:
-    """At once, since a remote store is slow to answer. A failure waits for the others to end."""
+    """On fsspec's loop, since a notebook's thread already runs one."""
 
     async def gather() -> list[Any]:
-        return await asyncio.gather(*steps, return_exceptions=True)
+        return await asyncio.gather(*steps)
 
-    outcomes = sync(gather())
-    for outcome in outcomes:
-        if isinstance(outcome, BaseException):
-            raise outcome
-    return outcomes
+    return fsspec.asyn.sync(fsspec.asyn.get_loop(), gather)
 
 
-def unfinished(group: zarr.Group, plan: Plan, shard: tuple[int, int]) -> list[Batch]:
+def unfinished(store: Store, plan: Plan, shard: tuple[int, int]) -> list[Batch]:
     """This shard's work, earlier replicates first. What is stored but damaged is done again."""
-    done, survey = array(group, "done"), _Survey(group)
+    group = store.open()
+    done, survey = array(group, "done"), _Survey(store)
     size, pending = done.chunks[2], []
     for scenario, procedure, block in _blocks(group, plan, shard):
         # As far as the store goes, so that every process would write the same chunk.
@@ -78,7 +93,7 @@ def _blocks(
 ) -> Iterator[tuple[str, str, Block]]:
     """Dealt out so that each shard has its share of every procedure, dear or cheap."""
     rows, columns = (
-        {name: place for place, name in enumerate(stored_labels(group)[dimension])}
+        {name: place for place, name in enumerate(labels_in(group.attrs)[dimension])}
         for dimension in ("scenario", "procedure")
     )
     cells = [(row, column) for row in plan.scenarios for column in plan.procedures]
@@ -90,28 +105,33 @@ def _blocks(
 
 
 def chunk_key(found: zarr.Array, block: tuple[int, ...]) -> str:
-    return found.metadata.encode_chunk_key(block + (0,) * (found.ndim - len(block)))
+    return ".".join(map(str, ("c", *block, *[0] * (found.ndim - len(block)))))
 
 
-def stored_keys(found: zarr.Array) -> set[str]:
-    return names_in(found.store, found.path)
+def _path(found: Any, block: Block) -> str:
+    return f"{found.path}/{chunk_key(found, block)}"
+
+
+def region_of(block: tuple[int, ...], size: int) -> tuple[int, int, slice]:
+    return block[0], block[1], slice(block[2] * size, (block[2] + 1) * size)
 
 
 class _Survey:
     """Reads stored chunks, which checks their checksums, and deletes those that fail."""
 
-    def __init__(self, group: zarr.Group) -> None:
-        arrays = data_arrays(group)
+    def __init__(self, store: Store) -> None:
+        arrays, self._files = Inventory.of(store).sound, dict[str, Any]()
         # `done` is listed first: then another run cannot finish a batch unseen in between.
-        self._arrays = [arrays.pop("done"), *arrays.values()]
-        self._keys = [stored_keys(found) for found in self._arrays]
-        self.damaged = 0
+        self._arrays = _in_memory(self._files, {"done": arrays["done"]} | arrays)
+        self._keys = [store.names(found.path) for found in self._arrays]
+        self._store, self.damaged = store, 0
 
     def sound_replicates(self, block: Block) -> int:
         listed = zip(self._arrays, self._keys, strict=True)
         present = [found for found, keys in listed if chunk_key(found, block) in keys]
         if not present:
             return 0
+        _fetch(self._store, [_path(found, block) for found in present], self._files)
         chunks = _together([_read_or_none(found, block) for found in present])
         unreadable = [found for found, chunk in zip(present, chunks, strict=True) if chunk is None]
         if present[0] is self._arrays[0]:
@@ -120,14 +140,12 @@ class _Survey:
             self.damaged += 1
             unreadable.insert(0, present[0])
         for found in unreadable:
-            sync((found.store_path / chunk_key(found, block)).delete())
+            self._store.delete(_path(found, block))
         return 0
 
 
-async def _read_or_none(found: zarr.Array, block: Block) -> Any:
-    size = found.chunks[2]
-    region = (*block[:2], slice(block[2] * size, (block[2] + 1) * size))
+async def _read_or_none(found: Any, block: Block) -> Any:
     try:
-        return await zarr.AsyncArray(found.metadata, found.store_path).getitem(region)
+        return await found.getitem(region_of(block, found.chunks[2]))
     except (ValueError, RuntimeError, EOFError):  # a failed checksum, or a codec's complaint
         return None

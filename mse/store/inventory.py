@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import zarr
+from zarr.storage import MemoryStore, StorePath
 
-from mse.store.store import METADATA, VARIABLES_KEY, labels_in, names_in, read_files
+from mse.store.store import METADATA, VARIABLES_KEY, Store, labels_in
 from mse.store.variables import LEADING, TEST_VARIABLES, VARIABLES
 
 Metadata = dict[str, Any]
 _IN_EVERY_STORE = {"done", "fit_status"}
 _MOST_LOOKS = 5
+_NOWHERE = StorePath(MemoryStore())
 
 
 @dataclass(frozen=True)
@@ -22,31 +24,31 @@ class Inventory:
     faults: dict[str, str]  # what is wrong with each of the others
 
     @classmethod
-    def of(cls, group: zarr.Group) -> "Inventory":
+    def of(cls, store: Store) -> "Inventory":
         """Another process may be extending the store, which then changes between two reads."""
         for _ in range(_MOST_LOOKS):
-            (head,) = read_files(group, [METADATA])
-            found = cls._given(group, json.loads(head or b""))
-            if not found.faults or read_files(group, [METADATA]) == [head]:
+            (head,) = store.read([METADATA])
+            found = cls._given(store, json.loads(head or b""))
+            if not found.faults or store.read([METADATA]) == [head]:
                 break
         return found
 
     @classmethod
-    def _given(cls, group: zarr.Group, head: Metadata) -> "Inventory":
+    def _given(cls, store: Store, head: Metadata) -> "Inventory":
         attributes, copies = head["attributes"], _copies(head)
         known = VARIABLES.keys() | TEST_VARIABLES.keys()
         owed = {*json.loads(attributes.get(VARIABLES_KEY, "[]")), *known & copies.keys()}
         owed |= _IN_EVERY_STORE
-        others = sorted((owed | known & names_in(group.store, "")) - {"done"})
+        others = sorted((owed | known & store.names()) - {"done"})
         # `done` grows last, so no array that is read after it is smaller.
-        files = read_files(group, [f"done/{METADATA}"])
-        files += read_files(group, [f"{name}/{METADATA}" for name in others])
+        files = store.read([f"done/{METADATA}"])
+        files += store.read([f"{name}/{METADATA}" for name in others])
         labels, sound, faults = labels_in(attributes), {}, {}
         for name, content in zip(["done", *others], files, strict=True):
             if content is None:
                 if name in owed:
                     faults[name] = "missing"
-            elif metadata := _checked(group, content, copies.get(name), labels):
+            elif metadata := _checked(content, copies.get(name), labels):
                 sound[name] = metadata
             else:
                 faults[name] = "damaged"
@@ -63,11 +65,6 @@ class Inventory:
         return f"{first}/{METADATA} is {self.faults[first]}{more}"
 
 
-def data_arrays(group: zarr.Group) -> dict[str, zarr.Array]:
-    sound = Inventory.of(group).sound
-    return {name: zarr.Array.from_dict(group.store_path / name, sound[name]) for name in sound}
-
-
 def batch_size_of(metadata: Metadata) -> int:
     return metadata["chunk_grid"]["configuration"]["chunk_shape"][2]
 
@@ -80,12 +77,10 @@ def _copies(head: Metadata) -> dict[str, Metadata]:
         return {}
 
 
-def _checked(
-    group: zarr.Group, content: bytes, copy: Metadata | None, labels: dict[str, list]
-) -> Metadata | None:
+def _checked(content: bytes, copy: Metadata | None, labels: dict[str, list]) -> Metadata | None:
     try:
         metadata = json.loads(content)
-        found = zarr.Array.from_dict(group.store_path, metadata)
+        found = zarr.Array.from_dict(_NOWHERE, metadata)
         dimensions = metadata["dimension_names"]
         own = tuple(len(labels[dimension]) for dimension in dimensions[3:])
         fits = (
@@ -96,7 +91,7 @@ def _checked(
             and found.attrs.keys() >= {"units", "long_name"}
         )
         if copy is not None and copy != metadata:
-            fits = fits and _layout(zarr.Array.from_dict(group.store_path, copy)) == _layout(found)
+            fits = fits and _layout(zarr.Array.from_dict(_NOWHERE, copy)) == _layout(found)
     except Exception:  # it may hold anything, and zarr has many ways to object
         return None
     return metadata if fits else None

@@ -9,19 +9,15 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-import fsspec
 import zarr
 from filelock import FileLock
-from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore
 
 from mse.errors import InputError, RunError
 from mse.store import arrays
 from mse.store.arrays import Description
 from mse.store.inventory import Inventory
 from mse.store.plan import Plan
-from mse.store.store import METADATA, Store, array, stored_experiment, stored_labels
+from mse.store.store import METADATA, Store, array, labels_in, stored_experiment
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
 _LARGEST_BATCH, _MANY_BATCHES = 500, 2000
@@ -42,8 +38,9 @@ def default_batch_size(plan: Plan, workers: int) -> int:
 def check(store: Store, plan: Plan, description: Description) -> bool:
     """Whether the store exists. Raises if it is something else, or of another experiment."""
     with store.failing_as(InputError):
-        names = _contents(store)
-        if not names or (METADATA not in names and any(_UNFINISHED in name for name in names)):
+        names = store.names()
+        empty = not names and not (store.path and store.path.is_file())
+        if empty or (METADATA not in names and any(_UNFINISHED in name for name in names)):
             return False
         try:
             group = store.open()
@@ -53,7 +50,7 @@ def check(store: Store, plan: Plan, description: Description) -> bool:
             raise InputError(
                 f"{store.location} holds a different experiment; use a new folder:{changes}"
             )
-        if not Inventory.of(group).sound:
+        if not Inventory.of(store).sound:
             raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
     return True
 
@@ -74,7 +71,7 @@ def _changes(group: zarr.Group, plan: Plan, description: Description) -> list[st
     return list(differences(stored, wanted)) or [
         f"{dimension}: the store lacks {sorted(new)}"
         for dimension, own in plan.coordinates.items()
-        if (new := set(own) - set(stored_labels(group).get(dimension, ())))
+        if (new := set(own) - set(labels_in(group.attrs).get(dimension, ())))
     ]
 
 
@@ -94,9 +91,8 @@ def prepare(
 ) -> None:
     with store.failing_as(RunError), _exclusive(store):
         if check(store, plan, description):
-            group = store.open("r+")
-            arrays.extend(group, plan, description, variables)
-            _warn_about(group)
+            arrays.extend(store, plan, description, variables)
+            _warn_about(store.group())
         else:
             _create(store, arrays.new_files(plan, description, variables, batch_size))
         _tidy(store)
@@ -116,43 +112,29 @@ def _exclusive(store: Store) -> Iterator[None]:
         yield
 
 
-def _contents(store: Store) -> list[str]:
-    """The names at its top. A plain file counts as holding itself."""
-    system, root = fsspec.url_to_fs(store.location)
-    system.invalidate_cache()
-    try:
-        return [name.rstrip("/").rpartition("/")[2] for name in system.ls(root, detail=False)]
-    except FileNotFoundError:
-        return []
-
-
 def _create(store: Store, files: dict[str, bytes]) -> None:
     """The group's own file comes last. Without a lock, two processes write the same files."""
-    system, root = fsspec.url_to_fs(store.location)
     marker = _UNFINISHED + hashlib.sha256(files[METADATA]).hexdigest()[:16]
-    names = _contents(store)
-    if METADATA in names:
+    if METADATA in (names := store.names() - {marker}):
         return
-    remains = any(name.startswith(_UNFINISHED) and name != marker for name in names)
-    if store.path is not None:
+    if store.path:  # a draft of it would make the folder seem to be another's
         store.path.mkdir(exist_ok=True)
-    system.pipe_file(f"{root}/{marker}", b"")
-    if remains:  # of another experiment, whose first run was cut short
-        system.rm([f"{root}/{name}" for name in names if name != marker], recursive=True)
-    target = LocalStore(store.path) if store.path else FsspecStore.from_url(store.location)
-    for key in sorted(files, key=lambda key: key == METADATA):
-        sync(target.set(key, default_buffer_prototype().buffer.from_bytes(files[key])))
+        (store.path / marker).touch()
+    else:
+        store.write({marker: b""})
+    if any(name.startswith(_UNFINISHED) for name in names):
+        for name in names:  # of another experiment, whose first run was cut short
+            store.delete(name, folder=True)
+    store.write(files)
 
 
 def _tidy(store: Store) -> None:
     """Remove the marker, and the half-written files of writers that were killed long ago."""
-    system, root = fsspec.url_to_fs(store.location)
-    for name in _contents(store):
+    for name in store.names():
         if name.startswith(_UNFINISHED):
-            with contextlib.suppress(FileNotFoundError):
-                system.rm_file(f"{root}/{name}")
+            store.delete(name)
     for path in store.path.rglob("*.partial") if store.path else ():
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(OSError):
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                 path.unlink()
 

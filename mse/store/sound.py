@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import zarr
 from numcodecs.checksum32 import CRC32C
+from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store as ZarrStore
-from zarr.core.buffer import Buffer, default_buffer_prototype
+from zarr.buffer import cpu
 from zarr.storage import MemoryStore, WrapperStore
 
 from mse.errors import InputError
 from mse.numerics.arrays import Bools
-from mse.store.arrays import write_labels
-from mse.store.batches import Block, chunk_key, stored_keys
+from mse.store.arrays import label_files
+from mse.store.batches import Block, chunk_key, region_of
 from mse.store.inventory import Inventory
-from mse.store.store import CURE, METADATA, Store, labels_in, read_files
+from mse.store.store import CURE, METADATA, Store, labels_in
 
 _CHECKSUM_BYTES = 4
 
@@ -25,9 +26,9 @@ class Contents:
     """A store whose arrays are all there. It is refused if one is not."""
 
     def __init__(self, store: Store) -> None:
-        self._location, self._group = store.location, store.open()
+        self._store, self._group = store, store.open()
         with store.reading():
-            self._inventory = inventory = Inventory.of(self._group)
+            inventory = Inventory.of(store)
         if inventory.faults:
             raise InputError(f"{store.location}: {inventory.describe_faults()}; {CURE}")
         self.attributes = inventory.attributes
@@ -51,45 +52,45 @@ class Contents:
     def survey(self, only: Block | None = None) -> tuple["SoundView", Bools]:
         """Check every finished chunk. Also says which replicates are left out as damaged."""
         done, files = self.arrays["done"], self._descriptions()
-        size, listed = done.chunks[2], stored_keys(done)
+        listed = self._store.names("done")
         blocks = [only] if only else np.ndindex(done.cdata_shape)
         keys = {
             block: f"done/{key}" for block in blocks if (key := chunk_key(done, block)) in listed
         }
         # Read first, and kept: whatever these call done had been written whole by then.
-        marks = dict(zip(keys, read_files(self._group, list(keys.values())), strict=True))
+        marks = dict(zip(keys, self._store.read(keys.values()), strict=True))
         marks = {block: mark for block, mark in marks.items() if mark is not None}
-        files |= {keys[block]: _buffer(mark) for block, mark in marks.items() if _is_whole(mark)}
+        files |= {
+            keys[block]: cpu.Buffer.from_bytes(mark)
+            for block, mark in marks.items()
+            if _is_whole(mark)
+        }
         others = [(name, found) for name, found in self.arrays.items() if name != "done"]
         chunks = [f"{name}/{chunk_key(found, block)}" for block in marks for name, found in others]
-        whole = np.reshape(read_files(self._group, chunks, _is_whole), (len(marks), len(others)))
+        whole = np.reshape(self._store.read(chunks, _is_whole), (len(marks), len(others)))
         claimed = zarr.open_array(MemoryStore(files), path="done", mode="r")
         damaged, sound = np.zeros(done.shape, bool), set()
         for block, intact in zip(marks, whole, strict=True):
             if intact.all() and keys[block] in files:
                 sound.add(block)
             else:
-                region = *block[:2], slice(block[2] * size, (block[2] + 1) * size)
+                region = region_of(block, done.chunks[2])
                 damaged[region] = claimed[region] if keys[block] in files else True
                 files.pop(keys[block], None)
-        return SoundView(self._group.store, files, sound, self._location), damaged
+        return SoundView(self._group.store, files, sound, self._store.location), damaged
 
     def _descriptions(self) -> dict[str, Any]:
         """The labels are made anew from the attributes: their stored copies have no checksum."""
         files: dict[str, Any] = {}
-        group = zarr.create_group(MemoryStore(files), attributes=self.attributes)
+        zarr.create_group(MemoryStore(files), attributes=self.attributes)
         used = {
             each for metadata in self._metadata.values() for each in metadata["dimension_names"]
         }
         for dimension in sorted(used):
-            write_labels(group, dimension, self.labels[dimension])
+            files.update(label_files(dimension, self.labels[dimension]))
         for name, metadata in self._metadata.items():
-            files[f"{name}/{METADATA}"] = _buffer(json.dumps(metadata).encode())
+            files[f"{name}/{METADATA}"] = cpu.Buffer.from_bytes(json.dumps(metadata).encode())
         return files
-
-
-def _buffer(content: bytes) -> Buffer:
-    return default_buffer_prototype().buffer.from_bytes(content)
 
 
 def _is_whole(chunk: bytes | None) -> bool:
@@ -114,7 +115,7 @@ class SoundView(WrapperStore):
             return await MemoryStore(self._files).get(key, prototype, byte_range)
         if tuple(key.rpartition("/")[2].split(".")[1:4]) not in self._sound:
             return None
-        chunk = await self._store.get(key, prototype, byte_range)
+        chunk = await super().get(key, prototype, byte_range)
         if chunk is None or (byte_range is None and not _is_whole(chunk.to_bytes())):
             raise InputError(f"{self._location}: {key} was lost or damaged while in use; {CURE}")
         return chunk

@@ -4,20 +4,22 @@ import asyncio
 import contextlib
 import hashlib
 import json
+import os
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.request import url2pathname
 
 import fsspec
 import zarr
-from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import collect_aiterator, sync
-from zarr.storage import FsspecStore, LocalStore
+from zarr.abc.buffer import Buffer
+from zarr.storage import LocalStore
 
 from mse.errors import InputError, RunError
-from mse.io.text import write_whole
+from mse.io.text import cause_of, patiently, replacing, write_whole
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "mse_format_version"
@@ -25,7 +27,7 @@ METADATA = "zarr.json"
 RUN_STORE = "results.zarr"
 VARIABLES_KEY = "variables"
 CURE = "run the experiment again, which redoes only what was lost"
-_READS_AT_ONCE = 32
+_REQUESTS_AT_ONCE = 32
 _NO_HEAD = f"its {METADATA} is missing or damaged, so nothing says what these results are of"
 _NO_GROUP = (
     *(FileNotFoundError, NotADirectoryError, FileExistsError),
@@ -41,26 +43,83 @@ class Store:
 
     @classmethod
     def at(cls, place: str | Path) -> "Store":
-        text = str(place).removeprefix("file://")
-        return cls(text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute()))
+        """A local folder is written with `/` on every system, as a URL is."""
+        text = str(place)
+        if text.startswith("file://"):
+            text = url2pathname(text.removeprefix("file://"))
+        if text.find("://") > 1:  # one letter is a drive
+            return cls(text.rstrip("/"))
+        return cls(Path(text).expanduser().absolute().as_posix())
 
     @classmethod
     def of_run(cls, place: str | Path) -> "Store":
         """The store itself, or the one in a folder or under a URL that `mse run` wrote to."""
         given = cls.at(place)
+        inner = cls.at(f"{given.location.rstrip('/')}/{RUN_STORE}")
         with given.failing_as(InputError):
-            system, root = fsspec.url_to_fs(given.location)
-            inside = system.exists(f"{root}/{RUN_STORE}/{METADATA}") or system.exists(
-                f"{root}/{RUN_STORE}/done"
-            )
-        return cls.at(f"{given.location}/{RUN_STORE}") if inside else given
+            return inner if inner.names() & {METADATA, "done"} else given
 
     @property
     def path(self) -> Path | None:
         return None if "://" in self.location else Path(self.location)
 
-    def group(self, mode: Any = "r") -> zarr.Group:
-        return zarr.open_group(self.location, mode=mode, zarr_format=3, use_consolidated=False)
+    def names(self, folder: str = "") -> set[str]:
+        """As they are now, though a remote back end remembers its listings."""
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            if self.path:
+                return set(os.listdir(self.path / folder)) - {".DS_Store"}  # noqa: PTH208
+            system, root = fsspec.url_to_fs(f"{self.location}/{folder}".rstrip("/"))
+            system.invalidate_cache()
+            return {name.rstrip("/").rpartition("/")[2] for name in system.ls(root, detail=False)}
+        return set()
+
+    def read(self, keys: Iterable[str], kept: Callable[[Any], Any] = lambda each: each) -> list:
+        """What `kept` makes of each file's bytes, or of None if it is not there."""
+        system, root = (None, "") if self.path else fsspec.url_to_fs(self.location)
+
+        def content(key: str) -> bytes | None:
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+                if system:
+                    return system.cat_file(f"{root}/{key}")
+                return patiently(Path(self.location, key).read_bytes)
+            return None
+
+        return self._each(lambda key: kept(content(key)), keys)
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """Each file whole or not at all. Chunks come first, and the group's own file last."""
+        system, root = (None, "") if self.path else fsspec.url_to_fs(self.location)
+
+        def put(key: str) -> None:
+            if system:
+                system.pipe_file(f"{root}/{key}", files[key])
+            else:
+                _write_local(Path(self.location, key), files[key])
+
+        for rank in range(3):
+            self._each(put, [k for k in files if k.endswith(METADATA) + (k == METADATA) == rank])
+
+    def delete(self, key: str, folder: bool = False) -> None:
+        """With `folder`, it may be one."""
+        system, root = fsspec.url_to_fs(self.location)
+        with contextlib.suppress(FileNotFoundError):
+            if folder:
+                system.rm(f"{root}/{key}", recursive=True)
+            else:
+                patiently(system.rm_file, f"{root}/{key}")
+
+    def _each(self, step: Callable[[str], Any], keys: Iterable[str]) -> list:
+        """A remote store is slow to answer, so it is asked for many files at once."""
+        if self.path:
+            return list(map(step, keys))
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+            return list(threads.map(step, keys))
+
+    def group(self, mode: Any = "r", consolidated: bool | None = False) -> zarr.Group:
+        if self.path and not self.path.is_dir():  # or zarr would make it
+            raise FileNotFoundError(self.location)
+        place = _Folder(self.path, read_only=mode == "r") if self.path else self.location
+        return zarr.open_group(place, mode=mode, zarr_format=3, use_consolidated=consolidated)
 
     def open(self, mode: Any = "r") -> zarr.Group:
         """The group, if it holds results in a format that this version knows."""
@@ -81,18 +140,15 @@ class Store:
         return group
 
     def _refusal(self, cause: str) -> InputError:
-        system, root = fsspec.url_to_fs(self.location)
         with contextlib.suppress(OSError):
-            if any(name.endswith(".0") for name in system.ls(f"{root}/done", detail=False)):
+            if any(name.endswith(".0") for name in self.names("done")):
                 cause = _NO_HEAD
         return InputError(f"{self.location}: {cause}")
 
     def update_attributes(self, attributes: Mapping[str, Any]) -> None:
         """Unlike a plain update through `open`, this keeps the consolidated metadata."""
         with self.failing_as(InputError):
-            zarr.open_group(self.location, mode="r+", zarr_format=3).update_attributes(
-                dict(attributes)
-            )
+            self.group("r+", consolidated=None).update_attributes(dict(attributes))
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
@@ -116,8 +172,27 @@ class Store:
         except json.JSONDecodeError:
             raise InputError(f"{self.location}: one of its {METADATA} files is damaged") from None
         except failure as error:
-            cause = getattr(error, "strerror", None) or error
-            raise kind(f"{self.location}: {cause}") from error
+            raise kind(f"{self.location}: {cause_of(error)}") from error
+
+
+class _Folder(LocalStore):
+    """Waits for a file that another process holds."""
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        with contextlib.suppress(PermissionError):
+            return await super().get(key, prototype, byte_range)
+        await asyncio.to_thread(Store.at(self.root).read, [key])
+        return await super().get(key, prototype, byte_range)
+
+    async def set(self, key: str, value: Buffer) -> None:
+        if self.read_only:
+            raise ValueError("the store was opened only for reading")
+        await asyncio.to_thread(_write_local, self.root / key, value.to_bytes())
+
+
+def _write_local(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def is_damage(error: Exception) -> bool:
@@ -132,12 +207,8 @@ def array(group: zarr.Group, name: str) -> zarr.Array:
     return found
 
 
-def stored_labels(group: zarr.Group) -> dict[str, list]:
-    """Of every dimension but the replicate. The arrays of labels are copies of these."""
-    return labels_in(group.attrs)
-
-
 def labels_in(attributes: Mapping[str, Any]) -> dict[str, list]:
+    """Of every dimension but the replicate. The arrays of labels are copies of these."""
     experiment = json.loads(attributes["experiment"])
     cells = {"scenario": list(experiment["scenarios"]), "procedure": list(experiment["procedures"])}
     return cells | json.loads(attributes["labels"])
@@ -160,40 +231,6 @@ def _are_whole(attributes: Mapping[str, Any]) -> bool:
         return hash_of(json.loads(attributes["experiment"])) == attributes["experiment_hash"]
     except (KeyError, TypeError, ValueError):
         return False
-
-
-def names_in(store: Any, folder: str) -> set[str]:
-    """As they are now: a remote back end remembers its listings."""
-    if isinstance(store, FsspecStore):
-        store.fs.invalidate_cache()
-    return set(collect_aiterator(store.list_dir(folder)))
-
-
-def read_files(
-    group: zarr.Group, keys: Sequence[str], kept: Callable[[bytes | None], Any] = lambda each: each
-) -> list[Any]:
-    """What `kept` makes of each file's bytes, or of None if it is not there."""
-    store = group.store
-    if isinstance(store, LocalStore):  # many times quicker than through zarr's threads
-        return [kept(_read_local(store.root / key)) for key in keys]
-
-    async def read(key: str, room: asyncio.Semaphore) -> Any:
-        async with room:
-            content = await store.get(key, default_buffer_prototype())
-        return kept(None if content is None else content.to_bytes())
-
-    async def read_all() -> list[Any]:
-        room = asyncio.Semaphore(_READS_AT_ONCE)
-        return await asyncio.gather(*(read(key, room) for key in keys))
-
-    return sync(read_all())
-
-
-def _read_local(path: Path) -> bytes | None:
-    try:
-        return path.read_bytes()
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-        return None
 
 
 def read_file(location: str) -> bytes:

@@ -98,12 +98,13 @@ def write_experiment(folder, rule="tenth"):
     """The same run as a file."""
     (folder / "signals").mkdir(exist_ok=True)
     path = folder / "pond.toml"
-    path.write_text(f"""
+    text = f"""
         replicates = 12
         years = 5
         truth = {{ kind = '{SOURCE}:Pond', signals = '{folder / "signals"}' }}
         [procedures.{rule}]
         estimator = '{SOURCE}:survey'
         rule = '{SOURCE}:{rule}'
-    """)
+    """
+    path.write_text(text, encoding="utf-8")
     return path

@@ -8,9 +8,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
+
 from tests.mse.running.watching import PATIENCE, wait_for
 
 _LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+_OWN_GROUP = {
+    "start_new_session": True,
+    # A shell ignores Ctrl-C in what it starts in the background, and children inherit that.
+    "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+}
 # It has no `__main__` guard, as many a user's script has not.
 _CLIENT = """
 import sys
@@ -39,9 +46,7 @@ class Processes(contextlib.ExitStack):
             stdout=subprocess.PIPE if heard else subprocess.DEVNULL,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
-            start_new_session=True,
-            # A shell ignores Ctrl-C in what it starts in the background, and children inherit that.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **_OWN_GROUP if os.name == "posix" else {},
         )
         self.enter_context(process)
         self.callback(_kill_group, process)
@@ -50,7 +55,7 @@ class Processes(contextlib.ExitStack):
     def client(self, environment=None, **changes):
         places = {"pond": str(Path(__file__).parent), "folder": str(self.folder)}
         script = self.folder / f"client{len(list(self.folder.glob('client*.py')))}.py"
-        script.write_text(_CLIENT.format(changes=changes, **places))
+        script.write_text(_CLIENT.format(changes=changes, **places), encoding="utf-8")
         return self.python(script, environment=environment)
 
     def scheduler(self):
@@ -69,8 +74,13 @@ class Processes(contextlib.ExitStack):
 
 
 def _kill_group(process):
-    with contextlib.suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
+    # macOS refuses to signal a group in which all have ended.
+    with contextlib.suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
+        if os.name == "posix":
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:
+            for each in (*psutil.Process(process.pid).children(recursive=True), process):
+                each.kill()
 
 
 def ending(process):

@@ -30,6 +30,7 @@ def cluster(tmp_path_factory):
 
 
 @pytest.mark.parametrize("way", ["address", "scheduler_file", "own_client"])
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_every_way_to_name_a_scheduler(cluster, undisturbed, tmp_path, way):
     pond.run(tmp_path, scheduler=getattr(cluster, way))
     assert contents(tmp_path) == undisturbed
@@ -49,6 +50,7 @@ def test_a_replicate_is_the_same_alone_in_any_batch_and_on_any_workers(cluster, 
     assert alone.differing(alone.run()[0], store, alone.stored(store)) == []
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_own_parts_work_on_workers_that_lack_their_files(cluster, tmp_path):
     (tmp_path / "mine.py").write_text(pond.SOURCE.read_text())
     (tmp_path / "shares.py").write_text("SHARE = 0.25")

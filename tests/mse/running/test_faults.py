@@ -1,7 +1,6 @@
 """Each fault strikes real processes. Afterwards the store must be that of an undisturbed run."""
 
 import os
-import resource
 import signal
 
 import numpy as np
@@ -43,6 +42,7 @@ def assert_resumes(folder, undisturbed):
     assert contents(folder) == undisturbed
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_a_late_worker_takes_over_from_a_killed_one(processes, hold, undisturbed, tmp_path):
     processes.scheduler()
     client = processes.client(scheduler=processes.address)
@@ -70,6 +70,7 @@ def test_a_killed_scheduler_ends_the_run_with_one_line(processes, hold, undistur
     assert_resumes(tmp_path, undisturbed)
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_a_killed_client_leaves_no_workers(processes, hold, undisturbed, tmp_path):
     client = processes.client(workers=2)
     wait_until_midway(tmp_path, client)
@@ -88,6 +89,7 @@ def test_a_killed_client_leaves_no_workers(processes, hold, undisturbed, tmp_pat
 
 
 @pytest.mark.parametrize("workers", [0, 1])
+@pytest.mark.posix("signals to a process group")
 def test_ctrl_c_stops_the_command_quietly(processes, hold, undisturbed, tmp_path, workers):
     options = "--out", ".", "--batch-size", 2, "--workers", workers
     client = processes.python("-m", "experiments", "run", pond.write_experiment(tmp_path), *options)
@@ -102,11 +104,12 @@ def test_ctrl_c_stops_the_command_quietly(processes, hold, undisturbed, tmp_path
     assert_resumes(tmp_path, undisturbed)
 
 
+@pytest.mark.linux("a limit on the files of another process")
 def test_a_full_disk_ends_the_run_with_one_line(processes, hold, undisturbed, tmp_path):
     client = processes.client(workers=1)
     wait_until_midway(tmp_path, client)
     # Mounting a small disk needs privileges. With this limit too, a write fails half way.
-    resource.prlimit(*held(tmp_path), resource.RLIMIT_FSIZE, (40, 40))
+    psutil.Process(*held(tmp_path)).rlimit(psutil.RLIMIT_FSIZE, (40, 40))
     hold.unlink()
     assert ending(client) == (1, f"RunError: {tmp_path / 'results.zarr'}: File too large\n")
     assert_resumes(tmp_path, undisturbed)
@@ -120,6 +123,7 @@ def test_the_same_run_started_twice(processes, hold, undisturbed, tmp_path):
     assert contents(tmp_path) == undisturbed
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_shards_fill_one_store(processes, undisturbed, tmp_path):
     clients = [processes.client(shard=(part, 2)) for part in (1, 2)]
     assert list(map(ending, clients)) == [(0, "")] * 2

@@ -31,6 +31,7 @@ def install(tmp_path, monkeypatch):
     return scripts
 
 
+@pytest.mark.linux("shell scripts and the interface `lo`")
 def test_the_experiment_file_submits_jobs(install, undisturbed, tmp_path):
     install(sbatch=RUNS_THE_JOB, scancel='touch "cancelled-$1"', squeue="exit 1")
     cluster = {"interface": "lo", "queue": "short", "walltime": "10", "directives": ["--qos=low"]}
@@ -45,12 +46,14 @@ def test_the_experiment_file_submits_jobs(install, undisturbed, tmp_path):
     assert contents(tmp_path) | {"zarr.json": b""} == undisturbed | {"zarr.json": b""}
 
 
+@pytest.mark.linux("shell scripts and the interface `lo`")
 def test_a_refused_job_gives_the_reason(install, tmp_path):
     install(sbatch="echo 'sbatch: error: invalid partition' >&2; exit 1")
     with pytest.raises(mse.InputError, match="refused: sbatch: error: invalid partition"):
         pond.run(tmp_path, scheduler=mse.Slurm(interface="lo"))
 
 
+@pytest.mark.linux("shell scripts and the interface `lo`")
 def test_jobs_that_have_all_ended_are_not_waited_for(install, tmp_path, monkeypatch):
     install(sbatch="echo Submitted batch job 7", squeue="echo 8")
     monkeypatch.setattr(slurm, "_SECONDS_BETWEEN_QUERIES", 0)

@@ -66,6 +66,7 @@ def test_a_crash_is_not_taken_for_a_late_call():
         supervised(call_within, 60, os._exit, 1)
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_an_exit_status_and_what_is_printed_come_back(capsys):
     def work():
         print(call_within(60, os.getppid))
@@ -84,6 +85,7 @@ def test_advice_that_is_stuck_is_refused(quick_command, tmp_path):
     assert (answer.returncode, "time limit of 0.1 s" in answer.stderr) == (2, True)
 
 
+@pytest.mark.posix("the id of Python's own process, not a launcher's")
 def test_a_stuck_process_does_not_outlive_a_killed_parent(processes, tmp_path):
     parent = processes.python(
         "-c",

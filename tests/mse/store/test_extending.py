@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,15 +85,15 @@ def test_an_extension_that_was_cut_short_is_finished(undisturbed, tmp_path, monk
 def test_a_store_whose_making_was_cut_short_is_made_again(
     undisturbed, tmp_path, monkeypatch, first_seed
 ):
-    store_file = zarr.storage.LocalStore.set
+    replace = Path.replace
 
-    async def failing(store, key, value):
-        if key == "zarr.json":
+    def failing(draft, path):
+        if path == tmp_path / "results.zarr" / "zarr.json":
             raise OSError(28, "No space left on device")
-        await store_file(store, key, value)
+        replace(draft, path)
 
     with monkeypatch.context() as patch, pytest.raises(mse.RunError, match="No space left"):
-        patch.setattr(zarr.storage.LocalStore, "set", failing)
+        patch.setattr(Path, "replace", failing)
         pond.run(tmp_path, seed=first_seed)
     pond.run(tmp_path)
     assert contents(tmp_path) == undisturbed
