@@ -1,9 +1,13 @@
-"""Write reference.md from the docstrings and the registries. Run it with `make reference`."""
+"""Write reference.md and python.md from the code. Run it, or `make reference`."""
 
+import ast
 import dataclasses
+import functools
+import importlib
 import inspect
 import json
 import re
+import textwrap
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,12 +22,17 @@ from mse.results.metrics import METRICS
 from mse.store.variables import TEST_VARIABLES, VARIABLES
 from mse.warnings import KINDS
 
-PAGE = Path(__file__).with_name("reference.md")
+PACKAGES = "mse", "operating_models", "estimation_models", "hcr", "experiments"
 _NOT_KEYS = {"assessment", "settings"}
 _INTRODUCTION = """# Reference
 
 `make reference` writes this page from the code. A key in an experiment file and an argument in
 Python have the same name. [Experiment files](experiments.md) shows how the tables fit together.
+"""
+_PYTHON_INTRODUCTION = """# Python reference
+
+`make reference` writes this page from the code. It has every public name of the five packages.
+The meanings of settings are in [the reference of keys](reference.md).
 """
 
 
@@ -35,6 +44,12 @@ def meanings(maker: Any) -> dict[str, str]:
         for name, text in re.findall(r"^    (\w+): (.*(?:\n        .*)*)", section, re.MULTILINE):
             found[name] = " ".join(text.split())
     return found
+
+
+def summary_of(thing: Any) -> str:
+    text = inspect.cleandoc(thing.__doc__ or "")
+    made_up = text.startswith(f"{getattr(thing, '__name__', '')}(")  # by dataclasses
+    return "" if made_up else text.partition("Attributes:")[0].strip()
 
 
 def keys(maker: Any) -> Iterator[tuple[str, Any, Any]]:
@@ -71,8 +86,8 @@ def show_default(value: Any) -> str:
 
 
 class Page:
-    def __init__(self) -> None:
-        self.lines, self._nested, self._shown = [_INTRODUCTION], list[type](), set[Any]()
+    def __init__(self, introduction: str) -> None:
+        self.lines, self._nested, self._shown = [introduction], list[type](), set[Any]()
 
     def heading(self, text: str) -> None:
         self.lines += [f"## {text}", ""]
@@ -85,7 +100,7 @@ class Page:
     def settings(self, maker: Any, kind: str = "") -> None:
         """Keys that a class shown earlier has too are only named."""
         self._shown.add(maker)
-        summary = inspect.cleandoc(maker.__doc__ or "").partition("Attributes:")[0].strip()
+        summary = summary_of(maker)
         self.lines += [
             f"### {maker.__name__}",
             "",
@@ -124,7 +139,7 @@ def make() -> str:
     from hcr.limits import LimitedRule
     from operating_models.base import Conditioned
 
-    page = Page()
+    page = Page(_INTRODUCTION)
     page.heading("Experiments")
     for table in (ExperimentFile, mse.Procedure, mse.Trial, mse.Metric, Sampler):
         page.settings(table)
@@ -160,5 +175,124 @@ def make() -> str:
     return "\n".join(page.lines)
 
 
+def definition(thing: Any) -> Any:
+    """From the source, so that types read as they were written, in every version of Python."""
+    return ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]
+
+
+def signature(name: str, function: Any) -> str:
+    node = definition(function)
+    for given in (node.args.posonlyargs, node.args.args):
+        given[:] = [each for each in given if each.arg not in ("self", "cls")]
+    returns = f" -> {ast.unparse(node.returns)}" if node.returns and name == node.name else ""
+    return f"{name}({ast.unparse(node.args)}){returns}"
+
+
+def own_bases(cls: type) -> list[type]:
+    return [base for base in reversed(cls.__mro__) if base.__module__.split(".")[0] in PACKAGES]
+
+
+def fields_of(cls: type) -> list[tuple[str, str, str, str]]:
+    """Each one's name, type, default and comment."""
+    written = {}
+    for base in own_bases(cls):
+        lines = inspect.getsource(base).splitlines()
+        for node in definition(base).body:
+            if isinstance(node, ast.AnnAssign):
+                comment = lines[node.end_lineno - 1].partition("  # ")[2]
+                written[node.target.id] = ast.unparse(node.annotation), comment
+    return [
+        (name, written[name][0], str(Default(key)), written[name][1])
+        for name, key in inspect.signature(cls).parameters.items()
+        if name in written and not name.startswith("_")
+    ]
+
+
+class Default:
+    """A parameter's default if it is short and plain, and otherwise dots."""
+
+    def __init__(self, key: inspect.Parameter) -> None:
+        plain = isinstance(key.default, int | float | str | tuple | None)
+        short = plain and len(repr(key.default)) < 30
+        self._text = "" if key.default is key.empty else repr(key.default) if short else "..."
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def members(owner: Any) -> list[tuple[str, str]]:
+    """A class's public methods and properties, or a module's functions."""
+    if inspect.ismodule(owner):
+        found = {name: getattr(owner, name) for name in owner.__all__}
+    else:
+        found = {name: each for base in own_bases(owner) for name, each in vars(base).items()}
+    rows = []
+    for name, member in found.items():
+        if name.startswith("_") and name != "__call__":
+            continue
+        if isinstance(member, property | functools.cached_property):
+            function = getattr(member, "fget", None) or member.func
+            shown = f"{name}: {signature(function.__name__, function).rpartition(' -> ')[2]}"
+        elif inspect.isfunction(function := getattr(member, "__func__", member)):
+            shown = signature(name, function)
+        else:
+            continue
+        rows.append((f"`{shown}`", " ".join(summary_of(function).split())))
+    return rows
+
+
+def describe(page: Page, package: str, name: str, thing: Any, settings: str) -> None:
+    fields, call, known = [], "", meanings(thing)
+    if dataclasses.is_dataclass(thing) or hasattr(thing, "_fields"):
+        fields, keys = fields_of(thing), inspect.signature(thing).parameters.values()
+        bare = [
+            k.replace(default=k.default if k.default is k.empty else Default(k), annotation=k.empty)
+            for k in keys
+        ]
+        call = f"{name}{inspect.Signature(bare)}"
+    elif makers := [
+        each for each in (thing, thing.__init__, thing.__new__) if inspect.isfunction(each)
+    ]:
+        call = signature(name, makers[0])
+    elif inspect.isclass(thing):
+        call = f"class {name}({', '.join(base.__name__ for base in thing.__bases__)})"
+    page.lines += [f"### {package}.{name}", ""]
+    if call:
+        joined = re.sub("(?<!,) ", "\0", call)  # so that lines break only after commas
+        wrapped = textwrap.fill(
+            joined, 100, subsequent_indent="    ", break_on_hyphens=False
+        ).replace("\0", " ")
+        page.lines += ["```text", wrapped, "```", ""]
+    if summary := summary_of(thing):
+        page.lines += [summary, ""]
+    if f"\n### {name}\n" in settings:
+        page.lines += [f"See [its settings](reference.md#{name.lower()}).", ""]
+    elif fields:
+        rows = [
+            (f"`{key}`", f"`{kind}`", f"`{default}`" * bool(default), known.get(key, comment))
+            for key, kind, default, comment in fields
+        ]
+        page.table("field | type | default | meaning", rows)
+    elif known:
+        page.table("name | meaning", [(f"`{key}`", text) for key, text in known.items()])
+    if not inspect.isfunction(thing) and (rows := members(thing)):
+        page.table("member | what it does", rows)
+
+
+def make_python() -> str:
+    page, settings = Page(_PYTHON_INTRODUCTION), make()
+    for package in map(importlib.import_module, PACKAGES):
+        page.heading(package.__name__)
+        names = sorted(package.__all__, key=str.lower)
+        links = (f"[{name}](#{package.__name__}{name.lower()})" for name in names)
+        page.lines += [", ".join(links), ""]
+        for name in names:
+            describe(page, package.__name__, name, getattr(package, name), settings)
+    return "\n".join(page.lines)
+
+
+PAGES = {"reference.md": make, "python.md": make_python}
+
 if __name__ == "__main__":
-    PAGE.write_text(make(), encoding="utf-8")
+    for file, maker in PAGES.items():
+        Path(__file__).with_name(file).write_text(maker(), encoding="utf-8", newline="\n")

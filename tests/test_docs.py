@@ -48,7 +48,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_commands_and_their_options_exist(page):
     commands = typer.main.get_command(app).commands
     for _, _, text in blocks(page):
-        for line in re.findall(r"^(?:\$ )?(?:\S*/)?mse (\w.*)", text, re.MULTILINE):
+        for line in re.findall(r"^(?:\$ )?(?:\S*[/\\])?mse (\w.*)", text, re.MULTILINE):
             name, *words = shlex.split(line.rstrip("\\"), comments=True)
             options = {o for each in commands[name].params for o in each.opts + each.secondary_opts}
             assert {word.partition("=")[0] for word in words if word.startswith("--")} <= options
@@ -71,6 +71,7 @@ def test_the_readme_lists_every_page():
     assert [page for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
 
 
-def test_the_reference_is_up_to_date():
-    generator = runpy.run_path(str(ROOT / "docs/make_reference.py"))
-    assert generator["PAGE"].read_text(encoding="utf-8") == generator["make"](), "make reference"
+@pytest.mark.parametrize("name", ["reference.md", "python.md"])
+def test_the_reference_is_up_to_date(name):
+    make = runpy.run_path(str(ROOT / "docs/make_reference.py"))["PAGES"][name]
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == make(), "make reference"
