@@ -6,7 +6,7 @@ from pathlib import Path
 import hypothesis
 import pytest
 
-from mse.threads import single_threaded
+from mse.numerics.threads import single_threaded
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -18,6 +18,17 @@ hypothesis.settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "posix(what): needs what Windows lacks")
+    config.addinivalue_line("markers", "linux(what): needs what only Linux has")
+
+
+def pytest_runtest_setup(item):
+    for system, present in (("posix", os.name == "posix"), ("linux", sys.platform == "linux")):
+        if not present and (mark := item.get_closest_marker(system)):
+            pytest.skip(f"needs {mark.args[0]}, as on {system}")
 
 
 @pytest.hookimpl(wrapper=True)

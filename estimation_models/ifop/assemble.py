@@ -1,26 +1,21 @@
 """Lay the chosen data out as the kernels' arrays."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from estimation_models.ifop import tables
+from estimation_models.data.stock_data import StockData
+from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Blocks, plan_blocks, sample_sizes
-from estimation_models.ifop.fits import FLOOR
-from estimation_models.ifop.objective import Model
-from estimation_models.ifop.parameters import (
-    Parameter,
-    population_parameters,
-    selectivity_parameters,
-)
+from estimation_models.ifop.kernel import tables
+from estimation_models.ifop.kernel.fits import FLOOR
+from estimation_models.ifop.kernel.objective import Model
+from estimation_models.ifop.parameters import add_selectivity, population_parameters
+from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Ints, records
 from mse.errors import MissingInputError
-from mse.fisheries.stock_recruit import BEVERTON_HOLT, RICKER
-
-if TYPE_CHECKING:
-    from estimation_models.ifop.estimator import IFOP
+from mse.numerics.arrays import Ints, records
+from mse.population.stock_recruit import BEVERTON_HOLT, RICKER
 
 MAX_PARAMETERS = 1000
 _SHAPES = {"normal": tables.NORMAL, "logistic": tables.LOGISTIC, "plateau": tables.PLATEAU}
@@ -35,25 +30,39 @@ class Run(NamedTuple):
 
 class Layout(NamedTuple):
     model: Model
-    parameters: list[Parameter]
+    parameters: Parameters
     blocks: Blocks
     runs: list[Run]
 
 
-def assemble(options: "IFOP", data: StockData) -> Layout:
+class Assembled:
+    """The model on one set of data, with its parameters' bounds."""
+
+    def __init__(self, options: IFOPSettings, data: StockData, fleet_numbers: list[int]) -> None:
+        self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
+        self.layout = assemble(options, data)
+        self.model, self.parameters = self.layout.model, self.layout.parameters
+        _, self.lower, self.upper = self.parameters.columns()
+        self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
+
+
+def assemble(options: IFOPSettings, data: StockData) -> Layout:
     assert data.ages is not None and data.catch_weights is not None
     life, blocks = _life(options, data), plan_blocks(data, options.sources)
     parameters, rows = population_parameters(options, data, life), []
-    for block in blocks.blocks:
-        own = selectivity_parameters(block, data.ages, options.selectivity_priors)
-        rows.append((_SHAPES.get(block.shape, tables.FLAT), len(parameters), len(own)))
-        parameters += own
-    if len(parameters) > MAX_PARAMETERS:
-        cause = f"would have {len(parameters):,} parameters; the limit is {MAX_PARAMETERS:,}"
+    first = parameters.size
+    counts = add_selectivity(parameters, blocks.blocks, data.ages, options.selectivity_priors)
+    for block, count in zip(blocks.blocks, counts, strict=True):
+        rows.append((_SHAPES.get(block.shape, tables.FLAT), first, count))
+        first += count
+    if parameters.size > MAX_PARAMETERS:
+        cause = f"would have {parameters.size:,} parameters; the limit is {MAX_PARAMETERS:,}"
         raise MissingInputError(f"IFOP {cause}")
     (years, ages), fleets = life.half_survival.shape, len(data.fleets)
-    sightings, sighting_at = _sightings(data, blocks)
-    runs = _runs(options, data)
+    predictions, prediction_at = _predictions(data, blocks)
+    runs, priors = _runs(options, data), parameters.priors()
+    precisions = np.zeros(parameters.size)
+    precisions[priors["parameter"]] = priors["precision"]
     model = Model(
         life,
         tables.Fleets(
@@ -69,20 +78,18 @@ def assemble(options: "IFOP", data: StockData) -> Layout:
             np.zeros((len(rows), ages)),
         ),
         _population(years, fleets, ages),
-        sightings,
-        _samples(data, "ages", sighting_at),
-        _samples(data, "lengths", sighting_at),
+        predictions,
+        _samples(data, "ages", prediction_at),
+        _samples(data, "lengths", prediction_at),
         _lengths(options, data),
-        _indices(data, runs, sighting_at[:, fleets:]),
-        tables.Priors(
-            np.array([p.start for p in parameters]), np.array([p.prior_sd**-2 for p in parameters])
-        ),
+        _indices(data, runs, prediction_at[:, fleets:]),
+        tables.Priors(parameters.columns()[0], precisions),  # each is centred on its start
         np.zeros(len(tables.COMPONENTS)),
     )
     return Layout(model, parameters, blocks, runs)
 
 
-def _life(options: "IFOP", data: StockData) -> tables.Life:
+def _life(options: IFOPSettings, data: StockData) -> tables.Life:
     mortality, stock = data.yearly("natural_mortality"), data.biology[0]
     spawning = data.yearly("weights") * data.yearly("maturity")
     spawning *= np.exp(-mortality * data.spawning_time)
@@ -106,14 +113,14 @@ def _life(options: "IFOP", data: StockData) -> tables.Life:
 def _population(years: int, fleets: int, ages: int) -> tables.Population:
     numbers, adjoint = np.zeros((2, 2, years, ages))
     exploitable, rates = np.zeros((2, years, fleets))
-    sought, taken, cap_slopes = np.zeros((3, years, ages))
+    sought, taken, cap_derivatives = np.zeros((3, years, ages))
     ssb, ssb_adjoint = np.zeros((2, years))
     return tables.Population(
-        numbers, exploitable, rates, sought, taken, cap_slopes, ssb, adjoint, ssb_adjoint
+        numbers, exploitable, rates, sought, taken, cap_derivatives, ssb, adjoint, ssb_adjoint
     )
 
 
-def _sightings(data: StockData, blocks: Blocks) -> tuple[tables.Sightings, Ints]:
+def _predictions(data: StockData, blocks: Blocks) -> tuple[tables.Predictions, Ints]:
     """With each one's number, by year and source."""
     assert data.index is not None and data.index_timing is not None
     wanted = blocks.sampled.copy()
@@ -124,12 +131,12 @@ def _sightings(data: StockData, blocks: Blocks) -> tuple[tables.Sightings, Ints]
     visible = np.exp(-data.yearly("natural_mortality")[year] * timing[:, None])
     of_spawners = np.array([b.shape == "maturity" for b in blocks.blocks])[block]
     visible[of_spawners] *= data.yearly("maturity")[year[of_spawners]]
-    rows = records(tables.SIGHTING, year.size, year=year, block=block, after_catch=timing > 0.5)
-    sightings = tables.Sightings(rows, visible, np.zeros_like(visible), np.zeros_like(visible))
-    return sightings, np.cumsum(wanted).reshape(wanted.shape) - 1
+    rows = records(tables.PREDICTION, year.size, year=year, block=block, after_catch=timing > 0.5)
+    predictions = tables.Predictions(rows, visible, np.zeros_like(visible), np.zeros_like(visible))
+    return predictions, np.cumsum(wanted).reshape(wanted.shape) - 1
 
 
-def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
+def _samples(data: StockData, by: str, prediction_at: Ints) -> tables.Samples:
     sizes = sample_sizes(data, by)
     year, source = np.nonzero(sizes)
     both = [data.samples(f"{kind}_{by}").proportions for kind in ("catch", "index")]
@@ -137,13 +144,17 @@ def _samples(data: StockData, by: str, sighting_at: Ints) -> tables.Samples:
     of_fleet, of_index = (tables.COMPONENTS.index(f"{kind}_{by}") for kind in ("fleet", "index"))
     component = np.where(source < len(data.fleets), of_fleet, of_index)
     rows = records(
-        tables.SAMPLE, year.size, sighting=sighting_at[year, source], component=component, size=size
+        tables.SAMPLE,
+        year.size,
+        prediction=prediction_at[year, source],
+        component=component,
+        size=size,
     )
     blank = np.zeros((3, *proportions.shape))
     return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
 
 
-def _lengths(options: "IFOP", data: StockData) -> tables.Lengths:
+def _lengths(options: IFOPSettings, data: StockData) -> tables.Lengths:
     ages, growth = data.biology[0].weights.size, data.biology[0].growth
     bins = np.zeros(0) if data.length_bins is None else np.array(data.length_bins, float)
     used = sample_sizes(data, "lengths").any()
@@ -152,11 +163,11 @@ def _lengths(options: "IFOP", data: StockData) -> tables.Lengths:
     if options.growth_cv and not used:
         raise MissingInputError("growth_cv: there are no length samples to estimate growth from")
     key = growth.length_key(ages, bins) if growth and bins.size else np.zeros((ages, bins.size))
-    slopes = np.zeros((4, *key.shape))
-    return tables.Lengths(bool(options.growth_cv), bins, key, slopes, np.zeros_like(key))
+    derivatives = np.zeros((4, *key.shape))
+    return tables.Lengths(bool(options.growth_cv), bins, key, derivatives, np.zeros_like(key))
 
 
-def _runs(options: "IFOP", data: StockData) -> list[Run]:
+def _runs(options: IFOPSettings, data: StockData) -> list[Run]:
     assert data.index is not None
     runs = []
     for i, name in enumerate(data.indices):
@@ -168,7 +179,7 @@ def _runs(options: "IFOP", data: StockData) -> list[Run]:
     return [run for run in runs if run.rows.size]
 
 
-def _indices(data: StockData, runs: list[Run], sighting_at: Ints) -> tables.Indices:
+def _indices(data: StockData, runs: list[Run], prediction_at: Ints) -> tables.Indices:
     assert data.index is not None and data.index_cv is not None and data.index_weights is not None
     sizes = np.array([run.rows.size for run in runs], np.int64)
     year = np.concatenate([np.zeros(0, np.int64), *(run.rows for run in runs)])
@@ -176,7 +187,7 @@ def _indices(data: StockData, runs: list[Run], sighting_at: Ints) -> tables.Indi
     rows = records(
         tables.VALUE,
         year.size,
-        sighting=sighting_at[year, index],
+        prediction=prediction_at[year, index],
         log_value=np.log(data.index[year, index]),
         precision=1 / np.log1p(data.index_cv[year, index] ** 2),
     )

@@ -3,39 +3,29 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from estimation_models.fitting.optimiser import minimise
+from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
-from estimation_models.ifop.assemble import assemble
-from estimation_models.ifop.curvature import fill_jacobian
-from estimation_models.ifop.objective import Model, evaluate
-from estimation_models.ifop.population import log_expected_recruits
-from estimation_models.ifop.tables import FLAT, LOGISTIC, RECRUITS
-from estimation_models.optimum import Optimum, is_near
-from estimation_models.packing import pack
-from estimation_models.selection.stock_data import StockData
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-
-if TYPE_CHECKING:
-    from estimation_models.ifop.estimator import IFOP
+from estimation_models.ifop.assemble import Assembled
+from estimation_models.ifop.kernel.curvature import fill_jacobian
+from estimation_models.ifop.kernel.objective import Model, evaluate
+from estimation_models.ifop.kernel.population import log_expected_recruits
+from estimation_models.ifop.kernel.tables import FLAT, LOGISTIC, RECRUITS
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.packing import pack
 
 _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
+_ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 
 
-class IFOPProblem:
+class IFOPProblem(Assembled, Likelihood):
     _prepared_at: Floats | None = None
-
-    def __init__(self, options: "IFOP", data: StockData, fleet_numbers: list[int]) -> None:
-        self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
-        self.layout = assemble(options, data)
-        self.model, parameters = self.layout.model, self.layout.parameters
-        self.lower = np.array([parameter.lower for parameter in parameters])
-        self.upper = np.array([parameter.upper for parameter in parameters])
-        self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -44,10 +34,6 @@ class IFOPProblem:
     def _packed(self) -> Sequence[Model]:
         return pack(self.model)
 
-    def names(self) -> list[str]:
-        return [parameter.name for parameter in self.layout.parameters]
-
-    @property
     def harmless_bounds(self) -> tuple[Bools, Bools]:
         """There a curve is flat, knife-edged or without a top. But it should rise in time."""
         lower = np.arange(self.lower.size) >= self.first_selectivity
@@ -55,13 +41,9 @@ class IFOPProblem:
         upper[blocks["first"][blocks["shape"] != FLAT]] = False
         return lower, upper
 
-    def cold_start(self) -> Floats:
-        return self.model.priors.means.copy()
-
     def warm_start(self, earlier: Optimum) -> Floats:
         """Parameters by name. New recruits start on the curve, new blocks as the block before."""
-        known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
-        x = np.array([known.get(name, np.nan) for name in self.names()])
+        x = self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.lower * np.nan)
         new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
         for block, (_, first, count) in zip(self.layout.blocks.blocks, blocks, strict=True):
@@ -72,6 +54,15 @@ class IFOPProblem:
         recruits = slice(RECRUITS, RECRUITS + self.data.years.size)
         x[recruits][new[recruits]] = on_curve
         return x
+
+    def approach(self, start: Floats) -> Floats:
+        """Selectivity is held at first: freed at once, it can settle in a local minimum."""
+        bounds, held = (self.lower, self.upper), np.arange(start.size) >= self.first_selectivity
+        start = np.clip(start, *bounds)
+        self.lower, self.upper = np.where(held, start, bounds)
+        rough = minimise(self, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
+        self.lower, self.upper = bounds
+        return rough.x
 
     def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A logistic curve is flat if very wide, but flatter if it rises before the first age."""
@@ -95,8 +86,8 @@ class IFOPProblem:
 
     def gauss_newton(self, x: Floats) -> Floats:
         """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
-        slopes, jacobian = self._work
-        rows = fill_jacobian(x, self._packed, slopes, jacobian)
+        derivatives, jacobian = self._work
+        rows = fill_jacobian(x, self._packed, derivatives, jacobian)
         hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
         hessian.flat[:: x.size + 1] += self.model.priors.precisions
         return hessian
@@ -131,6 +122,9 @@ class IFOPProblem:
 
     def assess(self, x: Floats) -> Assessment:
         return results.assess(self, x)
+
+    def optimum(self, x: Floats) -> Optimum:
+        return IFOPOptimum(self, x)
 
 
 class IFOPOptimum(Optimum):

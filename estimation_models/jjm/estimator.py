@@ -3,36 +3,36 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, field, replace
+from dataclasses import KW_ONLY, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import pydantic
 
-from estimation_models.jjm import assumptions
-from estimation_models.jjm.closures import with_token_catches
-from estimation_models.jjm.control import Control
-from estimation_models.jjm.control_writer import with_final_phase
-from estimation_models.jjm.default_control import default_control, flat_curves
-from estimation_models.jjm.doubts import doubts
-from estimation_models.jjm.files import read_files
-from estimation_models.jjm.form_2010 import (
+from estimation_models.fitting.estimator import LikelihoodEstimator
+from estimation_models.jjm.control import assumptions
+from estimation_models.jjm.control.control import Control
+from estimation_models.jjm.control.defaults import default_control, flat_curves
+from estimation_models.jjm.control.form_2010 import (
     FIRST_AGE,
     Preset,
     assumed_2010,
     control_2010,
     observations_2010,
 )
-from estimation_models.jjm.inputs import check_match, complete, other_names, screen
-from estimation_models.jjm.layout import layout_for
+from estimation_models.jjm.control.stock_structure import check_groups, regroup
+from estimation_models.jjm.files.closures import with_token_catches
+from estimation_models.jjm.files.control_writer import with_final_phase
+from estimation_models.jjm.files.reading import read_files
+from estimation_models.jjm.files.writing import write_files
+from estimation_models.jjm.layout.inputs import check_match, complete, other_names, screen
+from estimation_models.jjm.layout.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
-from estimation_models.jjm.stock_structure import check_groups, regroup
-from estimation_models.jjm.writing import write_files
-from estimation_models.optimiser import minimise
-from estimation_models.optimum import best_of, conclude, previous_optimum
-from mse.assessment import Assessment
+from estimation_models.jjm.warnings import fit_warnings
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
-from mse.observations import Observations
+from mse.numerics.arrays import Floats
 from mse.settings import Count, NonNegative, Positive, Steepness, settings
 from mse.warnings import Doubt, as_doubts
 
@@ -40,7 +40,7 @@ _SMALL_SHARE = 1e-2  # of the largest catch: above it, no F is near the official
 
 
 @settings
-class JJM:
+class JJM(LikelihoodEstimator[JJMProblem]):
     """SPRFMO's Joint Jack Mackerel model.
 
     Attributes:
@@ -99,7 +99,13 @@ class JJM:
         # Read now, so that workers need not see the files.
         self.__dict__["_files"] = self.control and read_files(self.control)
 
-    def read(self) -> Observations:
+    @classmethod
+    def open(cls, path: str | Path, /, **settings: Any) -> tuple[Self, Observations]:
+        """The model of this control file, but for these settings, and its observations."""
+        estimator = cls(Path(path), **settings)
+        return estimator, estimator.read()
+
+    def read(self) -> Observations:  # type: ignore[override]
         """The observations in the data file that the control file names."""
         if not self.control:
             raise MissingInputError("the JJM has no control file to read observations from")
@@ -109,17 +115,13 @@ class JJM:
         self, observations: Observations | None = None, previous: Assessment | None = None
     ) -> Assessment:
         """Fit these observations, or the control file's own, from `previous` or from scratch."""
-        observations = observations or self.read()
-        problem, limits = self.likelihood(observations), (self.tolerance, self.max_iterations)
-        if optimum := previous_optimum(previous, JJMProblem):
-            best = minimise(problem, problem.warm_start(optimum), *limits)
-        else:
-            first = minimise(problem, problem.cold_start(), *limits)
-            others = [minimise(problem, start, *limits) for start in problem.dome_starts(first.x)]
-            best = best_of([first, *others])
-        fit = conclude(problem, best)
-        found = (*self._assumed(observations, problem), *doubts(problem, fit, best.x))
-        return replace(fit, warnings=(*fit.warnings, *found)) if found else fit
+        return super().fit(observations or self.read(), previous)
+
+    def review(
+        self, likelihood: JJMProblem, x: Floats, fit: Assessment, observations: Observations
+    ) -> dict[str, Any]:
+        assumed = self._assumed(observations, likelihood)
+        return {"warnings": (*assumed, *fit_warnings(likelihood, fit, x))}
 
     def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:
         if self.control:

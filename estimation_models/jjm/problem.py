@@ -5,28 +5,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.bordered import Bordered
-from estimation_models.jjm.assemble import LEAST_CATCH, assemble, source_weights
-from estimation_models.jjm.elimination import Elimination
+from estimation_models.fitting.curvature import Bordered
+from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
-from estimation_models.jjm.kernel.ssb_slopes import add_ssb_slopes
+from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_derivatives
 from estimation_models.jjm.kernel.tables import FLEET_DOME, TERMS
-from estimation_models.jjm.labels import label
-from estimation_models.jjm.layout import Layout
+from estimation_models.jjm.layout.assemble import LEAST_CATCH, assemble, source_weights
+from estimation_models.jjm.layout.elimination import Elimination
+from estimation_models.jjm.layout.labels import label
+from estimation_models.jjm.layout.layout import Layout
 from estimation_models.jjm.results import age_structure
-from estimation_models.optimum import Optimum, is_near
-from estimation_models.packing import pack
-from mse.arrays import Bools, Floats
-from mse.assessment import SERIES, Assessment
-from mse.observations import Observations
+from mse.contracts.assessment import SERIES, Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.packing import pack
 
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
-class JJMProblem:
+class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
-        self.layout, self.data = layout, data
+        self.layout, self.data, self.parameters = layout, data, layout.parameters
         self.model = assemble(layout, data)
         self._packed = pack(self.model)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
@@ -57,14 +57,14 @@ class JJMProblem:
 
     def log_ssb_errors(self, x: Floats) -> list[float]:
         """Of each stock's last log SSB at `x`, the point last evaluated. They are approximate."""
-        slopes = np.zeros((len(self._stock_weights), x.size))
-        for stock, gradient in enumerate(slopes):
-            add_ssb_slopes(self._packed, stock, gradient)
+        derivatives = np.zeros((len(self._stock_weights), x.size))
+        for stock, gradient in enumerate(derivatives):
+            add_ssb_derivatives(self._packed, stock, gradient)
         if not is_near(self._prepared_at, x):
             gradient = np.empty_like(x)
             self.evaluate(x, gradient)
             self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
-        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in slopes]
+        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
 
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
@@ -82,24 +82,21 @@ class JJMProblem:
         self._match_indices(x, layout.log_q)
         return x
 
-    def warm_start(self, previous: Optimum) -> Floats:
-        """The previous estimates, with the last ones carried into any new years."""
-        assert isinstance(previous.likelihood, JJMProblem)
-        layout, old, x = self.layout, previous.likelihood.layout, self.layout.start.copy()
+    def warm_start(self, earlier: Optimum) -> Floats:
+        """The earlier estimates, with the last ones carried into any new years."""
+        assert isinstance(earlier.likelihood, JJMProblem)
+        layout, old = self.layout, earlier.likelihood.layout
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
-        if not alike or previous.likelihood.data.fleets != self.data.fleets:
+        if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
-        for name, group in layout.parameters.groups.items():
-            values = previous.x[old.parameters.groups.get(name, slice(0))]
-            values = values[: group.stop - group.start]
-            x[group.start : group.start + values.size] = values
+        x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
         blocks = layout.blocks
         for block in blocks.table[blocks.first_year >= shared]:
             first, size = block["first"], block["size"]
             x[first : first + size] = x[first - size : first]
-        catch, before = self.data.catch, previous.likelihood.data.catch
+        catch, before = self.data.catch, earlier.likelihood.data.catch
         new = catch > 0
         new[:shared] &= np.abs(catch[:shared] - before[:shared]) > before[:shared] / 2
         if new.any():
@@ -108,7 +105,7 @@ class JJMProblem:
                 self._match_catches(x, new[catch > 0])
         return x
 
-    def dome_starts(self, x: Floats) -> Iterator[Floats]:
+    def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A double logistic has local minima, so each is tried again narrower and wider."""
         blocks = self.layout.blocks.table
         domes = blocks[(blocks["shape"] >= FLEET_DOME) & (blocks["estimated"] == 1)]
@@ -118,9 +115,6 @@ class JJMProblem:
             start[positions] = self.layout.start[positions] + np.tile(shift, domes.size)
             self._match_catches(start, slice(None))
             yield start
-
-    def names(self) -> list[str]:
-        return self.layout.parameters.names()
 
     def label(self, position: int) -> str:
         return label(self.layout, self.data, position)
@@ -143,20 +137,23 @@ class JJMProblem:
     def _match_catches(self, x: Floats, chosen: Bools | slice) -> None:
         """`chosen` are among the catches above zero."""
         self.evaluate(x, np.empty_like(x))
-        sightings = self.model.sightings
-        new = np.arange(sightings.fished)[chosen]
-        rows, predicted = sightings.rows[new], np.maximum(sightings.biomass[new], 1e-300)
+        predictions = self.model.predictions
+        new = np.arange(predictions.fished)[chosen]
+        rows, predicted = predictions.rows[new], np.maximum(predictions.biomass[new], 1e-300)
         x[rows["level"]] = np.minimum(
             x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0
         )
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))
-        sightings = self.model.sightings
+        predictions = self.model.predictions
         for level in levels[self.lower[levels] < self.upper[levels]]:
-            used = (sightings.rows["level"] == level) & (sightings.rows["precision"] > 0)
+            used = (predictions.rows["level"] == level) & (predictions.rows["precision"] > 0)
             if used.any():
-                rows, biomass = sightings.rows[used], np.maximum(sightings.biomass[used], 1e-300)
+                rows, biomass = (
+                    predictions.rows[used],
+                    np.maximum(predictions.biomass[used], 1e-300),
+                )
                 x[level] = np.mean(
                     rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass)
                 )

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from estimation_models.optimum import NotPositiveDefiniteError
+from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
 from experiments.commands.terminal import show_json, show_table
 from experiments.commands.warnings import counted, show_warnings, warning_fields
-from experiments.fitting import open_model
-from experiments.toml_tables import at, parse_assignments
-from mse.assessment import SERIES, Assessment
-from mse.columns import CATCH, FLEET
-from mse.jit import time_spent_loading
-from mse.observations import Observations
-from mse.threads import single_threaded
+from experiments.files.fitting import open_model
+from experiments.files.toml_tables import at, parse_assignments
+from mse.contracts.assessment import SERIES, Assessment
+from mse.contracts.observations import Observations
+from mse.contracts.protocols import fit_of
+from mse.io.columns import CATCH, FLEET
+from mse.numerics.jit import time_spent_loading
+from mse.numerics.threads import single_threaded
 from mse.warnings import Doubt
 
 _YEARS_SHOWN, _SAMPLED_SHOWN = 10, 15
@@ -46,14 +47,14 @@ def fit_and_show(
 def _timed_fit(estimator: Any, observations: Observations) -> tuple[Assessment, float]:
     with time_spent_loading() as loading:
         started = time.perf_counter()
-        assessment = estimator.fit(observations)
+        assessment = fit_of(estimator)(observations)
         return assessment, time.perf_counter() - started - loading()
 
 
 def _diagnose(
     estimator: Any, observations: Observations, report: str | None, draws: int | None
 ) -> dict[str, Any]:
-    from estimation_models.diagnostics.verbs import Diagnostics
+    from estimation_models.diagnostics.diagnostics import Diagnostics
 
     checks = Diagnostics(estimator, observations)
     posterior = None if draws is None else checks.mcmc(draws)
@@ -72,7 +73,8 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
     if assessment.uncertainty is not None and assessment.converged:
         try:
             errors = dict(assessment.standard_errors())
-            errors["estimates"] = dict(zip(assessment.estimates, errors["estimates"], strict=False))
+            found = errors.get("estimates", ())
+            errors["estimates"] = dict(zip(assessment.estimates, found, strict=False))
         except NotPositiveDefiniteError as error:
             warnings += (Doubt("no-standard-errors", f"No standard errors: {error}."),)
     scalars = "model", "converged", "message", "objective", "max_gradient", "iterations"

@@ -14,16 +14,17 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from mse.errors import InputError, RunError
-from mse.guard import is_our_module
-from mse.running import bytecode, layout, sources
-from mse.running.batches import unfinished
+from mse.management.user_code import is_our_module
+from mse.numerics.threads import available_cores, single_threaded
+from mse.running import bytecode, sources
 from mse.running.slurm import Slurm
-from mse.running.store import Store, array
 from mse.running.study import Study
 from mse.running.supervisor import Supervisor
 from mse.running.task import Job, Tally
 from mse.settings import Count, Whole, settings
-from mse.threads import available_cores, single_threaded
+from mse.store import layout
+from mse.store.batches import unfinished
+from mse.store.store import Store, array
 
 logger = logging.getLogger("mse")
 
@@ -67,11 +68,11 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
 
 def execute(study: Study, store: Store, execution: Execution) -> None:
     description = study.describe()  # before anything runs, since running may fill a user's caches
-    existed = layout.check(store, study, description)
+    existed = layout.check(store, study.plan, description)
     with contextlib.ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
         with single_threaded():
-            variables = supervisor.call(operator.methodcaller("rehearse"))
+            variables = supervisor.call(operator.methodcaller("check_inputs"))
 
         @functools.cache
         def client() -> Any:
@@ -80,13 +81,13 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
             return stack.enter_context(connect(execution.workers, execution.scheduler))
 
         size = execution.batch_size or layout.default_batch_size(
-            study, 1 if existed else _expected_workers(execution, client)
+            study.plan, 1 if existed else _expected_workers(execution, client)
         )
-        layout.prepare(store, study, description, variables, size)
+        layout.prepare(store, study.plan, description, variables, size)
         with store.failing_as(RunError):
-            group, job = store.open("r+"), Job.into(store, study)
-            pending = unfinished(group, study, execution.shard or (1, 1))
-            stored_size = array(group, "done").chunks[2]
+            job = Job.into(store, study)
+            pending = unfinished(store, study.plan, execution.shard or (1, 1))
+            stored_size = array(store.group(), "done").chunks[2]
         if execution.batch_size not in (None, stored_size):
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)
         if not pending:

@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.assessor import Status
-from mse.contracts import OperatingModel
+from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError, MissingInputError, unknown
 from mse.loop import run_replicate
-from mse.procedure import Procedure
-from mse.running.describe import describe
-from mse.running.variables import VARIABLES
+from mse.management.fits import Status
+from mse.management.procedure import Procedure
+from mse.running.fingerprint import describe
+from mse.store.plan import Plan
+from mse.store.variables import VARIABLES
 from mse.streams import Streams
 
 MAX_REPLICATES, MAX_YEARS, MAX_COMBINATIONS = 10_000_000, 500, 10_000
@@ -69,7 +70,7 @@ class Study:
         truth = self.scenarios[scenario]
         return run_replicate(truth, chosen, streams, years, (MissingInputError,), self.years)
 
-    def rehearse(self) -> list[str]:
+    def check_inputs(self) -> list[str]:
         """Try every combination briefly, and return the names of the variables that come out.
 
         So what is missing stops the run before it starts, and kernels are compiled only once.
@@ -122,9 +123,12 @@ class Study:
             for dimension, labels in merged.items()
         }
 
-    def units(self) -> dict[str, str]:
+    @property
+    def plan(self) -> Plan:
         fishery = next(iter(self.scenarios.values())).fishery
-        return {"weight": fishery.catch_unit, "number": fishery.number_unit}
+        units = {"weight": fishery.catch_unit, "number": fishery.number_unit}
+        cells = tuple(self.scenarios), tuple(self.procedures)
+        return Plan(*cells, self.replicates, self.seed, self.coordinates, self.variables, units)
 
     def describe(self) -> dict[str, Any]:
         """All that decides a replicate's results. The number of replicates does not."""

@@ -1,27 +1,25 @@
 """One replicate of the aggregated truth."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.advice import Advice
-from mse.arrays import Floats
-from mse.assessment import Assessment
-from mse.fisheries.aggregated import BiomassDynamics, fishing_for, fleet_shares
-from mse.observations import Observations
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Floats
+from mse.population.aggregated import BiomassDynamics, fishing_for, fleet_shares
 from mse.streams import Streams
-from operating_models.cpue import token_level
-from operating_models.design import extend
-from operating_models.observer import Observer
+from operating_models.aggregated.settings import AggregatedSettings
+from operating_models.observation.cpue import token_level
+from operating_models.observation.design import extend
+from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
-
-if TYPE_CHECKING:
-    from operating_models.aggregated.model import Aggregated
 
 
 class AggregatedSimulation(Replicate):
     def __init__(
-        self, model: "Aggregated", streams: Streams, years: int, needs: frozenset[str]
+        self, model: AggregatedSettings, streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
         super().__init__(model, streams, needs)
         self._model, self._next, past = model, self._past, self._past

@@ -1,29 +1,27 @@
 """One replicate of the monthly truth."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.advice import Advice
-from mse.arrays import Bools, Floats
-from mse.assessment import Assessment
-from mse.observations import Observations
+from mse.contracts.advice import Advice
+from mse.contracts.assessment import Assessment
+from mse.contracts.observations import Observations
+from mse.numerics.arrays import Bools, Floats
 from mse.streams import Streams
-from operating_models.cpue import token_level
 from operating_models.monthly.discards import Fates, fates_under
 from operating_models.monthly.effort import MONTHS
 from operating_models.monthly.fishing import FishedStock
 from operating_models.monthly.outcomes import outcomes_of
 from operating_models.monthly.reports import Reports
+from operating_models.monthly.settings import MonthlySettings
+from operating_models.observation.cpue import token_level
 from operating_models.replicate import Replicate
-
-if TYPE_CHECKING:
-    from operating_models.monthly.model import Monthly
 
 
 class MonthlySimulation(Replicate):
     def __init__(
-        self, model: "Monthly", streams: Streams, years: int, needs: frozenset[str]
+        self, model: MonthlySettings, streams: Streams, years: int, needs: frozenset[str]
     ) -> None:
         super().__init__(model, streams, needs)
         self._model = model

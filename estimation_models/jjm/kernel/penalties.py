@@ -8,11 +8,11 @@ from estimation_models.jjm.kernel.tables import (
     SCALE,
     Penalties,
     Population,
-    Sightings,
+    Predictions,
 )
-from mse.arrays import Floats
-from mse.fisheries.stock_recruit import CONSTANT, relative_recruits
-from mse.jit import kernel
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+from mse.population.stock_recruit import CONSTANT, relative_recruits
 
 CAPPED_FROM, CAPPED_TO = 1, 5  # the age positions whose mean F is capped
 
@@ -96,8 +96,11 @@ def add_cap_penalty(population: Population, terms: Floats) -> None:
 
 
 @kernel
-def add_quadratic_penalty(sightings: Sightings, idle_cells: int, terms: Floats) -> None:
-    fishing, by_log_fishing = sightings.fishing.reshape(-1), sightings.by_log_fishing.reshape(-1)
+def add_quadratic_penalty(predictions: Predictions, idle_cells: int, terms: Floats) -> None:
+    fishing, by_log_fishing = (
+        predictions.fishing.reshape(-1),
+        predictions.by_log_fishing.reshape(-1),
+    )
     total = idle_cells * 0.2**2
     for i in range(fishing.size):
         total += (fishing[i] - 0.2) ** 2

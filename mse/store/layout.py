@@ -1,0 +1,153 @@
+"""Create a store for a study, or check an existing one against it and make room."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import zarr
+from filelock import FileLock
+
+from mse.errors import InputError, RunError
+from mse.store import arrays
+from mse.store.arrays import Description
+from mse.store.inventory import Inventory
+from mse.store.plan import Plan
+from mse.store.store import METADATA, Store, array, labels_in, stored_experiment
+
+DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
+_LARGEST_BATCH, _MANY_BATCHES = 500, 2000
+_UNFINISHED = "mse-unfinished-"  # marks a store that is being made, and so is ours to make again
+_ABANDONED_SECONDS = 3600
+_MOST_LISTED = 12
+
+logger = logging.getLogger("mse")
+
+
+def default_batch_size(plan: Plan, workers: int) -> int:
+    """Enough batches to share out and to resume from, but not so many that files pile up."""
+    total = plan.replicates * len(plan.scenarios) * len(plan.procedures)
+    size = min(total / max(24, 4 * workers), plan.replicates / 4, _LARGEST_BATCH)
+    return max(math.ceil(size), 5 if workers <= 10 else 1)
+
+
+def check(store: Store, plan: Plan, description: Description) -> bool:
+    """Whether the store exists. Raises if it is something else, or of another experiment."""
+    with store.failing_as(InputError):
+        names = store.names()
+        empty = not names and not (store.path and store.path.is_file())
+        if empty or (METADATA not in names and any(_UNFINISHED in name for name in names)):
+            return False
+        try:
+            group = store.open()
+        except InputError as error:
+            raise InputError(f"{error}, and what is there will not be overwritten") from None
+        if changes := list_changes(group, plan, description):
+            cause = "holds a different experiment"
+            then = json.loads(str(group.attrs["library_versions"])).get("fisheries-mse")
+            if then != arrays.library_versions()["fisheries-mse"]:
+                cause += f", or the defaults of version {then}. It can still be read"
+            raise InputError(f"{store.location} {cause}; use a new folder:{changes}")
+        if not Inventory.of(store).sound:
+            raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
+    return True
+
+
+def list_changes(group: zarr.Group, plan: Plan, description: Description) -> str:
+    """A line for each setting in which the description differs from the stored one."""
+    changes = _changes(group, plan, description)
+    if len(changes) > _MOST_LISTED:
+        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
+    return "".join(f"\n  {change}" for change in changes)
+
+
+def _changes(group: zarr.Group, plan: Plan, description: Description) -> list[str]:
+    stored, wanted = stored_experiment(group), dict(description)
+    for part in ("scenarios", "procedures"):  # either may gain or leave out entries
+        shared = [name for name in wanted[part] if name in stored[part]]
+        stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
+    return list(differences(stored, wanted)) or [
+        f"{dimension}: the store lacks {sorted(new)}"
+        for dimension, own in plan.coordinates.items()
+        if (new := set(own) - set(labels_in(group.attrs).get(dimension, ())))
+    ]
+
+
+def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
+    """One line for each value that differs between two descriptions."""
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        if stored.get("kind") != wanted.get("kind"):
+            stored, wanted = {"kind": stored.get("kind")}, {"kind": wanted.get("kind")}
+        for key in {**stored, **wanted}:
+            yield from differences(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
+    elif stored != wanted:
+        yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"
+
+
+def prepare(
+    store: Store, plan: Plan, description: Description, variables: list[str], batch_size: int
+) -> None:
+    with store.failing_as(RunError), _exclusive(store):
+        if check(store, plan, description):
+            arrays.extend(store, plan, description, variables)
+            _warn_about(store.group())
+        else:
+            _create(store, arrays.new_files(plan, description, variables, batch_size))
+        _tidy(store)
+
+
+@contextlib.contextmanager
+def _exclusive(store: Store) -> Iterator[None]:
+    """Only the layout needs a lock: two runs of one batch write the same bytes."""
+    with contextlib.ExitStack() as stack:
+        if store.path is not None:
+            with store.failing_as(InputError):
+                path = store.path.resolve()
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # Some cluster file systems have no locks. They are then like a remote store.
+                with contextlib.suppress(NotImplementedError):
+                    stack.enter_context(FileLock(path.with_name(f".{path.name}.lock")))
+        yield
+
+
+def _create(store: Store, files: dict[str, bytes]) -> None:
+    """The group's own file comes last. Without a lock, two processes write the same files."""
+    marker = _UNFINISHED + hashlib.sha256(files[METADATA]).hexdigest()[:16]
+    if METADATA in (names := store.names() - {marker}):
+        return
+    if store.path:  # a draft of it would make the folder seem to be another's
+        store.path.mkdir(exist_ok=True)
+        (store.path / marker).touch()
+    else:
+        store.write({marker: b""})
+    if any(name.startswith(_UNFINISHED) for name in names):
+        for name in names:  # of another experiment, whose first run was cut short
+            store.delete(name, folder=True)
+    store.write(files)
+
+
+def _tidy(store: Store) -> None:
+    """Remove the marker, and the half-written files of writers that were killed long ago."""
+    for name in store.names():
+        if name.startswith(_UNFINISHED):
+            store.delete(name)
+    for path in store.path.rglob("*.partial") if store.path else ():
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
+
+
+def _warn_about(group: zarr.Group) -> None:
+    then, now = json.loads(str(group.attrs["library_versions"])), arrays.library_versions()
+    for name in DECISIVE_LIBRARIES:
+        if then.get(name) != now[name]:
+            message = "The store was begun with %s %s, and this is %s. Results may differ."
+            logger.warning(message, name, then.get(name), now[name])
+    done = array(group, "done")
+    if done.cdata_shape[2] > _MANY_BATCHES and done.chunks[2] < _LARGEST_BATCH:
+        message = "The store's batches hold %d replicates each. A new one would need fewer files."
+        logger.warning(message, done.chunks[2])
