@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import binding
 from numba.core import event  # its documented Event API
 
@@ -50,23 +51,48 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
         # for all. The copies round differently, so results would depend on what had run before.
         forceinline=True,
     )
-    # Numba reads its folder while it decorates, so other packages' kernels are not affected.
+    # Numba reads this setting while it decorates, so other packages' kernels are not affected.
     config: Any = numba.config
-    usual_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
         return cast(Function, decorate(function))
     finally:
-        config.CACHE_DIR = usual_folder
+        config.CACHE_LOCATOR_CLASSES = usual
+
+
+class _Locator:
+    """Tells Numba where a kernel is kept. Its own locators go by the source file's path and date,
+    so every environment would compile afresh.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self.function, self._py_file = function, file
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(Path(self._py_file).resolve()))
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> None:
+        """The folder's name stands for the source."""
+
+    def get_disambiguator(self) -> str:
+        return str(self.function.__code__.co_firstlineno)
 
 
 @functools.cache
 def _cache_folder(source: Path) -> Path | None:
     """A folder named after all the code a kernel can reach: Numba misses edits to a callee."""
     root = _cache_root()
-    if root is None:
+    if root is None or not source.is_file():
         return None
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    digest.update(repr((_processor(), numba.__version__)).encode())
+    digest.update(repr((_processor(), numba.__version__, np.__version__)).encode())
     for path in sorted(_reachable_sources(source)):
         digest.update(_read(path))
     folder = root / f"{source.stem}-{digest.hexdigest()[:16]}"

@@ -71,6 +71,13 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed(package, tmp_path):
     assert answer_and_compilations(OUTER, tmp_path, **variables) == [6.0, 2]
 
 
+def test_a_second_environment_of_the_same_code_compiles_nothing(package, tmp_path):
+    cache, elsewhere = tmp_path / "cache", tmp_path / "elsewhere"
+    shutil.copytree(package, elsewhere / "mse", copy_function=shutil.copy)
+    assert answer_and_compilations(OUTER, tmp_path, MSE_CACHE_DIR=cache) == [3.0, 2]
+    assert answer_and_compilations(OUTER, elsewhere, MSE_CACHE_DIR=cache) == [3.0, 0]
+
+
 def test_another_processor_gets_another_folder(package, tmp_path):
     cache = tmp_path / "cache"
     for processor in ({}, {"NUMBA_CPU_NAME": "generic"}):
