@@ -8,7 +8,12 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
-STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado"}
+STOCKS = {
+    "jack-mackerel": "jack_mackerel",
+    "jack-mackerel-2025": "jack_mackerel_2025",
+    "bigeye": "bigeye",
+    "dorado": "dorado",
+}
 MODELS = {
     "jjm": "JJM",
     "ifop": "IFOP",

@@ -44,7 +44,8 @@ class IndexRule(LimitedRule):
         if (aim := self.aim()) >= _FAR_ABOVE and aim >= _FAR_ABOVE * max(recent.values):
             cause = f"The rule aims at an indicator of {aim:g}, where 1 is that of the base years."
             warnings += (Doubt("doubtful-setting", cause),)
-        return Advice(tac, steps=recent.steps, warnings=warnings)
+        level = sum(recent.values) / len(recent.values)
+        return Advice(tac, indicator=level, steps=recent.steps, warnings=warnings)
 
     def aim(self) -> float:
         """The level of the indicator that the rule steers by."""

@@ -10,7 +10,7 @@ from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError
 from mse.management.procedure import Procedure
 from mse.report.warning_text import paragraphs, scoring_notes
-from mse.results.results import Results, check_sets
+from mse.results.results import Results, check_scoring
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution, execute
 from mse.running.simulation_test import SimulationTest
@@ -94,7 +94,7 @@ def run_study(
     title: str | None = None,
 ) -> Results:
     if scoring:
-        check_sets(scoring, list(study.scenarios))
+        check_scoring(scoring, list(study.scenarios))
     folder = None
     if store is None:
         folder = tempfile.TemporaryDirectory(prefix="mse-")

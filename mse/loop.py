@@ -22,6 +22,8 @@ def run_replicate(
     """
     simulation = model.start(streams, years, procedure.needs)
     manager = Manager(procedure, model.fishery, years, passed_on)
+    for year_index in range(procedure.first_advice, 0):
+        manager.advise_if_due(year_index, simulation.observe)
     for year_index in range(years):
         if procedure.data_lag > 0:
             manager.advise_if_due(year_index, simulation.observe)

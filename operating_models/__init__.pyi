@@ -3,6 +3,7 @@ from .age_structured.variation import Movement as Movement
 from .age_structured.variation import SelectivityVariation as SelectivityVariation
 from .aggregated.model import Aggregated as Aggregated
 from .conditioning import condition as condition
+from .implementation import Implementation as Implementation
 from .monthly.effort import Effort as Effort
 from .monthly.model import Monthly as Monthly
 from .observation.sampling import CompositionSampling as CompositionSampling
@@ -10,9 +11,9 @@ from .observation.sampling import IndexSampling as IndexSampling
 from .observation.sampling import Sampling as Sampling
 from .observation.sampling import ShortcutError as ShortcutError
 from .process import ElNino as ElNino
-from .process import Implementation as Implementation
 from .process import Recruitment as Recruitment
 from .process import Shift as Shift
 from .stocks.bigeye.stock import bigeye as bigeye
 from .stocks.dorado import dorado as dorado
 from .stocks.jack_mackerel.stock import jack_mackerel as jack_mackerel
+from .stocks.jack_mackerel_2025.stock import jack_mackerel_2025 as jack_mackerel_2025

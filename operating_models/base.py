@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, field, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import GetPydanticSchema
@@ -17,9 +17,11 @@ from mse.population.closures import was_open
 from mse.settings import settings
 from mse.streams import Streams
 from mse.warnings import Doubt, as_doubts
+from operating_models.implementation import Implementation
+from operating_models.observation import index_errors
 from operating_models.observation.design import Design, assumed_errors, plan_sampling
 from operating_models.observation.sampling import Sampling, Schedule
-from operating_models.process import ElNino, Implementation, Recruitment
+from operating_models.process import ElNino, Recruitment
 
 _RECENT_YEARS, _LONG_BEFORE, _UNLIKELY_BOOM = 5, 100, 20
 # Otherwise pydantic would look inside it, and cannot check its protocols.
@@ -51,6 +53,8 @@ class Conditioned:
         number_unit: The unit of numbers of fish, for labels.
     """
 
+    lacks: ClassVar[tuple[str, ...]] = ()  # of the settings that not all truths have
+
     assessment: Annotated[Assessment, _TAKEN_AS_IT_IS]
     _: KW_ONLY
     parameter_uncertainty: bool = True
@@ -78,6 +82,14 @@ class Conditioned:
             vars(self).update(parameter_uncertainty=False, _lacks_uncertainty=True)
         self.sampling.check(self.history.fleets, self.history.indices)
         self.recruitment.check(self.assessment.stocks or ("stock",), self.assessment.years[-1] + 1)
+        for key, given in {
+            "implementation.effort_cap": self.implementation.effort_cap,
+            "recruitment.history_around": self.recruitment.history_around == "mean",
+            "recruitment.sd = 'history'": self.recruitment.sd == "history",
+            "sampling.errors_from_residuals": self.sampling.errors_from_residuals,
+        }.items():
+            if given and key in self.lacks:
+                raise ValueError(f"{key}: is not available for this kind of truth")
 
     @property
     def history(self) -> Observations:
@@ -98,6 +110,10 @@ class Conditioned:
     def warnings(self) -> tuple[Doubt, ...]:
         """Those of the fit, and what the truth has to assume."""
         found = [*self.assessment.warnings, *assumed_errors(self.history, self.sampling)]
+        if self.sampling.errors_from_residuals:
+            found += index_errors.undetermined(
+                self.history, self.sampling, self.assessment.dynamics
+            )
         found += (Doubt("doubtful-setting", text) for text in self._doubtful_settings())
         if "_lacks_uncertainty" in vars(self):
             found.append(_ONE_HISTORY)
@@ -145,19 +161,23 @@ class Conditioned:
         dynamics: Any = self.assessment.dynamics
         return np.where(np.isnan(catch), dynamics.predict(self.history).catch, catch)
 
+    def recent_shares(self) -> Floats:
+        """Each fleet's catch in the last years that were fished."""
+        catch = self.past_catches()
+        return catch[was_open(catch.sum(axis=1))][-_RECENT_YEARS:].sum(axis=0)
+
     @functools.cached_property
     def fishery(self) -> Fishery:
-        history, catch = self.history, self.past_catches()
-        totals = catch.sum(axis=1)
+        history = self.history
         return Fishery(
             first_year=int(self.assessment.years[-1]) + 1,
-            last_tac=float(totals[-1]),
+            last_tac=float(self.past_catches()[-1].sum()),
             history_years=self.assessment.years.size,
             stocks=self.assessment.stocks or ("stock",),
             fleets=history.fleets,
             indices=history.indices,
             ages=self.ages(),
-            fleet_shares=catch[was_open(totals)][-_RECENT_YEARS:].sum(axis=0),
+            fleet_shares=self.recent_shares(),
             catch_unit=self.catch_unit,
             number_unit=self.number_unit,
             warnings=self.warnings(),
@@ -168,8 +188,17 @@ class Conditioned:
         designs = self.__dict__.setdefault("_designs", {})
         if years not in designs:
             first = 0 if self.simulate_history else self.history.years.size
-            designs[years] = plan_sampling(self.history, self.sampling, years, first)
+            designs[years] = self._plan(years, first)
         return designs[years]
+
+    def _plan(self, years: int, first: int) -> Design:
+        return plan_sampling(self.history, self.sampling, years, first)
+
+    def index_errors(self, dynamics: Any) -> index_errors.IndexErrors | None:
+        """What the residuals of a replicate's history show, if the errors are to follow them."""
+        if not (self.sampling.errors_from_residuals and self.history.indices):
+            return None
+        return index_errors.from_residuals(self.history, dynamics)
 
     def draw_assessment(self, streams: Streams) -> Assessment:
         """This replicate's history, with the parameters that give it."""

@@ -1,4 +1,4 @@
-"""Process and implementation error, which every truth shares."""
+"""Variation in recruitment and the environment, which every truth shares."""
 
 from dataclasses import KW_ONLY
 from typing import Annotated, Literal
@@ -11,6 +11,8 @@ from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import (
     NOT_PERCENT,
     Correlation,
+    Count,
+    Lag,
     Multiple,
     NonNegative,
     Positive,
@@ -18,9 +20,8 @@ from mse.settings import (
     Whole,
     settings,
 )
-from mse.streams import Streams, autocorrelated, log_sd, lognormal
+from mse.streams import Streams, autocorrelated, lognormal
 
-_USUAL_CAP, _HIGHEST_CAP = 3.0, 30.0
 Spread = Annotated[NonNegative, Field(le=5)]
 
 
@@ -33,16 +34,36 @@ class Shift:
         first_year: The first year affected.
         last_year: The last one. By default the shift is for good.
         stock: The stock's name. By default all stocks.
+        recovery: Years after the last one, over which the factor returns to 1 in equal steps.
+        every: Makes a cycle: it all starts again after this many years.
     """
 
     factor: NonNegative
     first_year: Whole
     last_year: Whole | None = None
     stock: str | None = None
+    _: KW_ONLY
+    recovery: Lag = 0
+    every: Count | None = None
 
     def __post_init__(self) -> None:
-        if self.last_year is not None and self.last_year < self.first_year:
+        if self.last_year is None:
+            if self.recovery or self.every:
+                raise ValueError("a shift that recovers or recurs needs a last_year")
+        elif self.last_year < self.first_year:
             raise ValueError("last_year is before first_year")
+        elif self.every and self.every <= self.last_year + self.recovery - self.first_year:
+            raise ValueError("every: the shift would start again before it has ended")
+
+    def ends_before(self, year: int) -> bool:
+        return not self.every and (self.last_year or year) + self.recovery < year
+
+    def factors(self, years: Ints) -> Floats:
+        since = years - self.first_year
+        place = since % self.every if self.every else since
+        length = np.inf if self.last_year is None else self.last_year - self.first_year
+        recovered = np.where(since < 0, 1, np.clip((place - length) / (self.recovery + 1), 0, 1))
+        return self.factor * (1 - recovered) + recovered
 
 
 @settings
@@ -50,18 +71,23 @@ class Recruitment:
     """Lognormal, autocorrelated variation around the stock-recruit curve.
 
     Attributes:
-        sd: Of the log deviations. By default the stock's own.
+        sd: Of the log deviations, or `history` for that of the replicate's historical ones. By
+            default the stock's own.
         autocorrelation: From one year to the next. By default that of the history's deviations.
         bias_correction: Whether the curve is the mean of recruitment, rather than its median. By
             default as in the fit that the truth is conditioned on.
-        shifts: Regime shifts and failures.
+        shifts: Regime shifts, failures and cycles.
+        history_around: With `mean`, historical deviations are measured from mean log recruitment,
+            as in SPRFMO's study, and not from the `curve`. That changes the sd and autocorrelation
+            that they show, and the dynamic unfished SSB. For age-structured truths.
     """
 
     _: KW_ONLY
-    sd: Spread | None = None
+    sd: Spread | Literal["history"] | None = None
     autocorrelation: Correlation | None = None
     bias_correction: bool | None = None
     shifts: tuple[Shift, ...] = ()
+    history_around: Literal["curve", "mean"] | None = None
 
     def curve_through(self, default: Literal["mean", "median"]) -> Literal["mean", "median"]:
         if self.bias_correction is None:
@@ -72,7 +98,7 @@ class Recruitment:
         for shift in self.shifts:
             if shift.stock is not None and shift.stock not in stocks:
                 raise InputError(f"recruitment.shifts: {unknown('stock', shift.stock, stocks)}")
-            if shift.last_year is not None and shift.last_year < first_year:
+            if shift.ends_before(first_year):
                 raise InputError(
                     f"recruitment.shifts: one ends before the first year, {first_year}"
                 )
@@ -87,7 +113,9 @@ class Recruitment:
         continued: bool,
     ) -> Floats:
         """Recruits over the curve's value. If `continued`, they go on from the last residual."""
-        sd = own_sd if self.sd is None else self.sd
+        if self.sd == "history" and residuals.size > 1:
+            own_sd = float(residuals.std(ddof=1))
+        sd = own_sd if self.sd is None or self.sd == "history" else self.sd
         correlation = self.autocorrelation
         if correlation is None:
             correlation = lag_one_correlation(residuals)
@@ -98,8 +126,7 @@ class Recruitment:
         factors = lognormal(autocorrelated(noise, correlation, last), sd, keep_mean)
         for shift in self.shifts:
             if shift.stock in (None, stock):
-                last_year = years[-1] if shift.last_year is None else shift.last_year
-                factors[(years >= shift.first_year) & (years <= last_year)] *= shift.factor
+                factors *= shift.factors(years)
         return factors
 
 
@@ -131,35 +158,3 @@ class ElNino:
     def events(self, streams: Streams, years: Ints) -> Bools:
         chance = streams.get("el nino", "", years[0]).random(years.size)
         return (chance < self.probability) | np.isin(years, self.years)
-
-
-@settings
-class Implementation:
-    """How the catch departs from the TAC.
-
-    Attributes:
-        cv: Of each fleet's lognormal error in each year.
-        bias: The mean of the reported catch over the TAC.
-        unreported: A further catch, as a share of the reported one, that no data show.
-        max_fishing_mortality: The most that F can be at any age, for all fleets together. By
-            default 3, or twice the highest of the last five historical years if that is more.
-    """
-
-    _: KW_ONLY
-    cv: Spread = 0.0
-    bias: Annotated[Positive, NOT_PERCENT] = 1.0
-    unreported: Multiple = 0.0
-    max_fishing_mortality: Annotated[Positive, Field(le=_HIGHEST_CAP)] | None = None
-
-    def cap(self, recent_peak: float) -> float:
-        """A cap near what the fleets already do would protect the stock where no rule does."""
-        default = min(max(_USUAL_CAP, round(2 * recent_peak, 1)), _HIGHEST_CAP)
-        return self.max_fishing_mortality or default
-
-    def factors(self, streams: Streams, fleets: tuple[str, ...], years: Ints) -> Floats:
-        """The true catch sought over the TAC, by year and fleet."""
-        factors = np.full((years.size, len(fleets)), self.bias * (1 + self.unreported))
-        for k, fleet in enumerate(fleets if self.cv else ()):
-            noise = streams.normals("implementation", fleet, years[0], years.size)
-            factors[:, k] *= lognormal(noise, log_sd(self.cv))
-        return factors

@@ -14,7 +14,7 @@ from mse.warnings import Doubt
 from operating_models.base import Conditioned
 from operating_models.observation.observer import shortcut_factors
 
-_WITH_HISTORY = ("ssb", "recruitment", "fishing_mortality", "catch")
+_WITH_HISTORY = ("ssb", "recruitment", "fishing_mortality", "catch", "vulnerable_biomass")
 
 
 class Replicate:

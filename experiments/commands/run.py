@@ -100,6 +100,11 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
             if period == "all" or scenario == table["scenario"].iloc[0]:
                 years = "all years" if period == "all" else f"period {period}"
                 show(scenario, f", {years}", by_procedure(rows, names))
+                for stock in (
+                    rows["metric"].str.extract(r"^ssb_msy_ratio\[(.*)\]$")[0].dropna().unique()
+                ):
+                    own = tuple(f"{name}[{stock}]" for name in HEADLINE[:-1])
+                    show(scenario, f", {years}, stock {stock}", by_procedure(rows, own))
     print(coverage(results), "± is the Monte Carlo standard error.")
     for note in scoring_notes(results):
         print(note)

@@ -6,8 +6,8 @@ from typing import Any
 
 from experiments.files import plugins
 from experiments.files.parts import build_procedure, inheritance, kind_table, procedure_table
-from experiments.files.scenarios import Scenario, expand_scenarios
-from experiments.files.toml_tables import Table, at, locate, merge, nest, read_toml
+from experiments.files.scenarios import Scenario, expand_scenarios, without_old_source
+from experiments.files.toml_tables import BUNDLED, Table, at, locate, merge, nest, read_toml
 from experiments.files.trials import build_trials
 from experiments.files.truths import TruthBuilder
 from experiments.files.tuning import TuningTable
@@ -15,7 +15,7 @@ from mse.api import log_warnings, run_study
 from mse.errors import InputError, choose
 from mse.management.procedure import Procedure
 from mse.results.metrics import Metric
-from mse.results.results import Results, check_sets
+from mse.results.results import Results, check_scoring
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution
 from mse.running.simulation_test import SimulationTest
@@ -129,9 +129,12 @@ class Experiment:
 def load(experiment: str | Path, **changes: Any) -> Experiment:
     """Read a TOML file or a bundled experiment. `changes` replace its keys, as in `years=5`."""
     path = locate("experiment", experiment)
-    table = merge(read_toml(path), changes)
+    table, truth = read_toml(path), changes.get("truth")
+    if isinstance(truth, dict) and isinstance(table.get("truth"), dict) and "control" in truth:
+        table["truth"] = without_old_source(table["truth"], truth)
+    folder = Path() if path.is_relative_to(BUNDLED) else path.parent
     with at(path):
-        return build(ExperimentFile(**table), path.parent, path.stem)
+        return build(ExperimentFile(**merge(table, changes)), folder, path.stem)
 
 
 def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
@@ -153,7 +156,7 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
         scoring = replace(file.scoring, sets=_sets(scenarios) | file.scoring.sets)
         if file.estimators and scoring.sets:
             raise InputError("a simulation test has no sets of scenarios")
-        check_sets(scoring, list(truths))
+        check_scoring(scoring, list(truths))
     metrics = tuple(_metric(name, value, folder) for name, value in file.metrics.items())
     return Experiment(study, scoring, metrics, file.title or default_title, file, folder)
 

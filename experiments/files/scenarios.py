@@ -11,7 +11,7 @@ from mse.api import BASE_SCENARIO
 from mse.errors import InputError
 
 TOLD = "told by"  # in a fitted truth's table: the table of the fit whose biology estimators know
-_BIOLOGY = "steepness", "natural_mortality"
+_BIOLOGY = "steepness", "natural_mortality", "stocks"
 
 
 class Scenario(NamedTuple):
@@ -37,14 +37,15 @@ def expand_scenarios(truth: Table, listed: Table, grid: Table, folder: Path) -> 
     return scenarios
 
 
-def _changed(truth: Table, changes: Table) -> Table:
+def without_old_source(truth: Table, changes: Table) -> Table:
     """Naming another source of the truth replaces the old one."""
-    if "control" in changes:
-        truth = {key: value for key, value in truth.items() if key not in ("kind", "data")}
-    elif "kind" in changes:
-        truth = {
-            key: value for key, value in truth.items() if key not in ("control", "fit", "data")
-        }
+    replaced = {"control": ("kind", "data", "path"), "kind": ("control", "fit", "data")}
+    dropped = next((old for new, old in replaced.items() if new in changes), ())
+    return {key: value for key, value in truth.items() if key not in dropped}
+
+
+def _changed(truth: Table, changes: Table) -> Table:
+    truth = without_old_source(truth, changes)
     spelt_out = (
         table | {"fit": kind_table(table["fit"])} if "fit" in table else table
         for table in (truth, changes)

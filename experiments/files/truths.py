@@ -17,6 +17,7 @@ from experiments.registry import MODEL_FILES, built_in
 from mse.contracts.assessment import Assessment
 from mse.contracts.protocols import HoldsLifeHistory, offers
 from mse.errors import InputError, unknown
+from mse.warnings import Doubt
 
 _OF_THE_DATA = "index", "recruitment_index"  # in a life history, yet no biology
 
@@ -63,6 +64,7 @@ class TruthBuilder:
         file, told = str(options.pop(file_key)), options.pop(TOLD, {})
         request = file, settings, options.pop("mcmc", None)
         fit = self._fit(json.dumps(request, sort_keys=True, default=str))
+        fit = _with_borrowed_biology_noted(fit)
         if file_key not in told:
             return fit
         base = str(told[file_key]), {"kind": model} | kind_table(told["fit"]), None
@@ -76,6 +78,17 @@ class TruthBuilder:
         file, options, sampler = json.loads(request)
         fit = options.pop("kind"), self._folder / file, options, "fit", self._folder
         return fit_file(*fit) if sampler is None else sample_file(sampler, *fit)
+
+
+def _with_borrowed_biology_noted(fit: Assessment) -> Assessment:
+    stated = fit.observations.biology if fit.observations else ()
+    if not 0 < len(stated) < len(fit.stocks):
+        return fit
+    cause = (
+        f"The truth has {len(fit.stocks)} stocks, but its file gives the biology of {len(stated)}"
+    )
+    doubt = Doubt("assumed-value", f"{cause}, which they share. Use a file that has each stock's.")
+    return replace(fit, warnings=(*fit.warnings, doubt))
 
 
 def _telling(fit: Assessment, base: Assessment) -> Assessment:

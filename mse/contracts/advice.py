@@ -24,6 +24,7 @@ class Advice:
         open_months: The calendar months in which fishing is allowed. By default all.
         minimum_size: The length under which fish must be discarded.
         effort_cap: The most effort in any month, as a multiple of the usual effort in that month.
+        indicator: The level of the indicator that it rests on, for banking that depends on it.
         steps: The figures that led to it, by name, for `mse advise` to show.
         warnings: Reasons to doubt it, each a `Doubt` or plain text.
     """
@@ -35,6 +36,7 @@ class Advice:
     open_months: tuple[int, ...] | None = None
     minimum_size: float | None = None
     effort_cap: float | None = None
+    indicator: float | None = None
     steps: dict[str, float | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 

@@ -151,6 +151,18 @@ class LimitsChange(Protocol):
     max_decrease: float | None
 
 
+class HasIndicator(Protocol):
+    """A rule of ours whose advice states the level of an indicator."""
+
+    indicator: Any
+
+
+class HasTrigger(Protocol):
+    """A rule."""
+
+    trigger: float  # a level of its indicator, which banking can depend on
+
+
 class KnowsHistory(Protocol):
     """A simulation that can serve in a simulation test."""
 

@@ -48,8 +48,9 @@ def advise(
     last_tac = procedure.last_tac if last_tac is None else last_tac
     if last_tac is not None and not 0 <= last_tac < math.inf:
         raise InputError(f"the last TAC should be a number, at least 0, but is {last_tac}")
-    if procedure.agreed_catches:
-        raise InputError("agreed_catches applies to simulations; for advice, give the last TAC")
+    for key in ("agreed_catches", "past_tacs"):
+        if getattr(procedure, key):
+            raise InputError(f"{key} applies to simulations; for advice, give the last TAC")
     if not observations.years.size:
         raise InputError("there are no data")
     last_year, step = int(observations.years[-1]), _review_step(procedure, observations)
@@ -61,7 +62,8 @@ def advise(
     if step is not None:  # the season goes on under the last advice until this review
         procedure = replace(procedure, management_lag=max(procedure.management_lag, 1))
     year_index = procedure.management_lag if step is None else 0
-    manager = Manager(replace(procedure, last_tac=last_tac), fishery, year_index + 1, (InputError,))
+    procedure = replace(procedure, last_tac=last_tac, advise_in_history=False)
+    manager = Manager(procedure, fishery, year_index + 1, (InputError,))
     with single_threaded():
         if step is None:
             manager.advise_if_due(0, lambda _: observations)

@@ -46,6 +46,13 @@ class FitRecord:
 
     def record(self, row: int, attempt: Attempt) -> None:
         log, assessment = self.entries, attempt.assessment
+        if row < 0:  # the history has no rows, so the first year takes what went wrong in it
+            if attempt.status >= Status.NOT_CONVERGED:
+                self._note(
+                    0, attempt.status, f"in {self._fishery.first_year + row}: {attempt.reason}"
+                )
+            self.warnings.add(0, "fit", assessment.warnings if assessment else ())
+            return
         self._note(row, attempt.status, attempt.reason)
         if assessment is None:
             return

@@ -36,18 +36,18 @@ class Manager:
         self._estimator_reads_months = "months" in procedure.estimator_needs
         self._rule_reads_months = "months" in procedure.rule_needs
         self._shares = procedure.fleet_shares(fishery)
-        last_tac = fishery.last_tac if procedure.last_tac is None else procedure.last_tac
-        self._before = Advice(last_tac, fleet_shares=self._shares)
+        self._before = Advice(procedure.tac_before(fishery), fleet_shares=self._shares)
         self._plan = [Advice(tac, fleet_shares=self._shares) for tac in procedure.agreed_catches]
-        self._first_index = max(len(self._plan) - procedure.management_lag, 0)
-        self._plan += [self._advised(len(self._plan) - 1)] * (
-            procedure.management_lag - len(self._plan)
-        )
+        self._first_index = procedure.first_advice
+        waiting = self._first_index + procedure.management_lag - len(self._plan)
+        self._plan += [self._advised(len(self._plan) - 1)] * waiting
         if self._plan and self._plan[0].controls() - fishery.controls == {"no catch limit"}:
             cause = "the years before the first advice need a TAC"
             raise MissingInputError(f"{cause}; set 'last_tac' or 'agreed_catches'")
         self._in_force = list(self._plan)  # the plan after banking, borrowing and reviews
         self._balance = 0.0
+        conditional = procedure.banking and procedure.banking.from_indicator is not None
+        self._banks_by_indicator = conditional and not is_ours(self._rule)
         self.last_attempt: Attempt | None = None
         self._log = FitRecord(fishery, years, procedure)
         self.warnings = self._log.warnings
@@ -73,7 +73,7 @@ class Manager:
         if attempt.status < Status.NOT_CONVERGED:
             situation = self._situation(observations, attempt.assessment, seen_years, applies)
             advice, attempt = self._apply_rule(situation, attempt)
-        self.warnings.add(year_index, "rule", advice.warnings if advice else ())
+        self.warnings.add(max(year_index, 0), "rule", advice.warnings if advice else ())
         advice = advice or self._fallback(self._advised(applies - 1))
         for _ in range(procedure.interval):
             self._in_force.append(self._after_banking(advice))
@@ -149,6 +149,8 @@ class Manager:
             warnings = advice.warnings and as_doubts(advice.warnings)
         except (TypeError, ValueError):
             fault = f"the rule returned {answer!r}"[:300]
+        if not fault and advice.indicator is None and self._banks_by_indicator:
+            fault = "banking.from_indicator needs the rule to give Advice(tac, indicator=...)"
         if not fault and (unknown := advice.controls() - self._fishery.controls):
             fault = f"this operating model cannot implement: {', '.join(sorted(unknown))}"
             if self._passed_on:
@@ -161,7 +163,7 @@ class Manager:
         return replace(advice, fleet_shares=shares, warnings=warnings), attempt
 
     def _fallback(self, last: Advice) -> Advice:
-        share = self._procedure.fallback
+        share, last = self._procedure.fallback, replace(last, indicator=None)
         if last.tac is not None or share == 0:
             return replace(last, tac=(last.tac or 0.0) * share, unconstrained_tac=None)
         if share != 1 and "effort_cap" in self._fishery.controls:
@@ -174,7 +176,8 @@ class Manager:
         banking, last_tac = self._procedure.banking, self._advised(len(self._plan) - 1).tac
         if banking is None or advice.tac is None:
             return advice
-        quota, self._balance = banking.settle(advice.tac, last_tac, self._balance)
+        allowed = banking.allows(advice, self._rule)
+        quota, self._balance = banking.settle(advice.tac, last_tac, self._balance, allowed)
         return replace(advice, tac=quota)
 
     def outcomes(self) -> dict[str, np.ndarray]:

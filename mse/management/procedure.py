@@ -1,15 +1,18 @@
 """A management procedure: an estimator, a rule, and when they act."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY
-from typing import Annotated, Any
+from dataclasses import KW_ONLY, field
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
+from mse.contracts.advice import Advice
 from mse.contracts.protocols import (
     ActsWithinSeason,
     Fishery,
+    HasIndicator,
+    HasTrigger,
     fit_of,
     needs_of,
     offers,
@@ -35,21 +38,38 @@ class Banking:
         borrow: The share of the year's TAC that is borrowed when the TAC falls.
         bank: The share of the year's TAC that is banked when it rises.
         threshold: The relative change in the TAC that must be exceeded for either.
+        settle_first: Whether last year's transfer is added before the change is judged and the
+            share is taken, as in SPRFMO's study.
+        from_indicator: Nothing is banked or borrowed while the rule's indicator is below this
+            level, or below the rule's own `trigger`.
     """
 
     _: KW_ONLY
     borrow: Share = 0.1
     bank: Share = 0.1
     threshold: Multiple = 0.1
+    settle_first: bool = False
+    from_indicator: NonNegative | Literal["trigger"] | None = None
 
-    def settle(self, tac: float, last_tac: float | None, balance: float) -> tuple[float, float]:
+    def allows(self, advice: Advice, rule: Any) -> bool:
+        """Without an indicator, as after a failure, a condition on it is not met."""
+        if self.from_indicator is None:
+            return True
+        least = rule.trigger if self.from_indicator == "trigger" else self.from_indicator
+        return advice.indicator is not None and advice.indicator >= least
+
+    def settle(
+        self, tac: float, last_tac: float | None, balance: float, allowed: bool = True
+    ) -> tuple[float, float]:
         """The year's quota, and the balance that goes on to the next year. A debt is negative."""
         if tac == 0:  # a closure stays one, whatever has been banked
             return 0.0, balance
+        judged, rest = (max(tac + balance, 0.0), 0.0) if self.settle_first else (tac, balance)
         # The slack keeps a change limit that equals the threshold from passing it by rounding.
-        change, threshold = tac / last_tac - 1 if last_tac else 0.0, self.threshold + 1e-9
+        change = judged / last_tac - 1 if last_tac and allowed else 0.0
+        threshold = self.threshold + 1e-9
         share = self.borrow if change < -threshold else -self.bank if change > threshold else 0.0
-        quota = max(tac * (1 + share) + balance, 0.0)
+        quota = max(judged * (1 + share) + rest, 0.0)
         return quota, balance + tac - quota
 
 
@@ -68,6 +88,10 @@ class Procedure:
             advice keeps the TAC of the year before it.
         last_tac: The TAC of the last historical year. By default that year's catch, and
             for a monthly stock no limit.
+        past_tacs: Historical TACs by year, as in `{ 2025 = 1385 }`. The last historical year's,
+            if it is among them, serves as `last_tac`.
+        advise_in_history: Whether the first advice is made early enough, in the last historical
+            years, to set the TAC of the first simulated one.
         allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
             the last five historical years.
         fallback: After a failed fit or unusable advice, the TAC is the last one times this. Where
@@ -87,6 +111,8 @@ class Procedure:
     interval: Count = 1
     agreed_catches: tuple[NonNegative, ...] = ()
     last_tac: NonNegative | None = None
+    past_tacs: dict[int, NonNegative] = field(default_factory=dict)
+    advise_in_history: bool = False
     allocation: dict[str, NonNegative] | None = None
     fallback: Multiple = 1.0
     time_limit: Positive = 600.0
@@ -113,6 +139,27 @@ class Procedure:
                 f"allocation: the shares sum to {sum(self.allocation.values()):g}, not 1"
             )
         self._check_reviews()
+        self._check_banking()
+
+    def _check_banking(self) -> None:
+        level, rule = self.banking and self.banking.from_indicator, type(self.rule).__name__
+        if level is not None and is_ours(self.rule) and not offers(self.rule, HasIndicator):
+            raise ValueError(f"banking.from_indicator: the rule {rule} has no indicator")
+        if level == "trigger" and not offers(self.rule, HasTrigger):
+            raise ValueError(
+                f"banking.from_indicator: the rule {rule} has no trigger; give a level"
+            )
+
+    @property
+    def first_advice(self) -> int:
+        """The year in which it is made, counted from the first simulated one."""
+        earliest = len(self.agreed_catches) - self.management_lag
+        return earliest if self.advise_in_history else max(earliest, 0)
+
+    def tac_before(self, fishery: Fishery) -> float | None:
+        if self.last_tac is not None:
+            return self.last_tac
+        return self.past_tacs.get(fishery.first_year - 1, fishery.last_tac)
 
     def _check_reviews(self) -> None:
         within_season = offers(self.rule, ActsWithinSeason) and self.rule.within_season
@@ -147,8 +194,7 @@ class Procedure:
         return self.rule_needs | self.estimator_needs
 
     def warnings_for(self, years: int) -> Iterator[Doubt]:
-        waiting = max(len(self.agreed_catches), self.management_lag)
-        if waiting >= years and not self.review_months:
+        if self.first_advice + self.management_lag >= years and not self.review_months:
             cause = f"agreed_catches and management_lag fill all {years} simulated year(s)"
             yield Doubt("doubtful-setting", f"The rule never sets a catch: {cause}.")
 

@@ -11,6 +11,7 @@ from scipy import special
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats, Ints, Records
+from mse.population.allocation import Allocation, maximum_allocated_yield
 from mse.population.closures import was_open
 from mse.population.equilibrium import Schedule, make_schedule, yearly_maximum_yield
 from mse.population.forecast import AgeOutlook
@@ -145,6 +146,34 @@ class AgeStructure:
             "unfished_ssb": self.curves["b0"][first_row:].T,
             "dynamic_unfished_ssb": self.unfished_replay()[first_row:].T,
         }
+
+    def allocated_reference_points(
+        self, row: int, selectivity: Floats, shares: Any
+    ) -> dict[str, Floats]:
+        """By stock, with a year's biology, if fleets keep this selectivity and share of catch."""
+        found = []
+        for stock in range(len(self.stocks)):
+            fleets, weights = self.fleets_of(stock), self.weights[row, stock].copy()
+            own = shares[fleets] if shares[fleets].any() else np.ones(fleets.size)
+            allocation = Allocation(
+                self.natural_mortality[row, stock].copy(),
+                selectivity[fleets],
+                self.catch_weights[row, fleets],
+                weights * self.maturity[row, stock],
+                self.spawning_time,
+                self.pulse,
+                own / own.sum(),
+            )
+            found.append(maximum_allocated_yield(allocation, self.curves[row, stock], weights))
+        names = "fishing_mortality_msy", "msy", "ssb_msy", "vulnerable_biomass_msy"
+        return dict(zip(names, np.array(found).T, strict=True))
+
+    def vulnerable_biomass(self) -> Floats:
+        """By year and stock, at the year's start. Each age counts by its F over the highest."""
+        by_stock = [self.fishing_patterns(s).sum(axis=1) for s in range(len(self.stocks))]
+        patterns = np.stack(by_stock, axis=1)
+        selected = (self.numbers * self.weights * patterns).sum(axis=2)
+        return selected / np.maximum(patterns.max(axis=2), 1e-300)
 
     def unfished_replay(self, follow_curve: bool = True) -> Floats:
         """SSB by year and stock had there been no fishing, with the same recruitment luck."""

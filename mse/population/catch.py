@@ -33,13 +33,15 @@ def solve_fishing_mortality(
     selectivity: Floats,
     weights: Floats,
     targets: Floats,
+    limits: Floats,
     cap: float,
     pulse: bool,
 ) -> Floats:
     """F by fleet and age that takes each fleet's target catch in weight from one stock.
 
-    Total F stays within `cap` at every age. Where that binds, the fleets that need the most F
-    are held to a common ceiling, and the others still take their catch.
+    Each fleet's highest F stays within its limit, and total F within `cap` at every age. Where the
+    cap binds, the fleets that need the most F are held to a common ceiling, and the others still
+    take their catch.
     """
     fleets, ages = selectivity.shape
     peaks, level, wanted = np.zeros(fleets), np.zeros(fleets), np.zeros(fleets)
@@ -60,7 +62,8 @@ def solve_fishing_mortality(
             biomass = 0.0
             for age in range(ages):
                 biomass += exposed[age] * shapes[fleet, age] * weights[fleet, age]
-            wanted[fleet] = targets[fleet] / biomass if biomass > 0 else 0.0
+            limit = -math.expm1(-limits[fleet]) if pulse else limits[fleet]
+            wanted[fleet] = min(targets[fleet] / biomass, limit) if biomass > 0 else 0.0
         ceiling = _common_ceiling(shapes, wanted, cap)
         settled = True
         for fleet in range(fleets):

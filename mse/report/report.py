@@ -19,8 +19,9 @@ from mse.report.page import (
 from mse.report.summary import HEADLINE, by_metric, by_procedure
 from mse.report.warning_blocks import all_warnings_blocks, warnings_blocks
 from mse.report.warning_text import codes_by_procedure, of_view, scoring_notes
+from mse.results.catalogue import usual
 from mse.results.coverage import coverage_of, refuse_to_worsen
-from mse.results.metrics import METRICS, Metric
+from mse.results.metrics import Metric
 from mse.results.results import Results
 from mse.store.store import write_file
 
@@ -64,11 +65,11 @@ def coverage(results: Results) -> str:
 def _evaluation(
     results: Results, extra: tuple[Metric, ...], warnings: pd.DataFrame
 ) -> tuple[dict[str, list[Block]], list[Block]]:
-    table = results.metrics([*METRICS, *extra])
+    table = results.metrics([*usual(results.scoring), *extra])
     headline = HEADLINE + tuple(metric.name for metric in extra)
     stocks = {name: _stocks_of(results, name) for name in results.scenarios}
     by_stock = {
-        stock: results.metrics(HEADLINE[:3], stock=stock)
+        stock: results.metrics(HEADLINE[:-1], stock=stock)
         for stock in dict.fromkeys(
             name for names in stocks.values() if len(names) > 1 for name in names
         )
@@ -84,8 +85,11 @@ def _evaluation(
             heading = f"Differences from {results.procedures[0]}, over all years"
             blocks.append(Block(heading, _PAIRED_NOTE, *by_procedure(rows, HEADLINE), folded=True))
         for stock in stocks[name] if len(stocks.get(name, ())) > 1 else ():
-            rows = by_stock[stock].query("scenario == @name and period == 'all'")
-            blocks.append(Block(f"Stock: {stock}", "", *by_procedure(rows, HEADLINE)))
+            for period, rows in (
+                by_stock[stock].query("scenario == @name").groupby("period", sort=False)
+            ):
+                heading = f"Stock: {stock}" + (f", period {period}" if period != "all" else "")
+                blocks.append(Block(heading, "", *by_procedure(rows, HEADLINE)))
         if number < MOST_SCENARIOS_DRAWN:
             blocks += _figures(results, own, name, stocks.get(name))
             if errors is not None and (errors["scenario"] == name).any():

@@ -12,7 +12,7 @@ from mse.results.scoring import Scoring
 from mse.settings import settings
 
 _TOKEN = 1e-3  # of the mean historical catch: a TAC up to this is a closure
-_SLACK = 1e-6  # keeps a stock that is held at exactly MSY from flickering between quadrants
+SLACK = 1e-6  # keeps a stock that is held at exactly MSY from flickering between quadrants
 
 
 @settings
@@ -27,6 +27,7 @@ class Metric:
         unit: `probability`, `share`, `weight` (the stock's unit), or any other text.
         better: Which way is good, if either.
         worst_year: Report the year in which the mean over replicates is highest.
+        median: Report the median over replicates, and not the mean. Sets of scenarios get none.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Metric:
     unit: str = ""
     better: Literal["high", "low"] | None = None
     worst_year: bool = False
+    median: bool = False
 
 
 def total(series: xr.DataArray, dimension: str = "stock") -> xr.DataArray:
@@ -43,13 +45,26 @@ def total(series: xr.DataArray, dimension: str = "stock") -> xr.DataArray:
     return series.sum(dimension, min_count=1)
 
 
-def _ratio(ssb: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
+def ratio(ssb: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
     """Zero for a stock that is gone, even if a reference that follows its recruits is gone too."""
     return (ssb / reference).where((ssb != 0) | reference.isnull(), 0.0)
 
 
+def with_fixed_reference_points(data: xr.Dataset) -> xr.Dataset:
+    """A truth without fleets by age stores none, and keeps those of its first simulated year."""
+    fixed = {}
+    for name in {"ssb_msy", "fishing_mortality_msy", "msy"} & set(data):
+        first = data[name].isel(year=0, drop=True)
+        own = data[f"fixed_{name}"].fillna(first) if f"fixed_{name}" in data else first
+        fixed[name] = own.broadcast_like(data[name])
+    return data.assign(fixed)
+
+
 def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
-    """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit, limit_known, relative_index."""
+    """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit, limit_known, relative_index.
+
+    `ssb_ratio` is `static_ratio` or `dynamic_ratio`, as the scoring says.
+    """
     derived = {}
     if "catch" in data:
         catch = derived["total_catch"] = total(data["catch"], "fleet")
@@ -57,11 +72,18 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
         if "historical_catch" in data:
             before = total(data["historical_catch"].isel(history_year=-1, drop=True), "fleet")
             derived["last_catch"] = derived["last_catch"].fillna(before)
-    follows: xr.DataArray | float = 1.0
-    if scoring.dynamic and "dynamic_unfished_ssb" in data:
-        follows = data["dynamic_unfished_ssb"] / data["unfished_ssb"]
+    if "tac" in data:
+        derived["last_tac"] = data["tac"].shift(year=1)
+    if scoring.reference_points == "fixed":
+        data = with_fixed_reference_points(data)
+    moves: xr.DataArray | float = 1.0
+    if "dynamic_unfished_ssb" in data:
+        moves = data["dynamic_unfished_ssb"] / data["unfished_ssb"]
+    follows = moves if scoring.dynamic else 1.0
     if "ssb_msy" in data:
-        derived["ssb_ratio"] = _ratio(total(data["ssb"]), total(data["ssb_msy"] * follows))
+        derived["static_ratio"] = ratio(total(data["ssb"]), total(data["ssb_msy"]))
+        derived["dynamic_ratio"] = ratio(total(data["ssb"]), total(data["ssb_msy"] * moves))
+        derived["ssb_ratio"] = derived["dynamic_ratio" if scoring.dynamic else "static_ratio"]
         ratios = data["fishing_mortality"] / data["fishing_mortality_msy"]
         derived["f_ratio"] = total(ratios * data["ssb_msy"]) / total(data["ssb_msy"])
     base = {"unfished": "unfished_ssb", "msy": "ssb_msy"}.get(scoring.limit_relative_to)
@@ -79,10 +101,12 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
     return data.assign(derived)
 
 
-def _kobe(healthy: bool, sustainable: bool) -> Callable[[xr.Dataset], xr.DataArray]:
+def kobe(
+    healthy: bool, sustainable: bool, status: str = "ssb_ratio"
+) -> Callable[[xr.Dataset], xr.DataArray]:
     return lambda d: (
-        ((d.ssb_ratio >= 1 - _SLACK) == healthy) & ((d.f_ratio <= 1 + _SLACK) == sustainable)
-    ).where((d.ssb_ratio + d.f_ratio).notnull())
+        ((d[status] >= 1 - SLACK) == healthy) & ((d.f_ratio <= 1 + SLACK) == sustainable)
+    ).where((d[status] + d.f_ratio).notnull())
 
 
 def _below_limit(data: xr.Dataset) -> xr.DataArray:
@@ -98,7 +122,7 @@ def _catch_change(data: xr.Dataset) -> xr.DataArray:
 
 def _years_to_rebuild(data: xr.Dataset) -> xr.DataArray:
     """A stock that is not rebuilt by the end counts as the length of the period."""
-    years = ((data.ssb_ratio >= 1 - _SLACK).cumsum("year") == 0).sum("year")
+    years = ((data.ssb_ratio >= 1 - SLACK).cumsum("year") == 0).sum("year")
     return years.where(data.ssb_ratio.notnull().any("year"))
 
 
@@ -117,18 +141,18 @@ def _failed_fits(data: xr.Dataset) -> xr.DataArray:
     return (data.fit_status >= Status.NOT_CONVERGED).where(data.fit_status >= Status.OK)
 
 
-def _chance(name: str, label: str, formula: Callable, better: str | None, **others: bool) -> Metric:
+def chance(name: str, label: str, formula: Callable, better: str | None, **others: bool) -> Metric:
     return Metric(name, formula, label=label, unit="probability", better=better, **others)  # type: ignore[arg-type]
 
 
 METRICS = (
-    _chance("p_green", "In the green Kobe quadrant", _kobe(True, True), "high"),
-    _chance("p_orange", "Overfishing only (orange)", _kobe(True, False), "low"),
-    _chance("p_yellow", "Overfished only (yellow)", _kobe(False, True), "low"),
-    _chance("p_red", "In the red Kobe quadrant", _kobe(False, False), "low"),
-    _chance("risk_mean", "Below Blim, mean over years", _below_limit, "low"),
-    _chance("risk_ever", "Below Blim at least once", lambda d: _below_limit(d).max("year"), "low"),
-    _chance("risk_worst", "Below Blim, worst year", _below_limit, "low", worst_year=True),
+    chance("p_green", "In the green Kobe quadrant", kobe(True, True), "high"),
+    chance("p_orange", "Overfishing only (orange)", kobe(True, False), "low"),
+    chance("p_yellow", "Overfished only (yellow)", kobe(False, True), "low"),
+    chance("p_red", "In the red Kobe quadrant", kobe(False, False), "low"),
+    chance("risk_mean", "Below Blim, mean over years", _below_limit, "low"),
+    chance("risk_ever", "Below Blim at least once", lambda d: _below_limit(d).max("year"), "low"),
+    chance("risk_worst", "Below Blim, worst year", _below_limit, "low", worst_year=True),
     Metric("ssb", lambda d: total(d.ssb), label="SSB", unit="weight", better="high"),
     Metric("ssb_msy_ratio", lambda d: d.ssb_ratio, label="SSB / SSBmsy", better="high"),
     Metric(
@@ -139,7 +163,7 @@ METRICS = (
     ),
     Metric(
         "dynamic_depletion",
-        lambda d: _ratio(total(d.ssb), total(d.dynamic_unfished_ssb)),
+        lambda d: ratio(total(d.ssb), total(d.dynamic_unfished_ssb)),
         label="SSB / dynamic SSB0",
         better="high",
     ),
@@ -156,8 +180,8 @@ METRICS = (
     Metric(
         "catch_change", _catch_change, label="Yearly change in catch", unit="share", better="low"
     ),
-    _chance("p_closure", "Fishery closed", _closed, "low"),
-    _chance("limit_binds", "A limit on the TAC binds", _limit_binds, None),
+    chance("p_closure", "Fishery closed", _closed, "low"),
+    chance("limit_binds", "A limit on the TAC binds", _limit_binds, None),
     Metric(
         "shortfall",
         lambda d: total(d.catch_shortfall, "fleet"),

@@ -17,8 +17,8 @@ from mse.contracts.observations import Observations
 from mse.errors import InputError, choose, unknown
 from mse.management.fits import Status
 from mse.numerics.arrays import Bools
-from mse.results import estimation_errors, exceptional, tables
-from mse.results.metrics import METRICS, Metric
+from mse.results import catalogue, estimation_errors, exceptional, tables
+from mse.results.metrics import Metric
 from mse.results.scoring import Scoring
 from mse.results.warning_counts import count_warnings
 from mse.store.sound import Contents, SoundView
@@ -135,10 +135,11 @@ class Results:
         self._require_evaluation()
         scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
         spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
-        chosen = METRICS if metrics is None else [_find_metric(metric) for metric in metrics]
+        named = catalogue.usual(scoring) if metrics is None else metrics
+        chosen = [catalogue.find(metric, scoring) for metric in named]
         if baseline is not None and baseline not in self.procedures:
             raise InputError(unknown("procedure", baseline, self.procedures))
-        check_sets(scoring, self.scenarios)
+        check_scoring(scoring, self.scenarios)
         scores = {}
         for procedure in self.procedures:
             own = {
@@ -272,16 +273,8 @@ class Results:
         return export(self, Path(folder), netcdf)
 
 
-def _find_metric(metric: str | Metric) -> Metric:
-    if isinstance(metric, Metric):
-        return metric
-    known = {each.name: each for each in METRICS}
-    if metric not in known:
-        raise InputError(unknown("metric", metric, known))
-    return known[metric]
-
-
-def check_sets(scoring: Scoring, scenarios: list[str]) -> None:
+def check_scoring(scoring: Scoring, scenarios: list[str]) -> None:
+    catalogue.usual(scoring)
     for name, weights in scoring.sets.items():
         if name in scenarios:
             raise InputError(f"'{name}' names both a scenario and a set of scenarios")

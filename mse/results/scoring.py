@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, field
 from typing import Any, Literal
 
 from mse.errors import InputError, unknown
-from mse.settings import NonNegative, Positive, Whole, refuse_multiple_of_stock, settings
+from mse.settings import NonNegative, Positive, Share, Whole, refuse_multiple_of_stock, settings
 
 
 @settings
@@ -19,6 +19,12 @@ class Scoring:
             `absolute` it is a weight, for each stock.
         dynamic: Whether SSB at MSY and Blim follow the SSB that there would be without fishing,
             rather than the equilibrium.
+        reference_points: `yearly` ones follow each year's fishing pattern. `fixed` ones hold for a
+            whole replicate: they are those of its mean selectivity and recent shares of the catch.
+        low_catch: A weight. It adds the metric `p_low_catch`, for catches below it.
+        large_cut: A share. It adds the metric `p_large_cut`, for cuts in the TAC beyond it.
+        metrics: The names of further metrics to give beside the usual ones.
+        by_stock: Whether a truth of several stocks also gets rows for each, as `p_green[north]`.
         index_base: The first and last historical year that indices are relative to. By default
             the last five.
         sets: Named sets of scenarios, each a table of weights.
@@ -29,6 +35,11 @@ class Scoring:
     limit: Positive = 0.2
     limit_relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
     dynamic: bool = False
+    reference_points: Literal["yearly", "fixed"] = "yearly"
+    low_catch: Positive | None = None
+    large_cut: Share | None = None
+    metrics: tuple[str, ...] = ()
+    by_stock: bool = False
     index_base: tuple[Whole, Whole] | None = None
     sets: dict[str, dict[str, NonNegative]] = field(default_factory=dict)
 

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, unknown
+from mse.management.user_code import is_our_module
 from mse.numerics.arrays import Floats
-from mse.results.metrics import METRICS, Metric, derive
+from mse.results.metrics import Metric, derive
 from mse.results.scoring import Scoring
 
 _BLOCK = 2000
@@ -40,13 +41,30 @@ def finished_blocks(
     if stock is not None:
         if stock not in cell["stock"]:
             raise InputError(unknown("stock", stock, cell["stock"].values.tolist()))
-        cell = cell.sel(stock=[stock])
+        cell = _of_stock(cell, stock)
     done = cell["done"].values
     for start in range(0, done.size, _BLOCK):
         rows = start + np.flatnonzero(done[start : start + _BLOCK])
         if rows.size:
             whole = rows[-1] - rows[0] + 1 == rows.size
             yield cell.isel(replicate=slice(rows[0], rows[-1] + 1) if whole else rows)
+
+
+def _of_stock(data: xr.Dataset, stock: str) -> xr.Dataset:
+    """Without the other stocks, and without the catches of their fleets."""
+    data = data.sel(stock=[stock])
+    if "fleet_stock" in data:
+        elsewhere = (data["fleet_stock"] == 0).any(set(data["fleet_stock"].dims) - {"fleet"})
+        data = data.isel(fleet=~elsewhere.values)
+    return data
+
+
+def _parts(block: xr.Dataset, by_stock: bool) -> Iterator[tuple[str, xr.Dataset]]:
+    """The whole, and then each of several stocks with its name."""
+    yield "", block
+    if by_stock:
+        present = block["stock"].values[block["ssb"].notnull().any(("replicate", "year")).values]
+        yield from ((stock, _of_stock(block, stock)) for stock in present if present.size > 1)
 
 
 def score(
@@ -64,12 +82,15 @@ def score(
         for block in finished_blocks(dataset, scenario, procedure, stock):
             if block["ssb"].isnull().all():
                 continue
-            data = derive(block, scoring)
-            for period, span in spans.items():
-                within = data.sel(year=slice(*span))
-                for metric in metrics:
-                    for name, values in _apply(metric, within):
-                        pieces[period, name, metric].append(values)
+            for part, own in _parts(block, scoring.by_stock):
+                data = derive(own, scoring)
+                for period, span in spans.items():
+                    within = data.sel(year=slice(*span))
+                    for metric in metrics:
+                        for name, values in _apply(metric, within):
+                            if not part or name == metric.name:
+                                row = f"{name}[{part}]" if part else name
+                                pieces[period, row, metric].append(values)
         scores: Scores = {}
         for (period, name, metric), parts in pieces.items():
             found = np.concatenate([part.values for part in parts])
@@ -84,8 +105,8 @@ def _apply(metric: Metric, data: xr.Dataset) -> Iterator[tuple[str, xr.DataArray
     try:
         values = metric.formula(data)
     except (AttributeError, KeyError) as error:
-        if metric in METRICS:  # this operating model does not store what it needs
-            return
+        if is_our_module(getattr(metric.formula, "__module__", "")):
+            return  # this operating model does not store what it needs
         raise InputError(f"the metric '{metric.name}' failed: {error}") from None
     if not isinstance(values, xr.DataArray) or "replicate" not in values.dims:
         raise InputError(f"the metric '{metric.name}' should keep the 'replicate' dimension")
@@ -106,7 +127,7 @@ def pool(by_scenario: Mapping[str, Scores], weights: Mapping[str, float]) -> Sco
     shared = [
         key
         for key in by_scenario[next(iter(members))]
-        if all(key in by_scenario[s] for s in members)
+        if all(key in by_scenario[s] and not by_scenario[s][key][0].median for s in members)
     ]
     return {
         key: (
@@ -145,6 +166,15 @@ def mean_and_error(values: Floats) -> tuple[float, float, int]:
     return float(mean), float(error), known.size
 
 
+def median_and_error(values: Floats) -> tuple[float, float, int]:
+    """The error is half the gap between the quantiles that lie one binomial sd to either side."""
+    known = values[~np.isnan(values)]
+    if known.size < 2:
+        return mean_and_error(known)
+    low, middle, high = np.quantile(known, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(known.size))
+    return float(middle), float(high - low) / 2, known.size
+
+
 def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.DataFrame:
     rows = []
     for cell, by_row in scores.items():
@@ -152,7 +182,8 @@ def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.D
             unit = weight_unit if metric.unit == "weight" else metric.unit
             part = name.removeprefix(metric.name)[1:-1]
             label = (metric.label or metric.name) + (f": {part}" if part else "")
-            rows.append((*cell, period, name, *mean_and_error(values), unit, metric.better, label))
+            summary = (median_and_error if metric.median else mean_and_error)(values)
+            rows.append((*cell, period, name, *summary, unit, metric.better, label))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

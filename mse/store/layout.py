@@ -83,7 +83,10 @@ def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
         if stored.get("kind") != wanted.get("kind"):
             stored, wanted = {"kind": stored.get("kind")}, {"kind": wanted.get("kind")}
         for key in {**stored, **wanted}:
-            yield from differences(stored.get(key), wanted.get(key), f"{place}.{key}".lstrip("."))
+            if key in stored or wanted[key] not in (False, [], {}):  # else newer, and not in use
+                yield from differences(
+                    stored.get(key), wanted.get(key), f"{place}.{key}".lstrip(".")
+                )
     elif stored != wanted:
         yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"
 

@@ -36,6 +36,17 @@ VARIABLES = {
     "ssb_msy": Variable(_STOCK, "weight", "SSB at MSY under the year's fishing pattern"),
     "fishing_mortality_msy": Variable(_STOCK, "1/year", "Fmsy under the year's fishing pattern"),
     "msy": Variable(_STOCK, "weight", "MSY under the year's fishing pattern"),
+    "vulnerable_biomass": Variable(_STOCK, "weight", "Biomass times selectivity of all fleets"),
+    # Under the fleets' mean selectivity and their recent shares of the catch.
+    "fixed_ssb_msy": Variable(("stock",), "weight", "The replicate's one SSB at MSY"),
+    "fixed_fishing_mortality_msy": Variable(("stock",), "1/year", "The replicate's one Fmsy"),
+    "fixed_msy": Variable(("stock",), "weight", "The replicate's one MSY"),
+    "fixed_vulnerable_biomass_msy": Variable(
+        ("stock",), "weight", "Vulnerable biomass at that MSY"
+    ),
+    "fleet_stock": Variable(
+        ("fleet", "stock"), "", "With several stocks: 1 if the fleet fishes it"
+    ),
     # What was caught and observed.
     "catch": Variable(_FLEET, "weight", "True catch"),
     "catch_shortfall": Variable(_FLEET, "weight", "Catch that was sought but could not be taken"),
@@ -85,6 +96,7 @@ VARIABLES = {
     "historical_ssb": Variable(_PAST, "weight", "Spawning biomass"),
     "historical_recruitment": Variable(_PAST, "number", "Recruits"),
     "historical_fishing_mortality": Variable(_PAST, "1/year", "F, as the mean over ages"),
+    "historical_vulnerable_biomass": Variable(_PAST, "weight", "Vulnerable biomass"),
     "historical_catch": Variable(("history_year", "fleet"), "weight", "True catch"),
     "historical_index": Variable(("history_year", "index"), "", "Index values"),
 }

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from mse.contracts.assessment import SERIES, Assessment
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.unfished import ssb_per_recruit
@@ -25,6 +25,19 @@ class Spread(NamedTuple):
     ssb: Floats  # by year
     ssb_correlation: float  # from one year to the next
     unfished: float
+
+
+class Errors(NamedTuple):
+    """A `Spread` that is given for a few years only."""
+
+    recruits: tuple[float, ...]
+    ssb: tuple[float, ...]
+    ssb_correlation: float
+    unfished: float
+
+    def spread(self, given_for: tuple[int, ...], years: Ints) -> Spread:
+        recruits, ssb = (np.interp(years, given_for, values) for values in self[:2])
+        return Spread(recruits, ssb, self.ssb_correlation, self.unfished)
 
 
 class Histories:

@@ -18,7 +18,8 @@ def take_catches(
     catch_weights: Floats,
     fleet_stock: Ints,
     targets: Floats,
-    cap: float,
+    limits: Floats,
+    caps: Floats,
     pulse: bool,
     fishing: Floats,
 ) -> None:
@@ -33,7 +34,8 @@ def take_catches(
             selectivity,
             catch_weights,
             own_targets,
-            cap,
+            limits,
+            caps[stock],
             pulse,
         )
         for fleet in range(targets.size):

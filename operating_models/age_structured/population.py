@@ -15,6 +15,7 @@ class Population:
         self.structure = structure
         self._spawning_weights = structure.weights * structure.maturity
         self._transitions = structure.transitions()
+        self._no_limits = np.full(structure.fleet_stock.size, np.inf)
 
     def expected_recruits(self, row: int) -> list[float]:
         structure = self.structure
@@ -22,8 +23,10 @@ class Population:
         parents = structure.ssb[parent_row] if parent_row >= 0 else structure.earlier_ssb[row]
         return list(map(expected_recruits, structure.curves[row], parents))
 
-    def take(self, row: int, catches: Floats, cap: float) -> None:
-        """Set the year's F so that each fleet takes this catch."""
+    def take(
+        self, row: int, catches: Floats, cap: float | Floats, limits: Floats | None = None
+    ) -> None:
+        """Set the year's F to take each fleet's catch, within its limit and its stock's cap."""
         structure = self.structure
         take_catches(
             structure.numbers[row],
@@ -32,7 +35,8 @@ class Population:
             structure.catch_weights[row],
             structure.fleet_stock,
             np.array(catches, float),
-            cap,
+            self._no_limits if limits is None else limits,
+            np.full(len(structure.stocks), cap) if isinstance(cap, float) else cap,
             structure.pulse,
             structure.fishing[row],
         )

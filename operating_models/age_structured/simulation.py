@@ -1,5 +1,6 @@
 """One replicate of the age-structured truth."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
+from mse.warnings import Doubt
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.settings import AgeStructuredSettings
 from operating_models.age_structured.surveys import Surveys
@@ -18,6 +20,10 @@ from operating_models.age_structured.variation import transition_table
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
+
+_AT_EFFORT_CAP = Doubt(
+    "f-cap", "Effort reached implementation.effort_cap, so less was caught than was sought."
+)
 
 
 class AgeStructuredSimulation(Replicate):
@@ -29,6 +35,9 @@ class AgeStructuredSimulation(Replicate):
         self._drawn = model.draw_assessment(streams)
         assert isinstance(self._drawn.dynamics, AgeStructure)
         self.truth = _lay_out(self._drawn.dynamics, years)
+        model.project_weights(
+            self.truth.weights, self.truth.catch_weights, self.truth.index_weights
+        )
         self._population = Population(self.truth)
         self._future = self.truth.years[self._past :]
         if model.redraw_recruitment:
@@ -37,21 +46,32 @@ class AgeStructuredSimulation(Replicate):
         self.truth = self._with_future_dynamics()
         self._population = Population(self.truth)
         self._observer = Observer(
-            model.design(years), model.sampling, streams, self._past, "compositions" in needs
+            model.design(years),
+            model.sampling,
+            streams,
+            self._past,
+            "compositions" in needs,
+            model.index_errors(self._drawn.dynamics),
         )
         self._surveys = Surveys(model, self._observer, self._history)
         if model.simulate_history:
             self._surveys.record(self._history, slice(0, self._past), 1.0)
         self._recorded = self._past
         self._sought = np.zeros((years, len(model.fishery.fleets)))
+        self._stock_limits, self._fleet_limits = model.effort_limits(self._drawn.dynamics)
+        self._caps = np.minimum(self._stock_limits, self._cap)
         if years:
             self._draw_future()
 
+    def _expected_recruits(self) -> Floats:
+        return np.array([self._population.expected_recruits(row) for row in range(self._past)])
+
     def _residuals(self) -> Floats:
-        """Log recruits over the curve, by historical year and stock."""
-        expected = [self._population.expected_recruits(row) for row in range(self._past)]
-        recruits = self.truth.numbers[: self._past, :, 0]
-        return np.log(np.maximum(recruits, 1e-300) / np.maximum(expected, 1e-300))
+        """Log deviations of recruits, by historical year and stock."""
+        recruits = np.maximum(self.truth.numbers[: self._past, :, 0], 1e-300)
+        if self._model.recruitment.history_around == "mean":
+            return np.log(recruits) - np.log(recruits).mean(axis=0)
+        return np.log(recruits / np.maximum(self._expected_recruits(), 1e-300))
 
     def _recruitment_factors(self, rows: slice, continued: bool) -> Floats:
         truth, recruitment, residuals = self.truth, self._model.recruitment, self._residuals()
@@ -106,7 +126,7 @@ class AgeStructuredSimulation(Replicate):
         expected = self._population.expected_recruits(row)
         self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(row, self._sought[year], self._cap)
+        self._population.take(row, self._sought[year], self._caps, self._fleet_limits)
         self._population.complete(row)
         self._next += 1
 
@@ -139,15 +159,44 @@ class AgeStructuredSimulation(Replicate):
         peaks = self.truth.total_fishing(slice(self._past, None)).max(axis=(1, 2))
         return peaks > 0.999 * self._cap
 
+    def _effort_warnings(self) -> Iterator[tuple[int, Doubt]]:
+        if self._model.implementation.effort_cap:
+            future, nearly = slice(self._past, None), 1 - 1e-6
+            of_stocks = self.truth.total_fishing(future).max(axis=2) > nearly * self._stock_limits
+            of_fleets = self.truth.fishing[future].max(axis=2) > nearly * self._fleet_limits
+            held = of_stocks.any(axis=1) | of_fleets.any(axis=1)
+            yield from ((year, _AT_EFFORT_CAP) for year in np.flatnonzero(held).tolist())
+
+    def _reference_points(self) -> dict[str, Floats]:
+        truth, past = self.truth, self._past
+        if self._model.recruitment.history_around == "mean":
+            # The unfished stock meets those deviations as factors on its curve.
+            truth = replace(truth, numbers=truth.numbers.copy())
+            truth.numbers[:past, :, 0] = np.exp(self._residuals()) * self._expected_recruits()
+        return by_year(truth.reference_points(past))
+
+    def _fixed_reference_points(self) -> dict[str, Floats]:
+        """Under the selectivity around which fleets vary, and their recent shares of catch."""
+        model, past = self._model, self._past
+        history = self.truth.selectivity[:past].swapaxes(0, 1)
+        typical = np.array([model.selectivity.typical(own, self._future[0]) for own in history])
+        found = self.truth.allocated_reference_points(past, typical, model.fishery.fleet_shares)
+        return {f"fixed_{name}": values for name, values in found.items()}
+
     def outcomes(self) -> dict[str, Any]:
         truth, past = self.truth, self._past
         self._record_through(self._next)
         catches = self._history.catches(slice(past)), truth.catches(slice(past, None))
         series = {"catch": np.concatenate(catches), "numbers": truth.numbers}
-        stored = self._stored(
-            by_year(truth.series()) | series, self._observer.data, self._observer.warnings()
-        )
-        return stored | by_year(truth.reference_points(past))
+        series["vulnerable_biomass"] = truth.vulnerable_biomass()
+        warnings = *self._observer.warnings(), *self._effort_warnings()
+        stored = self._stored(by_year(truth.series()) | series, self._observer.data, warnings)
+        if len(truth.stocks) > 1:
+            stored["fleet_stock"] = 1.0 * (
+                truth.fleet_stock[:, None] == np.arange(len(truth.stocks))
+            )
+        fixed = self._fixed_reference_points() if self._future.size else {}
+        return stored | self._reference_points() | fixed
 
 
 def _lay_out(history: AgeStructure, years: int) -> AgeStructure:

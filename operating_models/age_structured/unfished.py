@@ -23,6 +23,12 @@ class MixingStocks(AgeStructure):
     def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
         return AgeStructure.reference_points(self._as_if_closed(), first_row)
 
+    def allocated_reference_points(
+        self, row: int, selectivity: Floats, shares: Floats
+    ) -> dict[str, Floats]:
+        closed = self._as_if_closed()
+        return AgeStructure.allocated_reference_points(closed, row, selectivity, shares)
+
     def _as_if_closed(self) -> AgeStructure:
         curves = self.curves.copy()
         curves["r0"] = curves["b0"] / ssb_per_recruit(replace(self, movement=None)).diagonal()

@@ -1,28 +1,40 @@
 """What varies or moves in an age-structured truth, beyond recruitment."""
 
 from dataclasses import KW_ONLY
+from typing import Literal
 
 import numpy as np
 import pydantic
 
 from mse.errors import InputError, unknown
-from mse.numerics.arrays import Floats
-from mse.settings import Correlation, Count, Share, settings
+from mse.numerics.arrays import Floats, Ints
+from mse.settings import Correlation, Count, Share, Whole, settings
 from mse.streams import Streams, autocorrelated
 from operating_models.process import Spread
 
 _YEARS_FOR_SPREAD = 10
 
 
+def rows_of(span: tuple[int, int], years: Ints, key: str = "years") -> slice:
+    """Where a first and a last year lie in the history."""
+    if not years[0] <= span[0] <= span[1] <= years[-1]:
+        history = f"the history, {years[0]} to {years[-1]}"
+        raise InputError(f"{key}: {span[0]} to {span[1]} is not a span within {history}")
+    return slice(span[0] - int(years[0]), span[1] - int(years[0]) + 1)
+
+
 @settings
 class SelectivityVariation:
-    """Each fleet's log selectivity keeps varying around its recent mean.
+    """Each fleet's log selectivity keeps varying around a mean of historical years.
 
     Attributes:
         sd: Of the log deviations. By default each fleet's own over the last ten years.
         autocorrelation: From one year to the next. The default is an assumption.
         age_correlation: From one age to the next. The default is an assumption.
         recent_years: How many of the last historical years make the mean.
+        years: The first and last year of the mean, in place of the recent ones.
+        mean: By default `geometric`. For an `arithmetic` one, each year's curve is first scaled
+            to a maximum of 1.
     """
 
     _: KW_ONLY
@@ -30,26 +42,38 @@ class SelectivityVariation:
     autocorrelation: Correlation = 0.7
     age_correlation: Correlation = 0.7
     recent_years: Count = 5
+    years: tuple[Whole, Whole] | None = None
+    mean: Literal["geometric", "arithmetic"] | None = None
+
+    def _chosen(self, history: Floats, first_year: int) -> Floats:
+        if not self.years:
+            return history[-self.recent_years :]
+        return history[rows_of(self.years, np.arange(first_year - len(history), first_year))]
+
+    def typical(self, history: Floats, first_year: int) -> Floats:
+        """By age, on any scale. `history` is by year and age, and ends before `first_year`."""
+        chosen = self._chosen(history, first_year)
+        if self.mean == "arithmetic":
+            return (chosen / np.maximum(chosen.max(axis=1, keepdims=True), 1e-300)).mean(axis=0)
+        return np.exp(np.log(np.maximum(chosen, 1e-300)).mean(axis=0)) * chosen.any(axis=0)
 
     def project(
         self, streams: Streams, fleet: str, history: Floats, first_year: int, years: int
     ) -> Floats:
-        """Selectivity by year and age, at the same mean over ages as in recent years."""
-        logs = np.log(np.maximum(history, 1e-300))
-        typical = np.exp(logs[-self.recent_years :].mean(axis=0)) * history[
-            -self.recent_years :
-        ].any(axis=0)
+        """Selectivity by year and age, at the same mean over ages as in the chosen years."""
+        typical, sd = self.typical(history, first_year), self.sd
         if not typical.any():
             return np.zeros((years, typical.size))
-        sd = self.sd
         if sd is None:  # ages that are hardly caught vary widely, but matter little
-            sd = min(np.average(logs[-_YEARS_FOR_SPREAD:].std(axis=0), weights=typical), 1.0)
-        noise = streams.normals("selectivity", fleet, first_year, years, typical.size)
-        noise = autocorrelated(
-            autocorrelated(noise.T, self.age_correlation).T, self.autocorrelation
-        )
-        curves = typical * np.exp(sd * noise)
-        return curves * history[-self.recent_years :].mean() / curves.mean(axis=1, keepdims=True)
+            logs = np.log(np.maximum(history[-_YEARS_FOR_SPREAD:], 1e-300))
+            sd = min(np.average(logs.std(axis=0), weights=typical), 1.0)
+        noise = np.zeros((years, typical.size))
+        if sd:
+            noise = streams.normals("selectivity", fleet, first_year, years, typical.size)
+            noise = autocorrelated(noise.T, self.age_correlation).T
+        curves = typical * np.exp(sd * autocorrelated(noise, self.autocorrelation))
+        level = self._chosen(history, first_year).mean()
+        return curves * level / curves.mean(axis=1, keepdims=True)
 
 
 @settings

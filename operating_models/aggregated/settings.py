@@ -1,6 +1,7 @@
 """The settings of the aggregated truth."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 from mse.population.aggregated import BiomassDynamics
 from mse.population.production import ProductionDynamics
@@ -11,6 +12,8 @@ from operating_models.base import Conditioned
 @settings
 class AggregatedSettings(Conditioned):
     """All that its simulations need."""
+
+    lacks: ClassVar[tuple[str, ...]] = ("implementation.effort_cap", "recruitment.history_around")
 
     def __post_init__(self) -> None:
         dynamics = self.assessment.dynamics

@@ -34,7 +34,8 @@ class AggregatedSimulation(Replicate):
         self._shares = extend(fleet_shares(model.past_catches()), years)
         self._least_effort = token_level(self._effort(slice(past)))
         self._sought = np.zeros((years, len(model.fishery.fleets)))
-        self._observer = Observer(model.design(years), model.sampling, streams, past, False)
+        errors = model.index_errors(history)
+        self._observer = Observer(model.design(years), model.sampling, streams, past, False, errors)
         self._recorded = 0 if model.simulate_history else past
         self._record_through(past, reported_share=1.0)
         if years:

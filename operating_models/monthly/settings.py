@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import KW_ONLY, field, replace
+from typing import ClassVar
 
 from mse.contracts.observations import Observations
 from mse.contracts.protocols import Fishery
@@ -29,6 +30,13 @@ class MonthlySettings(Conditioned):
         redraw_effort: Whether historical effort is drawn afresh in each replicate, around the
             usual effort. This needs `simulate_history`.
     """
+
+    lacks: ClassVar[tuple[str, ...]] = (
+        "implementation.effort_cap",
+        "recruitment.history_around",
+        "recruitment.sd = 'history'",
+        "sampling.errors_from_residuals",
+    )
 
     _: KW_ONLY
     effort: Effort = field(default_factory=Effort)

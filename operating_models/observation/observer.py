@@ -10,6 +10,7 @@ from mse.streams import Streams, autocorrelated, log_sd, lognormal
 from mse.warnings import Doubt
 from operating_models.observation.cpue import guesses_that_mattered
 from operating_models.observation.design import Design
+from operating_models.observation.index_errors import IndexErrors, mixing
 from operating_models.observation.sampling import Sampling
 
 
@@ -17,7 +18,13 @@ class Observer:
     """One replicate's data. All errors of totals are drawn at the start, whatever then happens."""
 
     def __init__(
-        self, design: Design, sampling: Sampling, streams: Streams, past: int, with_samples: bool
+        self,
+        design: Design,
+        sampling: Sampling,
+        streams: Streams,
+        past: int,
+        with_samples: bool,
+        shown: IndexErrors | None = None,
     ) -> None:
         self._design, self._sampling, self._streams, self._past = design, sampling, streams, past
         data = design.reported
@@ -28,9 +35,12 @@ class Observer:
         self._indices = [sampling.of_index(name) for name in data.indices]
         self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}
         self._any_late = any(each.lag for each in (*self._indices, *self._samples.values()))
-        self._catch_factors = self._errors("catch", data.fleets, design.catch_cv, {})
-        correlations = {i: index.autocorrelation or 0.0 for i, index in enumerate(self._indices)}
-        self.index_factors = self._errors("index", data.indices, design.index_cv, correlations)
+        noise, keep_mean = (
+            self._noise("catch", data.fleets, design.catch_cv),
+            sampling.bias_correction,
+        )
+        self._catch_factors = self._factors(noise, log_sd(design.catch_cv), keep_mean is not False)
+        self.index_factors = self._factors(*self._index_errors(shown), bool(keep_mean))
         self._change_rows = [self._change_row(index.change_year) for index in self._indices]
         for i, index in enumerate(self._indices):
             since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
@@ -43,20 +53,38 @@ class Observer:
         row = self._past if year is None else year - int(self.data.years[0])
         return max(row, self._design.first, 1)
 
-    def _errors(
-        self, process: str, names: tuple[str, ...], cv: Floats, correlations: dict[int, float]
-    ) -> Floats:
-        first, years = self._design.first, self.data.years
-        factors = np.where(np.isnan(cv), np.nan, 1.0)
-        keep_mean = self._sampling.bias_correction
-        if keep_mean is None:
-            keep_mean = process == "catch"
-        for i, name in enumerate(names if self._sampling.noise else ()):
-            if (cv[first:, i] > 0).any():
-                noise = self._streams.normals(process, name, years[0], years.size)
-                noise = autocorrelated(noise, correlations.get(i, 0.0))
-                factors[:, i] = lognormal(noise, log_sd(cv[:, i]), keep_mean)
-        return factors
+    def _noise(self, process: str, names: tuple[str, ...], cv: Floats) -> Floats:
+        """Standard normal, by year and series; zero for a series that is not simulated."""
+        years, noise = self.data.years, np.zeros(cv.shape)
+        for i in np.flatnonzero((cv[self._design.first :] > 0).any(axis=0)).tolist():
+            noise[:, i] = self._streams.normals(process, names[i], years[0], years.size)
+        return noise
+
+    def _factors(self, noise: Floats, sd: Floats, keep_mean: bool) -> Floats:
+        return lognormal(noise, sd * self._sampling.noise, keep_mean)
+
+    def _index_errors(self, shown: IndexErrors | None) -> tuple[Floats, Floats]:
+        """Series of unit variance, and the sd of each value. `shown` is what residuals show."""
+        names, cv, sampling = self.data.indices, self._design.index_cv, self._sampling
+        noise, sd, carried = self._noise("index", names, cv), log_sd(cv), np.zeros(len(names))
+        for i, index in enumerate(self._indices):
+            usual = shown.autocorrelation[i] if shown else 0.0
+            carried[i] = usual if index.autocorrelation is None else index.autocorrelation
+            if shown and index.cv is None and shown.sd[i] > 0:
+                sd[~np.isnan(sd[:, i]), i] = shown.sd[i] * sampling.cv_scale
+        live = np.flatnonzero(noise.any(axis=0))
+        if (shown or sampling.index_correlations) and live.size:
+            wanted = sampling.correlations(
+                names, shown.correlations if shown else np.eye(len(names))
+            )
+            noise[:, live] = noise[:, live] @ mixing(wanted[np.ix_(live, live)], carried[live]).T
+        for i in live.tolist():
+            start, last = 0, None
+            if shown and self._design.first and (own_sd := np.nanmax(sd[self._past :, i])) > 0:
+                for row in np.flatnonzero(~np.isnan(shown.residuals[:, i]))[-1:].tolist():
+                    start, last = row + 1, shown.residuals[row, i] / own_sd
+            noise[start:, i] = autocorrelated(noise[start:, i], carried[i], last)
+        return noise, sd
 
     def timing(self, usual: Floats) -> Floats:
         chosen = [index.timing for index in self._indices]

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from mse.errors import InputError, unknown
-from mse.numerics.arrays import Bools, Ints
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import (
     NOT_PERCENT,
     Correlation,
@@ -153,6 +153,11 @@ class Sampling:
         reported_catch_cv: The cv that the estimator is told.
         index: Settings for every index.
         indices: Settings for single indices, by name, which take precedence.
+        errors_from_residuals: Whether the indices' errors are those that each replicate's history
+            shows against the real data: their sd, autocorrelation and correlations, going on from
+            the last residual. Any that is set by hand takes precedence. For yearly truths.
+        index_correlations: Between the errors of two indices in the same year, as in
+            `{ acoustic = { cpue = 0.3 } }`.
         composition: Settings for all age and length samples.
         compositions: Settings for the samples of a fleet or an index, by its name.
         ageing_error_sd: Of the age as read, in years. By default ages are misread only if the fit
@@ -171,6 +176,8 @@ class Sampling:
     reported_catch_cv: Annotated[Positive, NOT_PERCENT] | None = None
     index: IndexSampling = field(default_factory=IndexSampling)
     indices: dict[str, IndexSampling] = field(default_factory=dict)
+    errors_from_residuals: bool = False
+    index_correlations: dict[str, dict[str, Correlation]] = field(default_factory=dict)
     composition: CompositionSampling = field(default_factory=CompositionSampling)
     compositions: dict[str, CompositionSampling] = field(default_factory=dict)
     ageing_error_sd: NonNegative | None = None
@@ -189,6 +196,7 @@ class Sampling:
     def check(self, fleets: tuple[str, ...], indices: tuple[str, ...]) -> None:
         for name in self.indices.keys() - set(indices):
             raise InputError(f"sampling.indices: {unknown('index', name, indices)}")
+        self._check_correlations(indices)
         for name in indices:
             index = self.of_index(name)
             for fleet in sorted(set(index.cpue_of or ()) - {*fleets, ALL_FLEETS}):
@@ -203,6 +211,27 @@ class Sampling:
         for name in self.compositions.keys() - {*fleets, *indices}:
             cause = unknown("fleet or index", name, fleets + indices)
             raise InputError(f"sampling.compositions: {cause}")
+
+    def correlations(self, indices: tuple[str, ...], others: Floats) -> Floats:
+        """Those that are set, over the `others`."""
+        matrix = others.copy()
+        for first, row in self.index_correlations.items():
+            for second, value in row.items():
+                i, j = indices.index(first), indices.index(second)
+                matrix[i, j] = matrix[j, i] = value
+        return matrix
+
+    def _check_correlations(self, indices: tuple[str, ...]) -> None:
+        place, given = "sampling.index_correlations", self.index_correlations
+        for first, row in given.items():
+            for name in (first, *row):
+                if name not in indices:
+                    raise InputError(f"{place}: {unknown('index', name, indices)}")
+            for second, value in row.items():
+                if first == second or given.get(second, {}).get(first, value) != value:
+                    raise InputError(f"{place}: '{first}' and '{second}' can have one value only")
+        if given and np.linalg.eigvalsh(self.correlations(indices, np.eye(len(indices))))[0] < 0:
+            raise InputError(f"{place}: no errors can have all of these correlations at once")
 
     def refuse_samples(self, truth: str) -> None:
         """For a truth that has no ages to sample."""

@@ -97,6 +97,7 @@ def dorado(
     data = _design(history, _life_history(*(true_life if biology_known else usual_life)))
     model = Monthly(_as_fit(history, data, "mean"), **_DEFAULTS | settings)
     if model.recruitment.bias_correction is False:
+        assert model.recruitment.sd != "history"
         history = _through_median(history, model.recruitment.sd)
         model = replace(model, assessment=_as_fit(history, data, "median"))
     if model.recruitment.autocorrelation is None:

@@ -233,7 +233,8 @@ def test_a_small_stock_that_is_far_out_is_not_hidden_by_the_total():
 def test_replicates_of_two_versions_are_not_mixed_in_silence(tmp_path):
     procedures = {"a": Procedure(None, hcr.ConstantCatch())}
     mse.run(Toy(), procedures, replicates=4, years=2, store=tmp_path / "s", **QUICK)
-    counts = zarr.open_array(tmp_path / "s/warning_count", config={"write_empty_chunks": True})
+    with zarr.config.set({"array.write_empty_chunks": True}):
+        counts = zarr.open_array(tmp_path / "s/warning_count")
     for old, codes in ((2, ["mixed-versions", "not-recorded"]), (4, ["not-recorded"])):
         counts[:, :, :old] = -1
         assert mse.Results(tmp_path / "s").warnings()["code"].tolist() == codes

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.contracts.biology import Growth
-from mse.numerics.arrays import Floats
+from operating_models.age_structured.histories import Errors
 
 AGES = np.arange(1, 13)
 LENGTH_BINS = np.arange(10.0, 51.0)
@@ -37,15 +37,7 @@ FIRST_NUMBERS = {
 }
 
 
-class Errors(NamedTuple):
-    """Own estimates, from draws of the fit's parameters: sds of logs, in ERROR_YEARS."""
-
-    recruits: tuple[float, ...]
-    ssb: tuple[float, ...]
-    ssb_correlation: float  # from one year to the next
-    unfished: float
-
-
+# Own estimates, from draws of the fit's parameters.
 ERROR_YEARS = (1970, 1974, 1978, 1987, 2005, 2018, 2023)
 # fmt: off
 ERRORS = {
@@ -139,9 +131,4 @@ STRUCTURES = {
     ),
 }
 
-
-def read_table(name: str) -> dict[str, Floats]:
-    """A table of own estimates that lies beside this file."""
-    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
-    header, *rows = (line.split(",") for line in lines if not line.startswith("#"))
-    return dict(zip(header, np.array(rows, float).T, strict=True))
+HISTORY = Path(__file__).with_name("history.csv")

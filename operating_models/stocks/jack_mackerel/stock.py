@@ -19,6 +19,7 @@ from operating_models.age_structured.unfished import MixingStocks, fit_curves
 from operating_models.age_structured.variation import Movement, transition_table
 from operating_models.process import Recruitment
 from operating_models.stocks.jack_mackerel import figures
+from operating_models.stocks.tables import read_table
 
 _SELECTIVITY_SD = 0.3  # assumption
 _HIGHEST_HISTORICAL_F = 3.0
@@ -79,17 +80,12 @@ def jack_mackerel(
 
 
 def _spreads(structure: str, years: Ints) -> list[Spread]:
-    def yearly(values: tuple[float, ...]) -> Floats:
-        return np.interp(years, figures.ERROR_YEARS, values)
-
-    errors = [figures.ERRORS[column] for _, _, column, _ in figures.STRUCTURES[structure]]
-    return [
-        Spread(yearly(e.recruits), yearly(e.ssb), e.ssb_correlation, e.unfished) for e in errors
-    ]
+    columns = (column for _, _, column, _ in figures.STRUCTURES[structure])
+    return [figures.ERRORS[column].spread(figures.ERROR_YEARS, years) for column in columns]
 
 
 def _under_own_f(natural_mortality: float) -> AgeStructure:
-    truth, table = _frame("H2", natural_mortality), figures.read_table("history.csv")
+    truth, table = _frame("H2", natural_mortality), read_table(figures.HISTORY)
     mean_f = np.column_stack([table[fleet.name] for fleet in figures.FLEETS])
     _fish_at(truth, mean_f[:, :, None] * truth.selectivity)
     return truth
@@ -132,7 +128,7 @@ def _unfished_numbers(natural_mortality: float) -> Floats:
 
 def _frame(structure: str, natural_mortality: float) -> AgeStructure:
     """Recruits, first numbers and biology; the rest is still to be filled in."""
-    table, stocks = figures.read_table("history.csv"), figures.STRUCTURES[structure]
+    table, stocks = read_table(figures.HISTORY), figures.STRUCTURES[structure]
     years, ages = table["year"].astype(int), figures.AGES
     numbers, fleet_stock = np.zeros((years.size, len(stocks), ages.size)), np.zeros(4, int)
     # The first year's older fish have lived under the true M too.

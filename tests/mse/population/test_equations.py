@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from mse.contracts.biology import Growth, fill_length_key
-from mse.population import equilibrium, stock_recruit
-from mse.population.catch import solve_fishing_mortality
+from mse.population import catch, equilibrium, stock_recruit
 from mse.population.forecast import AgeOutlook
 from mse.population.stock_recruit import BEVERTON_HOLT, CONSTANT, RICKER, RICKER_COMPENSATION
 from mse.population.unfished import grow_older, replay_unfished
@@ -16,6 +15,13 @@ from mse.population.unfished import grow_older, replay_unfished
 pytestmark = pytest.mark.kernel
 M, AGES = 0.25, 6
 SHAPES = (RICKER_COMPENSATION, BEVERTON_HOLT, CONSTANT, RICKER)
+
+
+def solve_fishing_mortality(numbers, mortality, selectivity, weights, targets, cap, pulse):
+    limits = np.full(targets.size, np.inf)
+    return catch.solve_fishing_mortality(
+        numbers, mortality, selectivity, weights, targets, limits, cap, pulse
+    )
 
 
 def curve(shape=BEVERTON_HOLT, steepness=0.7, r0=100.0):

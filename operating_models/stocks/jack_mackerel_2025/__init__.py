@@ -1,0 +1,1 @@
+"""Jack mackerel as assessed through 2025."""
