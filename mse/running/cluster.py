@@ -45,20 +45,12 @@ def connect(workers: int | None, scheduler: Any) -> Iterator[Client]:
         elif isinstance(scheduler, Slurm):
             scheduler = stack.enter_context(submitted(scheduler))
         # A client that loses its scheduler logs tracebacks, where we give one line.
-        stack.enter_context(_silenced(logging.getLogger("distributed.client")))
+        logger = logging.getLogger("distributed.client")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         client = _client_of(scheduler)
         stack.callback(client.close)
         yield client
-
-
-@contextlib.contextmanager
-def _silenced(logger: logging.Logger) -> Iterator[None]:
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _client_of(scheduler: Any) -> Client:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 
-from distributed import Client, Future, KilledWorker, WorkerPlugin
+from distributed import Client, Future, KilledWorker
 
 from mse.errors import InputError, RunError
 from mse.running import worker as remote
@@ -68,16 +68,14 @@ class _Feeder:
             if fault:
                 raise InputError(f"the worker at {address} {fault}")
         self._task = remote.task(self._token, find_fault)
-        self._deliver(remote.delivery(self._token, pack(job)))
+        delivery = remote.delivery(self._token, pack(job))
+        try:
+            client.register_plugin(delivery)
+        except OSError:  # a worker died just then
+            client.register_plugin(delivery)
         self._running: dict[Future, Batch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads, self._counted = -1, -float("inf")
-
-    def _deliver(self, delivery: WorkerPlugin) -> None:
-        try:
-            self._client.register_plugin(delivery)
-        except OSError:  # a worker died just then
-            self._client.register_plugin(delivery)
 
     def feed(
         self, waiting: deque[Batch], killed: list[Batch], suspect: bool = False

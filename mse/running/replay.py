@@ -52,7 +52,7 @@ class Replay:
     def stored(self, store: Store) -> Outcomes | None:
         """Its variables, if it is done. Raises if the store is of another experiment."""
         group = store.open()
-        if changes := layout.list_changes(group, self.study.plan, self.study.describe()):
+        if changes := layout.list_changes(group, self.study.plan()):
             raise InputError(f"{store.location} was run with other settings:{changes}")
         with store.reading():
             contents = Contents(store)

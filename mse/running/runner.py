@@ -67,8 +67,8 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
 
 
 def execute(study: Study, store: Store, execution: Execution) -> None:
-    description = study.describe()  # before anything runs, since running may fill a user's caches
-    existed = layout.check(store, study.plan, description)
+    plan = study.plan()  # before anything runs, since running may fill a user's caches
+    existed = layout.check(store, plan)
     with contextlib.ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
         with single_threaded():
@@ -81,12 +81,12 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
             return stack.enter_context(connect(execution.workers, execution.scheduler))
 
         size = execution.batch_size or layout.default_batch_size(
-            study.plan, 1 if existed else _expected_workers(execution, client)
+            plan, 1 if existed else _expected_workers(execution, client)
         )
-        layout.prepare(store, study.plan, description, variables, size)
+        layout.prepare(store, plan, variables, size)
         with store.failing_as(RunError):
             job = Job.into(store, study)
-            pending = unfinished(store, study.plan, execution.shard or (1, 1))
+            pending = unfinished(store, plan, execution.shard or (1, 1))
             stored_size = array(store.group(), "done").chunks[2]
         if execution.batch_size not in (None, stored_size):
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)

@@ -20,6 +20,7 @@ class SimulationTest(Study):
 
     kind: ClassVar = "simulation test"
     variables: ClassVar = TEST_VARIABLES
+    run_one: ClassVar = staticmethod(run_trial)
 
     def _check_procedures(self) -> None:
         check_range("years", self.years, 0, MAX_YEARS)
@@ -27,12 +28,6 @@ class SimulationTest(Study):
             if not (self.years or getattr(model, "simulate_history", True)):
                 cause = "every replicate would see the same real data; set simulate_history"
                 raise InputError(f"scenario '{name}': {cause}")
-
-    def simulate(
-        self, scenario: str, procedure: str, replicate: int, passed_on: tuple[type, ...] = ()
-    ) -> dict[str, np.ndarray]:
-        parts = self.scenarios[scenario], self.procedures[procedure]
-        return run_trial(*parts, Streams(self.seed, replicate), self.years, passed_on)
 
     def try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
         trial = replace(self.procedures[procedure], standard_errors=False)

@@ -7,6 +7,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Mapping
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -52,7 +53,7 @@ def _libraries() -> tuple[str, ...]:
     return tuple(os.path.normcase(folder) + os.sep for folder in folders)
 
 
-class _Importer:
+class _Importer(Loader):
     """Finds and loads the modules that were provided, ahead of any on the path."""
 
     def __init__(self) -> None:
@@ -61,14 +62,11 @@ class _Importer:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if (source := self.sources.get(name)) is None:
             return None
-        spec = ModuleSpec(name, self, origin=source.file)  # type: ignore[arg-type]
+        spec = ModuleSpec(name, self, origin=source.file)
         spec.has_location = True
         if source.is_package:
             spec.submodule_search_locations = [str(Path(source.file).parent)]
         return spec
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
 
     def exec_module(self, module: ModuleType) -> None:
         exec(self.sources[module.__name__].code, vars(module))

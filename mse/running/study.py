@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,7 +14,7 @@ from mse.loop import run_replicate
 from mse.management.fits import Status
 from mse.management.procedure import Procedure
 from mse.running.fingerprint import describe
-from mse.store.plan import Plan
+from mse.store.inventory import Plan
 from mse.store.variables import VARIABLES
 from mse.streams import Streams
 
@@ -27,6 +27,7 @@ class Study:
 
     kind: ClassVar = "evaluation"
     variables: ClassVar = VARIABLES
+    run_one: ClassVar[Callable[..., dict[str, np.ndarray]]] = staticmethod(run_replicate)
 
     scenarios: Mapping[str, OperatingModel]
     procedures: Mapping[str, Any]
@@ -60,7 +61,7 @@ class Study:
         self, scenario: str, procedure: str, replicate: int, passed_on: tuple[type, ...] = ()
     ) -> dict[str, np.ndarray]:
         parts = self.scenarios[scenario], self.procedures[procedure]
-        return run_replicate(*parts, Streams(self.seed, replicate), self.years, passed_on)
+        return self.run_one(*parts, Streams(self.seed, replicate), self.years, passed_on)
 
     def try_out(self, scenario: str, procedure: str) -> dict[str, np.ndarray]:
         """Just far enough for two rounds of advice."""
@@ -123,30 +124,18 @@ class Study:
             for dimension, labels in merged.items()
         }
 
-    @property
     def plan(self) -> Plan:
+        """Its description leaves out the number of replicates, which decides no result."""
+        parts = describe({"scenarios": self.scenarios, "procedures": self.procedures})
+        description = {"study": self.kind, "years": int(self.years), "seed": int(self.seed)} | parts
         fishery = next(iter(self.scenarios.values())).fishery
         units = {"weight": fishery.catch_unit, "number": fishery.number_unit}
-        cells = tuple(self.scenarios), tuple(self.procedures)
-        return Plan(*cells, self.replicates, self.seed, self.coordinates, self.variables, units)
-
-    def describe(self) -> dict[str, Any]:
-        """All that decides a replicate's results. The number of replicates does not."""
-        parts = {"scenarios": self.scenarios, "procedures": self.procedures}
-        return {
-            "study": self.kind,
-            "years": int(self.years),
-            "seed": int(self.seed),
-            **describe(parts),
-        }
+        return Plan(description, self.replicates, self.coordinates, self.variables, units)
 
 
 def check_range(name: str, value: Any, low: int, high: int) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | np.integer)
-        or not low <= value <= high
-    ):
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not (is_whole and low <= value <= high):
         raise InputError(
             f"{name} should be a whole number from {low} to {high:,}, but is {value!r}"
         )

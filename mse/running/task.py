@@ -119,9 +119,7 @@ def _shaped(
 ) -> np.ndarray:
     """An axis of length one may be left out, as for a single stock."""
     shape, values = tuple(axis.size for axis in place), np.asarray(values)
-    if values.shape != shape and [n for n in values.shape if n != 1] != [
-        n for n in shape if n != 1
-    ]:
+    if values.squeeze().shape != tuple(n for n in shape if n != 1):
         axes = " × ".join(dimensions)
         raise InputError(f"the outcome '{name}' has shape {values.shape}, not {shape} ({axes})")
     return values.reshape(shape)

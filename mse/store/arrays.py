@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
@@ -12,8 +11,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import FsspecStore, MemoryStore
 
 from mse.store.batches import chunk_key
-from mse.store.inventory import Inventory, batch_size_of
-from mse.store.plan import Plan
+from mse.store.inventory import Inventory, Plan, batch_size_of
 from mse.store.store import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -29,35 +27,30 @@ from mse.store.variables import LEADING
 
 _LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba", "zarr", "dask")
 
-Description = dict[str, Any]
-
 
 def library_versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in _LIBRARIES}
 
 
-def new_files(
-    plan: Plan, description: Description, variables: list[str], batch_size: int
-) -> dict[str, bytes]:
+def new_files(plan: Plan, variables: list[str], batch_size: int) -> dict[str, bytes]:
     """Every file of a store in which nothing is done yet."""
     files: dict[str, Any] = {}
-    versions = json.dumps(library_versions())
-    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": int(plan.seed), "library_versions": versions}
+    seed, versions = plan.description["seed"], json.dumps(library_versions())
+    identity = {FORMAT_KEY: FORMAT_VERSION, "seed": seed, "library_versions": versions}
     axes = {"labels": json.dumps(plan.coordinates, default=int)}
-    attributes = identity | axes | _attributes(description, _with_extent(plan, variables))
+    variables = _with_extent(plan, variables)
+    attributes = identity | axes | _attributes(plan.description, variables)
     group = zarr.create_group(MemoryStore(files), attributes=attributes)
     coordinates = _coordinates(group, plan.replicates)
-    used = set(LEADING)
-    for name in _with_extent(plan, variables):
+    for name in variables:
         _create_variable(group, plan, name, coordinates, batch_size)
-        used.update(plan.variables[name].dimensions)
-    for dimension in used:
+    for dimension in _dimensions(plan, variables):
         files.update(label_files(dimension, coordinates[dimension]))
     _consolidate(group)
     return _as_bytes(files)
 
 
-def extend(store: Store, plan: Plan, description: Description, variables: list[str]) -> None:
+def extend(store: Store, plan: Plan, variables: list[str]) -> None:
     """Each step can be repeated, so an extension that was cut short is finished the next time.
 
     An array that was lost is made again without chunks, so that its batches are run again.
@@ -65,7 +58,7 @@ def extend(store: Store, plan: Plan, description: Description, variables: list[s
     group = store.open("r+")
     stored, inventory = stored_experiment(group), Inventory.of(store)
     parts = "scenarios", "procedures"
-    merged = stored | {part: stored[part] | description[part] for part in parts}
+    merged = stored | {part: stored[part] | plan.description[part] for part in parts}
     replicates = max(plan.replicates, *(each["shape"][2] for each in inventory.sound.values()))
     shape = [len(merged["scenarios"]), len(merged["procedures"]), replicates]
     new = [name for name in _with_extent(plan, variables) if name not in inventory.names]
@@ -73,10 +66,9 @@ def extend(store: Store, plan: Plan, description: Description, variables: list[s
     if merged != stored or new or small or inventory.faults:
         # This also drops the consolidated metadata.
         group.attrs.update(_attributes(merged, inventory.names))
-    coordinates, known = _coordinates(group, replicates), plan.variables
-    owed = [known[name] for name in (*inventory.names, *new) if name in known]
-    dimensions = {*LEADING, *(each for variable in owed for each in variable.dimensions)}
-    unlabelled = [each for each in sorted(dimensions) if not _holds(group, each, coordinates[each])]
+    coordinates = _coordinates(group, replicates)
+    dimensions = _dimensions(plan, [*inventory.names, *new])
+    unlabelled = [each for each in dimensions if not _holds(group, each, coordinates[each])]
     for dimension in unlabelled:
         store.write(_as_bytes(label_files(dimension, coordinates[dimension])))
     size = batch_size_of(next(iter(inventory.sound.values())))
@@ -84,7 +76,7 @@ def extend(store: Store, plan: Plan, description: Description, variables: list[s
     for name in sorted((*small, *inventory.faults), key=lambda name: name == "done"):
         if name in small:
             array(group, name).resize((*shape, *inventory.sound[name]["shape"][3:]))
-        elif name in known:
+        elif name in plan.variables:
             _add_variable(store, plan, name, coordinates, size, blank=False)
     for name in new:
         _add_variable(store, plan, name, coordinates, size, blank=True)
@@ -98,13 +90,18 @@ def _coordinates(group: zarr.Group, replicates: int) -> dict[str, Any]:
     return labels_in(group.attrs) | {"replicate": range(replicates)}
 
 
+def _dimensions(plan: Plan, variables: list[str]) -> list[str]:
+    known = [plan.variables[name] for name in variables if name in plan.variables]
+    return sorted({*LEADING, *(each for variable in known for each in variable.dimensions)})
+
+
 def _with_extent(plan: Plan, variables: list[str]) -> list[str]:
     axes = plan.coordinates
     return [name for name in variables if all(map(axes.get, plan.variables[name].dimensions))]
 
 
 def _create_variable(
-    group: zarr.Group, plan: Plan, name: str, coordinates: Mapping[str, Any], batch_size: int
+    group: zarr.Group, plan: Plan, name: str, coordinates: dict, batch_size: int
 ) -> zarr.Array:
     variable = plan.variables[name]
     dimensions = (*LEADING, *variable.dimensions)
@@ -125,12 +122,7 @@ def _create_variable(
 
 
 def _add_variable(
-    store: Store,
-    plan: Plan,
-    name: str,
-    coordinates: Mapping[str, Any],
-    batch_size: int,
-    blank: bool,
+    store: Store, plan: Plan, name: str, coordinates: dict, batch_size: int, blank: bool
 ) -> None:
     """With `blank`, finished batches get a blank chunk of it, and so stay whole."""
     files: dict[str, Any] = {}
@@ -174,7 +166,7 @@ def label_files(dimension: str, values: Any) -> dict[str, Any]:
     return {f"{dimension}/{key}": content for key, content in files.items()}
 
 
-def _attributes(description: Description, variables: list[str]) -> dict[str, Any]:
+def _attributes(description: dict[str, Any], variables: list[str]) -> dict[str, Any]:
     return {
         "experiment": json.dumps(description),
         "experiment_hash": hash_of(description),

@@ -11,8 +11,7 @@ import zarr
 from zarr.buffer import cpu
 from zarr.storage import MemoryStore, StorePath
 
-from mse.store.inventory import Inventory, Metadata
-from mse.store.plan import Plan
+from mse.store.inventory import Inventory, Metadata, Plan
 from mse.store.store import METADATA, Store, array, labels_in
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
@@ -96,10 +95,9 @@ def _blocks(
         {name: place for place, name in enumerate(labels_in(group.attrs)[dimension])}
         for dimension in ("scenario", "procedure")
     )
-    cells = [(row, column) for row in plan.scenarios for column in plan.procedures]
     count = -(-plan.replicates // array(group, "done").chunks[2])
     for chunk in range(count):
-        for number, (row, column) in enumerate(cells):
+        for number, (row, column) in enumerate(plan.cells):
             if (number * count + chunk) % shard[1] == shard[0] - 1:
                 yield row, column, (rows[row], columns[column], chunk)
 

@@ -1,20 +1,37 @@
-"""What a store should hold by its own account, and which arrays' descriptions are not sound."""
+"""What a store should hold, by a study's plan and by its own account, and what is not sound."""
 
 import json
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import zarr
 from zarr.storage import MemoryStore, StorePath
 
 from mse.store.store import METADATA, VARIABLES_KEY, Store, labels_in
-from mse.store.variables import LEADING, TEST_VARIABLES, VARIABLES
+from mse.store.variables import LEADING, TEST_VARIABLES, VARIABLES, Variable
 
 Metadata = dict[str, Any]
 _IN_EVERY_STORE = {"done", "fit_status"}
 _MOST_LOOKS = 5
 _NOWHERE = StorePath(MemoryStore())
+
+
+class Plan(NamedTuple):
+    """What a store must have room for. The store knows nothing else of a study."""
+
+    description: dict[str, Any]  # all that decides a replicate's results
+    replicates: int
+    coordinates: dict[str, list]  # the labels of every other dimension
+    variables: Mapping[str, Variable]  # all that this kind of study can give
+    units: Mapping[str, str]  # for a variable's "weight" and "number"
+
+    @property
+    def cells(self) -> list[tuple[str, str]]:
+        """Every scenario with every procedure."""
+        return list(product(self.description["scenarios"], self.description["procedures"]))
 
 
 @dataclass(frozen=True)

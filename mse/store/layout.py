@@ -14,9 +14,7 @@ from filelock import FileLock
 
 from mse.errors import InputError, RunError
 from mse.store import arrays
-from mse.store.arrays import Description
-from mse.store.inventory import Inventory
-from mse.store.plan import Plan
+from mse.store.inventory import Inventory, Plan
 from mse.store.store import METADATA, Store, array, labels_in, stored_experiment
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
@@ -30,12 +28,12 @@ logger = logging.getLogger("mse")
 
 def default_batch_size(plan: Plan, workers: int) -> int:
     """Enough batches to share out and to resume from, but not so many that files pile up."""
-    total = plan.replicates * len(plan.scenarios) * len(plan.procedures)
+    total = plan.replicates * len(plan.cells)
     size = min(total / max(24, 4 * workers), plan.replicates / 4, _LARGEST_BATCH)
     return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 
-def check(store: Store, plan: Plan, description: Description) -> bool:
+def check(store: Store, plan: Plan) -> bool:
     """Whether the store exists. Raises if it is something else, or of another experiment."""
     with store.failing_as(InputError):
         names = store.names()
@@ -46,7 +44,7 @@ def check(store: Store, plan: Plan, description: Description) -> bool:
             group = store.open()
         except InputError as error:
             raise InputError(f"{error}, and what is there will not be overwritten") from None
-        if changes := list_changes(group, plan, description):
+        if changes := list_changes(group, plan):
             cause = "holds a different experiment"
             then = json.loads(str(group.attrs["library_versions"])).get("fisheries-mse")
             if then != arrays.library_versions()["fisheries-mse"]:
@@ -57,24 +55,20 @@ def check(store: Store, plan: Plan, description: Description) -> bool:
     return True
 
 
-def list_changes(group: zarr.Group, plan: Plan, description: Description) -> str:
-    """A line for each setting in which the description differs from the stored one."""
-    changes = _changes(group, plan, description)
-    if len(changes) > _MOST_LISTED:
-        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
-    return "".join(f"\n  {change}" for change in changes)
-
-
-def _changes(group: zarr.Group, plan: Plan, description: Description) -> list[str]:
-    stored, wanted = stored_experiment(group), dict(description)
+def list_changes(group: zarr.Group, plan: Plan) -> str:
+    """A line for each setting in which the plan's description differs from the stored one."""
+    stored, wanted = stored_experiment(group), dict(plan.description)
     for part in ("scenarios", "procedures"):  # either may gain or leave out entries
         shared = [name for name in wanted[part] if name in stored[part]]
         stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
-    return list(differences(stored, wanted)) or [
+    changes = list(differences(stored, wanted)) or [
         f"{dimension}: the store lacks {sorted(new)}"
         for dimension, own in plan.coordinates.items()
         if (new := set(own) - set(labels_in(group.attrs).get(dimension, ())))
     ]
+    if len(changes) > _MOST_LISTED:
+        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED} more"]
+    return "".join(f"\n  {change}" for change in changes)
 
 
 def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
@@ -88,15 +82,13 @@ def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
         yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"
 
 
-def prepare(
-    store: Store, plan: Plan, description: Description, variables: list[str], batch_size: int
-) -> None:
+def prepare(store: Store, plan: Plan, variables: list[str], batch_size: int) -> None:
     with store.failing_as(RunError), _exclusive(store):
-        if check(store, plan, description):
-            arrays.extend(store, plan, description, variables)
+        if check(store, plan):
+            arrays.extend(store, plan, variables)
             _warn_about(store.group())
         else:
-            _create(store, arrays.new_files(plan, description, variables, batch_size))
+            _create(store, arrays.new_files(plan, variables, batch_size))
         _tidy(store)
 
 

@@ -1,7 +1,6 @@
 """Put an assessment and the truth on the same stocks, years and definitions."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -90,15 +89,11 @@ def of_one_kind(truth: Assessment, fit: Assessment) -> bool:
     return by_age or isinstance(real, type(assumed)) or isinstance(assumed, type(real))
 
 
-class Pairing(NamedTuple):
-    """Rows of the stored stock axis, and the rows of the fit's quantities that belong there."""
+def pair_stocks(truth: Assessment, fit: Assessment) -> dict[int, int]:
+    """For rows of the stored stock axis, the row of the fit's quantities that belongs there.
 
-    stored: list[int]
-    fitted: list[int]
-
-
-def pair_stocks(truth: Assessment, fit: Assessment) -> Pairing:
-    """Stocks match where the same fleets fish them. The totals always do."""
+    Stocks match where the same fleets fish them. The totals always do.
+    """
     real, assumed = len(truth.ssb), len(fit.ssb)
     pairs = {}
     if real > 1 and truth.stock_fleets and fit.stock_fleets:
@@ -108,4 +103,4 @@ def pair_stocks(truth: Assessment, fit: Assessment) -> Pairing:
     elif real == assumed > 1:
         pairs = {row: row for row in range(real)}
     pairs[real if real > 1 else 0] = assumed
-    return Pairing(list(pairs), list(pairs.values()))
+    return pairs

@@ -122,8 +122,8 @@ def run_trial(
         for key, found in ((f"estimated_{name}", estimated), (f"{name}_standard_error", errors)):
             outcomes[key] = np.full(shape[::-1], np.nan)
             if fit is not None and name in found and _comparable(name, truth, fit):
-                stored, fitted = comparison.pair_stocks(truth, fit)
-                outcomes[key][:, stored] = found[name][fitted].T
+                for stored, fitted in comparison.pair_stocks(truth, fit).items():
+                    outcomes[key][:, stored] = found[name][fitted]
     return outcomes | {
         **_parameters(truth, fit, errors.get("estimates", np.zeros(0))),
         **{name: values.reshape(()) for name, values in log.variables().items()},
