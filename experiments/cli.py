@@ -130,8 +130,7 @@ def shortcut(
     changes: o.Changes = None,
 ) -> None:
     """Run an experiment, and see if a shortcut would rank its procedures alike."""
-    from experiments.commands.run import load_changed
-    from experiments.commands.shortcut import run_and_compare
+    from experiments.commands.run import load_changed, run_and_compare
 
     loaded = load_changed(experiment, changes, replicates=replicates, years=years, seed=seed)
     run_and_compare(loaded, o.folder(out, experiment), **o.place(workers, scheduler))
@@ -157,7 +156,7 @@ def tune(
     as_json: o.Json = False,
 ) -> None:
     """Find the value of a setting that meets a target. The exit status is 1 if none does."""
-    from experiments.commands.tune import tune_and_show
+    from experiments.commands.run import tune_and_show
 
     aims = {"procedure": procedure, "setting": setting, "between": between, "metric": metric}
     aims |= {"period": period, "scenario": scenario}

@@ -9,7 +9,7 @@ from typing import Any
 from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError
 from mse.management.procedure import Procedure
-from mse.report.warning_text import paragraphs, scoring_notes
+from mse.report.warning_text import closing_notes
 from mse.results.results import Results, check_sets
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution, execute
@@ -76,8 +76,7 @@ def simulation_test(
 
 def log_warnings(results: Results) -> Results:
     """So that a script which never asks for them still shows them."""
-    warnings, several = results.warnings(), len(results.scenarios) > 1
-    for text in (*scoring_notes(results), *paragraphs(warnings[~warnings["rare"]], several)):
+    for text in closing_notes(results, results.warnings()):
         logging.getLogger("mse").warning("%s", text)
     return results
 

@@ -5,8 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from experiments.commands.terminal import show_json, show_table
-from experiments.commands.warnings import counted, show_warnings, warning_fields
+from experiments.commands.terminal import (
+    counted,
+    show_json,
+    show_table,
+    show_warnings,
+    warning_fields,
+)
 from experiments.files.fitting import read_for
 from experiments.files.parts import build_procedure, procedure_table
 from experiments.files.toml_tables import Table, at, locate, parse_assignments

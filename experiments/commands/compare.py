@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from experiments.commands.fit import summarise
-from experiments.commands.terminal import show_json, show_table
-from experiments.commands.warnings import show_warnings
+from experiments.commands.terminal import show_json, show_table, show_warnings
 from experiments.files.fitting import open_model
 from experiments.files.toml_tables import Table, as_table, at, parse_assignments
 from mse.contracts.assessment import Assessment

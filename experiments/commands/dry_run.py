@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
-from experiments.commands.warnings import show_counts
 from experiments.files.experiment import Experiment
 from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import available_cores, single_threaded
+from mse.report.warning_text import paragraphs
 from mse.results.warning_counts import WarningCounter, as_table
 from mse.running.study import Study
 
@@ -44,7 +44,8 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
         labels = study.coordinates
         for note in experiment.scoring.notes(labels["year"], labels["history_year"]):
             print(note)
-    show_counts(warnings, len(study.scenarios) > 1)
+    for paragraph in paragraphs(warnings[~warnings["rare"]], len(study.scenarios) > 1):
+        print(paragraph)
 
 
 def _warnings_of(study: Study, scenario: str, procedure: str) -> Iterator[tuple]:

@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
-from experiments.commands.terminal import show_json, show_table
-from experiments.commands.warnings import counted, show_warnings, warning_fields
+from experiments.commands.terminal import (
+    counted,
+    show_json,
+    show_table,
+    show_warnings,
+    warning_fields,
+)
 from experiments.files.fitting import open_model
 from experiments.files.toml_tables import at, parse_assignments
 from mse.contracts.assessment import SERIES, Assessment
@@ -105,11 +110,8 @@ def _sources(assessment: Assessment) -> dict[str, list[str]]:
 def _show(record: dict[str, Any]) -> None:
     outcome = "converged" if record["converged"] else f"DID NOT CONVERGE ({record['message']})"
     print(f"{record['model']}: {outcome} in {record['seconds']:.3g} s{counted(record['warnings'])}")
-    gradient = (
-        ""
-        if np.isnan(record["max_gradient"])
-        else f", largest gradient {record['max_gradient']:.1e}"
-    )
+    largest = record["max_gradient"]
+    gradient = "" if np.isnan(largest) else f", largest gradient {largest:.1e}"
     print(f"objective {record['objective']:.4f}{gradient}")
     fleets, indices = " + ".join(record["fleets"]), ", ".join(record["indices"])
     print(f"catches used: {fleets or 'none'}; indices used: {indices or 'none'}")

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.commands.terminal import show_table
-from experiments.commands.warnings import show_warnings
+from experiments.commands.terminal import show_table, show_warnings
 from experiments.files.experiment import Experiment
 from mse.contracts.protocols import WritesFiles, offers
 from mse.errors import InputError

@@ -1,24 +1,26 @@
-"""`mse run` and `mse self-test`."""
+"""`mse run`, `self-test`, `tune` and `shortcut`: the commands that run an experiment."""
 
 import logging
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import fsspec
 import pandas as pd
 
-from experiments.commands.terminal import show_table
-from experiments.commands.warnings import show_counts
+from experiments.commands.terminal import show_json, show_table
 from experiments.files.experiment import Experiment, ExperimentFile, build, load
-from experiments.files.toml_tables import parse_assignments
+from experiments.files.toml_tables import merge, parse_assignments
 from experiments.registry import MODEL_FILES
+from experiments.shortcuts import check_shortcut, full_estimators
 from mse.errors import InputError
 from mse.report.report import coverage
 from mse.report.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
-from mse.report.warning_text import codes_by_procedure, of_view, scoring_notes
+from mse.report.warning_text import closing_notes, codes_by_procedure
 from mse.results.metrics import METRICS, Metric
 from mse.results.results import Results
+from mse.results.tables import format_value
 from mse.results.warning_counts import never_advised
 from mse.store.store import Store
 
@@ -27,10 +29,10 @@ _MOST_FAILURES = 10
 
 
 def load_changed(name: str, assignments: list[str] | None, **keys: Any) -> Experiment:
-    return load(name, **parse_assignments(assignments or []) | given(keys))
+    return load(name, **parse_assignments(assignments or []) | _given(keys))
 
 
-def given(keys: dict[str, Any]) -> dict[str, Any]:
+def _given(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -39,7 +41,7 @@ def self_test(model: str, path: Path, assignments: list[str] | None, **sizes: An
     fit = {"kind": model if ":" in model else model.lower()} | parse_assignments(assignments or [])
     own = MODEL_FILES.get(str(fit["kind"]))
     truth = {own.key if own else "data": str(path), "fit": fit}
-    file = ExperimentFile(truth=truth, estimators={model: fit}, **given(sizes))
+    file = ExperimentFile(truth=truth, estimators={model: fit}, **_given(sizes))
     return build(file, Path(), f"Self-test of {model} on {path.name}")
 
 
@@ -84,7 +86,7 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
 
     def show(view: object, detail: str, table: tuple[list[str], Cells]) -> None:
         """A column of codes would not fit a terminal, so they follow the rows that they mark."""
-        codes, (header, rows) = codes_by_procedure(of_view(warnings, str(view), scoring)), table
+        codes, (header, rows) = codes_by_procedure(warnings, str(view), scoring), table
         marked = [[(row[0][0], "!" * (row[0][0] in codes)), *row[1:]] for row in rows]
         show_table(f"{view}{detail}", header, marked)
         if codes:
@@ -101,7 +103,65 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
                 years = "all years" if period == "all" else f"period {period}"
                 show(scenario, f", {years}", by_procedure(rows, names))
     print(coverage(results), "± is the Monte Carlo standard error.")
-    for note in scoring_notes(results):
+    for note in closing_notes(results, warnings):
         print(note)
-    show_counts(warnings, len(results.scenarios) > 1)
     return warnings
+
+
+def tune_and_show(
+    name: str,
+    assignments: list[str],
+    aims: dict[str, Any],
+    sizes: dict[str, Any],
+    as_json: bool,
+    **execution: Any,
+) -> bool:
+    """`aims` replace the keys of the file's `[tuning]`."""
+    aims, sizes = _given(aims), _given(sizes)
+    changes = merge(parse_assignments(assignments), sizes | ({"tuning": aims} if aims else {}))
+    experiment = load(name, **changes)
+    found, aim = experiment.tune(**execution), experiment.file.tuning
+    assert aim is not None
+    if as_json:
+        scores = {"best": found.best, "check": found.check}
+        record = asdict(found) | {key: each and each._asdict() for key, each in scores.items()}
+        record["trials"] = [trial._asdict() for trial in found.trials]
+        show_json({"setting": found.setting} | record)
+        return found.confirmed
+    rows = [(f"{trial.setting:.6g}", *trial[1:]) for trial in sorted(found.trials)]
+    show_table("Trials, on common random numbers", [aim.setting, aim.metric, "Error"], rows)
+    if found.check:
+        print(f"{aim.setting} = {found.setting:.6g} gives {aim.metric} = {found.best.value:.4g}.")
+        print(f"On fresh replicates it gives {found.check.value:.4g} ± {found.check.error:.2g}.")
+    if found.message:
+        print(f"{'Doubtful' if found.reached else 'Not tuned'}: {found.message}.")
+    return found.confirmed
+
+
+def run_and_compare(experiment: Experiment, out: str, **execution: Any) -> None:
+    full_estimators(experiment)  # refuse before the long part
+    check = check_shortcut(experiment, run_experiment(experiment, out, **execution), **execution)
+    fitted = check.shortcuts
+    show_table("The fitted shortcut", list(fitted.columns), fitted.itertuples(index=False))
+    whole = check.metrics[check.metrics["period"] == "all"]
+    for scenario, own in whole.groupby("scenario", sort=False):
+        rows = [
+            (
+                row.label,
+                row.procedure,
+                format_value(row.value, row.error, row.unit),
+                format_value(row.shortcut, row.shortcut_error, row.unit),
+                row.rank,
+                row.shortcut_rank,
+            )
+            for _, same in own.groupby("metric", sort=False)
+            for row in same.itertuples()
+        ]
+        header = ["Metric", "Procedure", "Full", "Shortcut", "Rank", "Shortcut's rank"]
+        show_table(f"{scenario}, all years", header, rows)
+    reversals = check.reversals
+    if not reversals.empty:
+        title = "Pairs that the shortcut puts in the wrong order"
+        show_table(title, list(reversals.columns), reversals.itertuples(index=False))
+    clear = int(reversals["clear"].sum())
+    print(f"The shortcut reverses {len(reversals)} pair(s), {clear} beyond Monte Carlo error.")

@@ -21,12 +21,10 @@ def show_status(store: str, as_json: bool) -> None:
 
 def _show_all(results: Results, as_json: bool) -> None:
     progress, failures, warnings = results.progress(), results.failures(), results.warnings()
-    counts = failures.groupby(_CELL).size()
-    progress["failed_fits"] = [counts.get(tuple(cell), 0) for cell in progress[_CELL].to_numpy()]
-    codes = warnings.groupby(_CELL)["code"].unique()
-    progress["warnings"] = [
-        tuple(codes.get(tuple(cell), ())) for cell in progress[_CELL].to_numpy()
-    ]
+    cells = list(zip(progress["scenario"], progress["procedure"], strict=True))
+    counts, codes = failures.groupby(_CELL).size(), warnings.groupby(_CELL)["code"].unique()
+    progress["failed_fits"] = [counts.get(cell, 0) for cell in cells]
+    progress["warnings"] = [tuple(codes.get(cell, ())) for cell in cells]
     progress = progress[[*_CELL, "done", "replicates", "damaged", "failed_fits", "warnings"]]
     done, total, damaged = (progress[name].sum() for name in ("done", "replicates", "damaged"))
     reasons = _reasons(failures)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from experiments.commands.run import show_results
-from experiments.commands.terminal import show_json, show_table
-from experiments.commands.warnings import show_run_warnings, warning_fields
+from experiments.commands.terminal import show_json, show_table, warning_fields
 from experiments.files.toml_tables import at
 from mse.errors import InputError
 from mse.io.index_table import read_index_table
 from mse.report.page import stamp_of
+from mse.report.warning_text import closing_notes
 from mse.results.results import Results
 
 logger = logging.getLogger("mse")
@@ -39,7 +39,8 @@ def export(store: str, out: Path | None, netcdf: bool) -> None:
         raise InputError("give --out, a folder on this machine")
     for path in results.export(out or _beside(results, "export"), netcdf):
         print(path)
-    show_run_warnings(results, file=sys.stderr)
+    for note in closing_notes(results, results.warnings()):
+        print(note, file=sys.stderr)
 
 
 def exceptional(store: str, path: Path, as_json: bool, **options: Any) -> bool:

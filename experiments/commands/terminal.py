@@ -1,4 +1,4 @@
-"""Tables and JSON on standard output."""
+"""Tables, JSON and warnings on standard output. Every command words them alike."""
 
 import json
 import math
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from experiments.commands.encoding import fitted
+from mse.warnings import as_doubts, kind_of
 
 _NAMES_KEPT_WHOLE = 30
 
@@ -56,3 +57,24 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show_warnings(warnings: Iterable[str], indent: str = "") -> None:
+    """Those of one fit or one advice."""
+    doubts = as_doubts(warnings)
+    for code in dict.fromkeys(doubt.code for doubt in doubts):
+        print(f"{indent}Warning [{code}]: {kind_of(code).meaning}")
+        for doubt in (each for each in doubts if each.code == code):
+            print(f"{indent}  {doubt}")
+
+
+def warning_fields(warnings: Iterable[str]) -> dict[str, Any]:
+    """For JSON: the texts, and their codes in the same order."""
+    doubts = as_doubts(warnings)
+    return {"warnings": doubts, "warning_codes": [doubt.code for doubt in doubts]}
+
+
+def counted(warnings: Iterable[str]) -> str:
+    """To follow a figure that they put in doubt."""
+    count = len(as_doubts(warnings))
+    return f" (with {count} warning{'s' * (count > 1)})" if count else ""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.contracts.observations import Observations
 from mse.io.catch_columns import catch_over_effort, find_catches, note_shared_effort, note_slips
-from mse.io.catch_table import CPUE
+from mse.io.catch_table import CPUE, MOST_YEARS
 from mse.io.columns import (
     CATCH,
     CV,
@@ -30,7 +30,7 @@ from mse.numerics.arrays import Bools, Floats, Ints
 from mse.population.closures import was_open
 from mse.warnings import Doubt
 
-MOST_YEARS, MOST_INDICES = 500, 200
+MOST_INDICES = 200
 
 
 def read_index_table(path: str | Path) -> Observations:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError, unknown
 from mse.numerics.arrays import Floats
+from mse.report.closed_loop_plots import samples
 from mse.report.drawing import GREY, colour, draw_fan, marker, panels, say, short, styled
 from mse.results.estimation_errors import STATISTICS, whole_stock
 from mse.results.results import Results
@@ -24,13 +25,10 @@ def _pairs(
     known = [name for name in QUANTITIES if name in results.dataset]
     if quantity not in known:
         raise InputError(unknown("quantity", quantity, known))
-    for number, (name, panel) in enumerate(zip(results.procedures, axes, strict=True)):
-        block = next(results.blocks(scenario or results.scenarios[0], name), None)
-        if block is None:
-            continue
+    for number, panel, block in samples(results, scenario, axes):
         stocks = block["stock"].values[block["ssb"][0].notnull().any("year").values].tolist()
-        block = block.sel(stock=whole_stock(stocks or block["stock"].values.tolist()))
-        true, estimated = block[quantity].values, block[f"estimated_{quantity}"].values
+        whole = block.sel(stock=whole_stock(stocks or block["stock"].values.tolist()))
+        true, estimated = whole[quantity].values, whole[f"estimated_{quantity}"].values
         if np.isnan(estimated).all():
             say(panel, "not estimated, or\nnot comparable")
         else:

@@ -6,8 +6,7 @@ from mse.report import bias_plots as plots
 from mse.report.closed_loop_plots import grid
 from mse.report.page import MOST_SCENARIOS_DRAWN, Block, figure_block
 from mse.report.summary import by_estimator, by_quantity, in_last_year
-from mse.report.warning_blocks import warnings_blocks
-from mse.report.warning_text import codes_by_procedure, of_view
+from mse.report.warning_text import codes_by_procedure
 from mse.results.estimation_errors import STATISTICS
 from mse.results.results import Results
 from mse.trials.comparison import QUANTITIES
@@ -26,10 +25,8 @@ def simulation_test_blocks(
     last = in_last_year(errors)
     for number, (scenario, own) in enumerate(last.groupby("scenario", sort=False)):
         name = str(scenario)
-        doubts = of_view(warnings, name, results.scoring)
-        headline = by_estimator(own, codes_by_procedure(doubts))
+        headline = by_estimator(own, codes_by_procedure(warnings, name, results.scoring))
         blocks = [Block("How wrong is each estimator, in its last year", _NOTE, *headline)]
-        blocks += warnings_blocks(doubts, with_scenarios=False)
         for statistic, label in STATISTICS.items():
             if (own["statistic"] == statistic).any():
                 table = by_quantity(own, statistic)

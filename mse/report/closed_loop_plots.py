@@ -19,9 +19,10 @@ _FAN_NAMES = {"ssb": "SSB", "catch": "Catch", "tac": "TAC", "fishing_mortality":
 _HISTORY_SHOWN = 30
 
 
-def _samples(
+def samples(
     results: Results, scenario: str | None, axes: list[Axes], stock: str | None = None
 ) -> Iterator[tuple[int, Axes, xr.Dataset]]:
+    """For each procedure's panel: its first block of finished replicates, if it has any."""
     for number, (procedure, panel) in enumerate(zip(results.procedures, axes, strict=True)):
         sample = next(results.blocks(scenario or results.scenarios[0], procedure, stock), None)
         if sample is not None:
@@ -49,7 +50,7 @@ def fans(
     )
     label = name + (f" of {short(stock)}" if stock else "") + (f" ({unit})" if unit else "")
     figure, axes = panels(results.procedures, "Year", label)
-    for number, panel, sample in _samples(results, scenario, axes, stock):
+    for number, panel, sample in samples(results, scenario, axes, stock):
         if (name := f"historical_{variable}") in sample:
             past = sample[name].isel(history_year=slice(-_HISTORY_SHOWN, None))
             draw_fan(panel, past["history_year"].values, _by_year(past), GREY)
@@ -63,7 +64,7 @@ def kobe(results: Results, scenario: str | None = None, stock: str | None = None
     """The last year of each replicate, and the path of the median from the first year."""
     figure, axes = panels(results.procedures, "SSB / SSBmsy (ratio)", "F / Fmsy (ratio)")
     reach = np.array([2.0, 2.0])
-    for _, panel, sample in _samples(results, scenario, axes, stock):
+    for _, panel, sample in samples(results, scenario, axes, stock):
         data = derive(sample, results.scoring)
         ratios = np.array([data["ssb_ratio"].values, data["f_ratio"].values])
         ratios = ratios[:, np.isfinite(ratios).all(axis=(0, 2))]
@@ -94,7 +95,7 @@ def estimates(results: Results, scenario: str | None = None) -> Figure:
     unit = results.dataset["ssb"].attrs["units"]
     figure, axes = panels(results.procedures, f"True SSB ({unit})", f"Estimated SSB ({unit})")
     top = 0.0
-    for number, panel, sample in _samples(results, scenario, axes):
+    for number, panel, sample in samples(results, scenario, axes):
         sample = sample.isel(replicate=slice(200))
         truth, first = _by_year(sample["ssb"]), int(sample["year"][0])
         if "historical_ssb" in sample:

@@ -53,23 +53,27 @@ def table_block(heading: str, table: pd.DataFrame, note: str = "", folded: bool 
     return Block(heading, note, header, rows, folded=folded)
 
 
-def write_page(place: str, *parts: Any) -> None:
+def write_page(
+    place: str,
+    title: str,
+    summary: str,
+    views: dict[str, list[Block]],
+    closing: list[Block],
+    stamp: dict[str, Any] | None = None,
+) -> None:
+    """The reader picks one of the `views`; the `closing` blocks are always shown.
+
+    The `stamp` becomes a closing comment that says what it covers, for whatever would replace it.
+    """
     stamp_of(place)
-    write_file(place, render(*parts))
-
-
-def render(title: str, summary: str, views: dict[str, list[Block]], closing: list[Block]) -> bytes:
-    """The reader picks one of the `views`; the `closing` blocks are always shown."""
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     parts = {"title": title, "summary": summary, "views": views, "closing": closing}
-    return environment.from_string(template).render(parts).encode()
-
-
-def stamped(page: bytes, stamp: dict[str, Any]) -> bytes:
-    """With a closing comment that says what it covers, for whatever would replace it."""
-    text = json.dumps(stamp).replace("<", r"\u003c").replace(">", r"\u003e")
-    return page + f"\n<!-- mse {text} -->\n".encode()
+    page = environment.from_string(template).render(parts)
+    if stamp is not None:
+        text = json.dumps(stamp).replace("<", r"\u003c").replace(">", r"\u003e")
+        page += f"\n<!-- mse {text} -->\n"
+    write_file(place, page.encode())
 
 
 def stamp_of(place: str) -> dict[str, Any] | None:

@@ -11,23 +11,22 @@ from mse.report.page import (
     MOST_SCENARIOS_DRAWN,
     Block,
     figure_block,
-    render,
     stamp_of,
-    stamped,
     table_block,
+    write_page,
 )
-from mse.report.summary import HEADLINE, by_metric, by_procedure
-from mse.report.warning_blocks import all_warnings_blocks, warnings_blocks
-from mse.report.warning_text import codes_by_procedure, of_view, scoring_notes
+from mse.report.summary import HEADLINE, Cells, by_metric, by_procedure
+from mse.report.warning_text import codes_by_procedure, how_often, of_view, scoring_notes
 from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.metrics import METRICS, Metric
 from mse.results.results import Results
-from mse.store.store import write_file
 
 _FAN_NOTE = (
     "The median, the middle 50% and 90% of replicates, and three single ones. History is grey."
 )
 _PAIRED_NOTE = "Procedures meet the same luck, so a difference has a smaller error than its values."
+_WARNINGS_NOTE = "These put the figures above in doubt. The examples are the first that came."
+_MOST_WARNINGS = 200
 
 
 def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]) -> None:
@@ -43,9 +42,13 @@ def write_report(results: Results, place: str, extra_metrics: tuple[Metric, ...]
     else:
         title = "Management strategy evaluation"
         views, closing = _evaluation(results, extra_metrics, warnings)
-    closing += [_failures(results), *all_warnings_blocks(warnings), _settings(results)]
+    for name, blocks in views.items():  # its warnings follow the headline table that they touch
+        if not (doubts := of_view(warnings, name, results.scoring)).empty:
+            table = _warning_table(doubts, with_scenarios=name not in results.scenarios)
+            blocks.insert(1, Block("Warnings", _WARNINGS_NOTE, *table))
+    closing += [_failures(results), *_every_warning(warnings), _settings(results)]
     summary = " ".join([coverage(results), *scoring_notes(results)])
-    write_file(place, stamped(render(results.title or title, summary, views, closing), stamp))
+    write_page(place, results.title or title, summary, views, closing, stamp)
 
 
 def coverage(results: Results) -> str:
@@ -77,9 +80,8 @@ def _evaluation(
     views, errors = {}, results.errors(["ssb"]) if (table["metric"] == "ssb_error").any() else None
     for number, (scenario, own) in enumerate(table.groupby("scenario", sort=False)):
         name = str(scenario)
-        doubts = of_view(warnings, name, results.scoring)
-        blocks = _tables(results, own, headline, codes_by_procedure(doubts))
-        blocks[1:1] = warnings_blocks(doubts, with_scenarios=name not in results.scenarios)
+        codes = codes_by_procedure(warnings, name, results.scoring)
+        blocks = _tables(results, own, headline, codes)
         if not (rows := paired[paired["scenario"] == name]).empty:
             heading = f"Differences from {results.procedures[0]}, over all years"
             blocks.append(Block(heading, _PAIRED_NOTE, *by_procedure(rows, HEADLINE), folded=True))
@@ -88,7 +90,7 @@ def _evaluation(
             blocks.append(Block(f"Stock: {stock}", "", *by_procedure(rows, HEADLINE)))
         if number < MOST_SCENARIOS_DRAWN:
             blocks += _figures(results, own, name, stocks.get(name))
-            if errors is not None and (errors["scenario"] == name).any():
+            if errors is not None:
                 blocks += _assessment_errors(errors[errors["scenario"] == name])
         views[name] = blocks
     closing = []
@@ -164,19 +166,39 @@ def _assessment_errors(errors: pd.DataFrame) -> list[Block]:
     return [figure_block("Errors of the assessments", error_statistics(errors), note)]
 
 
-def failure_counts(results: Results) -> pd.DataFrame:
-    """Failures by kind, each with its count and the first example."""
+def _failures(results: Results) -> Block:
+    """By kind, each with its count and the first example."""
     grouped = results.failures().groupby(["scenario", "procedure", "status"], sort=False)
     first = {name: (name, "first") for name in ("replicate", "year", "reason")}
-    return grouped.agg(count=("reason", "size"), **first).reset_index()
-
-
-def _failures(results: Results) -> Block:
-    counts = failure_counts(results)
+    counts = grouped.agg(count=("reason", "size"), **first).reset_index()
     if counts.empty:
         return Block("Failed fits", "None.")
     note = "No replicate was dropped. The replicate, year and reason are those of the first case."
     return table_block("Failed fits", counts, note)
+
+
+def _every_warning(warnings: pd.DataFrame) -> list[Block]:
+    if not warnings["rare"].any():
+        return []
+    note = "With those so rare that a sound run may give them by chance."
+    table = _warning_table(warnings, warnings["scenario"].nunique() > 1)
+    return [Block("Every warning", note, *table, folded=True)]
+
+
+def _warning_table(warnings: pd.DataFrame, with_scenarios: bool) -> tuple[list[str], Cells]:
+    rows = [
+        [
+            (row.code, ""),
+            (f"{row.scenario}, {row.procedure}" if with_scenarios else row.procedure, ""),
+            (how_often(row), ""),
+            (row.meaning, ""),
+            (f"From the {row.source}: {row.example}", ""),
+        ]
+        for row in warnings.head(_MOST_WARNINGS).itertuples()
+    ]
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        rows.append([(f"and {more:,} more, which 'mse status' lists", "")])
+    return ["Code", "Where", "How often", "What it means", "Example"], rows
 
 
 def _settings(results: Results) -> Block:

@@ -27,9 +27,9 @@ def of_view(warnings: pd.DataFrame, name: str, scoring: Scoring) -> pd.DataFrame
     return warnings[warnings["scenario"].isin(scenarios) & ~warnings["rare"]]
 
 
-def codes_by_procedure(warnings: pd.DataFrame) -> dict[str, str]:
-    grouped = warnings.groupby("procedure", sort=False)["code"]
-    return {str(name): ", ".join(codes.unique()) for name, codes in grouped}
+def codes_by_procedure(warnings: pd.DataFrame, name: str, scoring: Scoring) -> dict[str, str]:
+    grouped = of_view(warnings, name, scoring).groupby("procedure", sort=False)["code"]
+    return {str(procedure): ", ".join(codes.unique()) for procedure, codes in grouped}
 
 
 def how_often(row: Any) -> str:
@@ -53,3 +53,9 @@ def paragraphs(warnings: pd.DataFrame, with_scenarios: bool, most: int = 6) -> I
         if len(rows) > most:
             lines.append(f"  And {len(rows) - most:,} more, which 'mse status' lists.")
         yield "\n".join(lines)
+
+
+def closing_notes(results: Results, warnings: pd.DataFrame) -> list[str]:
+    """What follows a run's figures: notes on its scoring, and its warnings that are not rare."""
+    usual = warnings[~warnings["rare"]]
+    return [*scoring_notes(results), *paragraphs(usual, len(results.scenarios) > 1)]

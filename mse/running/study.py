@@ -125,12 +125,15 @@ class Study:
         }
 
     def plan(self) -> Plan:
-        """Its description leaves out the number of replicates, which decides no result."""
-        parts = describe({"scenarios": self.scenarios, "procedures": self.procedures})
-        description = {"study": self.kind, "years": int(self.years), "seed": int(self.seed)} | parts
+        description = self.describe()  # first, since finding the labels may run a user's code
         fishery = next(iter(self.scenarios.values())).fishery
         units = {"weight": fishery.catch_unit, "number": fishery.number_unit}
         return Plan(description, self.replicates, self.coordinates, self.variables, units)
+
+    def describe(self) -> dict[str, Any]:
+        """All that decides a replicate's results. The number of replicates does not."""
+        parts = describe({"scenarios": self.scenarios, "procedures": self.procedures})
+        return {"study": self.kind, "years": int(self.years), "seed": int(self.seed)} | parts
 
 
 def check_range(name: str, value: Any, low: int, high: int) -> None:

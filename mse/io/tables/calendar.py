@@ -56,11 +56,11 @@ def readings(cell: Any) -> list[datetime.date]:
     full_year = int(year) if len(year) == 4 else 1950 + (int(year) - 50) % 100
     rest = [*names, *map(int, digits), 1][:2]
     orders = [rest] if year_first or names or len(digits) == 1 else [rest[::-1], rest]
-    dates = [_date(full_year, *order) for order in orders]
+    dates = [valid_date(full_year, *order) for order in orders]
     return dates if any(dates) else []  # type: ignore[return-value]
 
 
-def _date(year: int, month: Any, day: Any) -> datetime.date | None:
+def valid_date(year: int, month: Any, day: Any) -> datetime.date | None:
     try:
         return datetime.date(year, month, day)
     except (ValueError, OverflowError):

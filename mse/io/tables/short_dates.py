@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.io.tables.calendar import month_named, words_of
+from mse.io.tables.calendar import month_named, valid_date, words_of
 from mse.numerics.arrays import Ints
 
 _LEAP_YEAR, _COMMON_YEAR = 2000, 2001
@@ -32,11 +32,7 @@ def _month_and_day(words: list[str], month_first: bool) -> tuple[int, int] | Non
     if not numbers or len(names) + len(numbers) != 2:
         return None
     month, day = (*names, *numbers) if names or month_first else numbers[::-1]
-    try:
-        datetime.date(_LEAP_YEAR, month, day)
-    except ValueError:
-        return None
-    return month, day
+    return (month, day) if valid_date(_LEAP_YEAR, month, day) else None
 
 
 def within_season(pairs: list[tuple[int, int]], first_year: int | None = None) -> Ints | None:

@@ -50,7 +50,7 @@ def read_table(path: str | Path) -> "Table":
         and not all(map(is_missing, row.cells))
         and list(map(normalise, row.cells)) != names
     ]
-    if len(body) > 1 and _holds_units(body[0]):
+    if len(body) > 1 and not any(map(_is_value, body[0].cells)):  # a row of units
         del body[0]
     while body and len(names) > 1 and _is_footer(body[-1]):
         body.pop()
@@ -94,10 +94,6 @@ def _find_header(path: Path, rows: list[Row]) -> int:
     if not named:
         raise InputError(f"{path}: has no header row that names its columns")
     return (wide or [n for n in named if filled[n] >= width] or named)[0]
-
-
-def _holds_units(row: Row) -> bool:
-    return not any(map(_is_value, row.cells))
 
 
 def _is_footer(row: Row) -> bool:
