@@ -51,7 +51,8 @@ def _tables(results: Results) -> dict[str, Iterable[pd.DataFrame]]:
         tables["metrics"] = [_with_codes(results.metrics(), warnings, results.scoring.sets)]
     tables |= {"errors": [results.errors()], "failures": [results.failures()]}
     tables["warnings"] = [warnings]
-    dataset, groups = results.dataset, defaultdict(list)
+    # Sorted, since the store lists its variables in another order each time.
+    dataset, groups = results.dataset[sorted(map(str, results.dataset))], defaultdict(list)
     for name, variable in dataset.drop_vars(["done", "warnings"], errors="ignore").items():
         groups[variable.dims[3:]].append(str(name))
     for dimensions, names in groups.items():

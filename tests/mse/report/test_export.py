@@ -12,6 +12,8 @@ def test_csv_and_netcdf_hold_the_results(results, tmp_path):
     table = pd.read_csv(tmp_path / "by_year_stock.csv", encoding="utf-8-sig")
     assert set(table["procedure"]) == {"low", f"'{ODD_NAME}"}  # text, not a formula
     assert len(table) == 2 * 2 * 200 * 6
+    for names in (table.columns[5:], pd.read_csv(tmp_path / "variables.csv")["variable"]):
+        assert list(names) == sorted(names)
     row = table.query("scenario == 'poor' and procedure == 'low' and replicate == 7").iloc[2]
     true = results.dataset["ssb"].sel(scenario="poor", procedure="low", replicate=7, year=2002)
     assert row["ssb"] == pytest.approx(true.values[0])
