@@ -48,6 +48,10 @@ def keep_ages(data: StockData, first: int, last: int) -> StockData:
 def _cut_samples(samples: Compositions, first: int, last: int) -> Compositions:
     kept = samples.proportions[..., first : last + 1].copy()
     kept[..., -1] = samples.proportions[..., last:].sum(axis=-1)
-    totals = kept.sum(axis=-1)
-    kept /= np.where(totals > 0, totals, 1.0)[..., None]
-    return Compositions(kept, samples.sample_size * (totals > 0))
+    return as_samples(kept, samples.sample_size)
+
+
+def as_samples(counts: Floats, sizes: Floats | float) -> Compositions:
+    """From counts by year, source and age. Where there are no fish, there is no sample."""
+    totals = counts.sum(axis=2)
+    return Compositions(counts / np.where(totals > 0, totals, 1.0)[..., None], sizes * (totals > 0))

@@ -1,13 +1,13 @@
 """The total catch and the indices that a biomass model is fitted to, and doubts about them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from estimation_models.data.inheritance import Fallback, inherit
 from estimation_models.data.log_index import Index, take_index
-from estimation_models.fitting.uncertainty import Likelihood, at_bounds
 from mse.contracts.observations import Observations
 from mse.errors import InputError, MissingInputError, unknown
 from mse.io.catch_table import CPUE, FEWEST_VALUES, RECRUITMENT_INDEX, check_series, cv_of
@@ -20,7 +20,7 @@ from mse.warnings import Doubt, stale_index
 
 ObservationSd = Positive | Literal["reported"]
 Names = str | tuple[str, ...]
-_SAME_CV, _POOR_FIT, _NEAR_BOUND = 0.02, 1.5, 1e-3
+_SAME_CV, _POOR_FIT = 0.02, 1.5
 _MOST_INDICES, _LOG_JUMP = 50, math.log(LARGEST_JUMP)
 
 
@@ -31,6 +31,14 @@ class FitData(NamedTuple):
     recruits: Index | None
     names: tuple[str, ...]  # of `indices`
     warnings: list[Doubt]
+    values: Mapping[str, Any]  # of the settings that can be inherited
+    known: Mapping[str, Any]  # the life history that the fit hands on
+
+    def stating(self, **estimated: float) -> Observations:
+        """The observations with that life history. `dataclasses.replace` is too slow here."""
+        other = object.__new__(type(self.observations))
+        vars(other).update(vars(self.observations), life_history={**self.known, **estimated})
+        return other
 
     def details(self, catchability: Floats) -> dict[str, Any]:
         fitted = zip(self.names, self.indices, strict=True)
@@ -56,25 +64,25 @@ def names_in(setting: Names | None) -> tuple[str, ...]:
 
 
 def fit_data(
+    settings: Any,
     data: Observations,
     user: str,
-    fleets: Names | None,
-    names: Names | None,
-    sd: float | str,
-    recruits_name: str | None,
-    recruits_sd: float | None = None,
+    fallback: Fallback,
+    estimated: tuple[str, ...] = (),
 ) -> FitData:
-    """Without `recruits_sd`, the model has no use for an index of recruits."""
+    """A model whose `settings` lack `recruitment_index_sd` has no use for an index of recruits."""
+    values, known, assumed = inherit(settings, data, fallback, estimated)
+    sd, recruits_sd = settings.observation_sd, getattr(settings, "recruitment_index_sd", None)
     data.require("indices", user)
     data.require("index", user)
-    if fleets and set(names_in(fleets)) != set(data.fleets):
+    if settings.catch and set(names_in(settings.catch)) != set(data.fleets):
         raise MissingInputError(
             f"catch: is for reading a table; these data have {listed(data.fleets)}"
         )
     of_recruits = None
-    if recruits_name or RECRUITMENT_INDEX in data.indices:
-        of_recruits = _find(data, recruits_name or RECRUITMENT_INDEX)
-    columns, warnings = _choose(data, names_in(names), of_recruits, user)
+    if (named := values["recruitment_index"]) or RECRUITMENT_INDEX in data.indices:
+        of_recruits = _find(data, named or RECRUITMENT_INDEX)
+    columns, warnings = _choose(data, names_in(values["index"]), of_recruits, user)
     if of_recruits is not None and recruits_sd is None:
         text = f"'{data.indices[of_recruits]}' is not fitted: {user} has no recruits."
         warnings, of_recruits = [*warnings, Doubt("unused-data", text)], None
@@ -101,9 +109,8 @@ def fit_data(
     if max([index.last for index in indices]) < catch.size - 1:
         warnings += stale_index(data.years, np.any([index.weights for index in indices], axis=0))
     warnings += _unused_errors(data, indices, sd)
-    return FitData(
-        data, catch, indices, recruits if recruits and recruits.values else None, fitted, warnings
-    )
+    recruits = recruits if recruits and recruits.values else None
+    return FitData(data, catch, indices, recruits, fitted, [*warnings, *assumed], values, known)
 
 
 def _find(data: Observations, name: str) -> int:
@@ -189,21 +196,10 @@ def poor_fit(given: FitData, seen: Callable[[], Floats], half_squares: float) ->
             yield Doubt("poor-fit", f"Poor fit: the residuals of '{name}' are {times}.")
 
 
-def held_by_bounds(problem: Likelihood, x: Floats, bounded: int) -> Iterable[Doubt]:
-    """Only the first parameters are `bounded`, and a quick look at them settles most fits."""
-    ends = problem.lower[:bounded].tolist(), problem.upper[:bounded].tolist()
-    for value, low, high in zip(x[:bounded].tolist(), *ends, strict=True):
-        if low < high and not low + _NEAR_BOUND < value < high - _NEAR_BOUND:
-            return at_bounds(problem, x)
-    return ()
-
-
 def excess_catches(data: Observations, in_excess: Bools) -> Iterator[Doubt]:
     if np.count_nonzero(in_excess):
-        when = spans(data.years[in_excess])
-        yield Doubt(
-            "f-cap", f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass in {when}."
-        )
+        cause = f"The catch is over {MAX_HARVEST:.0%} of the fitted biomass"
+        yield Doubt("f-cap", f"{cause} in {spans(data.years[in_excess])}.")
 
 
 def catchabilities(given: FitData, seen: Callable[[], Floats]) -> Floats:

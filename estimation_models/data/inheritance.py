@@ -50,23 +50,23 @@ def stated(data: Observations) -> Mapping[str, Any]:
 
 
 def inherit(
-    estimator: Any, data: Observations, fallback: Fallback, estimated: tuple[str, ...] = ()
+    settings: Any, data: Observations, fallback: Fallback, estimated: tuple[str, ...] = ()
 ) -> Inherited:
     """`estimated` settings are only starting values, so assuming them gives no warning."""
     given = tuple(stated(data).items())
     try:
-        return _inherit(estimator, given, fallback, estimated)
+        return _inherit(settings, given, fallback, estimated)
     except TypeError:  # a list cannot be a key of the cache
-        return _inherit.__wrapped__(estimator, given, fallback, estimated)
+        return _inherit.__wrapped__(settings, given, fallback, estimated)
 
 
 @functools.lru_cache(maxsize=256)
-def _inherit(estimator: Any, items: tuple, fallback: Fallback, estimated: tuple) -> Inherited:
-    given, own = dict(items), vars(estimator)
+def _inherit(settings: Any, items: tuple, fallback: Fallback, estimated: tuple) -> Inherited:
+    given, own = dict(items), vars(settings)
     unset = [name for name in fallback.values if own.get(name) is None]
     taken = {name: given[name] for name in unset if given.get(name) is not None}
     try:  # inherited values meet the same checks as settings
-        checked = replace(estimator, **{name: taken[name] for name in taken.keys() & own.keys()})
+        checked = replace(settings, **{name: taken[name] for name in taken.keys() & own.keys()})
     except InputError as error:
         raise InputError(f"the observations' biology: {error}") from None
     known = {name: getattr(checked, name, taken.get(name)) for name in fallback.values}
@@ -91,13 +91,6 @@ def _is_bigeye(stated: Mapping[str, Any]) -> bool:
     return all(
         math.isclose(stated.get(name) or 0, value, rel_tol=1e-3) for name, value in BIGEYE.items()
     )
-
-
-def stating(data: Observations, life_history: Mapping[str, Any]) -> Observations:
-    """As `dataclasses.replace`, which is too slow for every fit."""
-    other = object.__new__(type(data))
-    vars(other).update(vars(data), life_history=dict(life_history))
-    return other
 
 
 def _shown(value: Any) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 
 from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import CURVE
 
 LIFE = ("natural_mortality", "weights", "maturity")
 
@@ -30,10 +32,33 @@ class StockData(Observations):
         """Natural mortality, weights or maturity by year and age, in an array of its own."""
         series = getattr(self, name)
         if series is None:
-            return np.asarray(getattr(self.biology[0], name), float)[None].repeat(
-                self.years.size, 0
-            )
+            by_age = np.asarray(getattr(self.biology[0], name), float)
+            return by_age[None].repeat(self.years.size, 0)
         return np.array(series, float, order="C")
+
+    def population(self, numbers: Floats, ssb: Floats, **others: Any) -> AgeStructure:
+        """This stock, caught at mid-year, with `numbers` by year and age and `ssb` by year."""
+        assert self.ages is not None and self.catch_weights is not None
+        life: dict[str, Any] = {name: self.yearly(name)[:, None] for name in LIFE}
+        return AgeStructure(
+            years=self.years,
+            ages=self.ages,
+            stocks=(self.biology[0].name,),
+            spawning_time=self.spawning_time,
+            fleet_stock=np.zeros(len(self.fleets), np.int64),
+            index_stock=np.zeros(len(self.indices), np.int64),
+            pulse=True,
+            earlier_ssb=np.full((self.ages[0], 1), ssb[0]),
+            numbers=numbers[:, None].copy(),
+            ssb=ssb[:, None].copy(),
+            curves=np.zeros((self.years.size, 1), CURVE),
+            catch_weights=self.catch_weights,
+            index_power=np.ones(len(self.indices)),
+            catchability=np.ones((self.years.size, len(self.indices))),
+            length_key_in_use=np.zeros((self.years.size, 1), np.int64),
+            **life,
+            **others,
+        )
 
     def samples(self, kind: str) -> Compositions:
         """Such as `catch_ages`, without a sample where the observations have none."""

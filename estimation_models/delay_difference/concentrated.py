@@ -29,7 +29,11 @@ class _Ratios:
         counts = [seen.sum() for seen in self._seen]
         self.counts = np.insert(counts, kernel.RECRUITMENT, problem.data.shape[1])
         largest = np.array([each.max() for each in weights])
-        self.assumed = -np.log(largest * problem.assumptions.recruitment_sd)
+        self._recruitment_sd = problem.given.values["recruitment_sd"]
+        self.assumed = -np.log(largest * self._recruitment_sd)
+
+    def sds(self, log_ratios: Floats) -> Floats:
+        return self._recruitment_sd * np.exp(np.insert(log_ratios, kernel.RECRUITMENT, 0.0))
 
     def assume(self, sds: Floats) -> None:
         self.problem.fixed[kernel.RECRUITMENT_SD] = sds[kernel.RECRUITMENT]
@@ -39,9 +43,7 @@ class _Ratios:
 
     def residual_sds(self, log_ratios: Floats) -> Floats:
         """Fit under these ratios, and return the root mean squares."""
-        base = self.problem.assumptions.recruitment_sd
-        sds = base * np.exp(np.insert(log_ratios, kernel.RECRUITMENT, 0.0))
-        self.assume(sds)
+        self.assume(sds := self.sds(log_ratios))
         minimum = self.problem.minimise(self.x, _TIGHT, 200)
         self.x = minimum.x
         return np.maximum(sds * np.sqrt(2 * self.problem.parts[: sds.size] / self.counts), 1e-12)
@@ -71,18 +73,14 @@ def concentrate(problem: DelayDifferenceProblem) -> Stationary:
     nearest to the sds that it assumed. Without any, the problem keeps those.
     """
     ratios = _Ratios(problem)
-    base = problem.assumptions.recruitment_sd
-    assumed = base * np.exp(np.insert(ratios.assumed, kernel.RECRUITMENT, 0.0))
     grid = np.tile(ratios.assumed, (_LOG_RATIOS.size, 1))
     grid[:, 0] = _LOG_RATIOS[::-1]  # from the smoothest fit to the roughest
     above = np.array([ratios.mismatch(point)[0] > 0 for point in grid])
     guesses = list(((grid[1:] + grid[:-1]) / 2)[above[1:] != above[:-1]])
     guesses.sort(key=lambda guess: abs(guess[0] - ratios.assumed[0]))
-    points = [
-        point for guess in [*guesses, ratios.assumed] if (point := ratios.refine(guess)).found
-    ]
+    points = [point for point in map(ratios.refine, [*guesses, ratios.assumed]) if point.found]
     if not points:
-        ratios.assume(assumed)
+        ratios.assume(assumed := ratios.sds(ratios.assumed))
         return Stationary(problem.cold_start(), assumed, False, False)
     best = max(points, key=lambda point: point.is_minimum)
     ratios.assume(best.sds)

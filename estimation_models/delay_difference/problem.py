@@ -2,14 +2,13 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from estimation_models.data.catch_and_index import FitData, catchabilities
-from estimation_models.data.inheritance import stating
 from estimation_models.delay_difference import descent, kernel
 from estimation_models.delay_difference.kernel import (
     DEVIATIONS,
@@ -35,15 +34,6 @@ _COMPILED_STEPS = 25
 _DRAW_LIMITS = 1e-3, 200  # the tolerance and the most iterations
 
 
-class Assumptions(NamedTuple):
-    life: Life
-    recruitment_age: int
-    recruitment_sd: float
-    by_effort: bool
-    estimated: tuple[str, ...]  # of `rho` and `steepness`
-    known: Mapping[str, Any]  # as the assessment's observations will state it
-
-
 class Stationary(NamedTuple):
     """Where the concentrated objective is level."""
 
@@ -56,8 +46,11 @@ class Stationary(NamedTuple):
 class DelayDifferenceProblem(Likelihood):
     """Least squares, so Gauss and Newton's Hessian comes from the kernel's Jacobian."""
 
-    def __init__(self, given: FitData, assumptions: Assumptions) -> None:
-        self.given, self.assumptions = given, assumptions
+    def __init__(self, given: FitData, estimated: tuple[str, ...]) -> None:
+        """Of `rho` and `steepness`, those that are `estimated` only start at the given values."""
+        self.given, self.estimated, values = given, estimated, given.values
+        self._life = Life(values["natural_mortality"], values["rho"], values["steepness"])
+        self._by_effort = values["conditioning"] == "effort"
         self.observations, catch, self.indices, self.recruit_index = given[:4]
         (index, *further), recruit_index, years = self.indices, self.recruit_index, catch.size
         self._further = DEVIATIONS + years  # the place of the second index's log q
@@ -69,15 +62,17 @@ class DelayDifferenceProblem(Likelihood):
             data[row], data[row + 1] = other.logs, other.weights
         data[kernel.CATCH], data[kernel.EFFORT] = catch, np.nan
         data[kernel.LOG_INDEX], data[kernel.INDEX_WEIGHT] = index.logs, index.weights
-        if assumptions.by_effort:
+        if self._by_effort:
             np.divide(catch, np.exp(index.logs), out=data[kernel.EFFORT], where=index.weights > 0)
         if recruit_index is not None:
             data[kernel.LOG_RECRUIT_INDEX] = recruit_index.logs
             data[kernel.RECRUIT_WEIGHT] = recruit_index.weights
-        life, age, sd = assumptions[:3]
-        self.fixed = np.array(
-            [life.natural_mortality, age, sd, MAX_HARVEST, assumptions.by_effort, years]
+        rate, age, sd = (
+            self._life.natural_mortality,
+            values["recruitment_age"],
+            values["recruitment_sd"],
         )
+        self.fixed = np.array([rate, age, sd, MAX_HARVEST, self._by_effort, years])
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
@@ -86,7 +81,7 @@ class DelayDifferenceProblem(Likelihood):
         self.lower, self.upper = self._bounds(size)
 
     def _bounds(self, size: int) -> tuple[Floats, Floats]:
-        life, estimated = self.assumptions.life, self.assumptions.estimated
+        life, estimated = self._life, self.estimated
         steepness = _STEEPNESS_BOUNDS if "steepness" in estimated else (life.steepness,) * 2
         bounds = np.empty((2, size))
         for side, (row, unbounded) in enumerate(zip(bounds, (-np.inf, np.inf), strict=True)):
@@ -105,7 +100,7 @@ class DelayDifferenceProblem(Likelihood):
 
     def cold_start(self) -> Floats:
         """A stock whose yearly recruits weigh about as much as the largest catch."""
-        life, x = self.assumptions.life, np.zeros(self.lower.size)
+        life, x = self._life, np.zeros(self.lower.size)
         x[LOG_B0] = math.log(self._largest_catch / life.recruits_per_biomass())
         x[RHO], x[LOG_STEEPNESS] = life.rho, math.log(life.steepness)
         for place, index in zip(self._log_qs, self.indices, strict=True):
@@ -169,7 +164,7 @@ class DelayDifferenceProblem(Likelihood):
         return descent.scale_error(self._root)
 
     def life(self, x: Floats) -> Life:
-        life, estimated = self.assumptions.life, self.assumptions.estimated
+        life, estimated = self._life, self.estimated
         if "rho" in estimated:
             life = life._replace(rho=float(x[RHO]))
         if "steepness" in estimated:
@@ -178,12 +173,12 @@ class DelayDifferenceProblem(Likelihood):
 
     def seen(self, x: Floats) -> Floats:
         """The biomass that indices follow at `x`, the point last evaluated."""
-        left = special.exprel(-self.path[kernel.FISHING]) if self.assumptions.by_effort else 1.0
+        left = special.exprel(-self.path[kernel.FISHING]) if self._by_effort else 1.0
         return math.exp(x[LOG_B0]) * self.path[kernel.BIOMASS] * left
 
     def dynamics(self, x: Floats) -> DelayDifferenceDynamics:
         """At `x`, the point last evaluated."""
-        assumed, recruit_index, unfished = self.assumptions, self.recruit_index, math.exp(x[LOG_B0])
+        recruit_index, unfished = self.recruit_index, math.exp(x[LOG_B0])
         weights = self.path[: kernel.FISHING] * unfished
         catchability = catchabilities(self.given, lambda: self.seen(x))
         for place, index in zip(self._log_qs, self.indices, strict=True):
@@ -198,17 +193,17 @@ class DelayDifferenceProblem(Likelihood):
             fishing_mortality=self.path[kernel.FISHING].copy(),
             unfished_biomass=unfished,
             life=self.life(x),
-            recruitment_age=assumed.recruitment_age,
+            recruitment_age=self.given.values["recruitment_age"],
             process_sd=float(self.fixed[kernel.RECRUITMENT_SD]),
             catchability=catchability,
             fitted_index=self.indices[0].column,
-            by_effort=assumed.by_effort,
+            by_effort=self._by_effort,
             recruitment_index=None if recruit_index is None else recruit_index.column,
         )
 
     def _estimates(self, dynamics: DelayDifferenceDynamics) -> dict[str, float]:
         estimates = dynamics.estimates()
-        for name in {"rho", "steepness"}.difference(self.assumptions.estimated):
+        for name in {"rho", "steepness"}.difference(self.estimated):
             del estimates[name]
         return estimates
 
@@ -221,11 +216,11 @@ class DelayDifferenceProblem(Likelihood):
         components = dict(zip(_PARTS, (self.parts + self.offsets).tolist(), strict=True))
         if self.recruit_index is None:
             del components["recruitment_index"]
-        estimated = {name: getattr(dynamics.life, name) for name in self.assumptions.estimated}
+        estimated = {name: getattr(dynamics.life, name) for name in self.estimated}
         return dynamics.as_assessment(
             model="delay-difference",
             curve_through="median",  # the log deviations are centred on zero
-            observations=stating(self.observations, {**self.assumptions.known, **estimated}),
+            observations=self.given.stating(**estimated),
             components=components,
             estimates=self._estimates(dynamics),
             details={
@@ -254,11 +249,8 @@ class RefittedOptimum(Optimum):
             perturbed = copy.copy(self.likelihood)
             data = perturbed.data = perturbed.data.copy()
             for logs in (kernel.LOG_INDEX, kernel.LOG_RECRUIT_INDEX, *perturbed.further_rows):
-                weights = logs + 1
-                noise = random.standard_normal(data.shape[1])
-                data[logs] += np.divide(
-                    noise, data[weights], out=0 * noise, where=data[weights] > 0
-                )
+                noise, weights = random.standard_normal(data.shape[1]), data[logs + 1]
+                data[logs] += np.divide(noise, weights, out=0 * noise, where=weights > 0)
             noise = random.standard_normal(data.shape[1])
             data[kernel.DEVIATION_MEAN] = perturbed.fixed[kernel.RECRUITMENT_SD] * noise
             yield perturbed.minimise(self.x, *_DRAW_LIMITS).x

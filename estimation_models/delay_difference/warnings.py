@@ -30,7 +30,7 @@ def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float)
         text = f"The index begins in {problem.observations.years[first]}, at {left:.0%} of B0."
         cause = "No index sees that fall, and this model tends to put it too deep."
         yield Doubt("weak-estimate", f"{text} {cause}")
-    if "steepness" in problem.assumptions.estimated:
+    if "steepness" in problem.estimated:
         text = "Estimated steepness follows the ratio of observation_sd to recruitment_sd."
         yield Doubt("weak-estimate", text)
     if has_flat_yield(problem.life(x)) and not _known_to_be_flat(problem):

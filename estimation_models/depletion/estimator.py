@@ -22,9 +22,8 @@ class Depletion(DepletionOptions, LikelihoodEstimator[DepletionProblem | Regress
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset(
-            {"months", "compositions"} if self.selectivity_by == "length" else {"months"}
-        )
+        by_length = self.selectivity_by == "length"
+        return frozenset({"months", "compositions"} if by_length else {"months"})
 
     def read(self, path: str | Path) -> Observations:
         return read_series(path, self)

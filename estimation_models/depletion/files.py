@@ -66,10 +66,8 @@ def read_series(path: str | Path, options: DepletionOptions) -> Observations:
         raise table.error("has no catch and no CPUE")
     warnings = list(columns.warnings())
     if unit == "month" and options.season_start is None:
-        cause = (
-            "Seasons are assumed to start in July. Set season_start to the month of recruitment."
-        )
-        warnings.append(Doubt("assumed-value", cause))
+        remedy = "Set season_start to the month of recruitment."
+        warnings.append(Doubt("assumed-value", f"Seasons are assumed to start in July. {remedy}"))
     data = replace(data, warnings=tuple(warnings))
     return data.map_series(lambda series: series[order[filled[0] : filled[-1] + 1]])
 

@@ -79,10 +79,8 @@ class Grid:
         lowest, highest = (extreme.reduce(self.cpue, axis=1) for extreme in (np.fmin, np.fmax))
         if not (highest > lowest * (1 + 1e-6)).any():
             raise InputError("no contrast: the CPUE does not change within any season")
-        if (
-            options.variant != "catch-rate"
-            and not (self.catch * self.fished > 0)[:, self.window].any()
-        ):
+        depleted = (self.catch * self.fished > 0)[:, self.window].any()
+        if not depleted and options.variant != "catch-rate":
             raise InputError("no contrast: there is no catch in the steps whose CPUE is fitted")
         if self.life.recruitment_steps[-1] > self.shape[1]:
             raise InputError(f"recruitment_steps: a season has only {self.shape[1]} steps")

@@ -36,10 +36,9 @@ class Layout:
         self._regression = grid.options.variant == "catch-rate"
         self._natural = grid.life.natural_mortality / grid.steps_per_year
         self._survival = np.exp(-self._natural * np.arange(grid.shape[1]))
-        # Catches as the recruits that they stand for.
-        removed = np.fmax(grid.catch * (grid.fished > 0), 0.0) * (
-            math.exp(self._natural / 2) / self._survival
-        )
+        # Catches count as the recruits that they stand for.
+        recruits_per_fish = math.exp(self._natural / 2) / self._survival
+        removed = np.fmax(grid.catch * (grid.fished > 0), 0.0) * recruits_per_fish
         self._before = np.zeros((grid.shape[0], grid.shape[1] + 1))
         removed.cumsum(axis=1, out=self._before[:, 1:])
         self.start = self._regression_start() if self._regression else self._cold_start()

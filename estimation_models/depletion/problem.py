@@ -34,7 +34,8 @@ class DepletionProblem(Likelihood):
         _, self.lower, self.upper = self.parameters.columns()
         self._regression = grid.options.variant == "catch-rate"
         (seasons, steps), shared = grid.shape, self.layout.shared
-        width = fits.FIRST_INDEX + grid.cpue.shape[2] + self.tables.hooked.size
+        self._of_cpue = slice(fits.FIRST_INDEX, fits.FIRST_INDEX + grid.cpue.shape[2])
+        width = self._of_cpue.stop + self.tables.hooked.size
         self._residuals = np.zeros((seasons, at.FIRST_STEP + steps * width))
         reach = min(grid.life.lifespan + bool(grid.options.recruitment_sd), seasons)
         size = shared + reach * self.layout.own
@@ -105,15 +106,18 @@ class DepletionProblem(Likelihood):
         by_season(mean)[:, at.RECRUITS] = self.tables.seasons["level_share"]
         return math.sqrt(abs(mean @ self.solve(mean))) * max(self._cpue_scatter(), 1.0)
 
+    def _by_step(self) -> Floats:
+        """The residuals by step and kind."""
+        return self._residuals[:, at.FIRST_STEP :].reshape(self.tables.steps.size, -1)
+
     def _by_kind(self) -> Floats:
         """The objective's terms of each kind of residual that a step has."""
-        by_step = self._residuals[:, at.FIRST_STEP :].reshape(self.tables.steps.size, -1)
+        by_step = self._by_step()
         return np.einsum("sk,sk->k", by_step, by_step) / 2
 
     def _cpue_scatter(self) -> float:
         """The root mean square of its standardised residuals."""
-        by_step = self._residuals[:, at.FIRST_STEP :].reshape(self.tables.steps.size, -1)
-        misses = by_step[:, fits.FIRST_INDEX : fits.FIRST_INDEX + self.grid.cpue.shape[2]].ravel()
+        misses = self._by_step()[:, self._of_cpue].ravel()
         return math.sqrt(misses.dot(misses) / np.count_nonzero(self.tables.cpue["weight"]))
 
     def _population(self) -> tuple[Cohorts, Floats, Floats]:
@@ -139,9 +143,8 @@ class DepletionProblem(Likelihood):
         grid, options, found = self.grid, self.grid.options, {}
         if self._regression:
             slope = self.layout.by_season(x)[:, at.FISHING].mean()
-            return {
-                "total_mortality": float(slope * grid.steps_per_year + grid.life.natural_mortality)
-            }
+            total = slope * grid.steps_per_year + grid.life.natural_mortality
+            return {"total_mortality": float(total)}
         for name, log_q in zip(grid.data.indices, x[self.layout.indices], strict=True):
             found["catchability" + f"[{name}]" * (len(grid.data.indices) > 1)] = math.exp(log_q)
         unit, ending = axis_unit(grid), "_length" * (options.selectivity_by == "length")
@@ -165,12 +168,11 @@ class DepletionProblem(Likelihood):
     def _components(self) -> dict[str, float]:
         options, by_kind = self.grid.options, self._by_kind()
         halves = self._residuals[:, : at.FIRST_STEP] ** 2 / 2
-        lengths = fits.FIRST_INDEX + self.grid.cpue.shape[2]
         terms = {
-            "cpue": (by_kind[fits.FIRST_INDEX : lengths].sum(), True),
+            "cpue": (by_kind[self._of_cpue].sum(), True),
             "catch": (by_kind[fits.CATCH], not self._regression),
             "f_deviations": (by_kind[fits.DEVIATION], self.layout.own > at.STEP_FISHING),
-            "lengths": (by_kind[lengths:].sum(), options.selectivity_by == "length"),
+            "lengths": (by_kind[self._of_cpue.stop :].sum(), options.selectivity_by == "length"),
             "stock_recruit": (halves[1:, at.LINK].sum(), options.recruitment_sd),
             "older_fish": (halves[0, at.LINK], self.grid.life.lifespan > 1),
             "seasons_without_cpue": (halves[:, at.ANCHOR].sum(), not self.grid.cpue_counts.all()),
@@ -232,10 +234,8 @@ class DepletionProblem(Likelihood):
         if estimated_shares and options.shape != "flat" and options.selectivity_by == "age":
             cause = "several minima: without lengths, late recruits look like late selection"
             yield Doubt("weak-estimate", f"The fit may have {cause}. Give recruitment_shares.")
-        if (
-            options.catch_equation == "pope"
-            and (capped := (effort > FREELY_TAKEN).any(axis=1)).any()
-        ):
+        pope = options.catch_equation == "pope"
+        if pope and (capped := (effort > FREELY_TAKEN).any(axis=1)).any():
             cause = "is over 90% of the fish that could be caught"
             yield Doubt("f-cap", f"A catch in {', '.join(map(str, years[capped]))} {cause}.")
 

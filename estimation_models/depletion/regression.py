@@ -116,9 +116,8 @@ class Regression(DenseCurvature):
         left, taken = np.empty((x.size - 1, self.grid.shape[1] + 1)), np.empty(self.grid.shape)
         left[:, 0] = np.exp(x[1:])
         for step, removed in enumerate(self._removed.T):
-            taken[:, step] = np.minimum(
-                removed / np.maximum(left[:, step], 1e-300), 1 - _FEWEST_LEFT
-            )
+            share = removed / np.maximum(left[:, step], 1e-300)
+            taken[:, step] = np.minimum(share, 1 - _FEWEST_LEFT)
             left[:, step + 1] = left[:, step] * (1 - taken[:, step])
         return left[:, :, None] * self._cohorts.unfished_survival(), taken
 

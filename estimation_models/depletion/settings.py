@@ -16,6 +16,7 @@ Columns = Annotated[
     Field(min_length=1),
     BeforeValidator(lambda value: (value,) if isinstance(value, str) else value),
 ]
+Steps = Annotated[tuple[Count, ...], Field(min_length=1, max_length=12)]
 REGRESSIONS = "leslie", "delury"
 WITH_COHORTS = "depletion", "selectivity", "f-deviations"
 STEPS_PER_YEAR = {"month": 12, "week": 365 / 7, "day": 365}
@@ -83,9 +84,7 @@ class DepletionOptions:
     selectivity: Literal["logistic", "dome", "flat"] = "logistic"
     selectivity_by: Literal["age", "length"] = "age"
     catch_equation: Literal["baranov", "pope"] = "baranov"
-    recruitment_steps: Annotated[tuple[Count, ...], Field(min_length=1, max_length=12)] | None = (
-        None
-    )
+    recruitment_steps: Steps | None = None
     recruitment_shares: tuple[Positive, ...] | None = None
     lifespan: Lifespan | None = None
     recruitment_sd: Positive | None = None
@@ -102,9 +101,8 @@ class DepletionOptions:
             if not applies and getattr(self, name) != _IMPLIED.get(name):
                 raise ValueError(f"{name} does not apply to the variant '{self.variant}'")
             if name in ("catch_sd", "deviation_sd") and self.catch_equation == "pope":
-                raise ValueError(
-                    f"{name} does not apply to Pope's step, which takes catch as exact"
-                )
+                cause = "does not apply to Pope's step, which takes catch as exact"
+                raise ValueError(f"{name} {cause}")
         steps, shares = self.recruitment_steps, self.recruitment_shares
         if steps and (steps[0] != 1 or list(steps) != sorted(set(steps))):
             raise ValueError("recruitment_steps should start at 1, and rise")

@@ -42,7 +42,7 @@ def residuals(fit: Assessment) -> pd.DataFrame:
 
 
 def _totals(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]:
-    for kind, names in (("catch", data.fleets), ("index", data.indices)):
+    for kind in ("catch", "index"):
         observed, expected, cv = (getattr(data, kind), getattr(fitted, kind), f"{kind}_cv")
         if observed is None:
             continue
@@ -52,7 +52,7 @@ def _totals(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]:
         if (cvs := getattr(data, cv)) is not None:
             sd = np.where(cvs[rows, sources] > 0, log_sd(cvs[rows, sources]), 1.0)
         columns = {"observed": observed[rows, sources], "fitted": expected[rows, sources]}
-        yield _table(data, kind, np.array(names)[sources], rows, residual=logs / sd, **columns)
+        yield _table(data, kind, sources, rows, residual=logs / sd, **columns)
 
 
 def _samples(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]:
@@ -60,31 +60,22 @@ def _samples(data: Observations, fitted: Observations) -> Iterator[pd.DataFrame]
         samples, model = getattr(data, kind), getattr(fitted, kind)
         if samples is None or model is None or model is samples or not samples.sample_size.any():
             continue
-        names = data.fleets if kind.startswith("catch") else data.indices
         bins = data.require("ages" if kind.endswith("ages") else "length_bins", "a residual")
         sampled = np.repeat(samples.sample_size.T[:, :, None] > 0, bins.size, axis=2)
         sources, rows, columns = np.nonzero(sampled)
         observed, expected = (each.proportions[rows, sources, columns] for each in (samples, model))
         size = samples.sample_size[rows, sources]
-        pearson = (observed - expected) / np.sqrt(
-            np.maximum(expected * (1 - expected), 1e-6) / size
-        )
+        error = np.sqrt(np.maximum(expected * (1 - expected), 1e-6) / size)
+        pearson = (observed - expected) / error
         values = {"observed": observed, "fitted": expected, "residual": pearson}
-        yield _table(
-            data,
-            kind,
-            np.array(names)[sources],
-            rows,
-            bin=bins[columns],
-            sample_size=size,
-            **values,
-        )
+        yield _table(data, kind, sources, rows, bin=bins[columns], sample_size=size, **values)
 
 
 def _table(
     data: Observations, kind: str, sources: np.ndarray, rows: np.ndarray, **columns: np.ndarray
 ) -> pd.DataFrame:
-    place = {"kind": kind, "source": sources, "year": data.years[rows], "time": times(data)[rows]}
+    names = np.array(data.fleets if kind.startswith("catch") else data.indices)[sources]
+    place = {"kind": kind, "source": names, "year": data.years[rows], "time": times(data)[rows]}
     return pd.DataFrame(place | columns)
 
 

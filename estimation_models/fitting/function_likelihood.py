@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from estimation_models.fitting.curvature import DenseCurvature
 from estimation_models.fitting.function_parameters import DeclaredParameters, Parameter
 from estimation_models.fitting.function_production import CurveDynamics, from_curve
-from estimation_models.fitting.uncertainty import Likelihood, Optimum
+from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
 from mse.errors import InputError
@@ -24,7 +25,7 @@ _STEP_IN_SDS, _LONGEST_STEP, _MOST_DRAWS = 1e-3, 1e-2, 100
 _RETURNS = "the objective should return two things, as in: return nll, {'ssb': biomass}"
 
 
-class FunctionLikelihood(Likelihood):
+class FunctionLikelihood(DenseCurvature):
     """Where the model has no answer, as when the catch kills the stock, its value is infinite."""
 
     parameters: DeclaredParameters
@@ -144,9 +145,6 @@ class FunctionLikelihood(Likelihood):
         sizes, directions = self.principal_curvatures(x, np.flatnonzero(~held))
         self._inverse = (directions.T / sizes) @ directions
 
-    def solve(self, vector: Floats) -> Floats:
-        return self._inverse @ vector
-
     def outputs(self, x: Floats) -> dict[str, Floats]:
         fit = self.assess(x)
         series = {name: value for name in SERIES if (value := getattr(fit, name)) is not None}
@@ -206,9 +204,8 @@ class FunctionOptimum(Optimum):
             for name, change in changes.items():
                 change[row] = (up[name] - down[name]) / 2
         with np.errstate(invalid="ignore"):
-            return back @ hessian @ back.T, {
-                k: np.tensordot(back, v, 1) for k, v in changes.items()
-            }
+            jacobians = {name: np.tensordot(back, change, 1) for name, change in changes.items()}
+            return back @ hessian @ back.T, jacobians
 
     def given(self, x: Floats, random: np.random.Generator) -> Assessment:
         return self.likelihood.assess(x)

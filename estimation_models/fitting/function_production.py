@@ -80,14 +80,12 @@ def from_curve(
     best = optimize.minimize_scalar(
         lambda share: -curve(share * unfished), bounds=(0, 1), options={"xatol": 1e-10}
     )
-    ratios = np.ma.log(
-        np.ma.masked_invalid(index / biomass[:, None] if index is not None else [[1]])
-    )
+    ratios = np.ma.masked_invalid(index / biomass[:, None] if index is not None else [[1]])
     dynamics = CurveDynamics(
         years=data.years,
         biomass=biomass,
         fishing_mortality=np.array(list(map(fishing_for, data.catch.sum(axis=1), biomass))),
-        catchability=np.exp(ratios.mean(axis=0)).filled(1 / biomass[0]),
+        catchability=np.exp(np.ma.log(ratios).mean(axis=0)).filled(1 / biomass[0]),
         unfished_biomass=unfished,
         maximum_yield=float(-best.fun),
         biomass_msy=float(best.x * unfished),
@@ -96,6 +94,5 @@ def from_curve(
         named=named,
     )
     scatter = float(np.sqrt(np.mean(np.log(dynamics.past_luck()[1:]) ** 2)))
-    return replace(
-        dynamics, process_sd=named.get("process_sd", scatter * (scatter > _NO_DEPARTURE))
-    )
+    process_sd = named.get("process_sd", scatter * (scatter > _NO_DEPARTURE))
+    return replace(dynamics, process_sd=process_sd)

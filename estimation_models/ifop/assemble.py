@@ -10,7 +10,7 @@ from estimation_models.ifop.blocks import Blocks, plan_blocks, sample_sizes
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import FLOOR
 from estimation_models.ifop.kernel.objective import Model
-from estimation_models.ifop.parameters import add_selectivity, population_parameters
+from estimation_models.ifop.parameters import add_population, add_selectivity
 from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
 from mse.errors import MissingInputError
@@ -18,7 +18,6 @@ from mse.numerics.arrays import Ints, records
 from mse.population.stock_recruit import BEVERTON_HOLT, RICKER
 
 MAX_PARAMETERS = 1000
-_SHAPES = {"normal": tables.NORMAL, "logistic": tables.LOGISTIC, "plateau": tables.PLATEAU}
 _FEWEST_FOR_EXPONENT = 3  # η and λ would fit two values exactly
 
 
@@ -28,42 +27,34 @@ class Run(NamedTuple):
     contracted: bool
 
 
-class Layout(NamedTuple):
-    model: Model
-    parameters: Parameters
-    blocks: Blocks
-    runs: list[Run]
-
-
 class Assembled:
     """The model on one set of data, with its parameters' bounds."""
 
     def __init__(self, options: IFOPSettings, data: StockData, fleet_numbers: list[int]) -> None:
         self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
-        self.layout = assemble(options, data)
-        self.model, self.parameters = self.layout.model, self.layout.parameters
+        self.blocks = plan_blocks(data, options.sources)
+        self.parameters, self.runs = Parameters(), _runs(options, data)
+        self.model = _model(options, data, self.parameters, self.blocks, self.runs)
         _, self.lower, self.upper = self.parameters.columns()
         self.first_selectivity = int(self.model.selectivity.blocks["first"][0])
 
 
-def assemble(options: IFOPSettings, data: StockData) -> Layout:
+def _model(
+    options: IFOPSettings, data: StockData, parameters: Parameters, blocks: Blocks, runs: list[Run]
+) -> Model:
+    """It fills the table of `parameters` on the way."""
     assert data.ages is not None and data.catch_weights is not None
-    life, blocks = _life(options, data), plan_blocks(data, options.sources)
-    parameters, rows = population_parameters(options, data, life), []
-    first = parameters.size
-    counts = add_selectivity(parameters, blocks.blocks, data.ages, options.selectivity_priors)
-    for block, count in zip(blocks.blocks, counts, strict=True):
-        rows.append((_SHAPES.get(block.shape, tables.FLAT), first, count))
-        first += count
+    life = _life(options, data)
+    add_population(parameters, options, data, life)
+    rows = add_selectivity(parameters, blocks.blocks, data.ages, options.selectivity_priors)
     if parameters.size > MAX_PARAMETERS:
         cause = f"would have {parameters.size:,} parameters; the limit is {MAX_PARAMETERS:,}"
         raise MissingInputError(f"IFOP {cause}")
     (years, ages), fleets = life.half_survival.shape, len(data.fleets)
     predictions, prediction_at = _predictions(data, blocks)
-    runs, priors = _runs(options, data), parameters.priors()
-    precisions = np.zeros(parameters.size)
+    priors, precisions = parameters.priors(), np.zeros(parameters.size)
     precisions[priors["parameter"]] = priors["precision"]
-    model = Model(
+    return Model(
         life,
         tables.Fleets(
             np.array(data.catch, float, order="C"),
@@ -71,7 +62,7 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
             blocks.in_year[:, :fleets].copy(),
         ),
         tables.Selectivity(
-            np.array(rows, tables.BLOCK),
+            rows,
             data.ages.astype(float),
             np.ones((len(rows), ages)),
             np.zeros((len(rows), 4, ages)),
@@ -86,7 +77,6 @@ def assemble(options: IFOPSettings, data: StockData) -> Layout:
         tables.Priors(parameters.columns()[0], precisions),  # each is centred on its start
         np.zeros(len(tables.COMPONENTS)),
     )
-    return Layout(model, parameters, blocks, runs)
 
 
 def _life(options: IFOPSettings, data: StockData) -> tables.Life:
@@ -143,13 +133,8 @@ def _samples(data: StockData, by: str, prediction_at: Ints) -> tables.Samples:
     proportions, size = np.concatenate(both, axis=1)[year, source], sizes[year, source]
     of_fleet, of_index = (tables.COMPONENTS.index(f"{kind}_{by}") for kind in ("fleet", "index"))
     component = np.where(source < len(data.fleets), of_fleet, of_index)
-    rows = records(
-        tables.SAMPLE,
-        year.size,
-        prediction=prediction_at[year, source],
-        component=component,
-        size=size,
-    )
+    seen = prediction_at[year, source]
+    rows = records(tables.SAMPLE, year.size, prediction=seen, component=component, size=size)
     blank = np.zeros((3, *proportions.shape))
     return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
 

@@ -9,7 +9,7 @@ from estimation_models.data.sources import indices_of, positions
 from estimation_models.data.stock_data import StockData, as_stock_data
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.fitting.optimiser import Minimum
-from estimation_models.ifop.kernel.outputs import rank
+from estimation_models.ifop.outputs import rank
 from estimation_models.ifop.problem import IFOPProblem
 from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import apply_sources

@@ -1,5 +1,6 @@
 """The parameters' names, starting values, bounds and priors."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,24 +8,25 @@ import numpy as np
 from estimation_models.data.stock_data import StockData
 from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Block
-from estimation_models.ifop.kernel.tables import Life
+from estimation_models.ifop.kernel.tables import BLOCK, FLAT, LOGISTIC, NORMAL, PLATEAU, Life
 from estimation_models.ifop.settings import IFOPSettings
 from mse.contracts.biology import Growth
-from mse.numerics.arrays import Ints
+from mse.numerics.arrays import Ints, Records
 
+_SHAPES = {"normal": NORMAL, "logistic": LOGISTIC, "plateau": PLATEAU}
 _WIDTHS = math.log(0.3), math.log(10.0)
 _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the cap
 _RANGE = 15.0  # of log numbers around their start
 
 
-def population_parameters(options: IFOPSettings, data: StockData, life: Life) -> Parameters:
+def add_population(table: Parameters, options: IFOPSettings, data: StockData, life: Life) -> None:
     """All but selectivity, in the order of `tables`."""
     assert data.ages is not None
     stock = data.biology[0]
     per_recruit = np.exp(life.log_survivorship) @ data.yearly("weights").mean(axis=0)
     log_r0 = math.log(data.catch.sum(axis=1).max() / _FIRST_EXPLOITATION / per_recruit)
     highest = 5.0 if options.curve == "ricker" else 0.9999
-    table, steepness = Parameters(), math.log(min(stock.steepness, highest))
+    steepness = math.log(min(stock.steepness, highest))
     table.add("log_r0", log_r0, True, log_r0 - _RANGE, log_r0 + _RANGE)
     bounds = math.log(0.21), math.log(highest)
     table.add("log_steepness", steepness, options.estimate_steepness, *bounds)
@@ -36,13 +38,12 @@ def population_parameters(options: IFOPSettings, data: StockData, life: Life) ->
     names += [f"log_first_numbers_{age}" for age in data.ages[1:].tolist()]
     logs = log_r0 + np.append(np.zeros(data.years.size), life.log_survivorship[1:])
     table.add("numbers", logs, True, logs - _RANGE, logs + _RANGE, names)
-    return table
 
 
 def add_selectivity(
     table: Parameters, blocks: list[Block], ages: Ints, with_priors: bool
-) -> list[int]:
-    """Returns how many parameters each block has. Positions reach two years past the plus group."""
+) -> Records:
+    """Returns the kernels' table of blocks. Positions reach two years past the plus group."""
     span, last = float(ages[-1] - ages[0]), float(ages[-1]) + 2
     # Each is a start, two bounds and the prior's precision.
     young = ages[0] + span / 4, 0.0, last, (span / 2) ** -2
@@ -58,7 +59,9 @@ def add_selectivity(
     names = [f"{name}_{b.name}" for b, each in zip(blocks, own, strict=True) for name in each]
     rows = [row for each in own for row in each.values()]
     start, lower, upper, precision = np.reshape(rows, (-1, 4)).T
+    counts, shapes = list(map(len, own)), [_SHAPES.get(block.shape, FLAT) for block in blocks]
+    firsts = list(itertools.accumulate(counts[:-1], initial=table.size))
     positions = table.add("selectivity", start, True, lower, upper, names)
     if with_priors:
         table.add_prior(positions, start, precision)
-    return [len(each) for each in own]
+    return np.array(list(zip(shapes, firsts, counts, strict=True)), BLOCK)

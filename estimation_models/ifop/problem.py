@@ -46,7 +46,7 @@ class IFOPProblem(Assembled, Likelihood):
         x = self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.lower * np.nan)
         new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
-        for block, (_, first, count) in zip(self.layout.blocks.blocks, blocks, strict=True):
+        for block, (_, first, count) in zip(self.blocks.blocks, blocks, strict=True):
             if block.first_row and new[first]:
                 x[first : first + count] = x[first - count : first]
         before: Any = earlier.likelihood

@@ -7,12 +7,12 @@ import numpy as np
 from estimation_models.ifop.assemble import Assembled, Run
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
-from estimation_models.ifop.kernel.outputs import Outputs
 from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.outputs import Outputs
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
-from mse.population.stock_recruit import CURVE, RICKER
+from mse.population.stock_recruit import RICKER
 
 
 def assess(problem: Assembled, x: Floats) -> Assessment:
@@ -59,7 +59,7 @@ def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
             name = names[number]
             logged = name.startswith("log_")
             found[name.removeprefix("log_")] = math.exp(x[number]) if logged else float(x[number])
-    for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):
+    for run, fitted in zip(problem.runs, problem.model.indices.runs, strict=True):
         level, exponent_name = _run_names(problem, run)
         found[level] = float(fitted["log_q"]) if run.contracted else math.exp(fitted["log_q"])
         if run.contracted:
@@ -75,7 +75,7 @@ def _run_names(problem: Assembled, run: Run) -> tuple[str, str]:
 def catchability_variances(problem: Assembled) -> dict[str, float]:
     """Those of each regression, were the biomass known."""
     indices, variances = problem.model.indices, {}
-    for run, fitted in zip(problem.layout.runs, indices.runs, strict=True):
+    for run, fitted in zip(problem.runs, indices.runs, strict=True):
         rows = slice(fitted["start"], fitted["stop"])
         precision, logs = indices.rows["precision"][rows], indices.log_biomass[rows]
         level, exponent = _run_names(problem, run)
@@ -88,48 +88,25 @@ def catchability_variances(problem: Assembled) -> dict[str, float]:
 
 
 def _age_structure(problem: Assembled, x: Floats) -> AgeStructure:
-    model, data, blocks = problem.model, problem.data, problem.layout.blocks
-    assert data.ages is not None and data.catch_weights is not None
-    assert data.index_weights is not None
-    state, years, fleets = model.population, data.years.size, len(data.fleets)
+    model, data, blocks = problem.model, problem.data, problem.blocks
+    state, life, fleets = model.population, model.life, len(data.fleets)
     selectivity = model.selectivity.values[blocks.in_year]
     for block in blocks.blocks:
         if block.shape == "maturity":
             selectivity[:, block.owner] = data.yearly("maturity")
     to_rate = -np.log1p(-state.taken) / np.maximum(state.sought, 1e-300)
-    curves, r0 = np.zeros((years, 1), CURVE), math.exp(x[tables.LOG_R0])
-    curves[:] = (
-        model.life.curve_shape,
-        r0,
-        r0 * model.life.ssb_per_recruit,
-        math.exp(x[tables.LOG_STEEPNESS]),
-    )
-    structure = AgeStructure(
-        years=data.years,
-        ages=data.ages,
-        stocks=(data.biology[0].name,),
-        spawning_time=data.spawning_time,
-        fleet_stock=np.zeros(fleets, np.int64),
-        recruitment_sd=np.array([model.life.recruitment_precision**-0.5]),
-        pulse=True,
-        earlier_ssb=np.full((data.ages[0], 1), state.ssb[0]),
-        numbers=state.numbers[0, :, None].copy(),
-        natural_mortality=data.yearly("natural_mortality")[:, None],
-        weights=data.yearly("weights")[:, None],
-        maturity=data.yearly("maturity")[:, None],
-        ssb=state.ssb[:, None].copy(),
-        curves=curves,
+    structure = data.population(
+        state.numbers[0],
+        state.ssb,
+        recruitment_sd=np.array([life.recruitment_precision**-0.5]),
         fishing=state.rates[:, :, None] * selectivity[:, :fleets] * to_rate[:, None],
         selectivity=selectivity[:, :fleets],
-        catch_weights=data.catch_weights,
-        index_stock=np.zeros(len(data.indices), np.int64),
-        index_power=np.ones(len(data.indices)),
         index_selectivity=selectivity[:, fleets:],
         index_weights=data.index_weights,
-        catchability=np.ones((years, len(data.indices))),
         length_keys=model.lengths.key[None].copy(),
-        length_key_in_use=np.zeros((years, 1), np.int64),
     )
+    r0, steepness = math.exp(x[tables.LOG_R0]), math.exp(x[tables.LOG_STEEPNESS])
+    structure.curves[:] = life.curve_shape, r0, r0 * life.ssb_per_recruit, steepness
     _fill_catchability(problem, structure)
     return structure
 
@@ -137,7 +114,7 @@ def _age_structure(problem: Assembled, x: Floats) -> AgeStructure:
 def _fill_catchability(problem: Assembled, structure: AgeStructure) -> None:
     """An index has one power, so before a contraction its catchability undoes that power."""
     data = problem.data
-    for run, fitted in zip(problem.layout.runs, problem.model.indices.runs, strict=True):
+    for run, fitted in zip(problem.runs, problem.model.indices.runs, strict=True):
         i, first = run.index_number, run.rows[0] if run.contracted else 0
         if run.contracted:
             assert data.index_timing is not None

@@ -47,12 +47,11 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
                 f"The contraction of {name} is taken to begin in {CONTRACTION_YEAR}, as jack "
                 f"mackerel's did. Give sources.{name}.change_year.",
             )
-    for block in problem.layout.blocks.blocks:
+    for block in problem.blocks.blocks:
         source = options.sources.get(block.name, PLAIN)
         if block.shape == "flat" and (source.changes or source.selectivity not in (None, "flat")):
-            yield Doubt(
-                "assumed-value", f"{block.name} has no samples, so its selectivity is flat."
-            )
+            cause = f"{block.name} has no samples, so its selectivity is flat."
+            yield Doubt("assumed-value", cause)
 
 
 def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
@@ -64,7 +63,7 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
         capped = data.years[(sought > CAP).any(axis=1)]
         cause = f"passes the cap of {CAP} in {years_text(capped)}: not all landings are taken"
         yield Doubt("f-cap", f"Exploitation {cause}.")
-    for run, exponent in zip(problem.layout.runs, runs["exponent"].tolist(), strict=True):
+    for run, exponent in zip(problem.runs, runs["exponent"].tolist(), strict=True):
         if exponent == HIGHEST_EXPONENT:
             name = data.indices[run.index_number]
             yield Doubt("at-bound", f"At a bound: lambda_{name}, the exponent of its contraction.")
@@ -74,7 +73,7 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
 
 
 def _misses(problem: IFOPProblem) -> Iterator[Doubt]:
-    indices, runs = problem.model.indices, problem.layout.runs
+    indices, runs = problem.model.indices, problem.runs
     sizes = indices.runs["stop"] - indices.runs["start"]
     log_q, exponents = (indices.runs[name].repeat(sizes) for name in ("log_q", "exponent"))
     residuals = indices.rows["log_value"] - log_q - (1 + exponents) * indices.log_biomass

@@ -3,11 +3,9 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
-
-import pydantic
+from typing import Any, ClassVar, Self
 
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.jjm.control import assumptions
@@ -15,12 +13,11 @@ from estimation_models.jjm.control.control import Control
 from estimation_models.jjm.control.defaults import default_control, flat_curves
 from estimation_models.jjm.control.form_2010 import (
     FIRST_AGE,
-    Preset,
     assumed_2010,
     control_2010,
     observations_2010,
 )
-from estimation_models.jjm.control.stock_structure import check_groups, regroup
+from estimation_models.jjm.control.stock_structure import regroup
 from estimation_models.jjm.files.closures import with_token_catches
 from estimation_models.jjm.files.control_writer import with_final_phase
 from estimation_models.jjm.files.reading import read_files
@@ -28,74 +25,26 @@ from estimation_models.jjm.files.writing import write_files
 from estimation_models.jjm.layout.inputs import check_match, complete, other_names, screen
 from estimation_models.jjm.layout.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
+from estimation_models.jjm.settings import JJMSettings
 from estimation_models.jjm.warnings import fit_warnings
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
-from mse.settings import Count, NonNegative, Positive, Steepness, settings
+from mse.settings import settings
 from mse.warnings import Doubt, as_doubts
 
 _SMALL_SHARE = 1e-2  # of the largest catch: above it, no F is near the official bound
 
 
 @settings
-class JJM(LikelihoodEstimator[JJMProblem]):
-    """SPRFMO's Joint Jack Mackerel model.
-
-    Attributes:
-        control: A control file. Without one, the structure follows from the observations.
-        preset: `2010` for the base case of the 2010 report, or `2010-1` to `2010-7` for its models.
-        stocks: The stocks to assume, each with the names of its fleets and indices. `*` stands for
-            all the rest. An index that is not named goes with the fleet whose selectivity it
-            shares. By default as the control file or the observations say.
-        f_penalty: `cap` as in today's program, or `quadratic` as behind the published results.
-            By default `cap`, except for files in the older layout.
-        natural_mortality: Replaces M (or its prior) in every set; changes by age keep their ratio.
-        steepness: Replaces steepness (or its prior) in every set.
-        selectivity: By the name of a fleet or an index: `constant` for no changes over the years,
-            `logistic` for one estimated logistic curve, or a value for each age to fix it at.
-        catchability: By the name of an index, the value to fix its q at in all years.
-        yearly_selectivity: Without a control file, whether fleets' selectivity changes each year.
-        tolerance: The largest gradient of a converged fit.
-        max_iterations: When to give up.
-    """
+class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
+    """SPRFMO's Joint Jack Mackerel model."""
 
     needs: ClassVar = frozenset({"compositions"})
 
-    control: Path | None = None
-    _: KW_ONLY
-    preset: Preset | None = None
-    stocks: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    f_penalty: Literal["cap", "quadratic"] | None = None
-    natural_mortality: Positive | None = None
-    steepness: Steepness | None = None
-    selectivity: dict[str, assumptions.Shape | tuple[NonNegative, ...]] = field(
-        default_factory=dict
-    )
-    catchability: dict[str, Positive] = field(default_factory=dict)
-    yearly_selectivity: bool = True
-    tolerance: Positive = 1e-3
-    max_iterations: Count = 1000
-
-    @pydantic.field_validator("preset", mode="before")
-    @classmethod
-    def _allow_a_year(cls, preset: object) -> object:
-        return str(preset) if isinstance(preset, int) else preset
-
-    @pydantic.field_validator("selectivity", mode="wrap")
-    @classmethod
-    def _name_the_choices(cls, shapes: Any, validate: Any) -> Any:
-        try:
-            return validate(shapes)
-        except pydantic.ValidationError:
-            choices = "'constant', 'logistic' or a list of values of at least 0"
-            raise ValueError(f"should give each name {choices}, but is {shapes!r}") from None
-
     def __post_init__(self) -> None:
-        if (self.control or self.preset) and not self.yearly_selectivity:
-            raise ValueError("yearly_selectivity applies only without a control file or a preset")
-        check_groups(self.stocks)
+        super().__post_init__()
         # Read now, so that workers need not see the files.
         self.__dict__["_files"] = self.control and read_files(self.control)
 

@@ -140,9 +140,8 @@ class JJMProblem(Likelihood):
         predictions = self.model.predictions
         new = np.arange(predictions.fished)[chosen]
         rows, predicted = predictions.rows[new], np.maximum(predictions.biomass[new], 1e-300)
-        x[rows["level"]] = np.minimum(
-            x[rows["level"]] + rows["log_observed"] - np.log(predicted), 0
-        )
+        matched = x[rows["level"]] + rows["log_observed"] - np.log(predicted)
+        x[rows["level"]] = np.minimum(matched, 0)
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))
@@ -150,10 +149,5 @@ class JJMProblem(Likelihood):
         for level in levels[self.lower[levels] < self.upper[levels]]:
             used = (predictions.rows["level"] == level) & (predictions.rows["precision"] > 0)
             if used.any():
-                rows, biomass = (
-                    predictions.rows[used],
-                    np.maximum(predictions.biomass[used], 1e-300),
-                )
-                x[level] = np.mean(
-                    rows["log_observed"] - np.exp(x[rows["power"]]) * np.log(biomass)
-                )
+                rows, logs = predictions.rows[used], np.log(predictions.biomass[used].clip(1e-300))
+                x[level] = np.mean(rows["log_observed"] - np.exp(x[rows["power"]]) * logs)

@@ -21,7 +21,7 @@ def age_structure(
     fishing = np.zeros((years, fleets, layout.ages.size))
     fishing[fished["time"] - lead, fished["source"]] = model.predictions.fishing
     regimes = layout.stock_years["regime"][lead:]
-    earlier = np.arange(lead - layout.ages[0], lead)
+    parents = layout.parent_time(layout.years[0] + np.arange(layout.ages[0]))
     log_q = np.zeros(layout.q_steps.shape)
     for i, (first, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
         log_q[:, i] = np.cumsum(x[first : first + steps[-1] + 1])[steps]
@@ -32,7 +32,7 @@ def age_structure(
         spawning_time=population.spawning_time,
         fleet_stock=np.array([fleet.stock for fleet in control.fleets]),
         recruitment_sd=np.exp(x[layout.regimes["sigma"][regimes[-1]]]),
-        earlier_ssb=population.ssb[np.where(earlier <= 1, 0, earlier)],
+        earlier_ssb=population.ssb[parents],
         numbers=population.numbers[lead:].copy(),
         natural_mortality=population.natural[lead:].copy(),
         weights=np.tile([stock.weights for stock in control.stocks], (years, 1, 1)),

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimation_models.data.catch_and_index import FitData, catchabilities
-from estimation_models.data.inheritance import stating
 from estimation_models.data.log_index import Index
 from estimation_models.fitting.curvature import DenseCurvature
 from estimation_models.fitting.optimiser import Minimum, minimise
@@ -21,6 +20,7 @@ from mse.population.production import ProductionDynamics, depletion_at_msy
 _PARTS = ("index", "process", "first_year", "laplace")
 _PRIORS = ("capacity_prior", "msy_prior", "process_sd_prior")
 _MOST_DRAWS = 100
+_LARGEST_CATCHES, _SHARE_OF_THEM = 5, 0.8  # for the usual prior on MSY
 _REACH = 6.0  # how far a parameter may go from its prior's centre, in logs
 _LOOSE_LEVEL = 0.3  # the sd of log depletion, where an index begins
 
@@ -37,31 +37,37 @@ class Priors(NamedTuple):
         return [(value - centre) / (width or math.inf) for value, centre, width in triples]
 
 
+def _priors(given: FitData) -> Priors:
+    values, largest = given.values, sorted(given.catch.tolist())[-_LARGEST_CATCHES:]
+    log_msy = math.log(values["msy_prior"] or _SHARE_OF_THEM * sum(largest) / len(largest))
+    low, high = map(math.log, values["capacity_range"])
+    return Priors(
+        (log_msy + (low + high) / 2, log_msy, math.log(values["process_sd"])),
+        ((high - low) / 2, values["msy_prior_sd"], values["process_prior_sd"]),
+    )
+
+
 class ProductionProblem(DenseCurvature):
     """Each search for the states' mode starts from `anchor`, which `evaluate` never moves.
 
     So a value does not depend on which were computed before it, even in its last digits.
     """
 
-    def __init__(
-        self,
-        given: FitData,
-        priors: Priors,
-        shape: float,
-        first_state: tuple[float, float],
-        known: Mapping[str, Any],
-    ) -> None:
-        self.given, self.priors, self._known = given, priors, known
+    def __init__(self, given: FitData) -> None:
+        priors, shape = _priors(given), given.values["shape"]
+        first_state = math.log(given.values["first_depletion"])
+        first_sd = given.values["first_depletion_sd"]
+        self.given, self.priors = given, priors
         self.observations, catch, indices = given[:3]
-        loosest, sd = _loosest(indices, first_state[1], math.exp(priors.centres[-1]))
+        loosest, sd = _loosest(indices, first_sd, math.exp(priors.centres[-1]))
         self._indices = indices[loosest:] + indices[:loosest]
         # With these, the likelihood is a sum over that index's levels.
         self.nodes = np.zeros((2, levels.MOST_NODES)) if sd > _LOOSE_LEVEL else None
         rows = [row for index in self._indices for row in (index.logs, index.weights**2)]
         self.data = np.array([catch, *rows])
         factor, reported = (shape + 1) / shape / depletion_at_msy(shape), -loosest % len(indices)
-        self.fixed = np.array([shape, factor, first_state[0], first_state[1] ** -2, reported, 1])
-        self.anchor = np.full(catch.size, first_state[0])
+        self.fixed = np.array([shape, factor, first_state, first_sd**-2, reported, 1])
+        self.anchor = np.full(catch.size, first_state)
         self.states, self.variance = np.empty(catch.size), np.empty(catch.size)
         self.chain = np.zeros((chain.RESPONSE + len(indices), catch.size))
         self.parts = np.zeros(posterior.FIRST_PRIOR + len(_PRIORS))
@@ -143,7 +149,7 @@ class ProductionProblem(DenseCurvature):
         return dynamics.as_assessment(
             model="surplus-production",
             curve_through="median",  # the log errors are centred on zero
-            observations=stating(self.observations, self._known),
+            observations=self.given.stating(),
             components=dict(zip(_PARTS + _PRIORS, parts, strict=True)),
             details={**self.given.details(dynamics.catchability), "shape": dynamics.shape},
         )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation_models.data.ages import as_samples
 from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.catches import catch_numbers
 from estimation_models.tisvpa.stock import TabledStock, tokens_among
@@ -42,11 +43,10 @@ def unknown_cells(data: StockData, gaps: Ints) -> Bools:
 
 def with_catches(data: StockData, numbers: Floats) -> StockData:
     """`numbers` are by year, fleet and age."""
-    totals, sizes = numbers.sum(axis=2), data.samples("catch_ages").sample_size
-    proportions = numbers / np.where(totals > 0, totals, 1.0)[:, :, None]
-    sizes = np.where(sizes > 0, sizes, sizes.max()) * (totals > 0)
+    sizes = data.samples("catch_ages").sample_size
+    samples = as_samples(numbers, np.where(sizes > 0, sizes, sizes.max()))
     catch = (numbers * data.require("catch_weights", "TISVPA")).sum(axis=2)
-    return replace(data, catch=catch, catch_ages=Compositions(proportions, sizes))
+    return replace(data, catch=catch, catch_ages=samples)
 
 
 def without_tokens(data: StockData) -> StockData:
@@ -65,9 +65,8 @@ def on_gaps(data: StockData, gaps: Ints, first: int, last: int) -> Iterator[Doub
     gaps = np.unique(gaps[wanted & (gaps[:, 1] >= data.require("ages", "TISVPA")[0])], axis=0)
     if gaps.size:
         years = np.unique(gaps[:, 0])
-        listed = ", ".join(map(str, years[:_MOST_NAMED])) + " and later" * (
-            years.size > _MOST_NAMED
-        )
+        later = " and later" * (years.size > _MOST_NAMED)
+        listed = ", ".join(map(str, years[:_MOST_NAMED])) + later
         cause = f"Catches at age are missing in {listed} ({len(gaps)} in all)"
         yield Doubt("missing-catch", f"{cause}. The model bridges them; write 0 for no catch.")
     if data.years[-1] < last:

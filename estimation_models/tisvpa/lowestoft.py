@@ -16,18 +16,16 @@ from mse.warnings import Doubt
 
 # In the order of the index, which is also that of the suite's codes for the files, from 1.
 _LIMITS = {"landings": 1e30, **LIMITS, "f_before_spawning": 1.0, "m_before_spawning": 1.0}
-# As SAM's users name them, and as the suite's do.
-_NAMES = (
-    "la|caton",
-    "cn|canum",
-    "cw|weca",
-    "sw|west",
-    "nm|natmor",
-    "mo|matprop",
-    "pf|fprop",
-    "pm|mprop",
-)
-_PATTERNS = dict(zip(_LIMITS, _NAMES, strict=True))
+# The files beside that of the catch: as SAM's users name them, and as the suite's do.
+_PATTERNS = {
+    "landings": "la|caton",
+    "catch_weights": "cw|weca",
+    "stock_weights": "sw|west",
+    "natural_mortality": "nm|natmor",
+    "maturity": "mo|matprop",
+    "f_before_spawning": "pf|fprop",
+    "m_before_spawning": "pm|mprop",
+}
 _SUFFIXES = ".dat", ".txt", ".low", ".prn", ""
 _LANDINGS_TOLERANCE = 0.1
 
@@ -58,17 +56,14 @@ def affixes(catch_file: Path) -> tuple[str, str] | None:
 
 def read_beside(catch_file: Path) -> StockData:
     before, after = map(re.escape, affixes(catch_file) or ("", ""))
-    folder, files = (
-        catch_file.parent,
-        {"catch_numbers": DataFile(catch_file, LIMITS["catch_numbers"])},
-    )
+    folder = catch_file.parent
+    files = {"catch_numbers": DataFile(catch_file, LIMITS["catch_numbers"])}
     paths = [p for p in sorted(folder.iterdir()) if p.is_file() and p.suffix.lower() in _SUFFIXES]
     for name, pattern in _PATTERNS.items():
         found = [p for p in paths if re.fullmatch(f"{before}(?:{pattern}){after}", p.stem.lower())]
-        if found and name not in files:
-            if len(found) > 1:
-                cause = f"both {found[0].name} and {found[1].name} could be {name}"
-                raise InputError(f"{folder}: {cause}")
+        if len(found) > 1:
+            raise InputError(f"{folder}: both {found[0].name} and {found[1].name} could be {name}")
+        if found:
             files[name] = DataFile(found[0], _LIMITS[name])
     read = {file.path.name for file in files.values()}
     return _as_stock(files, [path.name for path in paths if path.name not in read])

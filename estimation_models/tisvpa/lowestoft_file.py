@@ -81,9 +81,8 @@ class DataFile:
     def _range(self, position: int, what: str, limit: int) -> Ints:
         first, last = self._header(position, f"the first and last {what}", 2)
         if not 0 <= last - first < limit:
-            cause = (
-                f"the limit is {limit} {what}s" if last > first else "the last is before the first"
-            )
+            too_long = last > first
+            cause = f"the limit is {limit} {what}s" if too_long else "the last is before the first"
             self._fail(self._lines[position], f"{what}s run from {first} to {last}; {cause}")
         return np.arange(first, last + 1)
 
@@ -126,6 +125,5 @@ class DataFile:
         if len(rows) < count:
             self._fail(self._lines[-1], f"the file ends after {len(rows)} of its {count} rows")
         if len(rows) > count and (values != values[0]).any():
-            self._fail(
-                rows[count][0], f"there are {len(rows)} rows, but the header asks for {count}"
-            )
+            cause = f"there are {len(rows)} rows, but the header asks for {count}"
+            self._fail(rows[count][0], cause)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import optimize
 
 from estimation_models.data.stock_data import StockData
-from estimation_models.tisvpa.analysis import Analysis, Solution
+from estimation_models.tisvpa.problem import Analysis, Solution
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.population.equilibrium import per_recruit
-from mse.population.stock_recruit import BEVERTON_HOLT, CONSTANT, CURVE
+from mse.population.stock_recruit import BEVERTON_HOLT, CONSTANT
 from mse.warnings import Doubt
 
 _MOST_TAKEN = 0.9999  # keeps F finite where the catch is the whole cohort
@@ -22,39 +22,22 @@ _FAR_UNFISHED = 5
 
 def age_structure(data: StockData, numbers: Floats, catches: Floats) -> AgeStructure:
     """`catches` are numbers by year, fleet and age. Fleets share F as they share those."""
-    assert data.ages is not None and data.catch_weights is not None
     mortality, total = data.yearly("natural_mortality"), catches.sum(axis=1)
     taken = np.minimum(total * np.exp(mortality / 2) / (numbers + 1e-300), _MOST_TAKEN)
     shares = catches / (total[:, None] + 1e-300)
     weights, maturity = data.yearly("weights"), data.yearly("maturity")
     spawners = numbers * np.exp(-mortality * data.spawning_time) * weights * maturity
-    ssb = (spawners * (1 - taken * (data.spawning_time > 0.5))).sum(axis=1, keepdims=True)
+    ssb = (spawners * (1 - taken * (data.spawning_time > 0.5))).sum(axis=1)
     years, ages = numbers.shape
-    structure = AgeStructure(
-        years=data.years,
-        ages=data.ages,
-        stocks=(data.biology[0].name,),
-        spawning_time=data.spawning_time,
-        fleet_stock=np.zeros(len(data.fleets), np.int64),
+    structure = data.population(
+        numbers,
+        ssb,
         recruitment_sd=np.zeros(1),
-        pulse=True,
-        earlier_ssb=np.full((data.ages[0], 1), ssb[0]),
-        numbers=numbers[:, None],
-        natural_mortality=mortality[:, None],
-        weights=weights[:, None],
-        maturity=maturity[:, None],
-        ssb=ssb,
-        curves=np.zeros((years, 1), CURVE),
         fishing=-np.log1p(-taken[:, None]) * shares,
         selectivity=_selectivity(taken[:, None] * shares),
-        catch_weights=data.catch_weights,
-        index_stock=np.zeros(0, np.int64),
-        index_power=np.zeros(0),
         index_selectivity=np.zeros((years, 0, ages)),
         index_weights=np.zeros((years, 0, ages)),
-        catchability=np.zeros((years, 0)),
         length_keys=np.zeros((1, ages, 0)),
-        length_key_in_use=np.zeros((years, 1), np.int64),
     )
     _fit_curve(structure, data)
     return structure
@@ -106,6 +89,24 @@ def describe_profile(
         "biomass_within_1_percent": (float(near.min()), float(near.max())),
         "flat": bool(near.max() > _FLAT_SPAN * near.min()),
         "edge": edge,
+    }
+
+
+def describe_factors(
+    analysis: Analysis, best: Solution, data: StockData, split: int
+) -> dict[str, Any]:
+    assert data.ages is not None
+    residuals = np.full(analysis.scored.shape, np.nan)
+    residuals[analysis.scored] = analysis.residuals(best.factors)
+    cohorts = np.flatnonzero(analysis.estimated)
+    born = cohorts + data.years[0] - data.ages[-2]
+    return {
+        "split_year": int(data.years[split]) if split else None,
+        "year_factors": best.factors.year,
+        "selection": best.factors.selection[0 if split else 1 :],
+        "cohort_factors": dict(zip(born.tolist(), best.factors.cohort[cohorts], strict=True)),
+        "residuals": residuals.T,
+        "numbers": analysis.numbers(best.factors),
     }
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import optimize
 
-from estimation_models.tisvpa.analysis import Analysis, Solution
+from estimation_models.tisvpa.problem import Analysis, Solution
 from mse.numerics.arrays import Floats
 
 _DIPS_REFINED = 3

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation_models.data.ages import as_samples
 from estimation_models.data.stock_data import StockData
 from mse.contracts.biology import Biology
-from mse.contracts.observations import Compositions
 from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt
@@ -126,8 +126,7 @@ def one_fleet(
     for year in years[mortality[:, -1] == 0]:
         cause = f"the natural mortality of the plus group should be above zero, but is 0 in {year}"
         raise InputError(f"{place('natural_mortality', year, ages[-1])}: {cause}")
-    stock_weights, totals = tables.get("stock_weights", weights), numbers.sum(axis=1, keepdims=True)
-    proportions = np.divide(numbers, totals, out=np.zeros_like(numbers), where=totals > 0)
+    stock_weights = tables.get("stock_weights", weights)
     biology = Biology(
         name="stock",
         fleets=(0,),
@@ -144,7 +143,7 @@ def one_fleet(
         fleets=("fleet",),
         catch=(numbers * weights).sum(axis=1, keepdims=True),
         catch_weights=weights[:, None],
-        catch_ages=Compositions(proportions[:, None], _SAMPLE_SIZE * (totals > 0)),
+        catch_ages=as_samples(numbers[:, None], _SAMPLE_SIZE),
         spawning_time=spawning_time,
         biology=(biology,),
         natural_mortality=mortality,

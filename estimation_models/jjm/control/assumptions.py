@@ -60,7 +60,7 @@ def with_selectivity(
     shapes: Mapping[str, Shape | tuple[float, ...]],
 ) -> Control:
     """Each named source gets a curve of its own, which those who borrow it then use too."""
-    sources, fleets = list(control.sources), len(control.fleets)
+    sources = list(control.sources)
     for name, shape in shapes.items():
         if name not in names:
             raise MissingInputError(f"selectivity: {unknown('fleet or index', name, names)}")
@@ -71,7 +71,7 @@ def with_selectivity(
         source = sources[number]
         selectivity = _selectivity(source, sources[source.owner].selectivity, ages, shape)
         sources[number] = replace(source, owner=number, selectivity=selectivity)
-    return replace(control, fleets=tuple(sources[:fleets]), indices=tuple(sources[fleets:]))
+    return control.with_sources(sources)
 
 
 def _selectivity(

@@ -1,6 +1,10 @@
 """The JJM's structure and priors: everything that a control file says."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
+
+from mse.contracts.biology import Growth
 
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
 FINAL_PHASE = 4  # before it, the official program weighs its terms differently
@@ -54,6 +58,10 @@ class GrowthSet:
     @property
     def priors(self) -> tuple[Prior, Prior, Prior, Prior]:
         return self.asymptotic_length, self.rate, self.first_length, self.length_cv
+
+    @property
+    def values(self) -> Growth:
+        return Growth(*(prior.value for prior in self.priors))
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,9 @@ class Source:
     selectivity: Selectivity
     catchability: Catchability | None = None
 
+    def with_changes(self, changes: Steps) -> "Source":
+        return replace(self, selectivity=replace(self.selectivity, changes=changes))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
@@ -133,6 +144,10 @@ class Control:
     @property
     def sources(self) -> tuple[Source, ...]:
         return self.fleets + self.indices
+
+    def with_sources(self, sources: Iterable[Source], **changes: Any) -> "Control":
+        each, fleets = tuple(sources), len(self.fleets)
+        return replace(self, fleets=each[:fleets], indices=each[fleets:], **changes)
 
     @property
     def regimes(self) -> tuple[Regime, ...]:

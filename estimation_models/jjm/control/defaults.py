@@ -51,9 +51,7 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
     for i, sampled in enumerate(index_samples.T):
         followed = data.index_fleet[i] if data.index_fleet else None
         phase = _PHASE if followed is None and sampled.any() else -1
-        selectivity = Selectivity(
-            BY_AGE, _free_ages(ages.size), phase, (1.0,) * ages.size, 0.25, 100
-        )
+        selectivity = _by_age(ages.size, phase, curvature=0.25, decline=100)
         # As in SPRFMO's files, some q comes last, so that a whole phase follows that of R0.
         last = 0 < i == len(data.indices) - 1
         level = Prior(1, 100, FINAL_PHASE + 1 if last else _PHASE)
@@ -76,7 +74,6 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
             GrowthSet(*map(Prior, stock.growth or Growth(2, 1, 1, 1))) for stock in biology
         ),
         mortality_sets=tuple(map(_mortality, biology)),
-        ageing_error=False,
     )
 
 
@@ -98,13 +95,13 @@ def _stock_with(biology: tuple[Biology, ...], kind: str, number: int, name: str)
     raise MissingInputError(f"the observations' biology does not say which stock '{name}' is of")
 
 
-def _free_ages(ages: int) -> int:
-    return max(ages - 2, 2)
+def _by_age(ages: int, phase: int, curvature: float, decline: float) -> Selectivity:
+    return Selectivity(BY_AGE, max(ages - 2, 2), phase, (1.0,) * ages, curvature, decline)
 
 
 def _fleet_selectivity(years: Ints, sampled: Bools, ages: int, yearly: bool) -> Selectivity:
     phase = _PHASE if sampled.any() else -1
-    selectivity = Selectivity(BY_AGE, _free_ages(ages), phase, (1.0,) * ages, 1.0, 2.0)
+    selectivity = _by_age(ages, phase, curvature=1.0, decline=2.0)
     if yearly and sampled.any():
         changes = tuple(years[sampled.argmax() + 1 :].tolist())
         steps = Steps(changes, (_CHANGE_SIGMA,) * len(changes), phase)

@@ -103,9 +103,8 @@ def observations_2010(data: Observations, preset: Preset) -> Observations:
         sigmas[:, i] = np.where(data.years <= 2006, early, role.sigma)
         sigmas[:, i] *= 2 if role.doubled_in == preset else 1
     fleet_sizes = (data.catch_ages.sample_size > NO_SAMPLE) * np.array(_FLEET_SAMPLE_SIZES, float)
-    index_sizes = (data.index_ages.sample_size > NO_SAMPLE) * np.array(
-        [r.sample_size for r in roles], float
-    )
+    of_roles = np.array([role.sample_size for role in roles], float)
+    index_sizes = (data.index_ages.sample_size > NO_SAMPLE) * of_roles
     return replace(
         data,
         # The objective takes the variance of a log to be ln(1 + cv²).
@@ -166,7 +165,7 @@ def control_2010(control: Control, data: Observations, preset: Preset) -> Contro
         indices=tuple(indices),
         curve_shape=BEVERTON_HOLT,
         recruitment_sets=tuple(recruitment_sets),
-        growth_sets=(GrowthSet(*(Prior(prior.value) for prior in control.growth_sets[0].priors)),),
+        growth_sets=(GrowthSet(*map(Prior, control.growth_sets[0].values)),),
         mortality_sets=(MortalitySet(Prior(_natural_mortality(preset))),),
         plain_sums=True,
     )

@@ -7,13 +7,9 @@ from estimation_models.jjm.control.control import Control, Source, Steps, Stock
 
 def move_last_year(control: Control, last_year: int) -> Control:
     """Drop what lies after `last_year`, and go on with selectivity that changes every year."""
-    return replace(
-        control,
-        last_year=last_year,
-        stocks=tuple(_move_stock(stock, last_year) for stock in control.stocks),
-        fleets=tuple(_move_source(s, control.last_year, last_year) for s in control.fleets),
-        indices=tuple(_move_source(s, control.last_year, last_year) for s in control.indices),
-    )
+    sources = (_move_source(source, control.last_year, last_year) for source in control.sources)
+    stocks = tuple(_move_stock(stock, last_year) for stock in control.stocks)
+    return control.with_sources(sources, stocks=stocks, last_year=last_year)
 
 
 def _move_stock(stock: Stock, last_year: int) -> Stock:
@@ -31,11 +27,9 @@ def _move_source(source: Source, written_for: int, last_year: int) -> Source:
         new_years = tuple(range(max(written_for, changes.years[-1]) + 1, last_year + 1))
         new_sigmas = changes.sigmas[-1:] * len(new_years)
         changes = Steps(changes.years + new_years, changes.sigmas + new_sigmas, changes.phase)
-    selectivity = replace(source.selectivity, changes=changes.through(last_year))
-    catchability = source.catchability
-    if catchability is not None:
-        catchability = replace(catchability, steps=catchability.steps.through(last_year))
-    return replace(source, selectivity=selectivity, catchability=catchability)
+    if q := source.catchability:
+        source = replace(source, catchability=replace(q, steps=q.steps.through(last_year)))
+    return source.with_changes(changes.through(last_year))
 
 
 def _is_yearly(changes: Steps, written_for: int) -> bool:
@@ -46,12 +40,9 @@ def _is_yearly(changes: Steps, written_for: int) -> bool:
 
 def move_first_year(control: Control, first_year: int, first_deviate_year: int) -> Control:
     """Drop what lies before a shorter series. It starts from an unfished stock all the same."""
-    return replace(
-        control,
-        stocks=tuple(_start_stock(s, first_year, first_deviate_year) for s in control.stocks),
-        fleets=tuple(_start_source(source, first_year) for source in control.fleets),
-        indices=tuple(_start_source(source, first_year) for source in control.indices),
-    )
+    sources = (_start_source(source, first_year) for source in control.sources)
+    stocks = tuple(_start_stock(stock, first_year, first_deviate_year) for stock in control.stocks)
+    return control.with_sources(sources, stocks=stocks)
 
 
 def _start_stock(stock: Stock, first_year: int, first_deviate_year: int) -> Stock:
@@ -65,8 +56,6 @@ def _start_stock(stock: Stock, first_year: int, first_deviate_year: int) -> Stoc
 
 
 def _start_source(source: Source, first_year: int) -> Source:
-    changes, catchability = source.selectivity.changes.since(first_year + 1), source.catchability
-    if catchability is not None:
-        catchability = replace(catchability, steps=catchability.steps.since(first_year))
-    selectivity = replace(source.selectivity, changes=changes)
-    return replace(source, selectivity=selectivity, catchability=catchability)
+    if q := source.catchability:
+        source = replace(source, catchability=replace(q, steps=q.steps.since(first_year)))
+    return source.with_changes(source.selectivity.changes.since(first_year + 1))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation_models.data.ages import as_samples
 from mse.contracts.observations import Compositions, Observations
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats, Ints
@@ -40,7 +41,7 @@ def as_ages(
             key = curve.key(data.require("length_bins", "the JJM"), data.require("ages", "the JJM"))
             proportions[rows, source] = measured.proportions[rows, source] @ key
             sizes[rows, source] = measured.sample_size[rows, source]
-        changes[f"{kind}_ages"] = _rescaled(proportions, sizes)
+        changes[f"{kind}_ages"] = as_samples(proportions, sizes)
         changes[f"{kind}_lengths"] = Compositions.empty(data.years.size, len(curves), 0)
     return replace(data, **changes)
 
@@ -67,13 +68,8 @@ def from_age(data: Observations, first_age: int) -> Observations:
         ages=data.ages[kept],
         catch_weights=data.catch_weights[..., kept],
         index_weights=data.index_weights[..., kept],
-        catch_ages=_rescaled(data.catch_ages.proportions[..., kept], data.catch_ages.sample_size),
-        index_ages=_rescaled(data.index_ages.proportions[..., kept], data.index_ages.sample_size),
+        catch_ages=as_samples(data.catch_ages.proportions[..., kept], data.catch_ages.sample_size),
+        index_ages=as_samples(data.index_ages.proportions[..., kept], data.index_ages.sample_size),
         ageing_error=None,
         biology=biology,
     )
-
-
-def _rescaled(proportions: Floats, sizes: Floats) -> Compositions:
-    totals = proportions.sum(axis=2)
-    return Compositions(proportions / np.maximum(totals, 1e-300)[..., None], sizes * (totals > 0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from estimation_models.jjm.control.control import Control
 from mse.errors import MissingInputError, unknown
@@ -25,15 +26,9 @@ def regroup(control: Control, names: tuple[str, ...], groups: Groups) -> Control
     for number, name in enumerate(groups):
         if number not in numbers[:fleets]:
             raise MissingInputError(f"stocks: '{name}' has no fleet")
-        stocks.append(
-            replace(control.stocks[control.fleets[numbers.index(number)].stock], name=name)
-        )
-    regrouped = replace(
-        control,
-        stocks=tuple(stocks),
-        fleets=tuple(sources[:fleets]),
-        indices=tuple(sources[fleets:]),
-    )
+        fished_before = control.stocks[control.fleets[numbers.index(number)].stock]
+        stocks.append(replace(fished_before, name=name))
+    regrouped = control.with_sources(sources, stocks=tuple(stocks))
     for kind in ("recruitment_set", "growth_set", "mortality_set"):
         regrouped = _with_own_sets(regrouped, kind)
     return regrouped
@@ -62,10 +57,8 @@ def _with_own_sets(control: Control, kind: str) -> Control:
     for number, stock in enumerate(control.stocks):
         regimes = []
         for regime in stock.regimes:
-            own: dict = {
-                kind: renumbered.setdefault((number, getattr(regime, kind)), len(renumbered))
-            }
-            regimes.append(replace(regime, **own))
+            own: Any = renumbered.setdefault((number, getattr(regime, kind)), len(renumbered))
+            regimes.append(replace(regime, **{kind: own}))
         stocks.append(replace(stock, regimes=tuple(regimes)))
     sets: dict = {f"{kind}s": tuple(getattr(control, f"{kind}s")[old] for _, old in renumbered)}
     return replace(control, stocks=tuple(stocks), **sets)

@@ -30,19 +30,15 @@ def joined(names: Sequence[str]) -> list[str]:
 
 def with_final_phase(control: Control) -> Control:
     """The official program takes up its true objective in phase 4, so R0 may wait for it."""
-    if control.older_layout or max(_phases(control)) >= FINAL_PHASE:
+    phases = [regime.r0_phase for regime in control.regimes]  # those sure to have a parameter
+    phases += [index.catchability.level.phase for index in control.indices if index.catchability]
+    if control.older_layout or max(phases) >= FINAL_PHASE:
         return control  # the older layout has no field for the phase of R0
     stocks = tuple(
         replace(stock, regimes=tuple(replace(r, r0_phase=FINAL_PHASE) for r in stock.regimes))
         for stock in control.stocks
     )
     return replace(control, stocks=stocks)
-
-
-def _phases(control: Control) -> Iterator[int]:
-    """Those that are sure to have a parameter."""
-    yield from (regime.r0_phase for regime in control.regimes)
-    yield from (index.catchability.level.phase for index in control.indices if index.catchability)
 
 
 def control_fields(control: Control, data_name: str) -> Iterator[Field]:

@@ -9,7 +9,7 @@ from estimation_models.jjm.control.control import Control, Source
 from estimation_models.jjm.control.horizon import move_last_year
 from estimation_models.jjm.files.control_file import ControlReader, is_older_layout
 from estimation_models.jjm.files.data_file import read_data_file
-from mse.contracts.biology import Biology, Growth
+from mse.contracts.biology import Biology
 from mse.contracts.observations import SAMPLE_KINDS, Observations
 from mse.errors import InputError
 from mse.io.fields import Fields
@@ -53,9 +53,8 @@ def _biology(control: Control) -> tuple[Biology, ...]:
         regime = stock.regimes[-1]
         mortality = control.mortality_sets[regime.mortality_set]
         rates = np.full(len(stock.weights), mortality.rate.value)
-        for position, value in zip(
-            mortality.change_positions, mortality.change_values, strict=True
-        ):
+        changes = zip(mortality.change_positions, mortality.change_values, strict=True)
+        for position, value in changes:
             rates[position:] = value
         recruitment = control.recruitment_sets[regime.recruitment_set]
         biology = Biology(
@@ -67,9 +66,7 @@ def _biology(control: Control) -> tuple[Biology, ...]:
             maturity=np.array(stock.maturity),
             steepness=recruitment.steepness.value,
             recruitment_sd=recruitment.sigma.value,
-            growth=Growth(
-                *(prior.value for prior in control.growth_sets[regime.growth_set].priors)
-            ),
+            growth=control.growth_sets[regime.growth_set].values,
             curve_years=regime.curve_years,
         )
         stocks.append(biology)
@@ -93,8 +90,8 @@ def _apply_retro(
 
     def drop_changes(source: Source) -> Source:
         changes = source.selectivity.changes
-        kept = changes.first(len(changes.years) - surplus(np.array(changes.years)))
-        return replace(source, selectivity=replace(source.selectivity, changes=kept))
+        kept = len(changes.years) - surplus(np.array(changes.years))
+        return source.with_changes(changes.first(kept))
 
     drop(peeled.require("index", "Retro"), np.nan)
     for name in SAMPLE_KINDS:
@@ -103,10 +100,5 @@ def _apply_retro(
     for stock in control.stocks:
         last = replace(stock.regimes[-1], curve_years=stock.regimes[-1].curve_years[:-retro])
         stocks.append(replace(stock, regimes=(*stock.regimes[:-1], last)))
-    control = replace(
-        control,
-        stocks=tuple(stocks),
-        fleets=tuple(map(drop_changes, control.fleets)),
-        indices=tuple(map(drop_changes, control.indices)),
-    )
+    control = control.with_sources(map(drop_changes, control.sources), stocks=tuple(stocks))
     return move_last_year(control, last_year), peeled.through(last_year)

@@ -6,8 +6,7 @@ import numpy as np
 
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.layout import Layout
-from mse.contracts.biology import Growth
-from mse.contracts.observations import Compositions, Observations
+from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats, Records, records
 
 _LENGTH_WEIGHT = 7.778994e-6, 3.089248476
@@ -79,8 +78,8 @@ def source_weights(layout: Layout, data: Observations) -> Floats:
     """Weights by year, source and age."""
     control = layout.control
     if control.weights_from_growth:
-        growth = Growth(*(prior.value for prior in control.growth_sets[0].priors))
-        weights = _LENGTH_WEIGHT[0] * growth.lengths(layout.ages.size) ** _LENGTH_WEIGHT[1]
+        lengths = control.growth_sets[0].values.lengths(layout.ages.size)
+        weights = _LENGTH_WEIGHT[0] * lengths ** _LENGTH_WEIGHT[1]
         return np.tile(weights, (layout.years.size, len(control.sources), 1))
     parts = [data.require(name, "the JJM") for name in ("catch_weights", "index_weights")]
     return np.concatenate(parts, axis=1, dtype=float)
@@ -141,13 +140,13 @@ def _age_samples(layout: Layout, data: Observations, rows: Records) -> tables.Sa
     totals = np.array([matrix.sum(axis=0), np.ones(layout.ages.size)])
     of_index = rows["source"] >= fleets
     terms = np.where(of_index, tables.INDEX_AGES, tables.FLEET_AGES)
-    table, padded = _collect(layout, rows, "age_sample", data.catch_ages, data.index_ages)
+    table, padded = _collect(layout, rows, data, "age")
     table["key"], table["term"] = of_index[table["prediction"]], terms[table["prediction"]]
     return _samples(layout, table, misread, keys, totals, padded)
 
 
 def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables.Samples:
-    table, padded = _collect(layout, rows, "length_sample", data.catch_lengths, data.index_lengths)
+    table, padded = _collect(layout, rows, data, "length")
     sampled = rows[table["prediction"]]
     regimes = layout.stock_years["regime"][sampled["time"], sampled["stock"]]
     table["key"] = np.array([regime.growth_set for regime in layout.control.regimes])[regimes]
@@ -157,19 +156,13 @@ def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables
     return _samples(layout, table, True, keys, np.ones(keys.shape[:2]), padded)
 
 
-def _collect(
-    layout: Layout,
-    rows: Records,
-    link: str,
-    of_fleets: Compositions | None,
-    of_indices: Compositions | None,
-) -> tuple[Records, Floats]:
-    """The samples that belong to a prediction, which is linked to them in its column `link`."""
-    assert of_fleets and of_indices
+def _collect(layout: Layout, rows: Records, data: Observations, by: str) -> tuple[Records, Floats]:
+    """The samples by `age` or `length` that belong to a prediction, which is linked to them."""
+    of_fleets, of_indices = getattr(data, f"catch_{by}s"), getattr(data, f"index_{by}s")
     years, sources = rows["time"] - layout.lead, rows["source"]
     sizes = np.concatenate([of_fleets.sample_size, of_indices.sample_size], axis=1)[years, sources]
     sampled = np.flatnonzero(sizes > 0)
-    rows[link][sampled] = np.arange(sampled.size)
+    rows[f"{by}_sample"][sampled] = np.arange(sampled.size)
     proportions = np.concatenate([of_fleets.proportions, of_indices.proportions], axis=1)
     padded = proportions[years[sampled], sources[sampled]] + _proportion_offset(layout)
     return records(tables.SAMPLE, sampled.size, prediction=sampled, size=sizes[sampled]), padded

@@ -37,13 +37,14 @@ class Layout:
     ) -> None:
         control = move_last_year(control, years[-1])
         self.control = control = move_first_year(control, years[0], years[0] - len(ages) + ages[0])
-        self.years, self.ages = np.array(years), np.array(ages)
+        self.years, self.ages, self.quadratic = np.array(years), np.array(ages), quadratic
         self.lead = max(len(ages) - ages[0], 0) + 1
         self.times = self.lead + len(years)
         self.parameters = Parameters()
         self.blocks = lay_out_blocks(control, names, self.years, self.ages, self.parameters)
         self.selectivity_size = self.parameters.size
-        self._add_fishing(quadratic)
+        log_f = np.zeros((len(years), len(control.fleets)))
+        self.log_f = self.parameters.add("log_f", log_f, True, _LOWEST_LOG_F, LOG_LIMIT)
         self._add_catchability(names[len(control.fleets) :])
         self._add_regimes()
         self.curve_years, self.free_years, self.sigma_counts = recruitment_terms(self)
@@ -92,11 +93,6 @@ class Layout:
         positions = self.parameters.add(name, np.zeros(len(steps.years)), steps.phase > 0)
         if steps.phase > 0:
             self.parameters.add_prior(positions, 0.0, np.power(steps.sigmas, -2.0), term)
-
-    def _add_fishing(self, quadratic: bool) -> None:
-        shape = self.years.size, len(self.control.fleets)
-        self.log_f = self.parameters.add("log_f", np.zeros(shape), True, _LOWEST_LOG_F, LOG_LIMIT)
-        self.quadratic = quadratic
 
     def _add_catchability(self, names: tuple[str, ...]) -> None:
         self.log_q = np.zeros(len(names), int)
