@@ -1,4 +1,4 @@
-"""The figures behind jack mackerel as assessed through 2025. Weights are in kg, numbers in millions.
+"""The figures behind the jack mackerel of 2025. Weights are in kg, numbers in millions.
 
 Unless marked otherwise they are our own estimates, rounded or smoothed: from this project's JJM,
 fitted to SPRFMO's data through 2025 with one stock and with two, and from 400 draws of each fit.

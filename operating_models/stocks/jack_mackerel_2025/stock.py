@@ -78,7 +78,7 @@ def _with_errors(sampling: Sampling, residuals: figures.Residuals) -> Sampling:
 
 
 class _HistoriesOfTheSameData(Histories):
-    """As in a fit, a larger stock has a smaller catchability, since the indices are what they are."""
+    """As in a fit, a larger stock has a smaller catchability, since the data stay the same."""
 
     def _log_indices(self, population: AgeStructure) -> Floats:
         assert self._best.observations is not None
