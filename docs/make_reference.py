@@ -18,6 +18,7 @@ import operating_models
 from estimation_models.diagnostics.mcmc import Sampler
 from experiments import registry
 from experiments.files.experiment import ExperimentFile
+from mse.results.catalogue import ON_REQUEST
 from mse.results.metrics import METRICS
 from mse.store.variables import TEST_VARIABLES, VARIABLES
 from mse.warnings import KINDS
@@ -156,8 +157,9 @@ def make() -> str:
     page.heading("Tables within those")
     page.nested_tables()
     page.heading("Metrics")
-    rows = [(f"`{m.name}`", m.label, m.unit, m.better or "") for m in METRICS]
-    page.table("metric | meaning | unit | better", rows)
+    for heading, metrics in (("metric", METRICS), ("metric given on request", ON_REQUEST)):
+        rows = [(f"`{m.name}`", m.label, m.unit, m.better or "") for m in metrics]
+        page.table(f"{heading} | meaning | unit | better", rows)
     page.heading("Warnings")
     page.table(
         "code | meaning | [rare](warnings.md#where-they-appear) up to",

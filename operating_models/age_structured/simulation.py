@@ -1,6 +1,5 @@
 """One replicate of the age-structured truth."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -159,13 +158,15 @@ class AgeStructuredSimulation(Replicate):
         peaks = self.truth.total_fishing(slice(self._past, None)).max(axis=(1, 2))
         return peaks > 0.999 * self._cap
 
-    def _effort_warnings(self) -> Iterator[tuple[int, Doubt]]:
-        if self._model.implementation.effort_cap:
+    def _cap_warnings(self, short: Bools) -> list[tuple[int, Doubt]]:
+        found = super()._cap_warnings(short)
+        if self._model.implementation.effort_cap and short.any():
             future, nearly = slice(self._past, None), 1 - 1e-6
             of_stocks = self.truth.total_fishing(future).max(axis=2) > nearly * self._stock_limits
             of_fleets = self.truth.fishing[future].max(axis=2) > nearly * self._fleet_limits
-            held = of_stocks.any(axis=1) | of_fleets.any(axis=1)
-            yield from ((year, _AT_EFFORT_CAP) for year in np.flatnonzero(held).tolist())
+            held = short & (of_stocks.any(axis=1) | of_fleets.any(axis=1))
+            found += [(year, _AT_EFFORT_CAP) for year in np.flatnonzero(held).tolist()]
+        return found
 
     def _reference_points(self) -> dict[str, Floats]:
         truth, past = self.truth, self._past
@@ -189,7 +190,7 @@ class AgeStructuredSimulation(Replicate):
         catches = self._history.catches(slice(past)), truth.catches(slice(past, None))
         series = {"catch": np.concatenate(catches), "numbers": truth.numbers}
         series["vulnerable_biomass"] = truth.vulnerable_biomass()
-        warnings = *self._observer.warnings(), *self._effort_warnings()
+        warnings = self._observer.warnings()
         stored = self._stored(by_year(truth.series()) | series, self._observer.data, warnings)
         if len(truth.stocks) > 1:
             stored["fleet_stock"] = 1.0 * (

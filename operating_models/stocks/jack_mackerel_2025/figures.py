@@ -128,6 +128,8 @@ INDICES = (
     Index("Peru_Ind_CPUE", 2, range(2002, 2026), 2, 0.21),
     Index("Offshore_CPUE", 3, range(2008, 2025), 6, 0.2),
 )
+# By index: what the fit's uncertain selectivity adds to the spread of its projected level.
+CATCHABILITY_SD = np.array([0, 0.13, 0.07, 0.07, 0.07, 0.23])
 
 
 class Residuals(NamedTuple):

@@ -92,5 +92,6 @@ class _HistoriesOfTheSameData(Histories):
         population, names = drawn.dynamics, drawn.estimates
         assert isinstance(population, AgeStructure)
         q = np.exp(self._log_indices(self._history) - self._log_indices(population))
+        q *= np.exp(figures.CATCHABILITY_SD * random.standard_normal(q.size))
         population = replace(population, catchability=q * population.catchability)
         return replace(drawn, dynamics=population, estimates=dict(zip(names, q, strict=True)))

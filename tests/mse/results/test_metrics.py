@@ -11,6 +11,7 @@ import hcr
 import mse
 from mse.report.closed_loop_plots import pareto_front
 from mse.results import tables
+from mse.results.metrics import METRICS
 from tests.mse.conftest import ODD_NAME
 from tests.toy import Toy
 
@@ -74,7 +75,7 @@ def test_differences_are_paired_and_sets_are_weighted(results):
 def test_a_sets_worst_year_is_that_of_the_pooled_risk():
     rising, falling = np.array([[[0.0, 1.0]], [[1.0, 0.0]]])
     pooled = tables.pool(
-        {"a": {"k": (None, rising)}, "b": {"k": (None, falling)}}, {"a": 3, "b": 1}
+        {"a": {"k": (METRICS[0], rising)}, "b": {"k": (METRICS[0], falling)}}, {"a": 3, "b": 1}
     )
     assert tables.in_worst_years(pooled)["k"][1] == 0.75
 

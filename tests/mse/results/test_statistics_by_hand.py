@@ -9,6 +9,7 @@ import xarray as xr
 import mse
 from mse.results import estimation_errors as errors
 from mse.results import tables
+from mse.results.metrics import METRICS
 
 NAN = np.nan
 CELL = "scenario", "procedure", "replicate"
@@ -128,12 +129,14 @@ def test_only_finished_replicates_are_read(done, monkeypatch):
 
 def test_the_worst_year_and_a_paired_difference():
     values = np.array([[0.5, 0.6, NAN], [0.5, NAN, NAN]])
-    assert tables.in_worst_years({"k": (None, values)})["k"][1] == pytest.approx(
+    assert tables.in_worst_years({"k": (METRICS[0], values)})["k"][1] == pytest.approx(
         [0.6, NAN], nan_ok=True
     )
-    assert tables.in_worst_years({"k": (None, -values)})["k"][1].tolist() == [-0.5, -0.5]
-    assert tables.subtract({"k": (None, 5.0)}, {"k": (None, 3.0)})["k"][1] == 2
-    scores = {name: {"k": (None, np.array([v]))} for name, v in (("a", 1), ("b", 5), ("c", NAN))}
+    assert tables.in_worst_years({"k": (METRICS[0], -values)})["k"][1].tolist() == [-0.5, -0.5]
+    assert tables.subtract({"k": (METRICS[0], 5.0)}, {"k": (METRICS[0], 3.0)})["k"][1] == 2
+    scores = {
+        name: {"k": (METRICS[0], np.array([v]))} for name, v in (("a", 1), ("b", 5), ("c", NAN))
+    }
     assert tables.pool(scores, {"a": 3, "b": 1, "c": 0})["k"][1] == 2
 
 
