@@ -76,4 +76,4 @@ def test_a_stock_that_yields_almost_that_msy_settles_just_above_its_ssb():
     under = outcomes(0.99999 * points["fixed_msy"][0], 3000)  # the approach to a peak is slow
     assert 1 < under["ssb"][-1] / points["fixed_ssb_msy"] < 1.01
     assert 0.97 < under["fishing_mortality"][-1] / points["fixed_fishing_mortality_msy"] < 1
-    assert outcomes(1.01 * points["fixed_msy"][0], 400)["ssb"][-1] < 0.1 * points["fixed_ssb_msy"]
+    assert outcomes(1.01 * points["fixed_msy"][0], 400)["catch_shortfall"][-1].any()
