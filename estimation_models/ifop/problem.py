@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
-from estimation_models.ifop.kernel.curvature import fill_jacobian
+from estimation_models.ifop.kernel.curvature import fill_hessian
 from estimation_models.ifop.kernel.objective import Model, evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.tables import FLAT, LOGISTIC, RECRUITS
@@ -75,22 +75,11 @@ class IFOPProblem(Assembled, Likelihood):
     def evaluate(self, x: Floats, gradient: Floats) -> float:
         return evaluate(x, gradient, self._packed)
 
-    @functools.cached_property
-    def _work(self) -> tuple[Floats, Floats]:
-        """Kept, since fresh pages for each Hessian would cost more than filling them."""
-        model, size = self.model, self.lower.size
-        years, ages = model.population.sought.shape
-        samples = model.age_samples.rows.size + model.length_samples.rows.size
-        most_rows = (years + samples + 1) * (ages + 4) + model.indices.rows.size + size
-        return np.empty((2, years, ages, size)), np.empty((most_rows, size))
-
     def gauss_newton(self, x: Floats) -> Floats:
-        """The lower triangle of the approximate Hessian at `x`, the point last evaluated."""
-        derivatives, jacobian = self._work
-        rows = fill_jacobian(x, self._packed, derivatives, jacobian)
-        hessian = blas.dsyrk(1.0, jacobian[:rows].T, lower=True)
-        hessian.flat[:: x.size + 1] += self.model.priors.precisions
-        return hessian
+        """The approximate Hessian at `x`, the point last evaluated."""
+        hessian, self._ssb_gradient = np.empty((x.size, x.size)), np.empty(x.size)
+        fill_hessian(x, self._packed, hessian, self._ssb_gradient)
+        return hessian.T  # the same matrix, in LAPACK's order
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         hessian, self._prepared_at = self.gauss_newton(x), x
@@ -107,10 +96,7 @@ class IFOPProblem(Assembled, Likelihood):
         """Of the last log SSB at `x`, the point last evaluated, by the search's curvature."""
         if not is_near(self._prepared_at, x):
             self.prepare(x, x, (x <= self.lower) | (x >= self.upper))
-        life, state = self.model.life, self.model.population
-        stage = int(life.spawns_after_catch)
-        shares = state.numbers[stage, -1] * life.spawning_weights[-1] / state.ssb[-1]
-        gradient = shares @ self._work[0][stage, -1] * ((self.lower < x) & (x < self.upper))
+        gradient = self._ssb_gradient * ((self.lower < x) & (x < self.upper))
         response = self.solve(gradient)
         variance = gradient @ response
         # Undo the damping, as if the variance came from one direction.

@@ -1,158 +1,155 @@
-"""The Gauss-Newton Hessian: JᵀJ, with a row of J for each standardised residual."""
+"""The Gauss-Newton Hessian, in one pass from the last year to the first.
 
-import math
+Each residual depends on one moment's numbers at age and on a few parameters. So its square joins
+a quadratic form in those numbers, which the dynamics then carry back to the year before. No
+Jacobian is formed, and a year costs a few passes over a table of ages by parameters.
+"""
+
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from estimation_models.ifop.kernel.derivatives import (
-    add,
-    add_selectivity,
-    assign,
-    carry_derivatives,
+from estimation_models.ifop.kernel.information import (
+    add_ages,
+    add_indices,
+    add_lengths,
+    add_recruitment,
 )
 from estimation_models.ifop.kernel.objective import Model
-from estimation_models.ifop.kernel.population import log_expected_recruits
-from estimation_models.ifop.kernel.selectivity import bend_rows
-from estimation_models.ifop.kernel.tables import GROWTH, LOG_R0, LOG_STEEPNESS, Lengths, Samples
-from mse.numerics.arrays import Floats
+from estimation_models.ifop.kernel.population import CAP, CAP_WEIGHT
+from estimation_models.ifop.kernel.quadratic import (
+    Term,
+    add_square,
+    depend_on_numbers,
+    depend_on_parameter,
+    equate,
+    fold,
+    make_younger,
+)
+from estimation_models.ifop.kernel.selectivity import add_bends
+from estimation_models.ifop.kernel.tables import LOG_R0, RECRUITS
+from mse.numerics.arrays import Floats, Ints, Records
 from mse.numerics.jit import kernel
 
 
-@kernel
-def fill_jacobian(x: Floats, packed: Sequence[Model], derivatives: Floats, jacobian: Floats) -> int:
-    """At `x`, the point last evaluated. Returns the number of rows.
+class Catch(NamedTuple):
+    """Room for one year's catch. Fleets that share a selectivity block count as one."""
 
-    `derivatives` takes the derivatives of log numbers, by stage, year, age and parameter.
-    """
+    blocks: Ints
+    shares: Floats  # block, age: the rate, split by each age's share of the exploitable biomass
+    left_by_rate: Floats  # block, age: the slope of log survivors, as the rate falls
+    sought_by_curve: Floats  # parameter of the blocks, age
+    change: Floats  # one row of slopes by age
+    sums: Floats  # block, column of the form
+
+
+@kernel
+def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Floats) -> None:
+    """At `x`, the point last evaluated. `by_ssb` takes the gradient of the last log SSB."""
     model = packed[0]
-    used = carry_derivatives(
-        model.life, model.fleets, model.selectivity, model.population, derivatives, jacobian
-    )
-    used = _recruitment_rows(x, model, derivatives, jacobian, used)
-    used = _index_rows(model, derivatives, jacobian, used)
-    used = bend_rows(x, model.selectivity, jacobian, used)
-    return _sample_rows(model, derivatives, jacobian, used)
-
-
-@kernel
-def _recruitment_rows(
-    x: Floats, model: Model, derivatives: Floats, jacobian: Floats, used: int
-) -> int:
-    life, state = model.life, model.population
-    (years, ages), stage = state.sought.shape, int(life.spawns_after_catch)
-    weight = math.sqrt(life.recruitment_precision)
-    for y in range(1, years):
-        parent, row = max(y - life.recruitment_age, 0), jacobian[used]
-        _, by_ssb, by_steepness = log_expected_recruits(x, life, state.ssb[parent])
-        assign(row, weight, derivatives[0, y, 0])
-        for a in range(ages):
-            spawning = state.numbers[stage, parent, a] * life.spawning_weights[parent, a]
-            add(row, -weight * by_ssb * spawning / state.ssb[parent], derivatives[stage, parent, a])
-        row[LOG_R0], row[LOG_STEEPNESS] = -weight * (1 - by_ssb), -weight * by_steepness
-        used += 1
+    life, state, views = model.life, model.population, model.predictions.rows
+    (years, ages), fleets = state.sought.shape, state.rates.shape[1]
+    # After the parameters stand each run's ln q and λ, then a variable that multiplies log SSB.
+    closed = 2 * model.indices.runs.size
+    probe = ages + x.size + closed
+    width, most = (probe // 16 + 1) * 16, 4 * fleets + 4  # the width is of whole vectors
+    form, room = np.zeros((width, width)), np.empty((4, most, ages))
+    term = Term(np.empty(ages), np.empty(most, np.int64), np.empty(most))
+    blocks, sums = np.empty(fleets, np.int64), np.empty((fleets, width))
+    catch = Catch(blocks, room[0], room[1], room[2], room[3], sums)
+    sample, length = model.age_samples.rows.size, model.length_samples.rows.size
+    for y in range(years - 1, -1, -1):
+        later_sample, later_length = sample, length
+        sample = _first_of_year(model.age_samples.rows, views, y, sample)
+        length = _first_of_year(model.length_samples.rows, views, y, length)
+        for stage in range(1, -1, -1):
+            add_ages(form, term, model, sample, later_sample, stage)
+            add_lengths(form, term, model, length, later_length, stage)
+            add_indices(form, term, model, y, stage, ages + x.size)
+            if stage == life.spawns_after_catch:
+                add_recruitment(form, term, model, x, y)
+                for a in range(ages if y == years - 1 else 0):
+                    spawning = state.numbers[stage, y, a] * life.spawning_weights[y, a]
+                    form[a, probe] = spawning / state.ssb[y]
+            if stage:
+                _undo_catch(form, term, catch, model, y)
+        if y:
+            equate(form, ages, 0, ages + RECRUITS + y)
+            old = state.numbers[1, y - 1, ages - 1] * life.half_survival[y - 1, ages - 1] ** 2
+            make_younger(form, ages, old / state.numbers[0, y, ages - 1])
     for a in range(ages):
-        assign(jacobian[used], math.sqrt(life.initial_precision), derivatives[0, 0, a])
-        jacobian[used, LOG_R0] = -math.sqrt(life.initial_precision)
-        used += 1
-    return used
+        place = ages + RECRUITS + (years + a - 1 if a else 0)
+        equate(form, ages, a, place)
+        form[place, place] += life.initial_precision / 2
+        form[place, ages + LOG_R0] -= life.initial_precision
+        form[ages + LOG_R0, ages + LOG_R0] += life.initial_precision / 2
+    fold(form, ages, hessian, closed)
+    add_bends(x, model.selectivity, hessian)
+    for p in range(x.size):
+        hessian[p, p] += model.priors.precisions[p]
+        by_ssb[p] = form[ages + p, probe]
 
 
 @kernel
-def _index_rows(model: Model, derivatives: Floats, jacobian: Floats, used: int) -> int:
-    """Whatever a run's catchability, and any λ within its bounds, can absorb is taken out."""
-    indices, seen = model.indices, model.predictions.seen
-    rows, mean = indices.rows, np.empty(jacobian.shape[1])
-    blocks, log_derivatives = model.selectivity.blocks, model.selectivity.log_derivatives
-    for run in indices.runs:
-        basis = np.empty(run.stop - run.start)
-        for n in range(run.start, run.stop):
-            weight, s = math.sqrt(rows[n].precision), rows[n].prediction
-            basis[n - run.start], view = weight, model.predictions.rows[s]
-            jacobian[used + n].fill(0.0)
-            for a in range(seen.shape[1]):
-                share = seen[s, a] * indices.weights[n, a] / indices.biomass[n]
-                share *= weight * (1 + run.exponent)
-                add(jacobian[used + n], share, derivatives[view.after_catch, view.year, a])
-                add_selectivity(jacobian[used + n], share, blocks, log_derivatives, view.block, a)
-        _project_out(jacobian[used + run.start : used + run.stop], basis, mean)
-        if run.exponent > 0:
-            centre, total = 0.0, 0.0
-            for n in range(run.start, run.stop):
-                centre += rows[n].precision * indices.log_biomass[n]
-                total += rows[n].precision
-            for n in range(run.start, run.stop):
-                basis[n - run.start] *= indices.log_biomass[n] - centre / total
-            _project_out(jacobian[used + run.start : used + run.stop], basis, mean)
-    return used + rows.size
+def _first_of_year(samples: Records, views: Records, year: int, stop: int) -> int:
+    while stop and views[samples[stop - 1].prediction].year == year:
+        stop -= 1
+    return stop
 
 
 @kernel
-def _project_out(rows: Floats, basis: Floats, along: Floats) -> None:
-    along.fill(0.0)
-    norm = 1e-300
-    for n in range(basis.size):
-        add(along, basis[n], rows[n])
-        norm += basis[n] ** 2
-    for n in range(basis.size):
-        add(rows[n], -basis[n] / norm, along)
+def _pool_fleets(catch: Catch, model: Model, y: int) -> int:
+    """Fill the blocks and their shares, and return how many there are."""
+    state, fleets, curves = model.population, model.fleets, model.selectivity.values
+    count = 0
+    for k in range(state.rates.shape[1]):
+        block, slot = fleets.blocks[y, k], 0
+        while slot < count and catch.blocks[slot] != block:
+            slot += 1
+        if slot == count:
+            catch.blocks[slot], count = block, count + 1
+            for a in range(curves.shape[1]):
+                catch.shares[slot, a] = 0.0
+        scale = state.rates[y, k] / state.exploitable[y, k]
+        for a in range(curves.shape[1]):
+            exploitable = state.numbers[0, y, a] * curves[block, a] * fleets.weights[y, k, a]
+            catch.shares[slot, a] += scale * exploitable
+    return count
 
 
 @kernel
-def _sample_rows(model: Model, derivatives: Floats, jacobian: Floats, used: int) -> int:
-    """Rows of √(n·p)·d ln p. Lengths take one row for each age, through `_length_root`."""
-    seen, lengths = model.predictions.seen, model.lengths
-    ages, mean = seen.shape[1], np.empty(jacobian.shape[1])
-    shares, root = np.empty(ages), np.empty((ages + 4, ages + 4))
-    blocks, log_derivatives = model.selectivity.blocks, model.selectivity.log_derivatives
-    for samples, by_length in ((model.age_samples, False), (model.length_samples, True)):
-        for n, row in enumerate(samples.rows):
-            view, total = model.predictions.rows[row.prediction], 1e-300
-            for a in range(ages):
-                total += seen[row.prediction, a]
-            mean.fill(0.0)
-            for a in range(ages):
-                shares[a] = seen[row.prediction, a] / total
-                assign(jacobian[used + a], 1.0, derivatives[view.after_catch, view.year, a])
-                add_selectivity(jacobian[used + a], 1.0, blocks, log_derivatives, view.block, a)
-                add(mean, shares[a], jacobian[used + a])
-            for a in range(ages):
-                weight = 1.0 if by_length else math.sqrt(row.size * shares[a])
-                centred = jacobian[used + a]
-                for p in range(mean.size):
-                    centred[p] = weight * (centred[p] - mean[p])
-            count = ages + 4 if by_length and lengths.estimated else ages
-            for extra in range(ages, count):
-                jacobian[used + extra].fill(0.0)
-                jacobian[used + extra, GROWTH + extra - ages] = 1.0
-            if by_length:
-                _length_root(lengths, samples, n, shares, count, root)
-                for a in range(count):
-                    assign(jacobian[used + a], root[a, a], jacobian[used + a])
-                    for later in range(a + 1, count):
-                        add(jacobian[used + a], root[later, a], jacobian[used + later])
-            used += count
-    return used
-
-
-@kernel
-def _length_root(
-    lengths: Lengths, samples: Samples, sample: int, shares: Floats, count: int, root: Floats
-) -> None:
-    """The Cholesky factor of one length sample's information on log shares at age, and growth."""
-    ages = shares.size
-    changes = np.zeros((count, lengths.bins.size))
-    for i in range(lengths.bins.size):
-        weight = math.sqrt(samples.rows[sample].size / samples.expected[sample, i])
+def _undo_catch(form: Floats, term: Term, catch: Catch, model: Model, y: int) -> None:
+    """From the numbers after the catch to those before. Each age above the cap adds a square."""
+    by_age, places, slopes = term
+    blocks, shares, left_by_rate, sought_by_curve, change, sums = catch
+    state, (table, _, curves, derivatives, _) = model.population, model.selectivity
+    ages, pooled, count = by_age.size, _pool_fleets(catch, model, y), 0
+    for a in range(ages):
+        by_age[a] = state.cap_derivatives[y, a] / (1 - state.taken[y, a])
+    for slot in range(pooled):
+        block = blocks[slot]
         for a in range(ages):
-            changes[a, i] = weight * shares[a] * lengths.key[a, i]
-            for p in range(count - ages):
-                changes[ages + p, i] += weight * shares[a] * lengths.derivatives[p, a, i]
-    for j in range(count):
-        for k in range(j + 1):
-            total = 1e-9 if j == k else 0.0
-            for i in range(lengths.bins.size):
-                total += changes[j, i] * changes[k, i]
-            for earlier in range(k):
-                total -= root[j, earlier] * root[k, earlier]
-            root[j, k] = math.sqrt(max(total, 1e-9)) if j == k else total / root[k, k]
+            left_by_rate[slot, a] = by_age[a] * curves[block, a]
+        for j in range(table[block].count):
+            rate, mean = 0.0, 0.0
+            for a in range(ages):
+                rate += shares[slot, a]
+                mean += shares[slot, a] * derivatives[block, j, a]
+            for a in range(ages):
+                slope = curves[block, a] * (rate * derivatives[block, j, a] - mean)
+                sought_by_curve[count, a], change[0, a] = slope, -by_age[a] * slope
+            places[count] = ages + table[block].first + j
+            depend_on_parameter(form, places[count], change, sums)
+            count += 1
+    depend_on_numbers(form, left_by_rate, shares, pooled, sums)
+    for capped in range(ages):
+        if state.sought[y, capped] > CAP:
+            for a in range(ages):
+                by_age[a] = 0.0
+                for slot in range(pooled):
+                    by_age[a] -= curves[blocks[slot], capped] * shares[slot, a]
+            for j in range(count):
+                slopes[j] = sought_by_curve[j, capped]
+            weight = 2 * CAP_WEIGHT / state.sought[y, capped] ** 2
+            add_square(form, weight, by_age, places, slopes, count)

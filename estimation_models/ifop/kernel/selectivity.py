@@ -56,8 +56,8 @@ def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
 
 
 @kernel
-def bend_rows(x: Floats, selectivity: Selectivity, jacobian: Floats, used: int) -> int:
-    """Rows for the curvature of each limb of a dome, which first derivatives miss near its top."""
+def add_bends(x: Floats, selectivity: Selectivity, hessian: Floats) -> None:
+    """The curvature of each limb of a dome, which first derivatives miss near its top."""
     values, adjoint, ages = selectivity.values, selectivity.adjoint, selectivity.ages
     for b, block in enumerate(selectivity.blocks):
         if block.shape in (NORMAL, PLATEAU):
@@ -67,10 +67,8 @@ def bend_rows(x: Floats, selectivity: Selectivity, jacobian: Floats, used: int) 
                     rising -= adjoint[b, a] * values[b, a]
                 elif ages[a] > x[first] + x[first + 2]:
                     falling -= adjoint[b, a] * values[b, a]
-            jacobian[used : used + 2].fill(0.0)
-            jacobian[used, first] = math.sqrt(max(rising, 0.0)) / math.exp(x[first + 1])
+            hessian[first, first] += max(rising, 0.0) * math.exp(-2 * x[first + 1])
             if falling > 0:
-                bend = math.sqrt(falling) / math.exp(x[first + 3])
-                jacobian[used + 1, first] = jacobian[used + 1, first + 2] = bend
-            used += 2
-    return used
+                for i in (first, first + 2):
+                    for j in (first, first + 2):
+                        hessian[i, j] += falling * math.exp(-2 * x[first + 3])
