@@ -2,10 +2,13 @@
 
 The baseline only minimises: it is given our arrays, and is compiled before it is timed. A whole
 fit of ours also selects the data and builds the assessment, so both speed-ups are given.
+Each is the median over rounds in which the two sides take turns, in processor time.
 """
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,13 +33,25 @@ def measure(context: Context) -> Iterator[Figure]:
         ("fit from default values", estimator.descend, cold, None, None),
         ("refit with one more year", minimise, warm, previous, 5),
     ):
-        whole = median_time(partial(estimator.fit, data, earlier), 99)
-        alone = median_time(partial(descend, problem, start), 99)
-        theirs = median_time(partial(baseline.minimise, start))
         np.testing.assert_allclose(baseline.minimise(start).fun, fit.objective, atol=0.01)
-        yield Figure(job, 1e3 * whole, "ms", at_most=goal)
-        yield Figure(f"{job}: JAX and SciPy", 1e3 * theirs, "ms")
-        yield Figure(f"{job}: speed-up in minimising", theirs / alone, "×", at_least=20)
-        yield Figure(f"{job}: speed-up with our set-up", theirs / whole, "×", at_least=20)
+        jobs = (
+            partial(estimator.fit, data, earlier),
+            partial(descend, problem, start),
+            partial(baseline.minimise, start),
+        )
+        whole, alone, theirs = np.transpose([list(map(_processor_time, jobs)) for _ in range(15)])
+        yield Figure(job, 1e3 * np.median(whole), "ms", at_most=goal)
+        yield Figure(f"{job}: JAX and SciPy", 1e3 * np.median(theirs), "ms")
+        for what, ours in (("in minimising", alone), ("with our set-up", whole)):
+            yield Figure(f"{job}: speed-up {what}", np.median(theirs / ours), "×", at_least=20)
     with_errors = median_time(lambda: estimator.fit(data).standard_errors())
     yield Figure("fit with standard errors", 1e3 * with_errors, "ms")
+
+
+def _processor_time(work: Callable[[], Any]) -> float:
+    """The mean seconds of a call, over at least a tenth of a second."""
+    started, calls = time.process_time(), 0
+    while (spent := time.process_time() - started) < 0.1:
+        work()
+        calls += 1
+    return spent / calls

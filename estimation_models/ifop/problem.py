@@ -12,7 +12,7 @@ from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
-from estimation_models.ifop.kernel.curvature import fill_hessian
+from estimation_models.ifop.kernel.curvature import damp, fill_hessian
 from estimation_models.ifop.kernel.objective import Model, evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.tables import FLAT, LOGISTIC, RECRUITS
@@ -79,14 +79,14 @@ class IFOPProblem(Assembled, Likelihood):
         """The approximate Hessian at `x`, the point last evaluated."""
         hessian, self._ssb_gradient = np.empty((x.size, x.size)), np.empty(x.size)
         fill_hessian(x, self._packed, hessian, self._ssb_gradient)
-        return hessian.T  # the same matrix, in LAPACK's order
+        return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         hessian, self._prepared_at = self.gauss_newton(x), x
-        hessian[held], hessian[:, held] = 0.0, 0.0
-        hessian.flat[:: x.size + 1] += _DAMPING + 1e-10 * hessian.diagonal()
-        self._root, failed = lapack.dpotrf(hessian, lower=True, clean=False, overwrite_a=True)
-        if failed or not np.isfinite(self._root[-1, -1]):
+        damp(hessian, held, _DAMPING)
+        # The transpose is the same matrix in LAPACK's order, so it is factorised in place.
+        self._root, failed = lapack.dpotrf(hessian.T, lower=True, clean=False, overwrite_a=True)
+        if failed or not math.isfinite(self._root[-1, -1]):
             self._root = np.eye(x.size)
 
     def solve(self, vector: Floats) -> Floats:

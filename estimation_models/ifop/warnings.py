@@ -26,7 +26,9 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
     options, data = problem.options, problem.data
     if options.preset:
         rate = PRESETS[options.preset]["natural_mortality"]
-        stated = all(np.allclose(stock.natural_mortality, rate) for stock in given.biology)
+        stated = all(
+            abs(stock.natural_mortality - rate).max() < 1e-5 * rate for stock in given.biology
+        )
         if options.natural_mortality == (rate,) and not stated:
             yield Doubt(
                 "assumed-value",

@@ -29,7 +29,7 @@ from estimation_models.ifop.kernel.quadratic import (
 )
 from estimation_models.ifop.kernel.selectivity import add_bends
 from estimation_models.ifop.kernel.tables import LOG_R0, RECRUITS
-from mse.numerics.arrays import Floats, Ints, Records
+from mse.numerics.arrays import Bools, Floats, Ints, Records
 from mse.numerics.jit import kernel
 
 
@@ -59,6 +59,9 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
     blocks, sums = np.empty(fleets, np.int64), np.empty((fleets, width))
     catch = Catch(blocks, room[0], room[1], room[2], room[3], sums)
     sample, length = model.age_samples.rows.size, model.length_samples.rows.size
+    stops = np.empty(model.indices.runs.size, np.int64)
+    for r in range(stops.size):
+        stops[r] = model.indices.runs[r].stop
     for y in range(years - 1, -1, -1):
         later_sample, later_length = sample, length
         sample = _first_of_year(model.age_samples.rows, views, y, sample)
@@ -66,7 +69,7 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
         for stage in range(1, -1, -1):
             add_ages(form, term, model, sample, later_sample, stage)
             add_lengths(form, term, model, length, later_length, stage)
-            add_indices(form, term, model, y, stage, ages + x.size)
+            add_indices(form, term, model, stops, y, stage)
             if stage == life.spawns_after_catch:
                 add_recruitment(form, term, model, x, y)
                 for a in range(ages if y == years - 1 else 0):
@@ -89,6 +92,15 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
     for p in range(x.size):
         hessian[p, p] += model.priors.precisions[p]
         by_ssb[p] = form[ages + p, probe]
+
+
+@kernel
+def damp(hessian: Floats, held: Bools, damping: float) -> None:
+    """Uncouple the held parameters, and raise the diagonal."""
+    for i in range(held.size):
+        for j in range(held.size if held[i] else 0):
+            hessian[i, j] = hessian[j, i] = 0.0
+        hessian[i, i] += damping + 1e-10 * hessian[i, i]
 
 
 @kernel

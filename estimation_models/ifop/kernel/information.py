@@ -4,7 +4,7 @@ from estimation_models.ifop.kernel.objective import Model
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.quadratic import Term, add_square
 from estimation_models.ifop.kernel.tables import GROWTH, LOG_R0, LOG_STEEPNESS, RECRUITS
-from mse.numerics.arrays import Floats, Records
+from mse.numerics.arrays import Floats, Ints, Records
 from mse.numerics.jit import kernel
 
 
@@ -72,24 +72,23 @@ def add_lengths(form: Floats, term: Term, model: Model, start: int, stop: int, s
 
 
 @kernel
-def add_indices(form: Floats, term: Term, model: Model, y: int, stage: int, first: int) -> None:
-    """Each run's ln q, and any λ above its bound, count as parameters from the place `first`."""
+def add_indices(form: Floats, term: Term, model: Model, stops: Ints, y: int, stage: int) -> None:
+    """`stops` ends each run's values not yet added. Its ln q and λ follow the parameters."""
     by_age, places, slopes = term
     indices, seen, views = model.indices, model.predictions.seen, model.predictions.rows
     blocks, derivatives = model.selectivity.blocks, model.selectivity.log_derivatives
-    for r, run in enumerate(indices.runs):
-        for n in range(run.start, run.stop):
-            s = indices.rows[n].prediction
-            if views[s].year != y or views[s].after_catch != stage:
-                continue
-            scale = (1 + run.exponent) / indices.biomass[n]
+    for r in range(stops.size):
+        run, n = indices.runs[r], stops[r] - 1
+        s = indices.rows[n].prediction
+        if n >= run.start and views[s].year == y and views[s].after_catch == stage:
+            stops[r], scale = n, (1 + run.exponent) / indices.biomass[n]
             for a in range(by_age.size):
                 by_age[a] = scale * seen[s, a] * indices.weights[n, a]
             count = _through_curve(term, blocks, derivatives, views[s].block)
-            places[count], places[count + 1] = first + 2 * r, first + 2 * r + 1
-            slopes[count] = 1.0
+            place = by_age.size + model.priors.means.size + 2 * r
+            places[count], places[count + 1], slopes[count] = place, place + 1, 1.0
             slopes[count + 1] = indices.log_biomass[n] - indices.log_biomass[run.start]
-            count += 2 if run.exponent > 0 else 1
+            count += 2 if run.exponent > 0 else 1  # λ at zero is held by its bound
             add_square(form, indices.rows[n].precision, by_age, places, slopes, count)
 
 

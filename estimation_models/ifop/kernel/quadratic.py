@@ -37,12 +37,16 @@ def add_square(
 @kernel
 def _combine(form: Floats, factors: Floats, row: int, sums: Floats) -> None:
     """Set a row of `sums` to the rows of the ages, weighted by that row of `factors`."""
+    ages = factors.shape[1]
     for p in range(form.shape[1]):
         sums[row, p] = 0.0
-    for a in range(factors.shape[1]):
-        factor = factors[row, a]
+    for a in range(0, ages, 4):  # four at a time, since storing the sums is the main cost
+        b, c, d = min(a + 1, ages - 1), min(a + 2, ages - 1), min(a + 3, ages - 1)
+        of_a, of_b = factors[row, a], factors[row, b] * (b > a)
+        of_c, of_d = factors[row, c] * (c > b), factors[row, d] * (d > c)
         for p in range(form.shape[1]):
-            sums[row, p] += factor * form[a, p]
+            first = of_a * form[a, p] + of_b * form[b, p]
+            sums[row, p] += first + of_c * form[c, p] + of_d * form[d, p]
 
 
 @kernel
