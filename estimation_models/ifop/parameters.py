@@ -2,16 +2,18 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
 from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Block
+from estimation_models.ifop.design import Design
 from estimation_models.ifop.kernel.tables import BLOCK, FLAT, LOGISTIC, NORMAL, PLATEAU, Life
 from estimation_models.ifop.settings import IFOPSettings
 from mse.contracts.biology import Growth
-from mse.numerics.arrays import Ints, Records
+from mse.numerics.arrays import Floats, Records
 
 _SHAPES = {"normal": NORMAL, "logistic": LOGISTIC, "plateau": PLATEAU}
 _WIDTHS = math.log(0.3), math.log(10.0)
@@ -19,9 +21,24 @@ _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the 
 _RANGE = 15.0  # of log numbers around their start
 
 
-def add_population(table: Parameters, options: IFOPSettings, data: StockData, life: Life) -> None:
-    """All but selectivity, in the order of `tables`."""
-    assert data.ages is not None
+class Curves(NamedTuple):
+    """The parameters of selectivity."""
+
+    names: list[str]
+    columns: Floats  # starts, lower bounds, upper bounds and the priors' precisions
+    blocks: Records  # the kernels' table
+
+
+def number_names(design: Design) -> list[str]:
+    recruits = [f"log_recruits_{year}" for year in design.years]
+    return recruits + [f"log_first_numbers_{age}" for age in design.ages[1:]]
+
+
+def parameter_table(
+    options: IFOPSettings, data: StockData, life: Life, numbers: list[str], curves: Curves
+) -> Parameters:
+    """In the order of `tables`."""
+    table = Parameters()
     stock = data.biology[0]
     per_recruit = np.exp(life.log_survivorship) @ data.yearly("weights").mean(axis=0)
     log_r0 = math.log(data.catch.sum(axis=1).max() / _FIRST_EXPLOITATION / per_recruit)
@@ -34,16 +51,18 @@ def add_population(table: Parameters, options: IFOPSettings, data: StockData, li
     growth = table.add("growth", logs, bool(options.growth_cv), logs - 2, logs + 2, names)
     if options.growth_cv:
         table.add_prior(growth, logs, options.growth_cv**-2)
-    names = [f"log_recruits_{year}" for year in data.years.tolist()]
-    names += [f"log_first_numbers_{age}" for age in data.ages[1:].tolist()]
-    logs = log_r0 + np.append(np.zeros(data.years.size), life.log_survivorship[1:])
-    table.add("numbers", logs, True, logs - _RANGE, logs + _RANGE, names)
+    logs = np.full(len(numbers), log_r0)
+    logs[data.years.size :] += life.log_survivorship[1:]
+    table.add("numbers", logs, True, logs - _RANGE, logs + _RANGE, numbers)
+    start, lower, upper, precision = curves.columns
+    positions = table.add("selectivity", start, True, lower, upper, curves.names)
+    if options.selectivity_priors:
+        table.add_prior(positions, start, precision)
+    return table
 
 
-def add_selectivity(
-    table: Parameters, blocks: list[Block], ages: Ints, with_priors: bool
-) -> Records:
-    """Returns the kernels' table of blocks. Positions reach two years past the plus group."""
+def curve_parameters(blocks: list[Block], ages: tuple[int, ...], first: int) -> Curves:
+    """They follow `first` others. Positions reach two years past the plus group."""
     span, last = float(ages[-1] - ages[0]), float(ages[-1]) + 2
     # Each is a start, two bounds and the prior's precision.
     young = ages[0] + span / 4, 0.0, last, (span / 2) ** -2
@@ -58,10 +77,7 @@ def add_selectivity(
     own = [of_shape.get(block.shape, {}) for block in blocks]
     names = [f"{name}_{b.name}" for b, each in zip(blocks, own, strict=True) for name in each]
     rows = [row for each in own for row in each.values()]
-    start, lower, upper, precision = np.reshape(rows, (-1, 4)).T
     counts, shapes = list(map(len, own)), [_SHAPES.get(block.shape, FLAT) for block in blocks]
-    firsts = list(itertools.accumulate(counts[:-1], initial=table.size))
-    positions = table.add("selectivity", start, True, lower, upper, names)
-    if with_priors:
-        table.add_prior(positions, start, precision)
-    return np.array(list(zip(shapes, firsts, counts, strict=True)), BLOCK)
+    firsts = list(itertools.accumulate(counts[:-1], initial=first))
+    table = np.array(list(zip(shapes, firsts, counts, strict=True)), BLOCK)
+    return Curves(names, np.reshape(rows, (-1, 4)).T, table)

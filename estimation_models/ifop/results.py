@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from estimation_models.ifop.assemble import Assembled, Run
+from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.layout import Run
 from estimation_models.ifop.outputs import Outputs
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
