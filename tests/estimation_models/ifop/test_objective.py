@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from estimation_models.ifop.kernel.population import CAP, CAP_WEIGHT, log_expected_recruits
+from estimation_models.ifop.kernel.tables import LOG_R0, RECRUITS
 from tests.estimation_models.ifop import plain, small
 
 pytestmark = pytest.mark.kernel
@@ -87,3 +89,47 @@ def test_gauss_newton_is_the_hessian_where_the_data_fit_exactly(settings):
     approximate = problem.gauss_newton(optimum.x)[np.ix_(optimum.free, optimum.free)]
     scale = np.sqrt(np.outer(np.diag(exact), np.diag(exact)))
     assert np.abs(np.tril(approximate - exact) / scale).max() < 0.02
+
+
+def residuals(problem, x, exponents):
+    """Terms whose Jacobian J gives the information as JᵀJ, with the indices' apart. Last, ln SSB."""
+    problem.evaluate(x, np.empty_like(x))
+    model = problem.model
+    life, state, indices = model.life, model.population, model.indices
+    parents = np.maximum(np.arange(1, state.ssb.size) - life.recruitment_age, 0)
+    on_curve = [log_expected_recruits(x, life, ssb)[0] for ssb in state.ssb[parents]]
+    first = np.log(state.numbers[0, 0]) - x[LOG_R0]
+    terms = [
+        (x[RECRUITS + 1 :][: parents.size] - on_curve) * life.recruitment_precision**0.5,
+        first * life.initial_precision**0.5,
+        x * model.priors.precisions**0.5,
+        np.log(np.maximum(state.sought, CAP)).ravel() * (2 * CAP_WEIGHT) ** 0.5,
+    ]
+    for samples in (model.age_samples, model.length_samples):
+        terms.append(2 * np.sqrt(samples.rows["size"][:, None] * samples.expected).ravel())
+    seen = (1 + exponents) * indices.log_biomass * indices.rows["precision"] ** 0.5
+    return np.concatenate([seen, *terms, np.log(state.ssb[-1:])])
+
+
+def test_gauss_newton_equals_the_product_of_numerical_jacobians(case):
+    *_, problem, x = case
+    problem.evaluate(x, np.empty_like(x))
+    indices, free = problem.model.indices, problem.lower < problem.upper
+    runs, logs = indices.runs.copy(), indices.log_biomass.copy()
+    problem.model.selectivity.adjoint[:] = 0.0  # leaves out the bends of domes
+    found = problem.gauss_newton(x)[np.ix_(free, free)]
+    exponents = runs["exponent"].repeat(runs["stop"] - runs["start"])
+    columns = [
+        (residuals(problem, x + step, exponents) - residuals(problem, x - step, exponents)) / 2e-6
+        for step in 1e-6 * np.eye(x.size)[free]
+    ]
+    jacobian, by_ssb = np.transpose(columns)[:-1], np.transpose(columns)[-1]
+    for run in runs:
+        rows = slice(run["start"], run["stop"])
+        basis = np.vander(logs[rows], 1 + (run["exponent"] > 0))
+        basis *= indices.rows["precision"][rows, None] ** 0.5
+        jacobian[rows] -= basis @ np.linalg.lstsq(basis, jacobian[rows])[0]
+    expected = jacobian.T @ jacobian
+    scale = np.sqrt(np.diag(expected)) + 1e-3
+    assert np.abs((found - expected) / np.outer(scale, scale)).max() < 1e-4
+    np.testing.assert_allclose(problem._ssb_gradient[free], by_ssb, atol=1e-5)

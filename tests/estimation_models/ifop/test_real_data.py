@@ -32,6 +32,14 @@ def test_the_paper_s_model_has_the_paper_s_peak_and_the_trial_s_status(data):
     assert without.details["sbr"][-1] == pytest.approx(0.29, abs=0.005)
 
 
+def test_on_noise_free_data_only_the_recruitment_penalty_moves_the_fit(data):
+    truth = PAPER.fit(data)
+    exact = truth.dynamics.predict(truth.observations)
+    fits = [IFOP(preset="2009-paper", recruitment_sd=sd).fit(exact) for sd in (0.6, 5, 100)]
+    errors = [np.abs(fit.ssb / truth.ssb - 1).max() for fit in fits]
+    assert errors[0] > 0.3 and errors[1] < 0.01 and errors[2] < 0.005
+
+
 def test_scattered_starts_reach_one_minimum(data):
     problem, best, random = PAPER.likelihood(data), PAPER.fit(data), np.random.default_rng(0)
     for _ in range(10):
