@@ -2,7 +2,8 @@
 
 The baseline only minimises: it is given our arrays, and is compiled before it is timed. A whole
 fit of ours also selects the data and builds the assessment, so both speed-ups are given.
-Each is the median over rounds in which the two sides take turns, in processor time.
+Each is the median over rounds in which the two sides take turns, in processor time. Run it on
+one core (`taskset -c 0`): on several, JAX loses time in passing each call between its threads.
 """
 
 import time
@@ -16,6 +17,7 @@ from benchmarks.harness import Baseline, Context, Figure, median_time
 from benchmarks.ifop_jax import objective_of
 from estimation_models import IFOP
 from estimation_models.fitting.optimiser import minimise
+from estimation_models.ifop.layout import lay_out
 
 
 def measure(context: Context) -> Iterator[Figure]:
@@ -44,6 +46,12 @@ def measure(context: Context) -> Iterator[Figure]:
         yield Figure(f"{job}: JAX and SciPy", 1e3 * np.median(theirs), "ms")
         for what, ours in (("in minimising", alone), ("with our set-up", whole)):
             yield Figure(f"{job}: speed-up {what}", np.median(theirs / ours), "×", at_least=20)
+
+    def first_fit() -> None:
+        lay_out.cache_clear()
+        estimator.fit(data)
+
+    yield Figure("fit with a new layout", 1e3 * _processor_time(first_fit), "ms")
     with_errors = median_time(lambda: estimator.fit(data).standard_errors())
     yield Figure("fit with standard errors", 1e3 * with_errors, "ms")
 

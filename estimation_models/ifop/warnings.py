@@ -26,9 +26,8 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
     options, data = problem.options, problem.data
     if options.preset:
         rate = PRESETS[options.preset]["natural_mortality"]
-        stated = all(
-            abs(stock.natural_mortality - rate).max() < 1e-5 * rate for stock in given.biology
-        )
+        gaps = (np.subtract(stock.natural_mortality, rate) for stock in given.biology)
+        stated = all(abs(gap).max() < 1e-5 * rate for gap in gaps)
         if options.natural_mortality == (rate,) and not stated:
             yield Doubt(
                 "assumed-value",

@@ -92,7 +92,7 @@ def test_gauss_newton_is_the_hessian_where_the_data_fit_exactly(settings):
 
 
 def residuals(problem, x, exponents):
-    """Terms whose Jacobian J gives the information as JᵀJ, with the indices' apart. Last, ln SSB."""
+    """Terms whose Jacobian J gives the information as JᵀJ: the indices' first. Last, ln SSB."""
     problem.evaluate(x, np.empty_like(x))
     model = problem.model
     life, state, indices = model.life, model.population, model.indices
