@@ -8,7 +8,7 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
-STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado"}
+STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado", "ss3": "ss3"}
 MODELS = {
     "jjm": "JJM",
     "ifop": "IFOP",

@@ -3,6 +3,7 @@ from .age_structured.variation import Movement as Movement
 from .age_structured.variation import SelectivityVariation as SelectivityVariation
 from .aggregated.model import Aggregated as Aggregated
 from .conditioning import condition as condition
+from .imported.ss3.importer import ss3 as ss3
 from .monthly.effort import Effort as Effort
 from .monthly.model import Monthly as Monthly
 from .observation.sampling import CompositionSampling as CompositionSampling

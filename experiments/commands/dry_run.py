@@ -7,6 +7,7 @@ from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
 from experiments.commands.warnings import show_counts
 from experiments.files.experiment import Experiment
+from mse.contracts.protocols import HasSource, offers
 from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import available_cores, single_threaded
 from mse.results.warning_counts import WarningCounter, as_table
@@ -19,6 +20,7 @@ _REPLICATES_TO_CONFIRM = 3
 def estimate(experiment: Experiment, workers: int | None) -> None:
     """Check every combination, and time each procedure on the first scenario."""
     study = experiment.study
+    _show_sources(study)
     with single_threaded():
         study.check_inputs()
         costs = {name: _cost(study, name) for name in study.procedures}
@@ -45,6 +47,23 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
         for note in experiment.scoring.notes(labels["year"], labels["history_year"]):
             print(note)
     show_counts(warnings, len(study.scenarios) > 1)
+
+
+def _show_sources(study: Study) -> None:
+    """Each imported truth beside its source, once for all the scenarios that share it."""
+    shown = []
+    for truth in study.scenarios.values():
+        if offers(truth, HasSource) and (found := truth.beside_source()) not in shown:
+            shown.append(found)
+            name, figures, notes = found
+            rows = [
+                (label, stated, ours, f"{round(ours / stated - 1, 4) + 0:+.2%}", f"{tolerance:.0%}")
+                for label, stated, ours, tolerance in figures
+            ]
+            header = ["", "Source", "Truth", "Difference", "Tolerance"]
+            if rows:
+                show_table(f"The truth beside {name}", header, rows)
+            print(*(f"- {note}" for note in notes), "", sep="\n")
 
 
 def _warnings_of(study: Study, scenario: str, procedure: str) -> Iterator[tuple]:

@@ -50,8 +50,9 @@ class TruthBuilder:
             return plugins.configure(plugins.load(kind, self._folder), options, arguments=0)
         maker = built_in("stock", kind)
         _check_keys(maker, options)
-        if isinstance(options.get("data"), str):
-            options["data"] = self._folder / options["data"]
+        for key in ("data", "path"):
+            if isinstance(options.get(key), str):
+                options[key] = self._folder / options[key]
         return maker(**options)
 
     def _conditioning(self, options: Table, file_key: str, model: str | None) -> Assessment:
@@ -104,3 +105,6 @@ def _check_keys(maker: Any, options: Table) -> None:
     known = {*inspect.signature(maker).parameters, *truth_keys} - {"settings", "assessment"}
     for key in sorted(options.keys() - known):
         raise InputError(unknown("key", key, sorted(known | {"kind", "control"})))
+    for key, each in inspect.signature(maker).parameters.items():
+        if each.default is each.empty and each.kind != each.VAR_KEYWORD and key not in options:
+            raise InputError(f"the key '{key}' is required")

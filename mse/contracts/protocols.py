@@ -99,6 +99,13 @@ class StatesNeeds(Protocol):
     needs: frozenset[str]  # as `OperatingModel.start` takes them
 
 
+class HasSource(Protocol):
+    """An operating model that was imported from another program's results."""
+
+    def beside_source(self) -> tuple[str, list[tuple[str, float, float, float]], list[str]]:
+        """The source's name; rows of a label, its figure, ours and a tolerance; and what changed."""
+
+
 class ReadsFiles(Protocol):
     """An estimator that real data can be given to as a file."""
 

@@ -35,7 +35,10 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """A file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    content = read_bytes(path)
+    return decode_text(read_bytes(path), path)
+
+
+def decode_text(content: bytes, path: Path) -> str:
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")

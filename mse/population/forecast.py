@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mse.contracts.assessment import Msy
-from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
 from mse.population.equilibrium import MAX_F, Schedule, f_at_spr, fate, maximum_yield
@@ -24,19 +23,23 @@ class AgeOutlook:
         fishing_mortality: float,
         catches: Floats,
     ) -> None:
-        if not coming_parents.size:
-            raise MissingInputError("a forecast needs a recruitment age of at least 1")
         self._schedule, self._curve = schedule, curve
         self.unfished_ssb = float(curve["b0"])
         parents = list(coming_parents)
-        _, _, numbers = _fish(schedule, numbers, fishing_mortality)
-        numbers[0] = expected_recruits(curve, parents[0])
+
+        def recruits(year: int, older: Floats, f: float) -> float:
+            """Those of age 0 come from the same year's spawners, under last year's F."""
+            ssb = parents[year] if coming_parents.size else _fish(schedule, older, f)[1]
+            return expected_recruits(curve, ssb)
+
+        _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
+        numbers[0] = recruits(0, numbers, fishing_mortality)
         for year, catch in enumerate(catches, start=1):
             fishing_mortality = _f_for_catch(schedule, numbers, float(catch))
             _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
             parents.append(ssb)
-            numbers[0] = expected_recruits(curve, parents[year])
-        self.ssb, self.fishing_mortality = float(parents[-1]), fishing_mortality
+            numbers[0] = recruits(year, numbers, fishing_mortality)
+        self.ssb, self.fishing_mortality = float(parents[-1] if parents else ssb), fishing_mortality
         self._numbers = numbers
 
     def msy(self) -> Msy:

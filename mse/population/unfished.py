@@ -39,11 +39,14 @@ def replay_unfished(
     for year in range(years):
         for stock in range(stocks):
             alive[stock, 0] = numbers[year, stock, 0]
-            if 0 < lag <= year:
-                curve = curves[year, stock]
+            if lag <= year:
+                curve, spawners = curves[year, stock], ssb[year - lag, stock]
+                for age in range(0 if lag else ages):  # this year's SSB is not yet summed
+                    spawning = math.exp(-natural_mortality[year, stock, age] * spawning_time)
+                    spawners += alive[stock, age] * spawning * spawning_weights[year, stock, age]
                 fished = expected_recruits(curve, parents[year, stock])
                 luck = alive[stock, 0] / fished if fished > 0 else 1.0
-                alive[stock, 0] = luck * expected_recruits(curve, ssb[year - lag, stock])
+                alive[stock, 0] = luck * expected_recruits(curve, spawners)
             for age in range(ages):
                 mortality = natural_mortality[year, stock, age]
                 spawning = alive[stock, age] * math.exp(-mortality * spawning_time)

@@ -27,6 +27,10 @@ class Spread(NamedTuple):
     unfished: float
 
 
+def _log_catches(history: AgeStructure) -> Floats:
+    return np.log(np.maximum(history.catches(), 1e-300)).ravel()
+
+
 class Histories:
     """A draw gives errors to the cohorts and to SSB, and finds the history nearest to both.
 
@@ -38,7 +42,7 @@ class Histories:
         assert isinstance(best.dynamics, AgeStructure)
         self._best, self._history, self._spreads = best, best.dynamics, spreads
         self._cohorts = best.years.size + best.dynamics.ages.size - 1
-        self._log_catches = np.log(best.dynamics.catches()).ravel()
+        self._log_catches = _log_catches(best.dynamics)
         self._per_recruit = ssb_per_recruit(best.dynamics)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -63,7 +67,7 @@ class Histories:
 
         def logs(changes: Floats) -> Floats:
             history = self._replay(changes)
-            return np.log(np.append(history.ssb.T, history.catches()))
+            return np.append(np.log(history.ssb.T), _log_catches(history))
 
         cohort_sd = [
             np.pad(s.recruits, (0, self._cohorts - years.size), constant_values=s.recruits[0])
@@ -100,7 +104,7 @@ class Histories:
         changes = by_noise @ noise[:, 1:].ravel()
         history = self._replay(changes)
         for _ in range(_CORRECTIONS):  # the response is not quite linear
-            changes += by_misses @ (self._log_catches - np.log(history.catches()).ravel())
+            changes += by_misses @ (self._log_catches - _log_catches(history))
             history = self._replay(changes)
         # As in a fit, the curve is far less certain than the recruits that it goes through.
         curves = history.curves.copy()

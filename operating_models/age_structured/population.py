@@ -15,6 +15,8 @@ class Population:
         self.structure = structure
         self._spawning_weights = structure.weights * structure.maturity
         self._transitions = structure.transitions()
+        # Recruits of age 0 follow the year's own SSB, so the year is repeated until both agree.
+        self.passes = range(1 if structure.ages[0] else 4)
 
     def expected_recruits(self, row: int) -> list[float]:
         structure = self.structure

@@ -34,8 +34,6 @@ class AgeStructuredSettings(Conditioned):
         structure = self.assessment.dynamics
         if not isinstance(structure, AgeStructure):
             raise ValueError("an age-structured truth needs an age-structured assessment")
-        if structure.ages[0] < 1:
-            raise ValueError("an age-structured truth needs a recruitment age of at least 1")
         super().__post_init__()
         transition_table(self.movement, structure.stocks, structure.ages.size)
 

@@ -68,8 +68,9 @@ class AgeStructuredSimulation(Replicate):
 
     def _redraw_history(self) -> None:
         for row, factors in enumerate(self._recruitment_factors(slice(self._past), False)):
-            self.truth.numbers[row, :, 0] = factors * self._population.expected_recruits(row)
-            self._population.complete(row)
+            for _ in self._population.passes:
+                self.truth.numbers[row, :, 0] = factors * self._population.expected_recruits(row)
+                self._population.complete(row)
 
     def _with_future_dynamics(self) -> AgeStructure:
         """The same arrays, with the movement and catch equation of the simulated years."""
@@ -93,8 +94,14 @@ class AgeStructuredSimulation(Replicate):
             streams, model.fishery.fleets, self._future
         )
         for k, fleet in enumerate(model.fishery.fleets):
+            usual = truth.selectivity[past, k] if "selectivity" in truth.future else None
             truth.selectivity[past:, k] = model.selectivity.project(
-                streams, fleet, truth.selectivity[:past, k], self._future[0], self._future.size
+                streams,
+                fleet,
+                truth.selectivity[:past, k],
+                self._future[0],
+                self._future.size,
+                usual,
             )
         for i, followed in enumerate(model.history.index_fleet):
             if followed is not None:
@@ -103,11 +110,12 @@ class AgeStructuredSimulation(Replicate):
     def advance(self, advice: Advice) -> None:
         assert advice.tac is not None and advice.fleet_shares is not None
         row, year = self._next, self._next - self._past
-        expected = self._population.expected_recruits(row)
-        self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(row, self._sought[year], self._cap)
-        self._population.complete(row)
+        for _ in self._population.passes:
+            expected = self._population.expected_recruits(row)
+            self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
+            self._population.take(row, self._sought[year], self._cap)
+            self._population.complete(row)
         self._next += 1
 
     def _record_through(self, count: int) -> None:
@@ -153,4 +161,6 @@ class AgeStructuredSimulation(Replicate):
 def _lay_out(history: AgeStructure, years: int) -> AgeStructure:
     """The history in arrays of its own, with room for the simulated years."""
     truth = history.map_series(lambda series: np.ascontiguousarray(extend(series, years)))
+    for name, rows in history.future.items():
+        getattr(truth, name)[history.years.size :] = extend(rows, years)[:years]
     return replace(truth, years=np.arange(history.years[0], history.years[-1] + years + 1))

@@ -32,13 +32,18 @@ class SelectivityVariation:
     recent_years: Count = 5
 
     def project(
-        self, streams: Streams, fleet: str, history: Floats, first_year: int, years: int
+        self,
+        streams: Streams,
+        fleet: str,
+        history: Floats,
+        first_year: int,
+        years: int,
+        usual: Floats | None = None,
     ) -> Floats:
-        """Selectivity by year and age, at the same mean over ages as in recent years."""
+        """Selectivity by year and age, at the same mean over ages as in recent years or `usual`."""
         logs = np.log(np.maximum(history, 1e-300))
-        typical = np.exp(logs[-self.recent_years :].mean(axis=0)) * history[
-            -self.recent_years :
-        ].any(axis=0)
+        recent = history[-self.recent_years :] if usual is None else usual[None]
+        typical = np.exp(np.log(np.maximum(recent, 1e-300)).mean(axis=0)) * recent.any(axis=0)
         if not typical.any():
             return np.zeros((years, typical.size))
         sd = self.sd
@@ -49,7 +54,7 @@ class SelectivityVariation:
             autocorrelated(noise.T, self.age_correlation).T, self.autocorrelation
         )
         curves = typical * np.exp(sd * noise)
-        return curves * history[-self.recent_years :].mean() / curves.mean(axis=1, keepdims=True)
+        return curves * recent.mean() / curves.mean(axis=1, keepdims=True)
 
 
 @settings

@@ -1,0 +1,1 @@
+"""Truths from assessments that other programs made."""

@@ -1,0 +1,106 @@
+"""The truth that continues an imported stock."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+from scipy import special
+
+from mse.contracts.assessment import Assessment
+from mse.contracts.protocols import Fishery
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from mse.settings import settings
+from mse.streams import Streams
+from operating_models.age_structured.model import AgeStructured
+from operating_models.age_structured.population import Population
+from operating_models.age_structured.variation import SelectivityVariation
+from operating_models.imported.observations import observations_of
+from operating_models.imported.source import Figure, Source, compare
+from operating_models.imported.stock import Stock, populate
+from operating_models.imported.uncertainty import ImportedHistories
+from operating_models.observation.design import Design, extend
+
+_SAMPLES = "Past age and length samples are drawn once from the truth, at the source's sizes."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ImportedAssessment(Assessment):
+    source: Source
+    figures: tuple[Figure, ...] = ()
+    fleet_shares: Floats | None = None  # those that give the future's mix of fleets
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"model": "imported", "source": self.source.digest}
+
+
+@settings
+class Imported(AgeStructured):
+    """An age-structured truth whose history another program estimated."""
+
+    @property
+    def _imported(self) -> ImportedAssessment:
+        assert isinstance(self.assessment, ImportedAssessment)
+        return self.assessment
+
+    def beside_source(self) -> tuple[str, list[tuple[str, float, float, float]], list[str]]:
+        source, figures = self._imported.source, self._imported.figures
+        return (
+            source.name,
+            [(f.label, f.source, f.truth, f.tolerance) for f in figures],
+            source.notes,
+        )
+
+    @functools.cached_property
+    def fishery(self) -> Fishery:
+        usual, shares = super().fishery, self._imported.fleet_shares
+        return usual if shares is None else replace(usual, fleet_shares=shares)
+
+    def design(self, years: int) -> Design:
+        """Estimators are told the catch weights of simulated years, as they are the past's."""
+        design, history = super().design(years), self.assessment.dynamics
+        assert isinstance(history, AgeStructure) and design.reported.catch_weights is not None
+        if (rows := history.future.get("catch_weights")) is not None:
+            design.reported.catch_weights[history.years.size :] = extend(rows, years)[:years]
+        return design
+
+
+def imported_truth(stock: Stock, source: Source, options: dict[str, Any]) -> Imported:
+    """`options` are the settings of `AgeStructured`. The truth warns where it misses its source."""
+    history = populate(stock)
+    data = observations_of(stock, history)
+    if any(
+        sizes.any()
+        for each in (*stock.catch_samples, *(i.samples for i in stock.indices))
+        for sizes in each
+    ):
+        source.notes.append(_SAMPLES)
+    plain = history.as_assessment(model=source.name, observations=data)
+
+    best = _compared(ImportedAssessment(**vars(plain), source=source), stock)
+    if stock.spread:
+        best = replace(best, uncertainty=ImportedHistories(best, [stock.spread]))
+    truth = Imported(best, **options)
+    if truth.selectivity.recent_years != SelectivityVariation().recent_years:
+        history.future.pop("selectivity", None)
+    if truth.recruitment.autocorrelation is None and stock.recruitment_autocorrelation:
+        recruitment = replace(truth.recruitment, autocorrelation=stock.recruitment_autocorrelation)
+        return Imported(best, **options | {"recruitment": recruitment})
+    return truth
+
+
+def _compared(best: ImportedAssessment, stock: Stock) -> ImportedAssessment:
+    """With the figures of a replicate that has no random errors."""
+    source, past = best.source, best.years.size
+    steady = Imported(best, parameter_uncertainty=False, selectivity=SelectivityVariation(sd=0))
+    years = max(source.forecast.ssb.size if source.forecast else 0, 1)
+    truth = steady.start(Streams(0, 0), years, frozenset()).truth
+    truth.numbers[past, :, 0] = Population(truth).expected_recruits(past)
+    shares: Any = steady.fishery.fleet_shares
+    if stock.future:
+        exposed = truth.numbers[past] * special.exprel(-stock.past.total_mortality[-1])
+        shares = (stock.future.fishing[-1] * truth.catch_weights[past] * exposed).sum(axis=1)
+    totals = steady.past_catches().sum(axis=1)
+    figures = tuple(compare(source, truth, past, shares / shares.sum() * totals[totals > 0][-1]))
+    warnings = *(doubt for figure in figures for doubt in figure.warnings()), *source.warnings
+    return replace(best, figures=figures, fleet_shares=shares, warnings=warnings)

@@ -1,0 +1,38 @@
+"""Replicates of an imported history, which differ by the errors that its source reports."""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mse.contracts.assessment import Assessment
+from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
+from operating_models.age_structured.histories import Histories
+
+
+class ImportedHistories(Histories):
+    """The curve keeps its own B0 for each recruit, and is higher in a history with more recruits."""
+
+    def _replay(self, changes: Floats) -> AgeStructure:
+        history = super()._replay(changes)
+        return replace(history, earlier_ssb=history.ssb[:1].repeat(history.ages[0], axis=0))
+
+    @functools.cached_property
+    def _sd_of_mean_recruits(self) -> float:
+        return float(np.linalg.norm(self._responses[0][: self._best.years.size].mean(axis=0)))
+
+    def draw(self, random: np.random.Generator) -> Assessment:
+        drawn, best = super().draw(random), self._history
+        assert isinstance(drawn.dynamics, AgeStructure)
+        sd, explained = self._spreads[0].unfished, self._sd_of_mean_recruits
+        error = np.log(drawn.dynamics.numbers[:, 0, 0] / best.numbers[:, 0, 0]).mean()
+        error *= min(sd / explained, 1.0)
+        error += math.sqrt(max(sd**2 - explained**2, 0.0)) * random.standard_normal()
+        curves, ahead = best.curves.copy(), best.future["curves"].copy()
+        for each in (curves, ahead):
+            each["r0"] *= math.exp(error)
+            each["b0"] *= math.exp(error)
+        dynamics = replace(drawn.dynamics, curves=curves, future=best.future | {"curves": ahead})
+        return replace(drawn, dynamics=dynamics)
