@@ -17,7 +17,8 @@ from operating_models.age_structured.population import Population
 from operating_models.age_structured.variation import SelectivityVariation
 from operating_models.imported.observations import observations_of
 from operating_models.imported.source import Figure, Source, compare
-from operating_models.imported.stock import Stock, populate
+from operating_models.imported.stock import Stock
+from operating_models.imported.structure import populate
 from operating_models.imported.uncertainty import ImportedHistories
 from operating_models.observation.design import Design, extend
 

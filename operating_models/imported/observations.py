@@ -9,7 +9,7 @@ from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
-from operating_models.imported.life_history import life_history, lasting
+from operating_models.imported.life_history import lasting, life_history
 from operating_models.imported.stock import Samples, Stock
 from operating_models.observation.observer import draw_sample
 

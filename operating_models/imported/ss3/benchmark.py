@@ -10,7 +10,7 @@ from operating_models.imported.ss3.layout import Layout
 from operating_models.imported.ss3.morphs import Morphs
 from operating_models.imported.stock import ratio
 
-_MOST_YEARS, _SAME = 3000, 1e-3
+_MOST_YEARS, _SAME = 3000, 0.01
 _HIDDEN_MORTALITY = 0.05  # a share of M, beyond what pooling areas explains
 
 
@@ -49,7 +49,8 @@ def with_forecast(layout: Layout, history: Morphs, benchmark: Morphs, fleets: In
     weights = layout.weights(years)
     catch_weights = layout.of_fleets("bodywt", years, fleets) * _deaths(layout, fleets)[1]
     # A forecast's fecundity is not always printed. It follows weight, at the level of its SSB.
-    fecundity = history.fecundity[-1] * ratio(weights[:, season], history.weights[-1, season])
+    growth = ratio(weights[:, season], history.weights[-1, season])
+    fecundity = layout.fecundity(layout.years[-1:]) * growth
     if layout.into_season(layout.spawning_time, season) == 0:
         axes = {"Seas": [season + 1], "Area": layout.areas, "Morph": layout.morphs}
         numbers = layout.whole(layout.numbers, "numbers", Yr=years, **axes).sum(axis=(1, 2))

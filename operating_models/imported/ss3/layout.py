@@ -79,12 +79,11 @@ class Layout:
         return self.whole(self.factor(factor), f"'{factor}'", **axes)
 
     def fecundity(self, years: Sequence[int] | Ints) -> Floats:
-        """By year, morph and age. Fish of age 0 settle after the spawning, whatever it says."""
+        """By year, morph and age. """
         values = np.zeros((len(years), self.morphs.size, self.ages))
         values[:, self.females] = self.whole(
             self.factor("Fecund"), "'Fecund'", Yr=years, Morph=self.morphs[self.females]
         )
-        values[..., 0] = 0.0
         return values
 
     def weights(self, years: Sequence[int] | Ints) -> Floats:

@@ -72,7 +72,8 @@ def read_history(layout: Layout, fleets: np.ndarray) -> Morphs:
         weights=layout.weights(years),
         caught=caught,
         catch_weights=layout.of_fleets("bodywt", years, fleets),
-        fecundity=layout.fecundity(years),
+        # In past years, though not in equilibria, the file counts SSB before age 0 settles.
+        fecundity=layout.fecundity(years) * (np.arange(layout.ages) > 0),
     )
     present = history.numbers.any(axis=(0, 1))
     if (present.any(axis=1) & ~present[:, history.first_age]).any():
