@@ -151,5 +151,6 @@ class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
             values["conditioning"] == "effort",
             estimated,
             known,
+            data.life_history.get("initial_depletion", 1.0),
         )
         return DelayDifferenceProblem(given, assumptions)

@@ -20,6 +20,7 @@ CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = rang
 DEVIATION_MEAN, DATA_ROWS = 6, 7
 # Places in `fixed`.
 NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN, BY_EFFORT, YEARS = range(6)
+INITIAL_BIOMASS, INITIAL_SURVIVAL = 6, 7  # of the equilibrium before the first year
 # Rows of `path`, by year, and of the current year's `derivatives`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
@@ -44,15 +45,15 @@ def project(
     The recruitment deviations are residuals too, but their rows are left out.
     """
     years, natural, rows = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY]), 0
-    # Parents' derivatives are kept for every year, after a row of zeros for the unfished past.
+    # Parents' derivatives are kept for every year, after a row of zeros for the time before.
     of_biomass, derivatives = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
-    derivatives[NUMBERS, RHO] = -natural
+    derivatives[NUMBERS, RHO] = -fixed[INITIAL_BIOMASS] * fixed[INITIAL_SURVIVAL]
     _start_objective(x, data[DEVIATION_MEAN], fixed[RECRUITMENT_SD], parts, gradient)
     for year in range(years):
         reach, born = DEVIATIONS + year + 1, max(year - int(fixed[RECRUITMENT_AGE]), -1)
-        parents = path[BIOMASS, born] if born >= 0 else 1.0
+        parents = path[BIOMASS, born] if born >= 0 else fixed[INITIAL_BIOMASS]
         recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], derivatives[RECRUITS])
-        biomass = _grow(x[RHO], year, natural, recruits, path, derivatives)
+        biomass = _grow(x[RHO], year, fixed, natural, recruits, path, derivatives)
         _fill(of_biomass[year + 1], 1.0, derivatives[BIOMASS], reach)
         excess = _fish(x, data, year, fixed[MOST_TAKEN], path, derivatives)
         if excess > 0:
@@ -117,13 +118,20 @@ def _recruit(
 
 @kernel
 def _grow(
-    rho: float, year: int, natural: float, recruits: float, path: Floats, derivatives: Floats
+    rho: float,
+    year: int,
+    fixed: Floats,
+    natural: float,
+    recruits: float,
+    path: Floats,
+    derivatives: Floats,
 ) -> float:
     """The biomass, from last year's survivors and this year's recruits."""
-    biomass, numbers, survival = 1.0, 1 - rho * natural, natural
+    biomass, survival = fixed[INITIAL_BIOMASS], fixed[INITIAL_SURVIVAL]
+    numbers = biomass * (1 - rho * survival)
     if year > 0:
         biomass, numbers = path[BIOMASS, year - 1], path[NUMBERS, year - 1]
-        survival *= math.exp(-path[FISHING, year - 1])
+        survival = natural * math.exp(-path[FISHING, year - 1])
     grown, alive = survival * (rho * biomass + numbers), survival * numbers
     for i in range(DEVIATIONS + year + 1):
         fresh, of_fishing = recruits * derivatives[RECRUITS, i], derivatives[FISHING, i]

@@ -42,6 +42,7 @@ class Assumptions(NamedTuple):
     by_effort: bool
     estimated: tuple[str, ...]  # of `rho` and `steepness`
     known: Mapping[str, Any]  # as the assessment's observations will state it
+    initial_depletion: float = 1.0
 
 
 class Stationary(NamedTuple):
@@ -75,8 +76,9 @@ class DelayDifferenceProblem(Likelihood):
             data[kernel.LOG_RECRUIT_INDEX] = recruit_index.logs
             data[kernel.RECRUIT_WEIGHT] = recruit_index.weights
         life, age, sd = assumptions[:3]
+        initial = assumptions.initial_depletion, life.survival_at(assumptions.initial_depletion)
         self.fixed = np.array(
-            [life.natural_mortality, age, sd, MAX_HARVEST, assumptions.by_effort, years]
+            [life.natural_mortality, age, sd, MAX_HARVEST, assumptions.by_effort, years, *initial]
         )
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
@@ -203,6 +205,7 @@ class DelayDifferenceProblem(Likelihood):
             catchability=catchability,
             fitted_index=self.indices[0].column,
             by_effort=assumed.by_effort,
+            initial_depletion=assumed.initial_depletion,
             recruitment_index=None if recruit_index is None else recruit_index.column,
         )
 

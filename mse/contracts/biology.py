@@ -43,6 +43,7 @@ class Biology:
     recruitment_sd: float
     growth: Growth | None = None
     curve_years: tuple[int, ...] = ()  # those that show the stock-recruit curve; by default all
+    initial_fishing: tuple[float, ...] = ()  # F by age before the first year; by default none
 
 
 @kernel

@@ -41,6 +41,13 @@ class Life(NamedTuple):
         spr = self.recruits_per_biomass() / self.recruits_per_biomass(harvest)
         return (4 * self.steepness * spr - (1 - self.steepness)) / (5 * self.steepness - 1)
 
+    def survival_at(self, biomass: float) -> float:
+        """The yearly survival that holds the stock at this biomass, or as near as fishing can."""
+        harvest = 0.0 if biomass >= 1 else MAX_HARVEST
+        if self.equilibrium(MAX_HARVEST) < biomass < 1:
+            harvest = optimize.brentq(lambda h: self.equilibrium(h) - biomass, 0, MAX_HARVEST)
+        return math.exp(-self.natural_mortality) * (1 - harvest)
+
     def yield_slope(self, harvest: float) -> float:
         natural = math.exp(-self.natural_mortality)
         needed = self.recruits_per_biomass(harvest)
@@ -63,7 +70,7 @@ def harvest_at_msy(life: Life) -> float:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DelayDifferenceDynamics(BiomassDynamics):
-    """The stock is unfished and at equilibrium before its first year."""
+    """The stock is at equilibrium before its first year, and by default unfished."""
 
     series_names: ClassVar = (*BiomassDynamics.series_names, "recruitment", "numbers")
 
@@ -73,15 +80,20 @@ class DelayDifferenceDynamics(BiomassDynamics):
     numbers: Floats  # times a recruit's weight
     by_effort: bool = False  # whether the indices follow the mean biomass during fishing
     recruitment_index: int | None = None
+    initial_depletion: float = 1.0
 
     def _expected_recruits(self, row: int) -> float:
         unfished, born = self.unfished_biomass, row - self.recruitment_age
-        return unfished * self.life.recruits(self.biomass[born] / unfished if born >= 0 else 1.0)
+        parents = self.biomass[born] / unfished if born >= 0 else self.initial_depletion
+        return unfished * self.life.recruits(parents)
 
     def grow(self, row: int, luck: float) -> None:
         survival, rho = math.exp(-self.life.natural_mortality), self.life.rho
-        biomass, numbers = self.unfished_biomass, self.unfished_biomass * (1 - rho * survival)
-        if row > 0:
+        if row == 0:
+            survival = self.life.survival_at(self.initial_depletion)
+            biomass = self.unfished_biomass * self.initial_depletion
+            numbers = biomass * (1 - rho * survival)
+        else:
             survival *= math.exp(-self.fishing_mortality[row - 1])
             biomass, numbers = self.biomass[row - 1], self.numbers[row - 1]
         recruits = self.recruitment[row] = luck * self._expected_recruits(row)

@@ -1,4 +1,4 @@
-"""The biology of an age-structured stock, in the terms of the two biomass models."""
+"""The biology of an age-structured stock, as estimators with other equations need it."""
 
 import math
 from typing import Any
@@ -7,9 +7,10 @@ import numpy as np
 from scipy import optimize
 
 from mse.contracts.observations import Observations
+from mse.io.catch_table import FEWEST_VALUES
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
-from mse.population.equilibrium import Schedule, make_schedule, maximum_yield
+from mse.population.equilibrium import MAX_F, Schedule, equilibrium, make_schedule, maximum_yield
 from mse.population.production import depletion_at_msy
 from mse.population.stock_recruit import equilibrium_recruits
 from operating_models.observation.rhythm import rhythm_of
@@ -17,6 +18,7 @@ from operating_models.observation.rhythm import rhythm_of
 # Assumptions: how loosely the priors hold.
 _CAPACITY_FACTOR, _FIRST_DEPLETION_SD, _MSY_SD = 2.5, 0.2, 0.5
 _SHAPES = -0.6, 5.0
+_HARDLY_DEPLETED = 0.95
 
 
 def lasting(truth: AgeStructure, name: str) -> np.ndarray:
@@ -44,6 +46,7 @@ def life_history(truth: AgeStructure, data: Observations, fitted: list[bool]) ->
     mortality = float(np.average(natural, weights=unfished * fished))
     # Ford's coefficient that gives the unfished biomass for each tonne of recruits.
     survival, recruits = math.exp(-mortality), (unfished * fished)[first] / (unfished @ fished)
+    first_depletion = float(truth.numbers[0, 0] @ fished / capacity)
     values = {
         "natural_mortality": mortality,
         "rho": float(np.clip((1 - recruits / (1 - survival)) / survival, 0, 0.99)),
@@ -52,10 +55,24 @@ def life_history(truth: AgeStructure, data: Observations, fitted: list[bool]) ->
         "shape": _shape(depletion),
         "capacity_range": (capacity / msy / _CAPACITY_FACTOR, capacity / msy * _CAPACITY_FACTOR),
         "msy_prior_sd": _MSY_SD,
-        "first_depletion": float(truth.numbers[0, 0] @ fished / capacity),
+        "initial_depletion": min(first_depletion, 1.0),
+        "first_depletion": first_depletion,
         "first_depletion_sd": _FIRST_DEPLETION_SD,
     }
-    return values | ({"index": (_best_index(truth, data, fished, fitted),)} if data.indices else {})
+    return values | ({"index": _best_indices(truth, data, fished, fitted)} if data.indices else {})
+
+
+def initial_fishing(truth: AgeStructure) -> tuple[float, ...]:
+    """The F by age whose equilibrium has the first year's SSB; none if that is hardly depleted."""
+    schedule, curve, ssb = truth.schedule(0, 0), truth.curves[0, 0], truth.ssb[0, 0]
+
+    def excess(f: float) -> float:
+        return equilibrium(schedule, curve, f)[1] - ssb
+
+    if ssb > _HARDLY_DEPLETED * equilibrium(schedule, curve, 0.0)[1]:
+        return ()
+    f = optimize.brentq(excess, 0.0, MAX_F) if excess(MAX_F) < 0 else MAX_F
+    return tuple((f * schedule.pattern).tolist())
 
 
 def _alive(schedule: Schedule, f: float) -> Floats:
@@ -75,7 +92,9 @@ def _shape(depletion: float) -> float:
     return shape if abs(shape) > 1e-3 else 1e-3
 
 
-def _best_index(truth: AgeStructure, data: Observations, fished: Floats, fitted: list[bool]) -> str:
+def _best_indices(
+    truth: AgeStructure, data: Observations, fished: Floats, fitted: list[bool]
+) -> tuple[str, ...]:
     """One that goes on, was fitted, is long and precise, and sees the ages that `fished` weighs."""
     assert data.index is not None and data.index_cv is not None
     numbers = truth.numbers[:, 0]
@@ -85,4 +104,7 @@ def _best_index(truth: AgeStructure, data: Observations, fished: Floats, fitted:
     measured = data.index > 0
     worth = overlap**2 * np.sqrt(np.nansum(1 / (data.index_cv**2 + 0.2**2), axis=0))
     ranks = list(zip([not rhythm_of(own).ended for own in measured.T], fitted, worth, strict=True))
-    return data.indices[ranks.index(max(ranks))]
+    order = sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True)
+    # The next best join it while there are too few values for a fit.
+    needed = 1 + np.searchsorted((measured.sum(axis=0)[order] - 1).cumsum(), FEWEST_VALUES)
+    return tuple(data.indices[i] for i in order[:needed])

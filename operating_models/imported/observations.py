@@ -9,7 +9,7 @@ from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
-from operating_models.imported.life_history import lasting, life_history
+from operating_models.imported.life_history import initial_fishing, lasting, life_history
 from operating_models.imported.stock import Samples, Stock
 from operating_models.observation.observer import draw_sample
 
@@ -30,6 +30,7 @@ def observations_of(stock: Stock, truth: AgeStructure) -> Observations:
         steepness=min(stock.curve.steepness, _STEEPEST),
         recruitment_sd=stock.recruitment_sd,
         growth=stock.growth,
+        initial_fishing=initial_fishing(truth),
     )
     samples: dict = _sizes("catch", stock.catch_samples, truth.fishing.any(axis=2), stock)
     samples |= _sizes("index", tuple(index.samples for index in indices), values > 0, stock)

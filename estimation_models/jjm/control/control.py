@@ -1,6 +1,6 @@
 """The JJM's structure and priors: everything that a control file says."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
 FINAL_PHASE = 4  # before it, the official program weighs its terms differently
@@ -81,6 +81,8 @@ class Stock:
     weights: tuple[float, ...]
     maturity: tuple[float, ...]
     mortality_walk: Steps = Steps()
+    # F by age before the data. No control file has it, so it is no part of a file's digest.
+    initial_fishing: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ def _stock(number: int, biology: Biology, curve_years: tuple[int, ...]) -> Stock
     stated = tuple(year for year in biology.curve_years if year >= curve_years[0])
     regime = Regime(None, number, number, number, FINAL_PHASE, stated or curve_years)
     weights, maturity = tuple(biology.weights.tolist()), tuple(biology.maturity.tolist())
-    return Stock(biology.name, (regime,), weights, maturity)
+    return Stock(biology.name, (regime,), weights, maturity, Steps(), biology.initial_fishing)
 
 
 def _mortality(biology: Biology) -> MortalitySet:

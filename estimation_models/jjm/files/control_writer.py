@@ -71,6 +71,8 @@ def control_fields(control: Control, data_name: str) -> Iterator[Field]:
 
 
 def _check_expressible(control: Control) -> None:
+    if any(stock.initial_fishing for stock in control.stocks):
+        raise InputError("a control file cannot say that a stock was fished before its first year")
     if control.plain_sums:
         raise InputError("no control file can ask for the objective of the 2010 form")
     if control.older_layout and len(control.stocks) > 1:

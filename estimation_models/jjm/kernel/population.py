@@ -31,6 +31,10 @@ def make_natural_mortality(population: Population, x: Floats) -> None:
     exp_in_place(flat_natural)
     for i in range(flat_total.size):
         flat_total[i] = flat_natural[i]
+    for time in range(1, population.lead):
+        for stock in range(stocks):
+            for age in range(ages):
+                total[time, stock, age] += population.initial_fishing[stock, age]
 
 
 @kernel

@@ -84,6 +84,7 @@ class Population(NamedTuple):
     regimes: Records
     mortality_parameters: Ints  # regime, age
     spawning_weights: Floats
+    initial_fishing: Floats  # stock, age; between time 0 and the first year with data
     natural: Floats
     total: Floats
     survival: Floats

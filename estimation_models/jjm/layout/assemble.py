@@ -48,6 +48,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         layout.regimes,
         layout.mortality_parameters,
         np.array([np.multiply(stock.weights, stock.maturity) for stock in control.stocks], float),
+        np.array([stock.initial_fishing or (0.0,) * ages for stock in control.stocks]),
         *map(np.empty, [cube] * 5 + [cube[:2]]),
         *by_population,
     )

@@ -79,7 +79,7 @@ class Layout:
         return self.whole(self.factor(factor), f"'{factor}'", **axes)
 
     def fecundity(self, years: Sequence[int] | Ints) -> Floats:
-        """By year, morph and age. """
+        """By year, morph and age."""
         values = np.zeros((len(years), self.morphs.size, self.ages))
         values[:, self.females] = self.whole(
             self.factor("Fecund"), "'Fecund'", Yr=years, Morph=self.morphs[self.females]
