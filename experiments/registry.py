@@ -8,7 +8,8 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
-STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado", "ss3": "ss3"}
+IMPORTERS = {"ss3": "ss3"}
+STOCKS = {"jack-mackerel": "jack_mackerel", "bigeye": "bigeye", "dorado": "dorado"} | IMPORTERS
 MODELS = {
     "jjm": "JJM",
     "ifop": "IFOP",

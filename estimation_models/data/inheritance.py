@@ -17,6 +17,7 @@ BIGEYE: dict[str, Any] = {
     "steepness": 0.8,
     "recruitment_age": 1,
 }
+USUAL_SD = 0.15  # of a log index
 ASSUMED = "assumed"  # in a life history: the names of the values that nobody gave
 
 
@@ -47,6 +48,11 @@ def stated(data: Observations) -> Mapping[str, Any]:
     if data.ages is not None:
         by_age["recruitment_age"] = max(int(data.ages[0]), 1)
     return {**by_age, **data.life_history}
+
+
+def stated_sd(data: Observations) -> Any:
+    """The `observation_sd` that suits these data. A fit does not hand on its own."""
+    return data.life_history.get("observation_sd", USUAL_SD)
 
 
 def inherit(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from estimation_models.data.catch_and_index import Names, ObservationSd, fit_data, names_in
-from estimation_models.data.inheritance import BIGEYE, Fallback, inherit
+from estimation_models.data.inheritance import BIGEYE, USUAL_SD, Fallback, inherit, stated_sd
 from estimation_models.delay_difference.concentrated import concentrate
 from estimation_models.delay_difference.problem import (
     Assumptions,
@@ -55,7 +55,8 @@ class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
             By default inherited, or else `effort`.
         objective: `penalised` takes the sds below as known. `concentrated` estimates them, as the
             paper does; they then only choose among several solutions.
-        observation_sd: Of each log index, or `reported` for each value's own cv.
+        observation_sd: Of each log index, or `reported` for each value's own cv. By default
+            0.15, or `reported` for an imported stock.
         recruitment_sd: Of the log deviations from the curve. By default inherited, or else 0.4.
         catch: The columns of a table that add up to the catch. By default their headers tell.
         index: The indices of biomass: a name or a list. The first gives the effort. By default
@@ -77,7 +78,7 @@ class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
     recruitment_age: Annotated[Count, Field(le=100)] | None = None
     conditioning: Literal["effort", "catch"] | None = None
     objective: Literal["penalised", "concentrated"] = "penalised"
-    observation_sd: ObservationSd = 0.15
+    observation_sd: ObservationSd | None = None
     recruitment_sd: Positive | None = None
     catch: Names | None = None
     index: Names | None = None
@@ -94,7 +95,7 @@ class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
         """A table with `year`, catches, and indices or `effort`."""
         return read_catch_table(
             read_table(path),
-            self.observation_sd,
+            self.observation_sd or USUAL_SD,
             self.recruitment_index_sd,
             catch=names_in(self.catch),
             index=names_in(self.index),
@@ -139,7 +140,8 @@ class DelayDifference(LikelihoodEstimator[DelayDifferenceProblem]):
             "the delay-difference model",
             self.catch,
             values["index"],
-            self.observation_sd,
+            self.observation_sd
+            or (USUAL_SD if self.objective == "concentrated" else stated_sd(data)),
             values["recruitment_index"],
             self.recruitment_index_sd,
         )

@@ -17,7 +17,7 @@ from estimation_models.data.catch_and_index import (
     names_in,
     poor_fit,
 )
-from estimation_models.data.inheritance import Fallback, inherit
+from estimation_models.data.inheritance import USUAL_SD, Fallback, inherit, stated_sd
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.surplus_production import kernel
 from estimation_models.surplus_production.problem import Priors, ProductionProblem
@@ -57,7 +57,8 @@ class SurplusProduction(LikelihoodEstimator[ProductionProblem]):
     Attributes:
         shape: Pella and Tomlinson's `p`: 1 is Schaefer's model, and near 0 is Fox's. IOTC's
             is -0.16.
-        observation_sd: Of each log index, or `reported` for each value's own cv.
+        observation_sd: Of each log index, or `reported` for each value's own cv. By default
+            0.15, or `reported` for an imported stock.
         process_sd: The median of the prior on the sd of the yearly error in log biomass.
             IOTC's is 0.15.
         process_prior_sd: Of that prior, in logs. 0 fixes `process_sd`. IOTC's is 0.2.
@@ -79,7 +80,7 @@ class SurplusProduction(LikelihoodEstimator[ProductionProblem]):
 
     _: KW_ONLY
     shape: Annotated[Number, Field(gt=-1, le=10)] | None = None
-    observation_sd: ObservationSd = 0.15
+    observation_sd: ObservationSd | None = None
     process_sd: Positive | None = None
     process_prior_sd: NonNegative | None = None
     msy_prior: Positive | None = None
@@ -101,7 +102,9 @@ class SurplusProduction(LikelihoodEstimator[ProductionProblem]):
     def read(self, path: str | Path) -> Observations:
         """A table with `year`, catches, and indices or `effort`."""
         catch, index = names_in(self.catch), names_in(self.index)
-        return read_catch_table(read_table(path), self.observation_sd, catch=catch, index=index)
+        return read_catch_table(
+            read_table(path), self.observation_sd or USUAL_SD, catch=catch, index=index
+        )
 
     def review(
         self, likelihood: ProductionProblem, x: Floats, fit: Assessment, observations: Observations
@@ -115,7 +118,7 @@ class SurplusProduction(LikelihoodEstimator[ProductionProblem]):
             "the surplus-production model",
             self.catch,
             values["index"],
-            self.observation_sd,
+            self.observation_sd or stated_sd(observations),
             values["recruitment_index"],
         )
         given.warnings.extend(assumed)

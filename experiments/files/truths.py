@@ -13,7 +13,7 @@ from experiments.files.fitting import fit_file, sample_file
 from experiments.files.parts import kind_table
 from experiments.files.scenarios import TOLD
 from experiments.files.toml_tables import Table, at
-from experiments.registry import MODEL_FILES, built_in
+from experiments.registry import IMPORTERS, MODEL_FILES, built_in
 from mse.contracts.assessment import Assessment
 from mse.contracts.protocols import HoldsLifeHistory, offers
 from mse.errors import InputError, unknown
@@ -32,7 +32,7 @@ class TruthBuilder:
         """`when_fitted` are defaults for a truth that is conditioned on a fit."""
         options = dict(table)
         kind = options.pop("kind", None)
-        if kind is None:
+        if kind is None or str(kind).lower() in IMPORTERS:
             options = when_fitted | options
         for model, file in MODEL_FILES.items():
             if file.key in options:

@@ -103,7 +103,7 @@ class HasSource(Protocol):
     """An operating model that was imported from another program's results."""
 
     def beside_source(self) -> tuple[str, list[tuple[str, float, float, float]], list[str]]:
-        """The source's name; rows of a label, its figure, ours and a tolerance; and what changed."""
+        """The source's name; rows of label, its figure, ours and tolerance; and what changed."""
 
 
 class ReadsFiles(Protocol):

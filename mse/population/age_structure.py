@@ -53,7 +53,7 @@ class AgeStructure:
     length_keys: Floats  # key, age, bin
     length_key_in_use: Ints  # year, stock
     ageing_error: Floats | None = None
-    # By the name of a series, its rows in simulated years, where not the last year's. The last lasts.
+    # By the name of a series, its rows in simulated years, the last of them for good.
     future: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "AgeStructure":

@@ -28,7 +28,7 @@ class AgeOutlook:
         parents = list(coming_parents)
 
         def recruits(year: int, older: Floats, f: float) -> float:
-            """Those of age 0 come from the same year's spawners, under last year's F."""
+            """Those of age 0 come from the same year's spawners, under this F."""
             ssb = parents[year] if coming_parents.size else _fish(schedule, older, f)[1]
             return expected_recruits(curve, ssb)
 
@@ -36,6 +36,7 @@ class AgeOutlook:
         numbers[0] = recruits(0, numbers, fishing_mortality)
         for year, catch in enumerate(catches, start=1):
             fishing_mortality = _f_for_catch(schedule, numbers, float(catch))
+            numbers[0] = recruits(year - 1, numbers, fishing_mortality)  # its F is now known
             _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
             parents.append(ssb)
             numbers[0] = recruits(year, numbers, fishing_mortality)

@@ -52,6 +52,7 @@ def life_history(truth: AgeStructure, data: Observations, fitted: list[bool]) ->
         "rho": float(np.clip((1 - recruits / (1 - survival)) / survival, 0, 0.99)),
         "recruitment_age": max(int(truth.ages[first]), 1),
         "conditioning": "catch",
+        "observation_sd": "reported",
         "shape": _shape(depletion),
         "capacity_range": (capacity / msy / _CAPACITY_FACTOR, capacity / msy * _CAPACITY_FACTOR),
         "msy_prior_sd": _MSY_SD,
@@ -85,7 +86,7 @@ def _alive(schedule: Schedule, f: float) -> Floats:
 
 def _shape(depletion: float) -> float:
     """Pella and Tomlinson's, for MSY at this depletion. Their formula has no value at zero."""
-    depletion = float(np.clip(depletion, *map(depletion_at_msy, _SHAPES)))
+    depletion = min(max(depletion, depletion_at_msy(_SHAPES[0])), depletion_at_msy(_SHAPES[1]))
     shape = optimize.brentq(
         lambda p: depletion_at_msy(p or 1e-9) - depletion, _SHAPES[0] - 0.01, _SHAPES[1] + 0.01
     )

@@ -7,6 +7,7 @@ from typing import Any
 from scipy import special
 
 from mse.contracts.assessment import Assessment
+from mse.contracts.observations import SAMPLE_KINDS
 from mse.contracts.protocols import Fishery
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
@@ -70,12 +71,10 @@ def imported_truth(stock: Stock, source: Source, options: dict[str, Any]) -> Imp
     """`options` are the settings of `AgeStructured`. The truth warns where it misses its source."""
     history = populate(stock)
     data = observations_of(stock, history)
-    if any(
-        sizes.any()
-        for each in (*stock.catch_samples, *(i.samples for i in stock.indices))
-        for sizes in each
-    ):
+    if any(getattr(data, kind) is not None for kind in SAMPLE_KINDS):
         source.notes.append(_SAMPLES)
+    if blind := ", ".join(index.name for index in stock.indices if not index.is_sampled):
+        source.notes.append(f"Estimators are told the selectivity of {blind}, in the weights.")
     plain = history.as_assessment(model=source.name, observations=data)
 
     best = _compared(ImportedAssessment(**vars(plain), source=source), stock)
@@ -86,7 +85,8 @@ def imported_truth(stock: Stock, source: Source, options: dict[str, Any]) -> Imp
         history.future.pop("selectivity", None)
     if truth.recruitment.autocorrelation is None and stock.recruitment_autocorrelation:
         recruitment = replace(truth.recruitment, autocorrelation=stock.recruitment_autocorrelation)
-        return Imported(best, **options | {"recruitment": recruitment})
+        options = options | {"recruitment": recruitment}
+        truth = Imported(best, **options)
     return truth
 
 

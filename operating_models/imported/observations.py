@@ -32,7 +32,7 @@ def observations_of(stock: Stock, truth: AgeStructure) -> Observations:
         growth=stock.growth,
         initial_fishing=initial_fishing(truth),
     )
-    samples: dict = _sizes("catch", stock.catch_samples, truth.fishing.any(axis=2), stock)
+    samples: dict = _sizes("catch", stock.catch_samples, truth.fishing.sum(axis=2) > 0, stock)
     samples |= _sizes("index", tuple(index.samples for index in indices), values > 0, stock)
     data = Observations(
         years=stock.years,

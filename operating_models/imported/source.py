@@ -63,7 +63,8 @@ class Figure(NamedTuple):
             yield Doubt(
                 self.code,
                 f"The imported truth misses its source by {self.miss:+.1%} in {self.label}: "
-                f"{self.truth:,.6g} against {self.source:,.6g}. The tolerance is {self.tolerance:.0%}.",
+                f"{self.truth:,.6g} against {self.source:,.6g}. "
+                f"The tolerance is {self.tolerance:.0%}.",
             )
 
 

@@ -31,7 +31,7 @@ class ImportedStructure(AgeStructure):
 def populate(stock: Stock) -> AgeStructure:
     """The first year's fish and each year's recruits, carried through the years under their F."""
     past, years, ages = stock.past, stock.years.size, stock.ages.size
-    fished = past.fishing.any(axis=2)
+    fished = past.fishing.sum(axis=2) > 0
     bins = stock.length_bins()
     keys = np.zeros((0, ages, 0))
     if stock.growth and bins is not None:

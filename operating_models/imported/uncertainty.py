@@ -9,15 +9,34 @@ import numpy as np
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
-from operating_models.age_structured.histories import Histories
+from operating_models.age_structured.histories import Histories, Spread
+
+_CALIBRATIONS, _MOST = 2, 1.3  # how often, and the largest factor each time
 
 
 class ImportedHistories(Histories):
-    """The curve keeps its own B0 for each recruit, and is higher in a history with more recruits."""
+    """The curve keeps its B0 for each recruit, and is higher in a history with more recruits."""
 
     def _replay(self, changes: Floats) -> AgeStructure:
         history = super()._replay(changes)
         return replace(history, earlier_ssb=history.ssb[:1].repeat(history.ages[0], axis=0))
+
+    @functools.cached_property
+    def _calibrated(self) -> Spread:
+        """Keeping to the catches damps the errors in SSB, so they start that much larger."""
+        wanted = spread = self._spreads[0]
+        for _ in range(_CALIBRATIONS):
+            reached = (
+                Histories(self._best, [spread]).standard_errors()["ssb"][0] / self._best.ssb[0]
+            )
+            spread = spread._replace(
+                ssb=spread.ssb * np.clip(wanted.ssb / reached, 1 / _MOST, _MOST)
+            )
+        return spread
+
+    @functools.cached_property
+    def _responses(self) -> tuple[Floats, Floats]:
+        return Histories(self._best, [self._calibrated])._responses
 
     @functools.cached_property
     def _sd_of_mean_recruits(self) -> float:

@@ -1,4 +1,4 @@
-"""The equilibrium at which a model took its reference points. The truth's future has its biology."""
+"""The equilibrium at which a model took its reference points. The truth's future is like it."""
 
 from dataclasses import replace
 
@@ -48,11 +48,12 @@ def with_forecast(layout: Layout, history: Morphs, benchmark: Morphs, fleets: In
         return benchmark
     weights = layout.weights(years)
     catch_weights = layout.of_fleets("bodywt", years, fleets) * _deaths(layout, fleets)[1]
-    # A forecast's fecundity is not always printed. It follows weight, at the level of its SSB.
+    # Fecundity follows weight. Where that is data, the forecast's own shows only in its SSB.
     growth = ratio(weights[:, season], history.weights[-1, season])
     fecundity = layout.fecundity(layout.years[-1:]) * growth
-    if layout.into_season(layout.spawning_time, season) == 0:
-        axes = {"Seas": [season + 1], "Area": layout.areas, "Morph": layout.morphs}
+    as_data = layout.report.anywhere("Empirical_wt_at_age(0,1):") == ["1"]
+    if as_data and layout.into_season(layout.spawning_time, season) == 0:
+        axes: dict = {"Seas": [season + 1], "Area": layout.areas, "Morph": layout.morphs}
         numbers = layout.whole(layout.numbers, "numbers", Yr=years, **axes).sum(axis=(1, 2))
         ssb = layout.yearly("SpawnBio", season)[layout.years.size :]
         fecundity *= ratio(ssb, (numbers * fecundity).sum(axis=(1, 2)), 1.0)[:, None, None]
@@ -88,7 +89,8 @@ def _natural_mortality(layout: Layout, history: Morphs) -> Floats:
         axes = {name: np.arange(labels.max()) + 1 for name, labels in keys.items()}
         table = table.only(np.char.isdigit(table.words("Seas")))
         by_kind = layout.by_age(table, Seas=layout.seasons, **axes)
-        stated = by_kind[:, *(labels - 1 for labels in keys.values())]
+        pattern, sex, settlement = keys.values()
+        stated = by_kind[:, pattern - 1, sex - 1, settlement - 1]
     elif report.has("Natural_Mortality"):
         table = report.table("Natural_Mortality", "Bio_Pattern", "Seas")
         if "Era" in table.header:

@@ -15,6 +15,7 @@ from operating_models.imported.stock import Index, Samples, Schedules, ratio
 
 _NUMBERS, _BIOMASS, _SSB, _RECRUITS = 0, 1, 30, 33  # an index's units
 _NORMAL = -1  # an index's kind of error; the others are on the log scale
+_SAMPLE_SIZES: tuple[str, ...] = "Nsamp_DM", "Nsamp_adj", "Nsamp"  # the most fully weighted first
 _USUAL_CATCH_SD = 0.05  # an assumption
 _LARGEST_SCALING = 2.0  # between years, that the time of a survey can explain
 
@@ -47,7 +48,7 @@ def read_samples(layout: Layout) -> list[Samples]:
         table = layout.report.table(f"FIT_{section}_COMPS", "Fleet", "Yr")
         table = table.only(np.char.isdigit(table.words("Fleet")) & (table.words("Use") != "skip"))
         table = table.only(np.isin(table.integers("Yr"), layout.years))
-        names = [name for name in ("Nsamp_DM", "Nsamp_adj") if name in table.header] or ["Nsamp"]
+        names = [name for name in _SAMPLE_SIZES if name in table.header] or [_SAMPLE_SIZES[-1]]
         column = next((name for name in names if "NA" not in table.words(name)), names[-1])
         places = table.integers("Fleet") - 1, table.integers("Yr") - layout.years[0]
         np.add.at(sizes[kind], places, table.numbers(column).clip(0))

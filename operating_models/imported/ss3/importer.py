@@ -19,7 +19,7 @@ from operating_models.imported.ss3.data import Indices, catch_cvs, read_growth, 
 from operating_models.imported.ss3.layout import Layout
 from operating_models.imported.ss3.morphs import collapse, read_history
 from operating_models.imported.ss3.recruitment import FLAT_TOP, Estimates, Recruits
-from operating_models.imported.ss3.report import Report
+from operating_models.imported.ss3.report import Report, are_numbers
 from operating_models.imported.stock import Curve, Schedules, Stock, ratio
 
 _SSB_CORRELATION = 0.9  # of errors from one year to the next; an assumption
@@ -53,13 +53,17 @@ def read_stock(report: Report) -> tuple[Stock, Source]:
     numbers, past = collapse(layout, history, per_female)
     benchmark = read_benchmark(layout, history, fleets)
     benchmark = benchmark and with_forecast(layout, history, benchmark, fleets)
-    future = benchmark and collapse(layout, benchmark, per_female)[1]
+    future = collapse(layout, benchmark, per_female)[1] if benchmark else None
     # The file counts recruits when they settle, which need not be at the start of a year.
-    scale = float(np.nanmedian(ratio(numbers[age:, 0], recruits.actual[: years - age], np.nan)))
+    scales = ratio(numbers[age:, 0], recruits.actual[: years - age], np.nan)
+    scale = float(np.nanmedian(scales))
+    if not np.nanmedian(np.abs(scales / scale - 1)) < 0.02:
+        cause = f"its recruits are not those of age {age} in NUMBERS_AT_AGE, {age} year(s) later"
+        raise report.fault("SPAWN_RECRUIT", cause)
     coming = scale * np.nan_to_num(recruits.actual[years - age : ssb.size - age])
 
     source = Source(
-        name=f"{report.path.name} (Stock Synthesis {report.version})",
+        name=f"{report.path.absolute().parent.name}/{report.path.name} (Stock Synthesis {report.version})",
         digest=report.digest,
         ssb=ssb[:years],
         catch=catches[:years].sum(axis=1),
@@ -112,8 +116,9 @@ def _matched(
     factors = ratio(catches, past.catches(numbers), 1.0)
     past = replace(past, catch_weights=past.catch_weights * factors[..., None])
     if (change := ratio(np.abs(factors - 1) * catches, catches.sum(1)[:, None]).max()) > 0.01:
-        text = f"Catch weights are scaled to give the file's catches, by up to {change:.0%} of a year's."
+        text = f"Catch weights are scaled to the file's catches, by up to {change:.0%} in a year."
         source.notes.append(text)
+    assert source.ssb is not None
     shares = ratio(source.ssb, past.ssb(numbers, layout.spawning_time), 1.0)
     if layout.females.all() and shares.mean() < 0.9 and np.ptp(shares) < 0.005:
         source.notes.append(f"SSB is {shares.mean():.0%} of the mature fish's, as in the file.")
@@ -138,7 +143,7 @@ def _collapsed(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[str
     if (kinds := layout.females.sum()) > 1:
         yield f"{kinds} growth patterns, platoons or times of settlement are pooled."
     if layout.areas.size > 1:
-        yield f"{layout.areas.size} areas are one stock, of which each fleet and index sees its share."
+        yield f"{layout.areas.size} areas are one stock, and each fleet or index sees its share."
     if layout.seasons.size > 1:
         yield f"{layout.seasons.size} seasons are one year, with the mean of each index."
     yield "Selectivity is by age, with any effect of length in it and in the catch weights."
@@ -147,13 +152,13 @@ def _collapsed(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[str
         for kind in ("retain", "dead")
     )
     if kept < 0.9999 * dead:
-        yield f"Catches and TACs include dead discards, which are {1 - kept / dead:.1%} of the file's."
+        yield f"Catches and TACs include dead discards, which are {1 - kept / dead:.1%} of all."
     if idle := [layout.names[k] for k in layout.fishing if layout.names[k] not in stock.fleets]:
         yield f"Fleets without a catch are left out: {', '.join(idle)}."
     if recruits.option == FLAT_TOP:
-        yield "The Beverton-Holt curve goes on rising above the unfished SSB, where the file's is flat."
+        yield "The curve goes on rising above the unfished SSB, where the file's is flat."
     if unfitted := [index.name for index in stock.indices if not index.fitted]:
-        yield f"The fit gave no weight to {', '.join(unfitted)}; their cv is at least their scatter."
+        yield f"The fit gave no weight to {', '.join(unfitted)}; their cv covers their scatter."
     if stock.future:
         yield "Simulated years have the biology, selectivity and mix of fleets of the file's MSY."
     if stock.future and (ahead := len(stock.future.weights) - 1):
@@ -163,7 +168,7 @@ def _collapsed(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[str
 def _doubts(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[Doubt]:
     report, last = layout.report, layout.years.size - 1
     gradient = report.anywhere("Convergence_Level:")[:1]
-    if gradient and not abs(float(gradient[0])) <= _LARGE_GRADIENT:
+    if gradient and not (are_numbers(gradient, 1) and float(gradient[0]) <= _LARGE_GRADIENT):
         text = f"The assessment's last gradient is {gradient[0]}, so it may not have converged."
         yield Doubt("doubtful-data", text)
     if layout.years[0] < _FIRST_CALENDAR_YEAR:

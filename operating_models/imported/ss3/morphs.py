@@ -1,7 +1,7 @@
 """A model's fish in full detail, and their collapse to one stock in whole years.
 
 The stock follows the females, who make the SSB: it has their mortality, and their numbers as if
-males died like them. Weights carry what that leaves out, so biomass and catch are those of all fish.
+males died like them. Weights carry what that leaves out, so biomass and catch are of all fish.
 """
 
 from dataclasses import dataclass
@@ -75,7 +75,7 @@ def read_history(layout: Layout, fleets: np.ndarray) -> Morphs:
         # In past years, though not in equilibria, the file counts SSB before age 0 settles.
         fecundity=layout.fecundity(years) * (np.arange(layout.ages) > 0),
     )
-    present = history.numbers.any(axis=(0, 1))
+    present = history.numbers.sum(axis=(0, 1)) > 0
     if (present.any(axis=1) & ~present[:, history.first_age]).any():
         raise layout.numbers.fault("recruits settle at several ages, which is not read")
     return history

@@ -16,7 +16,7 @@ from mse.numerics.arrays import Bools, Floats, Ints
 MAX_BYTES = 500_000_000
 _NAMES = "Report.sso", "Report.sso.gz"
 _SECTION = re.compile(r"\n ?(?:([A-Z][\w/()]+) +report:\d|([A-Z]{3,}(?:_[A-Z\d]+)+)\s)")
-_LONGEST_PREAMBLE = 80  # lines from a heading to its table
+_REMARK = re.compile(r"\s*(#|Note|NOTE|Z for|$)")  # how a whole file may end
 
 
 class Table:
@@ -58,7 +58,7 @@ class Table:
                 return values.reshape(len(self.rows), count)
         except ValueError:
             pass
-        row = next(row for row in self.rows if not _are_numbers(row[start : start + count], count))
+        row = next(row for row in self.rows if not are_numbers(row[start : start + count], count))
         raise self.fault(f"a number is missing or unreadable in the row '{' '.join(row[:12])} …'")
 
     def numbers(self, name: str) -> Floats:
@@ -76,7 +76,7 @@ class Table:
         return array
 
 
-def _are_numbers(words: Iterable[str], count: int) -> bool:
+def are_numbers(words: Iterable[str], count: int) -> bool:
     try:
         return int(np.isfinite([float(word) for word in words]).sum()) == count
     except ValueError:
@@ -94,8 +94,7 @@ class Report:
         self.version = version[1] + version[2]
         if version[1] != "3.30":
             raise self.fault("first line", f"the version is {self.version}; only 3.30 is read")
-        last, before = (line.split() for line in ["", *text[-20_000:].split("\n")][:-3:-1])
-        if not whole or (last and len(last) < len(before)):
+        if not (whole and _REMARK.match(text, text.rfind("\n") + 1)):
             raise self.fault(self._last_section(), "the file is cut short in this section")
         self.digest = hashlib.sha256(text.strip().encode()).hexdigest()[:16]
 
@@ -142,17 +141,17 @@ class Report:
         return found[1].split() if found else []
 
     def table(self, section: str, *columns: str) -> Table:
-        """Under the first line that has these columns, and as far as the rows begin alike."""
-        lines = self.lines(section)
-        for number, line in enumerate(lines[1:_LONGEST_PREAMBLE], 1):
+        """Under the first line that has these columns, up to the next remark or heading."""
+        lines = iter(self.lines(section)[1:])
+        for line in lines:
             if set(columns) <= set(header := line.split()):
                 break
         else:
             raise self.fault(section, f"has no table with the columns {', '.join(columns)}")
         rows: list[list[str]] = []
-        for line in lines[number + 1 :]:
+        for line in lines:
             row = line.split()
-            if not row or row[0].startswith("#"):
+            if len(row) < 2 or row[0].startswith("#") or row[1].startswith("report:"):
                 if rows:
                     break
             else:
