@@ -62,8 +62,9 @@ def read_stock(report: Report) -> tuple[Stock, Source]:
         raise report.fault("SPAWN_RECRUIT", cause)
     coming = scale * np.nan_to_num(recruits.actual[years - age : ssb.size - age])
 
+    folder = report.path.absolute().parent.name
     source = Source(
-        name=f"{report.path.absolute().parent.name}/{report.path.name} (Stock Synthesis {report.version})",
+        name=f"{folder}/{report.path.name} (Stock Synthesis {report.version})",
         digest=report.digest,
         ssb=ssb[:years],
         catch=catches[:years].sum(axis=1),

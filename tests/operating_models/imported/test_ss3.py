@@ -1,7 +1,9 @@
 """The Stock Synthesis importer, on a report that the tests write."""
 
 import gzip
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,13 +169,14 @@ def test_a_dry_run_shows_the_truth_beside_its_source(quick_command, tmp_path):
     folder = tmp_path / "study"
     folder.mkdir()
     (folder / "Report.sso").write_text(Synthetic(landed=0.8).text())
-    procedures = "[procedures.p]\nestimator = 'perfect'\nrule = 'fmsy'\n"
-    (folder / "s.toml").write_text(f"years = 2\n[truth]\nkind = 'ss3'\npath = '.'\n{procedures}")
+    page = (Path(__file__).parents[3] / "docs/importing.md").read_text(encoding="utf-8")
+    example = re.findall(r"```toml.*?\n(.*?)```", page, re.DOTALL)[0].replace("20", "2")
+    (folder / "s.toml").write_text(example.replace("assessment/", ""))
     done = quick_command("run", "study/s.toml", "--dry-run", "--workers", 0)
     assert done.returncode == 0
     assert f"MSY {STOCK.msy:.2f} {STOCK.msy:.2f} +0.00% 5%" in " ".join(done.stdout.split())
     assert "dead discards, which are 20.0%" in done.stdout
-    (folder / "s.toml").write_text(f"[truth]\nkind = 'ss3'\n{procedures}")
+    (folder / "s.toml").write_text(re.sub(r', path = ".*"', "", example))
     with pytest.raises(InputError, match="'path' is required"):
         experiments.load(folder / "s.toml")
 
