@@ -8,12 +8,13 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
+IMPORTERS = {"ss3": "ss3"}
 STOCKS = {
     "jack-mackerel": "jack_mackerel",
     "jack-mackerel-2025": "jack_mackerel_2025",
     "bigeye": "bigeye",
     "dorado": "dorado",
-}
+} | IMPORTERS
 MODELS = {
     "jjm": "JJM",
     "ifop": "IFOP",

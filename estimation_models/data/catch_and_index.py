@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from estimation_models.data.inheritance import Fallback, inherit
+from estimation_models.data.inheritance import USUAL_SD, Fallback, inherit, stated_sd
 from estimation_models.data.log_index import Index, take_index
 from mse.contracts.observations import Observations
 from mse.errors import InputError, MissingInputError, unknown
@@ -72,7 +72,9 @@ def fit_data(
 ) -> FitData:
     """A model whose `settings` lack `recruitment_index_sd` has no use for an index of recruits."""
     values, known, assumed = inherit(settings, data, fallback, estimated)
-    sd, recruits_sd = settings.observation_sd, getattr(settings, "recruitment_index_sd", None)
+    estimates_sd = getattr(settings, "objective", None) == "concentrated"
+    sd = settings.observation_sd or (USUAL_SD if estimates_sd else stated_sd(data))
+    recruits_sd = getattr(settings, "recruitment_index_sd", None)
     data.require("indices", user)
     data.require("index", user)
     if settings.catch and set(names_in(settings.catch)) != set(data.fleets):

@@ -40,7 +40,7 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[DelayDifferen
         """A table with `year`, catches, and indices or `effort`."""
         return read_catch_table(
             read_table(path),
-            self.observation_sd,
+            self.observation_sd or USUAL_SD,
             self.recruitment_index_sd,
             catch=names_in(self.catch),
             index=names_in(self.index),

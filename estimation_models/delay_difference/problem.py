@@ -72,7 +72,9 @@ class DelayDifferenceProblem(Likelihood):
             values["recruitment_age"],
             values["recruitment_sd"],
         )
-        self.fixed = np.array([rate, age, sd, MAX_HARVEST, self._by_effort, years])
+        self._depletion = given.observations.life_history.get("initial_depletion", 1.0)
+        initial = self._depletion, self._life.survival_at(self._depletion)
+        self.fixed = np.array([rate, age, sd, MAX_HARVEST, self._by_effort, years, *initial])
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
@@ -198,6 +200,7 @@ class DelayDifferenceProblem(Likelihood):
             catchability=catchability,
             fitted_index=self.indices[0].column,
             by_effort=self._by_effort,
+            initial_depletion=self._depletion,
             recruitment_index=None if recruit_index is None else recruit_index.column,
         )
 

@@ -25,7 +25,8 @@ class DelayDifferenceSettings:
             By default inherited, or else `effort`.
         objective: `penalised` takes the sds below as known. `concentrated` estimates them, as the
             paper does; they then only choose among several solutions.
-        observation_sd: Of each log index, or `reported` for each value's own cv.
+        observation_sd: Of each log index, or `reported` for each value's own cv. By default
+            0.15, or `reported` for an imported stock.
         recruitment_sd: Of the log deviations from the curve. By default inherited, or else 0.4.
         catch: The columns of a table that add up to the catch. By default their headers tell.
         index: The indices of biomass: a name or a list. The first gives the effort. By default
@@ -45,7 +46,7 @@ class DelayDifferenceSettings:
     recruitment_age: Annotated[Count, Field(le=100)] | None = None
     conditioning: Literal["effort", "catch"] | None = None
     objective: Literal["penalised", "concentrated"] = "penalised"
-    observation_sd: ObservationSd = 0.15
+    observation_sd: ObservationSd | None = None
     recruitment_sd: Positive | None = None
     catch: Names | None = None
     index: Names | None = None

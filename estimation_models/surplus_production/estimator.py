@@ -44,7 +44,9 @@ class SurplusProduction(ProductionSettings, LikelihoodEstimator[ProductionProble
     def read(self, path: str | Path) -> Observations:
         """A table with `year`, catches, and indices or `effort`."""
         catch, index = names_in(self.catch), names_in(self.index)
-        return read_catch_table(read_table(path), self.observation_sd, catch=catch, index=index)
+        return read_catch_table(
+            read_table(path), self.observation_sd or USUAL_SD, catch=catch, index=index
+        )
 
     def review(
         self, likelihood: ProductionProblem, x: Floats, fit: Assessment, observations: Observations

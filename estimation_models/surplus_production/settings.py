@@ -16,7 +16,8 @@ class ProductionSettings:
     Attributes:
         shape: Pella and Tomlinson's `p`: 1 is Schaefer's model, and near 0 is Fox's. IOTC's
             is -0.16.
-        observation_sd: Of each log index, or `reported` for each value's own cv.
+        observation_sd: Of each log index, or `reported` for each value's own cv. By default
+            0.15, or `reported` for an imported stock.
         process_sd: The median of the prior on the sd of the yearly error in log biomass.
             IOTC's is 0.15.
         process_prior_sd: Of that prior, in logs. 0 fixes `process_sd`. IOTC's is 0.2.
@@ -36,7 +37,7 @@ class ProductionSettings:
 
     _: KW_ONLY
     shape: Annotated[Number, Field(gt=-1, le=10)] | None = None
-    observation_sd: ObservationSd = 0.15
+    observation_sd: ObservationSd | None = None
     process_sd: Positive | None = None
     process_prior_sd: NonNegative | None = None
     msy_prior: Positive | None = None

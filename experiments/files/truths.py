@@ -13,7 +13,7 @@ from experiments.files.fitting import fit_file, sample_file
 from experiments.files.parts import kind_table
 from experiments.files.scenarios import TOLD
 from experiments.files.toml_tables import Table, at
-from experiments.registry import MODEL_FILES, built_in
+from experiments.registry import IMPORTERS, MODEL_FILES, built_in
 from mse.contracts.assessment import Assessment
 from mse.contracts.protocols import HoldsLifeHistory, offers
 from mse.errors import InputError, unknown
@@ -33,7 +33,7 @@ class TruthBuilder:
         """`when_fitted` are defaults for a truth that is conditioned on a fit."""
         options = dict(table)
         kind = options.pop("kind", None)
-        if kind is None:
+        if kind is None or str(kind).lower() in IMPORTERS:
             options = when_fitted | options
         for model, file in MODEL_FILES.items():
             if file.key in options:
@@ -51,8 +51,9 @@ class TruthBuilder:
             return plugins.configure(plugins.load(kind, self._folder), options, arguments=0)
         maker = built_in("stock", kind)
         _check_keys(maker, options)
-        if isinstance(options.get("data"), str):
-            options["data"] = self._folder / options["data"]
+        for key in ("data", "path"):
+            if isinstance(options.get(key), str):
+                options[key] = self._folder / options[key]
         return maker(**options)
 
     def _conditioning(self, options: Table, file_key: str, model: str | None) -> Assessment:
@@ -117,3 +118,6 @@ def _check_keys(maker: Any, options: Table) -> None:
     known = {*inspect.signature(maker).parameters, *truth_keys} - {"settings", "assessment"}
     for key in sorted(options.keys() - known):
         raise InputError(unknown("key", key, sorted(known | {"kind", "control"})))
+    for key, each in inspect.signature(maker).parameters.items():
+        if each.default is each.empty and each.kind != each.VAR_KEYWORD and key not in options:
+            raise InputError(f"the key '{key}' is required")

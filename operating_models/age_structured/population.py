@@ -16,6 +16,8 @@ class Population:
         self._spawning_weights = structure.weights * structure.maturity
         self._transitions = structure.transitions()
         self._no_limits = np.full(structure.fleet_stock.size, np.inf)
+        # Recruits of age 0 follow the year's own SSB, so the year is repeated until both agree.
+        self.passes = range(1 if structure.ages[0] else 4)
 
     def expected_recruits(self, row: int) -> list[float]:
         structure = self.structure

@@ -87,8 +87,9 @@ class AgeStructuredSimulation(Replicate):
 
     def _redraw_history(self) -> None:
         for row, factors in enumerate(self._recruitment_factors(slice(self._past), False)):
-            self.truth.numbers[row, :, 0] = factors * self._population.expected_recruits(row)
-            self._population.complete(row)
+            for _ in self._population.passes:
+                self.truth.numbers[row, :, 0] = factors * self._population.expected_recruits(row)
+                self._population.complete(row)
 
     def _with_future_dynamics(self) -> AgeStructure:
         """The same arrays, with the movement and catch equation of the simulated years."""
@@ -113,20 +114,31 @@ class AgeStructuredSimulation(Replicate):
         )
         for k, fleet in enumerate(model.fishery.fleets):
             truth.selectivity[past:, k] = model.selectivity.project(
-                streams, fleet, truth.selectivity[:past, k], self._future[0], self._future.size
+                streams,
+                fleet,
+                truth.selectivity[:past, k],
+                self._future[0],
+                self._future.size,
+                self._forecast_selectivity(k),
             )
         for i, followed in enumerate(model.history.index_fleet):
             if followed is not None:
                 truth.index_selectivity[past:, i] = truth.selectivity[past:, followed]
 
+    def _forecast_selectivity(self, fleet: int) -> Floats | None:
+        """An imported assessment may state its own."""
+        stated = self.truth.future.get("selectivity")
+        return None if stated is None else stated[0, fleet]
+
     def advance(self, advice: Advice) -> None:
         assert advice.tac is not None and advice.fleet_shares is not None
         row, year = self._next, self._next - self._past
-        expected = self._population.expected_recruits(row)
-        self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(row, self._sought[year], self._caps, self._fleet_limits)
-        self._population.complete(row)
+        for _ in self._population.passes:
+            expected = self._population.expected_recruits(row)
+            self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
+            self._population.take(row, self._sought[year], self._caps, self._fleet_limits)
+            self._population.complete(row)
         self._next += 1
 
     def _record_through(self, count: int) -> None:
@@ -180,7 +192,12 @@ class AgeStructuredSimulation(Replicate):
         """Under the selectivity around which fleets vary, and their recent shares of catch."""
         model, past = self._model, self._past
         history = self.truth.selectivity[:past].swapaxes(0, 1)
-        typical = np.array([model.selectivity.typical(own, self._future[0]) for own in history])
+        typical = np.array(
+            [
+                model.selectivity.typical(own, self._future[0], self._forecast_selectivity(k))
+                for k, own in enumerate(history)
+            ]
+        )
         found = self.truth.allocated_reference_points(past, typical, model.fishery.fleet_shares)
         return {f"fixed_{name}": values for name, values in found.items()}
 
@@ -203,4 +220,6 @@ class AgeStructuredSimulation(Replicate):
 def _lay_out(history: AgeStructure, years: int) -> AgeStructure:
     """The history in arrays of its own, with room for the simulated years."""
     truth = history.map_series(lambda series: np.ascontiguousarray(extend(series, years)))
+    for name, rows in history.future.items():
+        getattr(truth, name)[history.years.size :] = extend(rows, years)[:years]
     return replace(truth, years=np.arange(history.years[0], history.years[-1] + years + 1))

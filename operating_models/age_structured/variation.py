@@ -45,23 +45,32 @@ class SelectivityVariation:
     years: tuple[Whole, Whole] | None = None
     mean: Literal["geometric", "arithmetic"] | None = None
 
-    def _chosen(self, history: Floats, first_year: int) -> Floats:
+    def _chosen(self, history: Floats, first_year: int, usual: Floats | None) -> Floats:
         if not self.years:
-            return history[-self.recent_years :]
+            return history[-self.recent_years :] if usual is None else usual[None]
         return history[rows_of(self.years, np.arange(first_year - len(history), first_year))]
 
-    def typical(self, history: Floats, first_year: int) -> Floats:
-        """By age, on any scale. `history` is by year and age, and ends before `first_year`."""
-        chosen = self._chosen(history, first_year)
+    def typical(self, history: Floats, first_year: int, usual: Floats | None = None) -> Floats:
+        """By age, on any scale. `history` is by year and age, and ends before `first_year`.
+
+        A `usual` curve takes the place of the recent years.
+        """
+        chosen = self._chosen(history, first_year, usual)
         if self.mean == "arithmetic":
             return (chosen / np.maximum(chosen.max(axis=1, keepdims=True), 1e-300)).mean(axis=0)
         return np.exp(np.log(np.maximum(chosen, 1e-300)).mean(axis=0)) * chosen.any(axis=0)
 
     def project(
-        self, streams: Streams, fleet: str, history: Floats, first_year: int, years: int
+        self,
+        streams: Streams,
+        fleet: str,
+        history: Floats,
+        first_year: int,
+        years: int,
+        usual: Floats | None = None,
     ) -> Floats:
         """Selectivity by year and age, at the same mean over ages as in the chosen years."""
-        typical, sd = self.typical(history, first_year), self.sd
+        typical, sd = self.typical(history, first_year, usual), self.sd
         if not typical.any():
             return np.zeros((years, typical.size))
         if sd is None:  # ages that are hardly caught vary widely, but matter little
@@ -72,7 +81,7 @@ class SelectivityVariation:
             noise = streams.normals("selectivity", fleet, first_year, years, typical.size)
             noise = autocorrelated(noise.T, self.age_correlation).T
         curves = typical * np.exp(sd * autocorrelated(noise, self.autocorrelation))
-        level = self._chosen(history, first_year).mean()
+        level = self._chosen(history, first_year, usual).mean()
         return curves * level / curves.mean(axis=1, keepdims=True)
 
 

@@ -1,7 +1,7 @@
 """The JJM's structure and priors: everything that a control file says."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mse.contracts.biology import Growth
@@ -89,6 +89,8 @@ class Stock:
     weights: tuple[float, ...]
     maturity: tuple[float, ...]
     mortality_walk: Steps = Steps()
+    # F by age before the data. No control file has it, so it is no part of a file's digest.
+    initial_fishing: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
