@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from estimation_models.data.catch_and_index import fit_data, names_in
-from estimation_models.data.inheritance import BIGEYE, Fallback
+from estimation_models.data.inheritance import BIGEYE, USUAL_SD, Fallback
 from estimation_models.delay_difference.concentrated import concentrate
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import DelayDifferenceSettings

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from estimation_models.data.catch_and_index import fit_data, names_in
-from estimation_models.data.inheritance import Fallback
+from estimation_models.data.inheritance import USUAL_SD, Fallback
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.surplus_production.problem import ProductionProblem
 from estimation_models.surplus_production.settings import ProductionSettings
