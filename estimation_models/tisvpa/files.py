@@ -1,60 +1,68 @@
-"""Tell the kinds of file that hold catch at age apart."""
+"""A stock from JJM files, Lowestoft files or tables."""
 
-import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from estimation_models.data.stock_data import StockData
-from estimation_models.tisvpa.lowestoft import affixes, catch_files, read_beside, read_lowestoft
-from estimation_models.tisvpa.lowestoft_file import lines_after_title
-from estimation_models.tisvpa.plain_tables import SUFFIXES, read_tables, table_named
-from mse.contracts.observations import Observations
-from mse.errors import InputError
-from mse.io.text import find_file
+import numpy as np
 
-_INDEX = re.compile(r".*(?:index|ind|idx)\.(?:txt|dat|low)|.*\.(?:idx|ind)")
+from estimation_models.tisvpa.stock import TABLES, one_fleet
+from mse.contracts.observations import Observations
+from mse.io.at_age.reading import read_at_age
+from mse.io.text import find_file
+from mse.numerics.arrays import Floats
+from mse.warnings import Doubt
+
+_LANDINGS_TOLERANCE, _MOST_NAMED = 0.1, 12
 
 
 def read_stock(path: Path) -> Observations:
-    if path.is_dir():
-        return _read_folder(path)
-    path = find_file(path) or path
-    if path.suffix.lower() == ".ctl":
+    if path.suffix.lower() == ".ctl" and not path.is_dir():
         from estimation_models.jjm.files.reading import read_files
 
-        return read_files(path)[1]
-    if path.suffix.lower() in SUFFIXES:
-        return read_tables(path)
-    # After its title an index has one number, and a data file has its codes and then two pairs.
-    counts = _first_counts(path)
-    if counts[:2] == [1, 0]:
-        return read_lowestoft(path)
-    if counts[1:] == [2, 2] and affixes(path):
-        return read_beside(path)
-    if counts == [2, 2, 2]:
-        raise InputError(f"{path}: name the Lowestoft index file that lists it, or its folder")
-    if path.suffix.lower() == ".dat":
-        raise InputError(f"{path}: is no Lowestoft index; for JJM data, name the control file")
-    if counts[:2] == [0, 0]:
-        raise InputError(f"{path}: a Lowestoft index needs the code of the sex below its title")
-    return read_tables(path)
+        return read_files(find_file(path) or path)[1]
+    read = read_at_age(path, TABLES)
+    shares = _known(read.tables.get("m_before_spawning"))
+    time = float(shares.mean()) if shares.size else 0.0
+    warnings = (
+        *read.warnings,
+        *_on_unread(read.unread_files),
+        *_on_landings(read.tables),
+        *_on_spawning(shares, _known(read.tables.get("f_before_spawning")), time),
+    )
+    return one_fleet(read.path, read.years, read.ages, read.tables, time, warnings, read.place)
 
 
-def _first_counts(path: Path) -> list[int]:
-    return [_leading_numbers(line.words()) for line in lines_after_title(path)[:3]]
+def _known(table: Floats | None) -> Floats:
+    return np.zeros(0) if table is None else table[~np.isnan(table)]
 
 
-def _leading_numbers(words: list[str]) -> int:
-    return next((n for n, word in enumerate(words) if not word[0].isdigit()), len(words))
+def _on_unread(files: tuple[str, ...]) -> Iterator[Doubt]:
+    if names := [name for name in files if not name.startswith(".")]:
+        listed = ", ".join(names[:_MOST_NAMED]) + " and more" * (len(names) > _MOST_NAMED)
+        yield Doubt("unread-column", f"Files that TISVPA does not read: {listed}.")
 
 
-def _read_folder(folder: Path) -> StockData:
-    if table := table_named(folder, "catch_numbers"):
-        return read_tables(table, whole_folder=True)
-    named = [path for path in sorted(folder.iterdir()) if _INDEX.fullmatch(path.name.lower())]
-    indices = [path for path in named if path.is_file() and _first_counts(path)[:2] == [1, 0]]
-    if len(found := indices or catch_files(folder)) > 1:
-        raise InputError(f"{folder}: holds both {found[0].name} and {found[1].name}; name one")
-    if not found:
-        wanted = "no table named catch_numbers, no Lowestoft index, and no cn.dat or canum.txt"
-        raise InputError(f"{folder}: holds {wanted}")
-    return read_lowestoft(found[0]) if indices else read_beside(found[0])
+def _on_landings(tables: dict[str, Floats]) -> Iterator[Doubt]:
+    if "landings" not in tables or "catch_weights" not in tables:
+        return
+    landings = tables["landings"][:, 0]
+    products = (tables["catch_numbers"] * tables["catch_weights"]).sum(axis=1)
+    least = 0.01 * np.fmax(landings, 0.0).mean()  # a closed year may hold tokens
+    if count := (np.abs(products - landings) > _LANDINGS_TOLERANCE * landings.clip(least)).sum():
+        yield Doubt(
+            "unused-data",
+            f"In {count} of {landings.size} years, catch numbers times weights differ from the"
+            f" landings by more than {_LANDINGS_TOLERANCE:.0%}. The numbers are used as they are.",
+        )
+
+
+def _on_spawning(natural: Floats, fished: Floats, time: float) -> Iterator[Doubt]:
+    if natural.size and np.ptp(natural) > 0:
+        cause = f"The share of M before spawning varies; its mean, {time:.3g}, is used."
+        yield Doubt("unused-data", cause)
+    if (fished != (time > 0.5)).any():
+        yield Doubt(
+            "unused-data",
+            f"The share of F before spawning ({fished.mean():.3g}) is not used: the catch is taken"
+            " at mid-year, so it is all before spawning or all after.",
+        )

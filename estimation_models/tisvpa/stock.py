@@ -1,6 +1,6 @@
 """Tables by year and age, whichever files they came from, as the observations of one fleet."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,24 +10,15 @@ from estimation_models.data.ages import as_samples
 from estimation_models.data.stock_data import StockData
 from mse.contracts.biology import Biology
 from mse.errors import InputError
+from mse.io.at_age.quantities import Place
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt
 
-Place = Callable[[str, int, int], str]  # the file and line of a table's value, by year and age
-MAX_YEARS, MAX_AGES = 500, 100
-MISSING_CODES = -1, -9, -99, -999, -9999
 ASSUMED_STEEPNESS = 1.0
-# The most that a value of each table can be.
-LIMITS = {
-    "catch_numbers": 1e30,
-    "catch_weights": 1e30,
-    "stock_weights": 1e30,
-    "natural_mortality": 10.0,
-    "maturity": 1.0,
-}
+TABLES = "catch_numbers", "catch_weights", "stock_weights", "natural_mortality", "maturity"
 # Assumptions that no fit of TISVPA depends on. A truth conditioned on one samples this many fish.
 _SAMPLE_SIZE, _RECRUITMENT_SD = 10_000.0, 0.6
-_NEGLIGIBLE, _WEAKEST_COHORT, _MOST_NAMED = 1e-3, 0.01, 12
+_NEGLIGIBLE, _WEAKEST_COHORT = 1e-3, 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,12 +41,6 @@ def tokens_among(catches: Floats) -> Bools:
     return tokens
 
 
-def unread_files(names: list[str]) -> Iterator[Doubt]:
-    if names := [name for name in names if not name.startswith(".")]:
-        listed = ", ".join(names[:_MOST_NAMED]) + " and more" * (len(names) > _MOST_NAMED)
-        yield Doubt("unread-column", f"Files that TISVPA does not read: {listed}.")
-
-
 def _filled(place: Place, name: str, table: Floats, years: Ints, ages: Ints) -> Floats:
     """From the same age in the years on either side."""
     table, rows = table.copy(), np.arange(len(table))
@@ -72,7 +57,7 @@ def _without_blanks(
 ) -> tuple[dict[str, Floats], list[Doubt]]:
     """Biology that is missing is filled in, and so is the weight of an unknown catch."""
     numbers, filled, warnings = tables["catch_numbers"], {}, []
-    for name in (name for name in LIMITS if name in tables and name != "catch_numbers"):
+    for name in (name for name in TABLES[1:] if name in tables):
         table = tables[name]
         if name in ("stock_weights", "maturity") and (table > 0).any():
             # A whole year of zeros is no stock, but a way to write that it is not known.

@@ -6,8 +6,8 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from estimation_models.tisvpa.stock import MAX_AGES, MAX_YEARS, MISSING_CODES
 from mse.errors import InputError
+from mse.io.at_age.quantities import MAX_AGES, MAX_YEARS, MISSING_CODES
 from mse.io.tables.numerals import decimal_marks, parse_number
 from mse.io.text import read_text
 from mse.numerics.arrays import Floats, Ints

@@ -1,21 +1,13 @@
-"""Catch at age from plain tables: one long table, or a table by year and age for each quantity."""
+"""Plain tables: one long table, or a table by year and age for each quantity."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from estimation_models.data.stock_data import StockData
-from estimation_models.tisvpa.stock import (
-    LIMITS,
-    MAX_AGES,
-    MAX_YEARS,
-    MISSING_CODES,
-    Place,
-    one_fleet,
-    unread_files,
-)
 from mse.errors import InputError
+from mse.io.at_age.quantities import MAX_AGES, MAX_YEARS, MISSING_CODES, QUANTITIES, AtAge, Place
 from mse.io.tables import Table, read_table
 from mse.io.tables.table import normalise
 from mse.numerics.arrays import Floats, Ints
@@ -23,25 +15,17 @@ from mse.numerics.arrays import Floats, Ints
 _Read = tuple[Ints, Ints, dict[str, Floats], list[Table], Place]
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _AGE = re.compile(r"(?:age|edad|a|x)?_?(\d{1,3})(?:_0)?_?(?:\+|plus)?", re.ASCII)
-# In a long table, each quantity's column has one of these names.
-_COLUMNS = {
-    "catch_numbers": ("catch_numbers", "catch"),
-    "catch_weights": ("catch_weights", "catch_weight", "weight"),
-    "stock_weights": ("stock_weights", "stock_weight"),
-    "natural_mortality": ("natural_mortality", "m"),
-    "maturity": ("maturity",),
-}
 
 
-def read_tables(path: Path, whole_folder: bool = False) -> StockData:
-    """If its `whole_folder` was named, the other tables in it are pointed out."""
+def read_tables(path: Path, wanted: Sequence[str], whole_folder: bool = False) -> AtAge:
+    """`path` holds the first of `wanted`. Of a `whole_folder`, other tables count as unread."""
     table = read_table(path)
-    years, ages, values, read, place = _read_long(table) if "age" in table else _read_wide(table)
-    warnings = [warning for each in read for warning in each.unread()]
-    if whole_folder:
-        beside = {p.name for p in path.parent.iterdir() if p.suffix.lower() in SUFFIXES}
-        warnings += unread_files(sorted(beside - {each.path.name for each in read}))
-    return one_fleet(path, years, ages, values, warnings=tuple(warnings), place=place)
+    reader = _read_long if "age" in table else _read_wide
+    years, ages, values, read, place = reader(table, wanted)
+    warnings = tuple(warning for each in read for warning in each.unread())
+    beside = path.parent.iterdir() if whole_folder else ()
+    unread = {p.name for p in beside if p.suffix.lower() in SUFFIXES} - {t.path.name for t in read}
+    return AtAge(path, years, ages, values, place, tuple(sorted(unread)), warnings)
 
 
 def table_named(folder: Path, name: str) -> Path | None:
@@ -56,7 +40,7 @@ def table_named(folder: Path, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def _read_long(table: Table) -> _Read:
+def _read_long(table: Table, wanted: Sequence[str]) -> _Read:
     year, age = table.years(repeats=True), np.empty(len(table), np.int64)
     for row, text in enumerate(table.texts("age")):
         if not (found := _AGE.fullmatch(normalise(text))) or text.startswith("-"):
@@ -69,10 +53,11 @@ def _read_long(table: Table) -> _Read:
             raise table.error(f"age {age[row]} in {year[row]} is repeated", row)
         rows[cell] = row
     tables = {}
-    for name, choices in _COLUMNS.items():
-        column = next((choice for choice in choices if choice in table), None)
-        if column or name == "catch_numbers":
-            tables[name] = np.append(_values(table, column or name, LIMITS[name]), np.nan)[rows]
+    for name in wanted:
+        limit, _, choices = QUANTITIES[name]
+        column = next((choice for choice in (name, *choices) if choice in table), None)
+        if column or name == wanted[0]:
+            tables[name] = np.append(_values(table, column or name, limit), np.nan)[rows]
 
     def place(name: str, year: int, age: int) -> str:
         row = rows[year - years[0], age - ages[0]]
@@ -81,17 +66,17 @@ def _read_long(table: Table) -> _Read:
     return years, ages, tables, [table], place
 
 
-def _read_wide(table: Table) -> _Read:
-    if (own := normalise(table.path.stem)) in LIMITS and own != "catch_numbers":
-        raise table.error("name the table of catch_numbers, which finds this one beside it")
+def _read_wide(table: Table, wanted: Sequence[str]) -> _Read:
+    if normalise(table.path.stem) in wanted[1:]:
+        raise table.error(f"name the table of {wanted[0]}, which finds this one beside it")
     years = _span(table, "year", table.years(), MAX_YEARS)
     ages = _span(table, "age", np.array(list(_age_columns(table))), MAX_AGES)
-    tables = {"catch_numbers": _by_year_and_age(table, years, ages, LIMITS["catch_numbers"])}
+    tables = {wanted[0]: _by_year_and_age(table, years, ages, QUANTITIES[wanted[0]].limit)}
     read = [table]
-    for name in LIMITS:
-        if name not in tables and (beside := table_named(table.path.parent, name)):
+    for name in wanted[1:]:
+        if beside := table_named(table.path.parent, name):
             read.append(read_table(beside))
-            tables[name] = _by_year_and_age(read[-1], years, ages, LIMITS[name])
+            tables[name] = _by_year_and_age(read[-1], years, ages, QUANTITIES[name].limit)
 
     def place(name: str, year: int, age: int) -> str:
         source = read[list(tables).index(name)]
