@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from estimation_models.diagnostics import refits, residuals, surface
+from estimation_models.diagnostics import refits, residuals, status, surface
+from estimation_models.diagnostics.forecast import Forecast, ForecastSettings, forecast
 from estimation_models.diagnostics.mcmc import Posterior, Sampler, sample
 from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import Assessment
@@ -46,6 +47,25 @@ class Checks:
         if not (isinstance(optimum, Optimum) and offers(self.estimator, HasLikelihood)):
             raise MissingInputError(f"{self.fit.model or 'this estimator'} has no likelihood")
         return optimum
+
+    def kobe(self) -> pd.DataFrame:
+        """SSB over SSBmsy and F over Fmsy, by stock and year."""
+        return status.kobe(self.fit)
+
+    def yield_curve(self) -> pd.DataFrame:
+        """Each stock's catch and SSB at equilibrium, from no fishing to the heaviest."""
+        return status.yield_curve(self.fit)
+
+    def forecast(
+        self,
+        catches: Iterable[float] | None = None,
+        posterior: Posterior | None = None,
+        **settings: Any,
+    ) -> Forecast:
+        """Risks under constant catches. `settings` are `years`, `draws`, `limit` and `seed`."""
+        asked = ForecastSettings(None if catches is None else tuple(catches), **settings)
+        with single_threaded():
+            return forecast(posterior.assessment if posterior else self.fit, asked)
 
     def residuals(self) -> pd.DataFrame:
         """Observed and fitted values. Residuals are of logs over their sd, or Pearson's."""

@@ -9,6 +9,7 @@ import pandas as pd
 from estimation_models.diagnostics import plots
 from estimation_models.diagnostics.checks import Checks
 from estimation_models.diagnostics.mcmc import Posterior
+from estimation_models.diagnostics.status_report import status_blocks, unavailable
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError
 from mse.errors import InputError
 from mse.report.page import Block, figure_block, table_block, write_page
@@ -22,11 +23,15 @@ def write_report(checks: Checks, place: str, posterior: Posterior | None) -> Non
     fit = checks.fit
     doubts = as_doubts((*fit.warnings, *(posterior.warnings if posterior else ())))
     blocks = [*_warnings(doubts), *_estimates(checks)]
+    if posterior:
+        blocks += status_blocks(posterior.assessment, "the MCMC sample")
+    else:
+        blocks += status_blocks(fit, "the fit's approximate uncertainty")
     for heading, section in _SECTIONS.items():
         try:
             blocks += list(section(checks, heading))
         except InputError as error:
-            blocks.append(Block(heading, f"Not available: {error}."))
+            blocks.append(unavailable(heading, error))
     if posterior:
         note = " ".join(posterior.warnings) or "The chains agree, and none diverged."
         blocks.append(table_block("MCMC", posterior.table.head(_MCMC_ROWS).reset_index(), note))

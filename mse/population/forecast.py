@@ -29,11 +29,11 @@ class AgeOutlook:
         self._schedule, self._curve = schedule, curve
         self.unfished_ssb = float(curve["b0"])
         parents = list(coming_parents)
-        _, _, numbers = _fish(schedule, numbers, fishing_mortality)
+        _, _, numbers = fish_year(schedule, numbers, fishing_mortality)
         numbers[0] = expected_recruits(curve, parents[0])
         for year, catch in enumerate(catches, start=1):
-            fishing_mortality = _f_for_catch(schedule, numbers, float(catch))
-            _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
+            fishing_mortality = f_for_catch(schedule, numbers, float(catch))
+            _, ssb, numbers = fish_year(schedule, numbers, fishing_mortality)
             parents.append(ssb)
             numbers[0] = expected_recruits(curve, parents[year])
         self.ssb, self.fishing_mortality = float(parents[-1]), fishing_mortality
@@ -46,11 +46,11 @@ class AgeOutlook:
         return f_at_spr(self._schedule, float(share))
 
     def take(self, fishing_mortality: float) -> tuple[float, float]:
-        return _fish(self._schedule, self._numbers, float(fishing_mortality))[:2]
+        return fish_year(self._schedule, self._numbers, float(fishing_mortality))[:2]
 
 
 @kernel
-def _fish(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, Floats]:
+def fish_year(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, Floats]:
     """Catch, SSB, and next year's numbers without its recruits."""
     ages = numbers.size
     catch, ssb, survivors = 0.0, 0.0, np.zeros(ages)
@@ -63,11 +63,11 @@ def _fish(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, 
 
 
 @kernel
-def _f_for_catch(schedule: Schedule, numbers: Floats, catch: float) -> float:
+def f_for_catch(schedule: Schedule, numbers: Floats, catch: float) -> float:
     low, high = 0.0, MAX_F
     for _ in range(48):
         middle = (low + high) / 2
-        if _fish(schedule, numbers, middle)[0] < catch:
+        if fish_year(schedule, numbers, middle)[0] < catch:
             low = middle
         else:
             high = middle
