@@ -73,15 +73,24 @@ def fit(
 
 @app.command()
 def compare(
-    file: Annotated[Path, Argument(help="A JJM control file.")],
+    file: Annotated[
+        Path, Argument(help="A TOML file of variants, a bundled name, or a JJM control file.")
+    ],
+    data: Annotated[
+        Path | None, Argument(help="The data to fit. By default the file's own, or simulated.")
+    ] = None,
     changes: o.Changes = None,
     as_json: o.Json = False,
     plot: Annotated[Path | None, Option(help="A picture to write.")] = None,
+    out: Annotated[Path | None, Option(help="The page to write. [NAME.html]")] = None,
 ) -> None:
-    """Fit the JJM, IFOP and TISVPA to the same files."""
-    from experiments.commands.compare import compare
+    """Fit variants of any models, and compare them. The exit status is 1 if any fit fails.
 
-    raise typer.Exit(not compare(file, changes or [], as_json, plot))
+    A control file alone is fitted by the JJM, IFOP and TISVPA, with a page only if --out is given.
+    """
+    from experiments.commands.compare import compare_and_show
+
+    raise typer.Exit(not compare_and_show(file, data, changes or [], as_json, plot, out))
 
 
 @app.command()
@@ -238,7 +247,7 @@ def exceptional(
 @app.command()
 def new(
     file: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.toml"),
-    source: Annotated[str | None, Option("--from", help="A bundled experiment to copy.")] = None,
+    source: Annotated[str | None, Option("--from", help="A bundled name to copy.")] = None,
 ) -> None:
     """Write a commented experiment file to start from."""
     from experiments.commands.catalogue import write_new
@@ -248,7 +257,7 @@ def new(
 
 @app.command("list")
 def list_bundled() -> None:
-    """Show the bundled experiments, procedures and scenarios."""
+    """Show the bundled experiments, comparisons, procedures and scenarios."""
     from experiments.commands.catalogue import show_bundled
 
     show_bundled()

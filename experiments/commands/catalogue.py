@@ -11,6 +11,7 @@ from mse.errors import InputError, unknown
 
 _HEADINGS = {
     "experiment": "Experiments, for mse run",
+    "comparison": "Comparisons, for mse compare",
     "procedure": "Procedures, for mse advise or as a preset",
     "scenario": "Scenarios, as a preset",
 }
@@ -31,9 +32,10 @@ def show_bundled() -> None:
 
 
 def write_new(path: Path, source: str | None) -> None:
-    if source is not None and source.lower() not in bundled("experiment"):
-        raise InputError(unknown("experiment", source, bundled("experiment")))
-    original = bundled("experiment")[source.lower()] if source else BUNDLED / "template.toml"
+    known = bundled("experiment") | bundled("comparison")
+    if source is not None and source.lower() not in known:
+        raise InputError(unknown("experiment", source, known))
+    original = known[source.lower()] if source else BUNDLED / "template.toml"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
@@ -42,4 +44,7 @@ def write_new(path: Path, source: str | None) -> None:
         raise InputError(f"{path}: exists already, and is left as it is") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    print(f"Wrote {path}. Check it with: mse run {path} --dry-run")
+    if original in bundled("comparison").values():
+        print(f"Wrote {path}. Fit its variants with: mse compare {path}")
+    else:
+        print(f"Wrote {path}. Check it with: mse run {path} --dry-run")

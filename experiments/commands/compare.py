@@ -1,116 +1,110 @@
-"""`mse compare`: the JJM, IFOP and TISVPA on the same files."""
+"""`mse compare`."""
 
 import io
 import logging
-from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from experiments.commands.compare_models import compare_models, show_models
 from experiments.commands.fit import summarise
-from experiments.commands.terminal import show_json, show_table, show_warnings
-from experiments.files.fitting import open_model
-from experiments.files.toml_tables import Table, as_table, at, parse_assignments
-from mse.contracts.assessment import Assessment
-from mse.errors import InputError, unknown
-from mse.io.text import write_whole
+from experiments.commands.terminal import show_json, show_table
+from experiments.comparison import tables
+from experiments.comparison.fitting import compare_file
+from experiments.comparison.results import Comparison
+from experiments.files.toml_tables import parse_assignments
+from mse.errors import InputError
+from mse.io.text import find_file, write_whole
 from mse.numerics.threads import single_threaded
-from mse.settings import Positive, Whole, settings
 
-MODELS = ("jjm", "ifop", "tisvpa")
 _FORMATS = (".png", ".svg", ".pdf")
-_YEARS_APART = 5
 
 
-@settings
-class Shared:
-    """Settings for all the models.
-
-    Attributes:
-        last_year: The last year of data.
-        natural_mortality: Replaces that of the control file.
-    """
-
-    _: KW_ONLY
-    last_year: Whole | None = None
-    natural_mortality: Positive | None = None
-
-
-def compare(path: Path, assignments: list[str], as_json: bool, plot: Path | None) -> bool:
+def compare_and_show(
+    path: Path,
+    data: Path | None,
+    assignments: list[str],
+    as_json: bool,
+    plot: Path | None,
+    page: Path | None,
+) -> bool:
     """Returns whether every fit converged."""
     if plot is not None and plot.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot {plot}: should end in one of {', '.join(_FORMATS)}")
-    given = parse_assignments(assignments)
-    with at("--set"):
-        shared, models = _plan(given)
-    opened = {
-        name: open_model(options.pop("kind"), path, options, f"--set {name}")
-        for name, options in models.items()
-    }
-    fits = {}
+    given, of_variants = parse_assignments(assignments), _lists_variants(path)
+    if data is not None and not of_variants:
+        raise InputError(f"{path}: before a data file, name a .toml file or a bundled comparison")
+    page = page or (Path(f"{path.stem}.html") if of_variants else None)
+    if page is not None:
+        from mse.report.page import stamp_of
+
+        stamp_of(str(page))  # another file of that name is refused before the work
+    result = compare_file(path, data, given) if of_variants else compare_models(path, given)
     with single_threaded():
-        for name, (estimator, data) in opened.items():
-            with at(f"{path}: {name}"):
-                last_year = data.years[-1] if shared.last_year is None else shared.last_year
-                if last_year < data.years[0]:
-                    raise InputError(
-                        f"last_year is before the data, which start in {data.years[0]}"
-                    )
-                fits[name] = estimator.fit(data.through(last_year))
-        converged = all(fit.converged for fit in fits.values())
         if plot is not None:
-            _write_plot(fits, plot)
+            _write_plot(result, of_variants, plot)
+        if page is not None:
+            result.report(page)
+            logging.getLogger("mse").info("Wrote %s", page)
         if as_json:
-            records = {name: summarise(fit) for name, fit in fits.items()}
-            show_json({"converged": converged, "models": records})
+            show_json(_record(result) | (_tables(result) if of_variants else {}))
         else:
-            _show(fits)
-    return converged
+            _show(result) if of_variants else show_models(result.fits)
+    return result.converged
 
 
-def _plan(given: Table) -> tuple[Shared, dict[str, Table]]:
-    """A table named after a model changes it. Any other, with a `kind`, adds one."""
-    tables = {name: given.pop(name) for name in list(given) if isinstance(given[name], dict)}
-    for name in given.keys() & set(MODELS):
-        with at(name):
-            as_table(given[name])
-    for name in given.keys() - vars(Shared()).keys():
-        shared_keys = " and ".join(vars(Shared()))
-        raise InputError(f"{name}: only {shared_keys} are for all models; write as in ifop.{name}")
-    shared, models = Shared(**given), {}
-    mortality = {key: given[key] for key in given.keys() & {"natural_mortality"}}
-    for name in dict.fromkeys([*MODELS, *tables]):
-        table = tables.get(name, {})
-        models[name] = {"kind": name} | mortality | table
-        if models[name]["kind"] not in MODELS:
-            hint = "" if "kind" in table else f' (to add a model, give {name}.kind, such as "jjm")'
-            raise InputError(unknown("model", models[name]["kind"], MODELS) + hint)
-    return shared, models
+def _lists_variants(path: Path) -> bool:
+    """A control file may have any suffix or none. A bare name that is no file is a bundled one."""
+    if path.suffix:
+        return path.suffix.lower() == ".toml"
+    found = find_file(path)
+    return not (found and found.is_file())
 
 
-def _show(fits: dict[str, Assessment]) -> None:
-    for name, fit in fits.items():
-        outcome = "converged" if fit.converged else f"DID NOT CONVERGE ({fit.message})"
-        print(f"{name}: {outcome}, {fit.years[0]} to {fit.years[-1]}")
-        show_warnings(fit.warnings, indent="  ")
-    years = {int(fit.years[-1]) for fit in fits.values()}
-    years |= {y for fit in fits.values() for y in fit.years.tolist() if y % _YEARS_APART == 0}
-    for title, series in (("Total biomass", "biomass"), ("SSB", "ssb")):
-        totals = [_by_year(fit, series) for fit in fits.values()]
-        rows = [(year, *(total.get(year, np.nan) for total in totals)) for year in sorted(years)]
-        show_table(f"{title} (--json gives every year)", ["Year", *fits], rows)
+def _record(result: Comparison) -> dict[str, Any]:
+    models = {
+        name: (summarise(each.fit) if each.fit else {})
+        | ({"converged": False, "message": each.failure} if each.failure else {})
+        for name, each in result.variants.items()
+    }
+    return {"converged": result.converged, "models": models}
 
 
-def _by_year(fit: Assessment, series: str) -> dict[int, Any]:
-    values = getattr(fit, series)
-    return {} if values is None else dict(zip(fit.years.tolist(), values.sum(axis=0), strict=True))
+def _tables(result: Comparison) -> dict[str, Any]:
+    own = (each for each in result.file.show if each.kind in ("values", "components"))
+    truth = {name: series.to_numpy() for name, series in result.true_quantities.items()}
+    years = {"years": result.true_quantities["ssb"].index.to_numpy()} if truth else {}
+    return {
+        "summary": result.table.to_dict("index"),
+        "criteria": result.criteria.to_dict("index"),
+        "tables": {each.title: tables.exhibit_table(result, each).to_dict("index") for each in own},
+        "truth": years | truth or None,
+    }
 
 
-def _write_plot(fits: dict[str, Assessment], path: Path) -> None:
+def _show(result: Comparison) -> None:
+    from experiments.comparison.page import shown_criteria, shown_summary
+
+    table = shown_summary(result)
+    show_table(f"{result.file.title}: {result.origin}", list(table), table.to_numpy().tolist())
+    if len(table := shown_criteria(result.criteria)):
+        title = "AIC and BIC: only fits of one group can be ranked"
+        show_table(title, list(table), table.to_numpy().tolist())
+    for name, each in result.variants.items():
+        if each.failure:
+            print(f"{name}: FAILED ({each.failure})")
+        elif reason := result.criteria["why_not"][name]:
+            print(f"{name}: no AIC or BIC, since {reason}")
+    for exhibit in result.file.show:
+        if text := tables.spread(result, exhibit):
+            print(text)
+    if result.table["warning_codes"].map(bool).any():
+        print("The page and --json give each warning in full.")
+
+
+def _write_plot(result: Comparison, of_variants: bool, path: Path) -> None:
     from experiments.commands.compare_plot import plot_comparison
 
-    buffer = io.BytesIO()
-    plot_comparison(fits).savefig(buffer, format=path.suffix[1:].lower(), dpi=110)
+    figure, buffer = result.plot() if of_variants else plot_comparison(result.fits), io.BytesIO()
+    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=110)
     write_whole(path, buffer.getvalue())
     logging.getLogger("mse").info("Wrote %s", path)

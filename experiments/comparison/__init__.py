@@ -1,0 +1,1 @@
+"""Sensitivity analysis: variants of any estimators, fitted to one stock and shown together."""
