@@ -15,8 +15,10 @@ from typing import Any
 
 import mse
 import operating_models
+from estimation_models.diagnostics.forecast import ForecastSettings
 from estimation_models.diagnostics.mcmc import Sampler
 from experiments import registry
+from experiments.files.comparison import ComparisonFile
 from experiments.files.experiment import ExperimentFile
 from mse.results.metrics import METRICS
 from mse.store.variables import TEST_VARIABLES, VARIABLES
@@ -142,6 +144,9 @@ def make() -> str:
     page = Page(_INTRODUCTION)
     page.heading("Experiments")
     for table in (ExperimentFile, mse.Procedure, mse.Trial, mse.Metric, Sampler):
+        page.settings(table)
+    page.heading("Comparisons and forecasts")
+    for table in (ComparisonFile, ForecastSettings):
         page.settings(table)
     page.heading("Truths")
     page.kinds("stock", registry.STOCKS)

@@ -19,8 +19,7 @@ COLUMNS = (
     *("group", "data_points", "parameters", "effective_parameters", "deviance"),
     *("aic", "delta_aic", "bic", "delta_bic", "why_not"),
 )
-_STEP = 1e-3  # at most, both in standard errors and in any parameter
-_SLACK = 0.5
+_STEP = 1e-3
 
 
 def criteria(
@@ -83,25 +82,25 @@ def _scores(fit: Assessment, form: Form) -> dict[str, float]:
 def count_parameters(fit: Assessment, data_terms: Sequence[str]) -> tuple[int, float]:
     """How many were estimated, and that less the share of them that the penalties decide.
 
-    The share is the trace of H⁻¹P, where H is the objective's Hessian and P the penalties'. That
-    is the sum of the penalties' second derivatives along the directions which whiten H.
+    The share is the trace of H⁻¹P, where H is the objective's Hessian and P the penalties'. Each
+    eigenvector of H adds the penalties' part of the curvature along it. That is kept from 0 to 1,
+    which it leaves where a parameter in logs runs towards zero: a bound in all but name.
     """
     optimum: Any = copy.copy(fit.uncertainty)  # so that many fits do not each keep a Hessian
-    likelihood, free = optimum.likelihood, optimum.free
-    count = int((likelihood.lower < likelihood.upper).sum())
-    directions = linalg.solve_triangular(optimum.hessian_root, np.eye(free.size), lower=True)
+    likelihood, root = optimum.likelihood, optimum.hessian_root
+    curvatures, directions = linalg.eigh(root @ root.T)
 
     def penalty(step: Any) -> float:
         x = optimum.x.copy()
-        x[free] += step
+        x[optimum.free] += step
         terms = assess_at(likelihood, x).components
         return sum(v for name, v in terms.items() if name not in data_terms) if terms else math.nan
 
-    here, held = penalty(0.0), 0.0
-    for direction in directions:
-        length = _STEP / max(np.abs(direction).max(), 1.0)
-        held += (penalty(length * direction) + penalty(-length * direction) - 2 * here) / length**2
-    penalty(0.0)  # the likelihood is left as it was found
-    if not -_SLACK < held < free.size + _SLACK:
-        raise MissingInputError("its penalties are too far from quadratic to count its parameters")
-    return count, count - held
+    either_side = np.array([penalty(step) + penalty(-step) for step in _STEP * directions.T])
+    shares = (either_side - 2 * penalty(0.0)) / _STEP**2 / curvatures
+    if not np.isfinite(shares).all():
+        raise MissingInputError(
+            "it has no answer beside its minimum, so parameters are not counted"
+        )
+    count = int((likelihood.lower < likelihood.upper).sum())
+    return count, count - float(shares.clip(0, 1).sum())

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy import special
 
 from estimation_models.diagnostics import status
 from estimation_models.diagnostics.projection import projection
@@ -61,7 +62,9 @@ def forecast(fit: Assessment, asked: ForecastSettings) -> Forecast:
     try:
         drawn = list(_draws(fit, asked.draws, random))
         now = np.array([_last_year(each) for each in drawn])
-        paths = np.array([_paths(each, options, years.size, random) for each in drawn])
+        noise = _stratified(random, len(drawn), len(names), years.size)
+        pairs = zip(drawn, noise, strict=True)
+        paths = np.array([_paths(each, options, years.size, own) for each, own in pairs])
     except InputError as error:
         now, reason = np.empty((0, 5, len(names))), str(error)
     else:
@@ -103,16 +106,20 @@ def _last_year(fit: Assessment) -> Floats:
     return np.array([fit.ssb, fit.fishing_mortality, *of_stock])[:, :, -1]
 
 
-def _paths(
-    fit: Assessment, options: Floats, years: int, random: np.random.Generator | None
-) -> Floats:
+def _stratified(random: np.random.Generator, count: int, stocks: int, years: int) -> Floats:
+    """Each stock and year has evenly spaced normal quantiles, in an order of its own."""
+    quantiles = special.ndtri((np.arange(count) + 0.5) / count)
+    return random.permuted(np.tile(quantiles[:, None, None], (1, stocks, years)), axis=0)
+
+
+def _paths(fit: Assessment, options: Floats, years: int, noise: Floats | None) -> Floats:
     """SSB, F and the catch taken, by stock, option and year. The options share their luck."""
     paths = []
     for stock, own in enumerate(options.tolist()):
         (sd, run), luck = projection(fit.dynamics, stock), np.ones(years)
-        if random is not None:
+        if noise is not None:
             centre = -(sd**2) / 2 if fit.curve_through == "mean" else 0.0
-            luck = random.lognormal(centre, sd, years)
+            luck = np.exp(centre + sd * noise[stock])
         paths.append([list(run(catch, luck)) for catch in own])
     return np.moveaxis(np.array(paths), -1, 0)
 

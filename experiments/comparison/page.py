@@ -27,11 +27,12 @@ _CRITERIA = (
 def write_report(fits: Fits, criteria: pd.DataFrame, place: str) -> None:
     names, file = list(fits.variants), fits.file
     note = "Stocks are summed. Weights and numbers are in the units of the data."
-    blocks = [_summary(fits), figure_block("The series", plots.series(fits, names), note)]
+    blocks = [figure_block("The series", plots.series(fits, names), note)]
     axes = list(dict.fromkeys(axis for each in fits.variants.values() for axis in each.levels))
     if len(axes) > 1 or (axes and len(names) > plots.MOST_NAMED):
         note = "Each panel has every fit, in the colour of its label on one axis."
         blocks.append(figure_block("SSB by axis", plots.by_axis(fits, axes), note))
+    blocks.insert(len(blocks) if len(names) > plots.MOST_NAMED else 0, _summary(fits))
     for exhibit in file.show:
         try:
             blocks += _exhibit(fits, exhibit)
@@ -65,7 +66,7 @@ def shown_summary(fits: Fits) -> pd.DataFrame:
 
 
 def _summary(fits: Fits) -> Block:
-    note = "Figures are of each fit's last year. Objectives rank nothing: see AIC and BIC below."
+    note = "Figures are of each fit's last year. Objectives rank nothing: only AIC and BIC do."
     true = {key: value_in(fits.true_quantities, key) for key in tables.LAST_VALUES}
     known = [f"{tables.LABELS[k]} {figure_text(v)}" for k, v in true.items() if np.isfinite(v)]
     if known:
@@ -83,18 +84,21 @@ def _side_by_side(
     printed: Mapping[str, Sequence[float]],
 ) -> Block:
     """`table` has a row for each fit. A few fits become columns."""
-    cells = [[(text(value), "") for value in row] for row in table.to_numpy(float)]
-    for column, label in enumerate(table.columns):
-        for row, value in zip(cells, printed.get(label, ()), strict=False):
-            row[column] = row[column][0], f"({value:,g})"
+    lines: dict[str, list[tuple[str, str]]] = {}
+    for label, values in table.items():
+        lines[str(label).replace("_", " ")] = [(text(value), "") for value in values]
+        if label in printed:
+            cells = [("", text(value)) for value in printed[label]] + [("", "")] * len(values)
+            lines[f"{label}, as published"] = cells[: len(values)]
     failed = {name for name, each in fits.variants.items() if each.failure}
     names = [name + " (FAILED)" * (name in failed) for name in table.index]
-    labels = [str(label).replace("_", " ") for label in table.columns]
+    if printed and fits.truth is not None:
+        note += " These data are simulated, so the published figures need not agree."
     if len(names) <= _MOST_COLUMNS:
-        names, labels, cells = labels, names, [list(row) for row in zip(*cells, strict=True)]
-    rows = [[(name, ""), *row] for name, row in zip(names, cells, strict=True)]
-    note += " Published figures are in brackets." * bool(printed)
-    return Block(heading, note.strip(), ["", *labels], rows)
+        rows = [[(label, ""), *cells] for label, cells in lines.items()]
+        return Block(heading, note.strip(), ["", *names], rows)
+    rows = [[(name, ""), *cells] for name, *cells in zip(names, *lines.values(), strict=True)]
+    return Block(heading, note.strip(), ["Fit", *lines], rows)
 
 
 def _exhibit(fits: Fits, exhibit: Exhibit) -> Iterator[Block]:

@@ -8,7 +8,7 @@ from pydantic import Field
 from experiments.files.grids import Axes, cross, grid_axes
 from experiments.files.parts import kind_table
 from experiments.files.toml_tables import Table, as_table, at, merge
-from mse.errors import InputError
+from mse.errors import InputError, unknown
 from mse.settings import Number, Whole, settings
 
 MAX_FITS = 200
@@ -55,6 +55,8 @@ class Exhibit:
                 raise ValueError(f"{key} does not apply to the kind '{self.kind}'")
             if not getattr(self, key) and key in own & {"panels", "rows"}:
                 raise ValueError(f"the kind '{self.kind}' needs {key}")
+        for label in sorted(self.printed.keys() - {*self.rows, "Total"}):
+            raise ValueError(f"printed: {unknown('row', label, self.rows)}")
         if self.kind == "values" and not all(isinstance(row, str) for row in self.rows.values()):
             raise ValueError("each of the rows should name one quantity")
 
