@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.contracts.assessment import Assessment
+from mse.contracts.assessment import Assessment, Dynamics
+from mse.contracts.protocols import offers
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
@@ -21,6 +22,7 @@ from mse.trials.comparison import on_years
 _POINTS = 300
 _LEVELS = np.append(0.0, np.geomspace(1e-3, 1, _POINTS))  # as shares of the heaviest fishing
 _HEAVIEST_SEASON = 20.0
+_NEEDED = {"msy", "ssb_msy", "fishing_mortality_msy", "unfished_ssb"}
 Point = tuple[float, float, float]  # F, catch and SSB
 
 
@@ -32,16 +34,19 @@ def reference_points(fit: Assessment) -> dict[str, Floats]:
     """Those of a converged fit, or an error that says why there are none."""
     if not fit.converged:
         raise MissingInputError("the fit did not converge")
-    if fit.dynamics is None:
+    if fit.dynamics is None or not offers(fit.dynamics, Dynamics):
         raise MissingInputError(
             f"{fit.model or 'this estimator'} gives no dynamics, such as a curve of production, "
             "so it has no reference points and cannot be carried forward"
         )
     points = fit.reference_points()
     if not points:
-        fit.dynamics.outlook(0, np.zeros(0))  # its error has the cause
-    if fit.fishing_mortality is None or not {"ssb_msy", "fishing_mortality_msy"} <= points.keys():
-        raise MissingInputError(f"{fit.model or 'this estimator'} gives no F, Fmsy and SSB at MSY")
+        try:
+            fit.dynamics.outlook(0, np.zeros(0))
+        except MissingInputError as error:  # it has the cause
+            raise MissingInputError(f"the model gives no MSY: {error}") from None
+    if fit.fishing_mortality is None or not points.keys() >= _NEEDED:
+        raise MissingInputError(f"{fit.model or 'this estimator'} lacks F or a reference point")
     return points
 
 

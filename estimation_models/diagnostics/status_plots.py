@@ -61,7 +61,9 @@ def kobe(path: pd.DataFrame, draws: pd.DataFrame | None) -> Figure:
     reach = [[2.0, 2.0], *path[both].to_numpy()]
     for (name, own), panel in zip(stocks.items(), axes, strict=True):
         if draws is not None and len(cloud := draws.loc[draws["stock"] == name, both]):
-            panel.scatter(*cloud.to_numpy().T, s=7, color=colour(0), alpha=0.35, linewidths=0)
+            panel.scatter(
+                cloud["ssb_ratio"], cloud["f_ratio"], s=7, color=colour(0), alpha=0.35, linewidths=0
+            )
             reach.append(np.quantile(np.nan_to_num(cloud, posinf=0), 0.98, axis=0))
         ssb, fishing = own[both].to_numpy().T
         _trace(panel, ssb, fishing, own["year"].to_numpy(), "")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimation_models.diagnostics import status, status_plots
 from estimation_models.diagnostics.forecast import Forecast, ForecastSettings, forecast
+from estimation_models.diagnostics.projection import projection
 from estimation_models.diagnostics.status_plots import RISKS, figure_text
 from mse.contracts.assessment import Assessment
 from mse.errors import InputError
@@ -76,9 +77,12 @@ def _forecast(
     if ahead.why_no_risks:
         note = f"There are no risks: {ahead.why_no_risks}."
     else:
+        stocks = range(len(fit.ssb))
+        sds = " and ".join(f"{projection(fit.dynamics, stock).sd:.2g}" for stock in stocks)
         note = (
             f"Risks are shares of {asked.draws} draws from {source}, each with its own reference "
-            "points and its own future process error, which is independent between years. Their "
+            "points and its own future process error, which is independent between years and "
+            f"has a log sd of {sds}. Their "
             f"Monte Carlo error is up to {50 / asked.draws**0.5:.1f} points, and they take the "
             f"model as right. Blim is assumed to be {asked.limit:.0%} of the unfished SSB."
         )
@@ -108,7 +112,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
         shown[label] = table[name].map(figure_text)
     if "ssb_5" in table:
         low, high = (table[name].map(figure_text) for name in ("ssb_5", "ssb_95"))
-        shown["SSB, 90% of draws"] = low + " to " + high
+        shown["SSB, 90% of draws"] = low + "\u00a0to\u00a0" + high
         shown |= {
             label: np.round(100 * table[name]).map("{:.0f}%".format)
             for name, label in RISKS.items()

@@ -11,8 +11,8 @@ import pandas as pd
 from estimation_models.diagnostics.status import catches
 from experiments.files.comparison import ComparisonFile
 from experiments.files.toml_tables import Table
-from mse.contracts.assessment import Assessment
-from mse.contracts.protocols import lacks_scale
+from mse.contracts.assessment import Assessment, Dynamics
+from mse.contracts.protocols import lacks_scale, offers
 from mse.population.age_structure import AgeStructure
 from mse.population.seasons import SeasonalDynamics
 from mse.trials.comparison import MODEL_SPECIFIC, as_estimator_sees, of_one_kind, quantities
@@ -69,6 +69,8 @@ def _is_series(value: Any, name: str, hidden: tuple[str, ...]) -> bool:
 
 def read_quantities(fit: Assessment) -> Quantities:
     """Stocks are summed. A fit without a scale gives no weights or numbers."""
+    if not offers(fit.dynamics, Dynamics):  # a user's may give fitted values alone
+        fit = replace(fit, dynamics=None)
     found = dict(fit.estimates) | _flat(fit.details)
     with np.errstate(all="ignore"):
         found |= {name: rows[-1] for name, rows in quantities(fit, fit.years).items()}

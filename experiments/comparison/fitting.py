@@ -1,5 +1,6 @@
 """Build every variant with its data, and then fit them all."""
 
+import copy
 import functools
 import logging
 from collections.abc import Mapping
@@ -58,7 +59,7 @@ def _from_here(changes: Table) -> Table:
     """A file that is named outside the comparison's own is found from the working folder."""
     changed = {key: _from_here(v) if isinstance(v, dict) else v for key, v in changes.items()}
     if isinstance(changed.get("data"), str):
-        changed["data"] = str(Path(changed["data"]).resolve())
+        changed["data"] = str(Path(changes["data"]).resolve())
     return changed
 
 
@@ -79,7 +80,8 @@ def fit_variants(
     with single_threaded():
         for number, (name, (estimator, observations)) in enumerate(opened.items(), start=1):
             logging.getLogger("mse").info("Fitting %d of %d: %s", number, len(opened), name)
-            fit, _, failure = Assessor(estimator, _TIME_LIMIT, ()).assess(observations)
+            own = copy.deepcopy(observations)  # a user's estimator may change them
+            fit, _, failure = Assessor(estimator, _TIME_LIMIT, ()).assess(own)
             fits[name] = Fitted(estimator, fit, failure, *variants[name])
     if supply.truth is not None:
         origin = f"data simulated from {kind_table(file.truth).get('kind', 'the truth')}"

@@ -32,7 +32,7 @@ def _styles(fits: Fits, names: Sequence[str]) -> dict[str, dict]:
     for number, (name, each) in enumerate(fits.variants.items()):
         label = short(name, 45) + " (not converged)" * bool(each.failure)
         dashes = _DASHES[(number + number // _TINTS) % len(_DASHES)]
-        style = {"color": colour(number % _TINTS), "linestyle": dashes, "label": label}
+        style: dict = {"color": colour(number % _TINTS), "linestyle": dashes, "label": label}
         if len(names) > MOST_NAMED and name == names[0]:
             style |= {"linewidth": 2.5, "linestyle": "-", "zorder": 4}
         elif len(names) > MOST_NAMED:
@@ -62,7 +62,7 @@ def _draw(panel: Axes, found: Quantities, key: str, style: dict) -> None:
         panel.axhline(value, **style)
 
 
-def _scale(panel: Axes) -> None:
+def _scale(panel: Axes, may_be_log: bool = True) -> None:
     """Logarithmic where one fit would squash the others."""
     lines = [np.asarray(line.get_ydata(), float) for line in panel.lines]
     lines = [line[np.isfinite(line)] for line in lines if np.isfinite(line).any()]
@@ -71,7 +71,7 @@ def _scale(panel: Axes) -> None:
         panel.set(xticks=[], yticks=[], xlabel="")
         return
     least, tops = min(line.min() for line in lines), [line.max() for line in lines]
-    if least > 0 and max(tops) > _WIDE_SPAN * min(tops):
+    if may_be_log and least > 0 and max(tops) > _WIDE_SPAN * min(tops):
         panel.set(yscale="log", ylabel="log scale")
         panel.yaxis.set_major_formatter("{x:,.10g}")
         panel.yaxis.set_minor_formatter(ticker.NullFormatter())
@@ -107,7 +107,7 @@ def series(fits: Fits, names: Sequence[str], panels: Panels | None = None) -> Fi
                 _draw(panel, found, key, {"color": colour(number), "ls": dashes, "label": label})
             if panel.lines:
                 panel.legend()
-        _scale(panel)
+        _scale(panel, may_be_log=isinstance(keys, str))
     _legend(figure, shared)
     return figure
 
