@@ -29,15 +29,15 @@ class AgeOutlook:
 
         def recruits(year: int, older: Floats, f: float) -> float:
             """Those of age 0 come from the same year's spawners, under this F."""
-            ssb = parents[year] if coming_parents.size else _fish(schedule, older, f)[1]
+            ssb = parents[year] if coming_parents.size else fish_year(schedule, older, f)[1]
             return expected_recruits(curve, ssb)
 
-        _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
+        _, ssb, numbers = fish_year(schedule, numbers, fishing_mortality)
         numbers[0] = recruits(0, numbers, fishing_mortality)
         for year, catch in enumerate(catches, start=1):
-            fishing_mortality = _f_for_catch(schedule, numbers, float(catch))
+            fishing_mortality = f_for_catch(schedule, numbers, float(catch))
             numbers[0] = recruits(year - 1, numbers, fishing_mortality)  # its F is now known
-            _, ssb, numbers = _fish(schedule, numbers, fishing_mortality)
+            _, ssb, numbers = fish_year(schedule, numbers, fishing_mortality)
             parents.append(ssb)
             numbers[0] = recruits(year, numbers, fishing_mortality)
         self.ssb, self.fishing_mortality = float(parents[-1] if parents else ssb), fishing_mortality
@@ -50,11 +50,11 @@ class AgeOutlook:
         return f_at_spr(self._schedule, float(share))
 
     def take(self, fishing_mortality: float) -> tuple[float, float]:
-        return _fish(self._schedule, self._numbers, float(fishing_mortality))[:2]
+        return fish_year(self._schedule, self._numbers, float(fishing_mortality))[:2]
 
 
 @kernel
-def _fish(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, Floats]:
+def fish_year(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, Floats]:
     """Catch, SSB, and next year's numbers without its recruits."""
     ages = numbers.size
     catch, ssb, survivors = 0.0, 0.0, np.zeros(ages)
@@ -67,11 +67,11 @@ def _fish(schedule: Schedule, numbers: Floats, f: float) -> tuple[float, float, 
 
 
 @kernel
-def _f_for_catch(schedule: Schedule, numbers: Floats, catch: float) -> float:
+def f_for_catch(schedule: Schedule, numbers: Floats, catch: float) -> float:
     low, high = 0.0, MAX_F
     for _ in range(48):
         middle = (low + high) / 2
-        if _fish(schedule, numbers, middle)[0] < catch:
+        if fish_year(schedule, numbers, middle)[0] < catch:
             low = middle
         else:
             high = middle
