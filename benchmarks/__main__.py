@@ -11,6 +11,7 @@ NAMES = (
     "jjm",
     "ifop",
     "tisvpa",
+    "tisvpa_errors",
     "bigeye",
     "dorado",
     "startup",

@@ -118,10 +118,11 @@ def hindcast(base: Assessment, data: Observations, refit: Refit, peels: int) -> 
         raise MissingInputError("the fit uses no index")
     if peels < 1:
         raise InputError(f"peels should be at least 1, but is {peels}")
+    withheld = "index" if base.details.get("needs_catch_at_age") else ""  # as a VPA does
     for row in np.flatnonzero((own.index > 0).any(axis=1))[-peels:]:
         time = times(own)[row]
         known = data.map_series(lambda series, time=time: series[times(data) <= time])  # type: ignore[misc]
-        fit, status, reason = refit(_blanked(known, -1, ""))
+        fit, status, reason = refit(_blanked(known, -1, withheld))
         predicted = {}
         if fit is not None and status < Status.NOT_CONVERGED:
             fitted = observed_and_fitted(fit)[1]

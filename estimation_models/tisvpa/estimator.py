@@ -9,27 +9,31 @@ import numpy as np
 from estimation_models.data.settings import MIN_YEARS
 from estimation_models.data.stock_data import StockData, as_stock_data
 from estimation_models.fitting.estimator import FileEstimator
-from estimation_models.tisvpa import catches, gaps, results
+from estimation_models.tisvpa import catches, gaps, indices, results, trust, tuned_results
 from estimation_models.tisvpa.files import read_stock
 from estimation_models.tisvpa.kernel import MAX_SWEEPS
-from estimation_models.tisvpa.problem import Analysis
+from estimation_models.tisvpa.problem import Analysis, Loss, NumbersLoss
 from estimation_models.tisvpa.search import lowest, scan
 from estimation_models.tisvpa.settings import TISVPASettings
+from estimation_models.tisvpa.tuning import Tuning
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
+from mse.numerics.arrays import Floats
 from mse.settings import settings
+
+_FEWEST_INDEX_VALUES = 3
 
 
 @settings
 class TISVPA(TISVPASettings, FileEstimator):
-    """A separable cohort analysis with cohort factors, which uses catch at age and no index."""
+    """A separable cohort analysis with cohort factors, on catch at age alone or tuned to indices."""
 
     needs: ClassVar = frozenset({"compositions"})
 
     def read(self, path: Path | str) -> Observations:
         """From a JJM control file, Lowestoft files or tables, or the folder of either."""
-        return read_stock(Path(path))
+        return read_stock(Path(path), bool(self.indices), self.tuning_file)
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         """The whole profile is searched every time, so `previous` is not used."""
@@ -39,7 +43,12 @@ class TISVPA(TISVPASettings, FileEstimator):
         unknown, split = gaps.unknown_cells(data, missing), self._split_row(data)
         by_fleet = catches.catch_numbers(data) * ~unknown[:, None]
         mortality, window = data.yearly("natural_mortality"), self._window(data)
-        analysis = Analysis(by_fleet.sum(axis=1), unknown, mortality, split, window, self.loss)
+        total, tuning = by_fleet.sum(axis=1), self._tuning(data)
+
+        def analyse(noise: Floats | float, loss: Loss | NumbersLoss) -> Analysis:
+            return Analysis(total * noise, unknown, mortality, split, window, loss)
+
+        analysis = analyse(1.0, tuning.loss if tuning else self.loss)
         if analysis.scored.sum() <= sum(analysis.scored.shape) or not by_fleet[-1, :, :-1].any():
             raise MissingInputError("TISVPA has too few catches above zero, outside the plus group")
         grid = analysis.ages * np.geomspace(*self.search_range, self.profile_points)
@@ -55,8 +64,28 @@ class TISVPA(TISVPASettings, FileEstimator):
             by_fleet += analysis.bridged_catches(best.factors)[:, None] * (shares / shares.sum(0))
             data = gaps.with_catches(data, by_fleet)
         asked = self.first_year or whole.years[0], min(self.last_year or 9999, whole.years[-1])
-        structure = results.age_structure(data, analysis.numbers(best.factors), by_fleet)
-        profile = results.describe_profile(analysis, points, best, data.yearly("weights")[-1])
+        numbers, last_ssb = analysis.numbers(best.factors), results.last_ssb_of(data)
+        structure = results.age_structure(data, numbers, by_fleet)
+        weights = data.yearly("weights")[-1]
+        profile = results.describe_profile(analysis, points, best, weights, bool(tuning))
+        details = {"profile": profile, **results.describe_factors(analysis, best, data, split)}
+        warnings = [*results.fit_warnings(analysis, structure, profile)]
+        components, span = {"catch_at_age": best.loss}, None
+        if tuning:
+            fitted = tuning.fit(numbers, analysis.catches)
+            structure, data = tuned_results.with_indices(structure, data, tuning, fitted)
+            data = tuned_results.with_errors(structure, data)
+            components = dict(zip(data.indices, fitted.losses.tolist(), strict=True))
+            details["indices"] = tuned_results.describe_indices(data, tuning, fitted)
+            warnings += tuned_results.on_indices(data, tuning, fitted, bool(self.biomass_of))
+            if self.refits:
+                bounds = grid[0], grid[-1]
+                span = trust.range_from_refits(analyse, tuning, best, bounds, last_ssb, self.refits)
+        else:
+            span = trust.range_from_catches(analysis, points, best, last_ssb)
+            warnings += indices.on_unused(whole, fleets, data.years)
+        if span:
+            warnings += trust.on_range(data.years[-1], structure.ssb[-1, 0], span, bool(tuning))
         return structure.as_assessment(
             model="tisvpa",
             curve_through="median",
@@ -64,19 +93,28 @@ class TISVPA(TISVPASettings, FileEstimator):
             observations=data,
             objective=best.loss,
             iterations=best.sweeps,
-            components={"catch_at_age": best.loss},
+            components=components,
             estimates={"last_year_factor": best.last_factor},
-            details={"profile": profile, **results.describe_factors(analysis, best, data, split)},
-            warnings=(
-                *results.fit_warnings(analysis, structure, profile),
-                *gaps.on_gaps(data, missing, *asked),
-                *self._assumed(data, split),
-            ),
+            details={**details, "last_ssb_range": span, "needs_catch_at_age": True},
+            warnings=(*warnings, *gaps.on_gaps(data, missing, *asked), *self._assumed(data, split)),
         )
+
+    def _tuning(self, data: StockData) -> Tuning | None:
+        if not self.indices:
+            return None
+        maturity = data.yearly("maturity")
+        tuning = Tuning(data, np.ones_like(maturity) if self.biomass_of == "stock" else maturity)
+        if tuning.counts.max() < _FEWEST_INDEX_VALUES:
+            wanted = f"an index with {_FEWEST_INDEX_VALUES} values above zero"
+            raise MissingInputError(f"TISVPA needs {wanted} in {data.years[0]} to {data.years[-1]}")
+        return tuning
 
     def _select(self, data: StockData) -> StockData:
         first_age = self._age_positions(data, "TISVPA")[0]
-        data = self._choose_sources(catches.with_lengths_as_ages(data), [], "TISVPA")
+        chosen = indices.chosen(data, self.indices, self.fleet_numbers(data))
+        data = self._choose_sources(catches.with_lengths_as_ages(data), chosen, "TISVPA")
+        if chosen:
+            data = indices.prepared(data, first_age, self.by_age)
         data = gaps.without_tokens(data)
         data = catches.with_every_catch_aged(data, first_age, self.first_year is not None)
         if data.years.size < MIN_YEARS:

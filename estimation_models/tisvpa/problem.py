@@ -1,5 +1,6 @@
 """The separable cohort analysis of one table of catches, at a given factor for the last year."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from estimation_models.tisvpa.kernel import MOST_IN_GAP, Cells, Factors, settle
 from mse.numerics.arrays import Bools, Floats, Ints
 
 Loss = Literal["squares", "median"]
+NumbersLoss = Callable[[Floats, Floats], float]  # of numbers and catches, at the start of the year
 
 
 class Solution(NamedTuple):
@@ -33,11 +35,11 @@ class Analysis:
         mortality: Floats,
         split: int,
         window: range,
-        loss: Loss,
+        loss: Loss | NumbersLoss,
     ) -> None:
         self._loss, self._mortality, self._unknown = loss, mortality, unknown
-        self._catches = catches * np.exp(mortality / 2)
-        table = np.array(self._catches[:, :-1].T, order="C")
+        self.catches = catches * np.exp(mortality / 2)
+        table = np.array(self.catches[:, :-1].T, order="C")
         self.ages, years = table.shape
         # Cohorts are numbered from the one that is oldest in the first year.
         cohort, cohorts = np.arange(years) + np.arange(self.ages)[::-1, None], years + self.ages - 1
@@ -72,7 +74,7 @@ class Analysis:
         tables = np.zeros((ages, years)), np.zeros((ages, years)), np.zeros((ages + 1, years + 1))
         factors = Factors(joined, joined[:years], selection.reshape(2, ages), by_cohort, *tables)
         sweeps = settle(self._cells, factors)
-        loss = self._score(self.residuals(factors)) if sweeps else np.inf
+        loss = self._score(factors) if sweeps else np.inf
         if not np.isfinite(loss):
             loss, sweeps = np.inf, 0
         return Solution(last_factor, loss, sweeps, factors)
@@ -83,7 +85,10 @@ class Analysis:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(factors.taken.take(at) / factors.separable.take(at))
 
-    def _score(self, residuals: Floats) -> float:
+    def _score(self, factors: Factors) -> float:
+        if callable(self._loss):
+            return self._loss(self.numbers(factors), self.catches)
+        residuals = self.residuals(factors)
         if self._loss == "squares":
             return float(residuals @ residuals)
         return _median(np.abs(residuals - _median(residuals)))
@@ -94,20 +99,20 @@ class Analysis:
 
     def numbers(self, factors: Factors) -> Floats:
         """At the start of each year, by year and age."""
-        numbers = np.zeros_like(self._catches)
+        numbers = np.zeros_like(self.catches)
         numbers[:, :-1] = factors.numbers[:-1, :-1].T
         periods = np.arange(len(numbers)) >= self._cells.split
         oldest = np.minimum(factors.year * factors.selection[periods.astype(int), -1], 1.0)
-        np.divide(self._catches[:, -1], oldest, out=numbers[:, -1], where=oldest > 0)
+        np.divide(self.catches[:, -1], oldest, out=numbers[:, -1], where=oldest > 0)
         if not numbers.all():
-            self._fill_unseen(numbers, self._taken_in_gaps(factors))
+            self._fill_unseen(numbers, self.taken_in_gaps(factors))
         return numbers
 
     def bridged_catches(self, factors: Factors) -> Floats:
         """What the model takes where the catch is unknown, and zero elsewhere."""
-        return self._taken_in_gaps(factors) * self.numbers(factors) * np.exp(-self._mortality / 2)
+        return self.taken_in_gaps(factors) * self.numbers(factors) * np.exp(-self._mortality / 2)
 
-    def _taken_in_gaps(self, factors: Factors) -> Floats:
+    def taken_in_gaps(self, factors: Factors) -> Floats:
         taken = np.zeros(self._unknown.shape)
         if self._unknown.any():
             years, ages = np.nonzero(self._unknown)
@@ -129,7 +134,7 @@ class Analysis:
                 numbers[year, age] = usual[age]
             else:
                 before = year - 1, slice(age - 1, None if age == self.ages else age)
-                left = np.maximum(numbers[before] - self._catches[before], 0.0)
+                left = np.maximum(numbers[before] - self.catches[before], 0.0)
                 numbers[year, age] = left * (1 - taken_in_gaps[before]) @ survival[before]
 
 

@@ -1,12 +1,12 @@
 """From the solved cohorts to an assessment."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from estimation_models.data.stock_data import StockData
+from estimation_models.data.stock_data import LIFE, StockData
 from estimation_models.tisvpa.problem import Analysis, Solution
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
@@ -43,6 +43,20 @@ def age_structure(data: StockData, numbers: Floats, catches: Floats) -> AgeStruc
     return structure
 
 
+def last_ssb_of(data: StockData) -> Callable[[Analysis, Solution], float]:
+    mortality, weights, maturity = (data.yearly(name)[-1] for name in LIFE)
+    per_fish = np.exp(-mortality * data.spawning_time) * weights * maturity
+
+    def last_ssb(analysis: Analysis, solution: Solution) -> float:
+        numbers = analysis.numbers(solution.factors)[-1]
+        caught = np.minimum(analysis.catches[-1], _MOST_TAKEN * numbers)
+        if data.spawning_time > 0.5:
+            numbers = numbers - caught - analysis.taken_in_gaps(solution.factors)[-1] * numbers
+        return float(numbers @ per_fish)
+
+    return last_ssb
+
+
 def _selectivity(taken: Floats) -> Floats:
     """With a peak of 1. In a year without catch, a fleet has the overall pattern."""
     patterns = np.where(taken.any(axis=2, keepdims=True), taken, taken.sum(axis=(0, 1)))
@@ -71,7 +85,7 @@ def _fit_curve(structure: AgeStructure, data: StockData) -> None:
 
 
 def describe_profile(
-    analysis: Analysis, profile: list[Solution], best: Solution, weights: Floats
+    analysis: Analysis, profile: list[Solution], best: Solution, weights: Floats, tuned: bool
 ) -> dict[str, Any]:
     """The losses, and the last year's biomass that goes with each."""
     points = [*profile, best]
@@ -82,12 +96,15 @@ def describe_profile(
     near = biomass[losses <= _NEAR_LOSS * best.loss + _ROUNDING]
     settled = np.flatnonzero(np.isfinite(losses[:-1]))
     edge = {settled[0]: "lower", settled[-1]: "upper"}.get(losses[:-1].argmin())
+    flatness = {
+        "biomass_within_1_percent": (float(near.min()), float(near.max())),
+        "flat": bool(near.max() > _FLAT_SPAN * near.min()),
+    }
     return {
         "year_factor": np.array([point.last_factor for point in profile]),
         "loss": losses[:-1],
         "biomass": biomass[:-1],
-        "biomass_within_1_percent": (float(near.min()), float(near.max())),
-        "flat": bool(near.max() > _FLAT_SPAN * near.min()),
+        **({} if tuned else flatness),  # a share of a log likelihood means nothing
         "edge": edge,
     }
 
@@ -117,9 +134,9 @@ def fit_warnings(
         yield Doubt(
             "at-bound",
             f"The loss is least at the {profile['edge']} edge of the profile, so search_range sets"
-            " the recent stock size, and the catches do not.",
+            f" the recent stock size, and the {'catches' if 'flat' in profile else 'indices'} do not.",
         )
-    if profile["flat"]:
+    if profile.get("flat"):
         low, high = (float(f"{value:.3g}") for value in profile["biomass_within_1_percent"])
         yield Doubt(
             "flat-profile",

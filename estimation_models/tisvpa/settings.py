@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from estimation_models.data.settings import DataSelection
+from estimation_models.data.settings import DataSelection, Names
 from estimation_models.data.stock_data import StockData
 from estimation_models.tisvpa.problem import Loss
 from estimation_models.tisvpa.stock import ASSUMED_STEEPNESS, TabledStock
@@ -39,6 +39,16 @@ class TISVPASettings(DataSelection):
         profile_points: How many values in that range are tried, before the best are refined.
         stock_weights: The `stock`'s own weights at age, or those of the `catch`, averaged by the
             fleets' shares of it.
+        indices: The names of the indices to tune to, or `all`. They then set the last year's
+            factor in place of the `loss`. By default there are none, as in the 2010 report.
+        tuning_file: The Lowestoft file that holds them, beside Lowestoft files or tables. By
+            default the one that the index lists, or one named like `survey.dat`.
+        by_age: Splits an index in biomass by its age samples, and fits each age. That needs large
+            samples. Indices in numbers at age are always fitted so.
+        biomass_of: What an index in biomass measures if it has no fleet and no age samples: the
+            `spawners`, which is assumed, or the whole `stock`.
+        refits: How many refits with added noise give a tuned fit's interval for the last SSB.
+            With 0 it is several times faster, but cannot warn that this SSB is doubtful.
     """
 
     _: KW_ONLY
@@ -48,6 +58,11 @@ class TISVPASettings(DataSelection):
     search_range: tuple[Fraction, Fraction] = (0.005, 0.8)
     profile_points: Annotated[Whole, Field(ge=3, le=2000)] = 61
     stock_weights: Literal["stock", "catch"] = "stock"
+    indices: Names = ()
+    tuning_file: str | None = None
+    by_age: bool = False
+    biomass_of: Literal["spawners", "stock"] | None = None
+    refits: Annotated[Whole, Field(ge=0, le=1000)] = 16
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +71,11 @@ class TISVPASettings(DataSelection):
                 raise ValueError(f"{name}: the second value should be above the first")
         if self.stock_weights == "catch" and self.weights_of is not None:
             raise ValueError('give either weights_of or stock_weights = "catch", not both')
+        for name in ("tuning_file", "by_age", "biomass_of"):
+            if getattr(self, name) and not self.indices:
+                raise ValueError(f'{name}: has no effect without indices, such as indices = "all"')
+        if self.indices and self.loss != "squares":
+            raise ValueError("loss: has no effect with indices, which take its place")
 
     def _split_row(self, data: StockData) -> int:
         if self.split_year is None:

@@ -26,6 +26,7 @@ class TabledStock(StockData):
     """A stock of which nothing is known but its tables."""
 
     gaps: tuple[tuple[int, int], ...] = ()  # the year and age of each catch that is not known
+    unopened: str = ""  # the name of a tuning file that lies beside them, and was not read
 
 
 def tokens_among(catches: Floats) -> Bools:

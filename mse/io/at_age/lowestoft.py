@@ -14,6 +14,8 @@ from mse.numerics.arrays import Floats
 
 # In the order of the index, which is also that of the suite's codes for the files, from 1.
 _LISTED = tuple(QUANTITIES)[:8]
+_TUNING_ENTRY = 10  # after those come F at the oldest age, and F in the last year
+_TUNING_STEMS = "surveys?|fleets?|tun|tune|tuning"
 _SUFFIXES = ".dat", ".txt", ".low", ".prn", ""
 
 
@@ -28,7 +30,16 @@ def read_lowestoft(index: Path, wanted: Sequence[str]) -> AtAge:
     _check_order(files)
     files |= _beside(files["catch_numbers"].path, [name for name in wanted if name not in files])
     others = [line.text[:40] for line in lines[len(_LISTED) :] if re.search(r"\w", line.text)]
-    return _gathered(files, others)
+    read = _gathered(files, others)
+    tuning = _find(index, lines[_TUNING_ENTRY]) if len(lines) > _TUNING_ENTRY else None
+    return read._replace(tuning_files=(tuning,)) if tuning else read
+
+
+def tuning_files(catch_file: Path) -> tuple[Path, ...]:
+    """Those beside it with names such as `survey.dat`, `FLEET.TXT` or `codTUN.dat`."""
+    before, after = map(re.escape, affixes(catch_file) or ("", ""))
+    pattern = f"(?:{before})?(?:{_TUNING_STEMS})(?:{after})?"
+    return tuple(p for p in _text_files(catch_file.parent) if re.fullmatch(pattern, p.stem.lower()))
 
 
 def catch_files(folder: Path) -> list[Path]:
@@ -68,12 +79,15 @@ def _beside(catch_file: Path, names: list[str]) -> dict[str, DataFile]:
     return files
 
 
-def _locate(index: Path, line: Line) -> Path:
+def _find(index: Path, line: Line) -> Path | None:
     """A path from another machine is looked for beside the index."""
     name = PureWindowsPath(line.text.strip("\"',; \t"))
-    for candidate in (name.as_posix(), name.name):
-        if found := find_file(index.parent / candidate):
-            return found
+    return find_file(index.parent / name.as_posix()) or find_file(index.parent / name.name)
+
+
+def _locate(index: Path, line: Line) -> Path:
+    if found := _find(index, line):
+        return found
     raise InputError(f"{index}, line {line.number}: there is no file '{line.text[:80]}'")
 
 
@@ -95,7 +109,8 @@ def _gathered(files: dict[str, DataFile], seen: list[str]) -> AtAge:
         return files[name].place(year)
 
     unread = tuple(name for name in seen if name not in read)
-    return AtAge(catch.path, catch.years, catch.ages, tables, place, unread)
+    tuning = tuning_files(catch.path)
+    return AtAge(catch.path, catch.years, catch.ages, tables, place, unread, (), tuning)
 
 
 def _matched(file: DataFile, catch: DataFile) -> Floats:

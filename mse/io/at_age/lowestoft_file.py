@@ -38,31 +38,11 @@ def lines_after_title(path: Path) -> list[Line]:
     return lines[1:] if titled else lines
 
 
-class DataFile:
-    """`values` are by year and age, however few the file holds, and NaN where missing."""
+class LowestoftText:
+    """The lines of a file, and how its headers and rows are written."""
 
-    def __init__(self, path: Path, limit: float) -> None:
+    def __init__(self, path: Path) -> None:
         self.path, self._lines = path, lines_after_title(path)
-        codes = re.findall(r"\d{1,9}", self._lines[0].text, re.ASCII) if self._lines else []
-        self.code = int(codes[1]) if len(codes) > 1 else 0  # it follows that of the sex
-        self.years = self._range(1, "year", MAX_YEARS)
-        self.ages = self._range(2, "age", MAX_AGES)
-        form = self._header(3, "the code of the layout", 1)[0]
-        if form not in _FORMS:
-            self._fail(self._lines[3], f"the code of the layout is {form}, not 1, 2, 3 or 5")
-        self.by_year, self.by_age = _FORMS[form]
-        rows = self._rows(self.ages.size if self.by_age else 1)
-        self._starts = [line.number for line, _ in rows]
-        values = self._numbers(rows, limit)
-        self._check_count(rows, values, self.years.size if self.by_year else 1)
-        shape = self.years.size, self.ages.size
-        self.values: Floats = np.broadcast_to(values[: shape[0] if self.by_year else 1], shape)
-
-    def place(self, year: int) -> str:
-        """The file, and the line that holds for this year if there is one."""
-        if self.by_year and year not in self.years:
-            return str(self.path)
-        return f"{self.path}, line {self._starts[(year - self.years[0]) * self.by_year]}"
 
     def _fail(self, line: Line, cause: str) -> NoReturn:
         raise InputError(f"{self.path}, line {line.number}: {cause}")
@@ -86,9 +66,8 @@ class DataFile:
             self._fail(self._lines[position], f"{what}s run from {first} to {last}; {cause}")
         return np.arange(first, last + 1)
 
-    def _rows(self, width: int) -> list[tuple[Line, list[str]]]:
+    def _rows(self, body: list[Line], width: int) -> list[tuple[Line, list[str]]]:
         """Commas part values unless blanks alone give a full row. A row may go on to more lines."""
-        body = self._lines[4:]
         by_blanks = sum(len(line.words(_BLANKS)) == width for line in body)
         separators = _BLANKS if 2 * by_blanks >= len(body) else _BLANKS_OR_COMMAS
         rows: list[tuple[Line, list[str]]] = []
@@ -119,6 +98,33 @@ class DataFile:
                     self._fail(line, f"'{word[:40]}' {cause}")
                 values.append(value)
         return np.reshape(values, (len(rows), -1)) if rows else np.zeros((0, 0))
+
+
+class DataFile(LowestoftText):
+    """`values` are by year and age, however few the file holds, and NaN where missing."""
+
+    def __init__(self, path: Path, limit: float) -> None:
+        super().__init__(path)
+        codes = re.findall(r"\d{1,9}", self._lines[0].text, re.ASCII) if self._lines else []
+        self.code = int(codes[1]) if len(codes) > 1 else 0  # it follows that of the sex
+        self.years = self._range(1, "year", MAX_YEARS)
+        self.ages = self._range(2, "age", MAX_AGES)
+        form = self._header(3, "the code of the layout", 1)[0]
+        if form not in _FORMS:
+            self._fail(self._lines[3], f"the code of the layout is {form}, not 1, 2, 3 or 5")
+        self.by_year, self.by_age = _FORMS[form]
+        rows = self._rows(self._lines[4:], self.ages.size if self.by_age else 1)
+        self._starts = [line.number for line, _ in rows]
+        values = self._numbers(rows, limit)
+        self._check_count(rows, values, self.years.size if self.by_year else 1)
+        shape = self.years.size, self.ages.size
+        self.values: Floats = np.broadcast_to(values[: shape[0] if self.by_year else 1], shape)
+
+    def place(self, year: int) -> str:
+        """The file, and the line that holds for this year if there is one."""
+        if self.by_year and year not in self.years:
+            return str(self.path)
+        return f"{self.path}, line {self._starts[(year - self.years[0]) * self.by_year]}"
 
     def _check_count(self, rows: list[tuple[Line, list[str]]], values: Floats, count: int) -> None:
         """Extra rows do no harm if all rows are alike. If not, any one might be the stray."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
+from mse.io.at_age.lowestoft import tuning_files
 from mse.io.at_age.quantities import MAX_AGES, MAX_YEARS, MISSING_CODES, QUANTITIES, AtAge, Place
 from mse.io.tables import Table, read_table
 from mse.io.tables.table import normalise
@@ -25,7 +26,8 @@ def read_tables(path: Path, wanted: Sequence[str], whole_folder: bool = False) -
     warnings = tuple(warning for each in read for warning in each.unread())
     beside = path.parent.iterdir() if whole_folder else ()
     unread = {p.name for p in beside if p.suffix.lower() in SUFFIXES} - {t.path.name for t in read}
-    return AtAge(path, years, ages, values, place, tuple(sorted(unread)), warnings)
+    tuning = tuning_files(path)
+    return AtAge(path, years, ages, values, place, tuple(sorted(unread)), warnings, tuning)
 
 
 def table_named(folder: Path, name: str) -> Path | None:

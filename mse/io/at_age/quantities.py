@@ -42,3 +42,4 @@ class AtAge(NamedTuple):
     place: Place
     unread_files: tuple[str, ...] = ()
     warnings: tuple[Doubt, ...] = ()
+    tuning_files: tuple[Path, ...] = ()  # listed by the index, or known by name; not opened

@@ -165,7 +165,7 @@ def test_it_advises_in_the_loop():
         ({"profile_points": 10**6}, "2000"),
         ({"first_year": 1975}, "no fleet has a sample in 1979"),
         ({"last_year": 1982}, "5 years of samples"),
-        ({"indices": ["egg_survey"]}, "unknown key 'indices'"),
+        ({"indices": ["eggs_survey"]}, "did you mean 'egg_survey'"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

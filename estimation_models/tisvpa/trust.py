@@ -1,0 +1,106 @@
+"""How far the last SSB may be from the estimate, with catches alone and with indices."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import optimize, stats
+
+from estimation_models.tisvpa.problem import Analysis, Loss, NumbersLoss, Solution
+from estimation_models.tisvpa.tuning import Tuning
+from mse.numerics.arrays import Floats
+from mse.warnings import Doubt
+
+LastSsb = Callable[[Analysis, Solution], float]
+Span = tuple[float, float]
+
+_BADLY_WRONG = 2.0  # as a factor on the last SSB
+_MISFIT_ALLOWED, _FINE_POINTS = 2.0, 2000
+_YEARS_IN_BLOCK, _PRECISION, _SEED = 3, 0.02, 0
+
+
+def range_from_catches(
+    analysis: Analysis, profile: list[Solution], best: Solution, last_ssb: LastSsb
+) -> Span:
+    """The last SSBs whose sum of squares is within twice the least. Open ends are 0 and infinity.
+
+    The residuals show how far the catches are from separable, but not whether that is noise or
+    a drift in selection. A further departure of that size can mimic any of these stocks, however
+    many cells there are, so a likelihood interval would be far too narrow.
+    """
+    points = sorted((p for p in (*profile, best) if p.sweeps), key=lambda p: -p.last_factor)
+    misfit = np.array([np.linalg.norm(analysis.residuals(p.factors)) for p in points])
+    logs = np.log([last_ssb(analysis, point) + 1e-300 for point in points])
+    steps = np.arange(len(points))
+    fine = np.union1d(steps, np.linspace(0, steps[-1], _FINE_POINTS))
+    near = np.interp(fine, steps, misfit) <= np.sqrt(_MISFIT_ALLOWED) * np.nanmin(misfit)
+    ssb = np.append(np.exp(np.interp(fine[near], steps, logs)), last_ssb(analysis, best))
+    return 0.0 if near[0] else float(ssb.min()), np.inf if near[-1] else float(ssb.max())
+
+
+def range_from_refits(
+    analyse: Callable[[Floats | float, Loss | NumbersLoss], Analysis],
+    tuning: Tuning,
+    best: Solution,
+    bounds: Span,
+    last_ssb: LastSsb,
+    refits: int,
+) -> Span:
+    """A 95% interval, from refits with as much noise again in the catches and the indices.
+
+    The profile alone would miss the noise in the catches of the oldest ages, which sets the scale
+    of every cohort. `analyse` takes the factors on the catches, and a loss.
+    """
+    analysis, random = analyse(1.0, tuning.loss), np.random.default_rng(_SEED)
+    sd, years = _catch_sd(analysis, best), analysis.scored.shape[1]
+    residuals = tuning.fit(analysis.numbers(best.factors), analysis.catches).residuals
+    found = np.empty(refits)
+    for refit in range(refits):
+        # Neighbouring years share a sign, and so do ages and indices, since their errors do.
+        blocks = (np.arange(years) + refit) // _YEARS_IN_BLOCK
+        signs = random.choice([-1.0, 1.0], blocks[-1] + 1)[blocks, None, None]
+        noise = random.lognormal(0, sd, (years, sd.size))
+        other = analyse(noise, tuning.shifted(signs * residuals).loss)
+        solution = _roughly_lowest(other, best, bounds)
+        found[refit] = last_ssb(other, solution) if solution.sweeps else np.inf
+    ssb = last_ssb(analysis, best)
+    with np.errstate(divide="ignore", over="ignore"):
+        spread = np.sqrt(np.mean(np.log(found / ssb) ** 2))
+        factor = float(np.exp(stats.t.ppf(0.975, refits) * spread))
+    return ssb / factor, ssb * factor
+
+
+def _catch_sd(analysis: Analysis, best: Solution) -> Floats:
+    """By age, allowing for the factors fitted. An age without residuals takes its neighbour's."""
+    ages, residuals = np.nonzero(analysis.scored)[0], analysis.residuals(best.factors)
+    counts, squares = np.bincount(ages), np.bincount(ages, residuals**2)
+    fitted = sum(analysis.scored.shape) + analysis.estimated.sum()
+    seen = np.flatnonzero(counts)
+    variance = squares[seen] / counts[seen] / max(1 - fitted / ages.size, 0.25)
+    return np.interp(np.arange(analysis.ages + 1), seen, np.sqrt(variance))
+
+
+def _roughly_lowest(analysis: Analysis, start: Solution, bounds: Span) -> Solution:
+    best = analysis.solve(start.last_factor, start)
+
+    def loss_at(log_factor: float) -> float:
+        nonlocal best
+        solution = analysis.solve(float(np.exp(log_factor)), best)
+        best = min(best, solution, key=lambda each: each.loss)
+        return min(solution.loss, 1e100)
+
+    optimize.minimize_scalar(loss_at, bounds=np.log(bounds), options={"xatol": _PRECISION})
+    return best
+
+
+def on_range(year: int, ssb: float, span: Span, tuned: bool) -> Iterator[Doubt]:
+    if ssb / _BADLY_WRONG <= span[0] and span[1] <= ssb * _BADLY_WRONG:
+        return
+    value, low, high = (f"{float(f'{each:.3g}'):,.12g}" for each in (ssb, *span))
+    low = low if span[0] else "the least in search_range"
+    high = high if span[1] < np.inf else "the most in search_range"
+    if tuned:
+        cause = f"its 95% interval runs from {low} to {high}. Try another last_age"
+    else:
+        cause = f"the catches cannot tell it from any between {low} and {high}. Tune to indices"
+    doubt = f"Do not rely on the last years: the SSB of {year} is put at {value}, but {cause}."
+    yield Doubt("undetermined-scale", doubt)
