@@ -15,6 +15,7 @@ from mse.streams import log_sd
 
 COLUMNS = ["kind", "source", "year", "time", "bin", "observed", "fitted", "residual", "sample_size"]
 _FEWEST_SAMPLES = 3
+_EXACT = 1e-12  # a VPA gives its catches back, but for rounding
 
 
 def observed_and_fitted(fit: Assessment) -> tuple[Observations, Observations]:
@@ -92,5 +93,6 @@ def francis_weights(table: pd.DataFrame) -> pd.DataFrame:
         variance = np.maximum((bins**2 * fitted).sum(axis=1) - mean**2, 1e-12)
         misses = ((bins * observed).sum(axis=1) - mean) / np.sqrt(variance / size[:, 0])
         scatter = misses.var(ddof=1) if count >= _FEWEST_SAMPLES else 0.0
-        rows.append((kind, source, count, size[:, 0].mean(), 1 / scatter if scatter else np.nan))
+        multiplier = 1 / scatter if scatter > _EXACT else np.nan
+        rows.append((kind, source, count, size[:, 0].mean(), multiplier))
     return pd.DataFrame(rows, columns=["kind", "source", "samples", "sample_size", "multiplier"])

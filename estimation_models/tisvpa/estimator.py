@@ -27,7 +27,7 @@ _FEWEST_INDEX_VALUES = 3
 
 @settings
 class TISVPA(TISVPASettings, FileEstimator):
-    """A separable cohort analysis with cohort factors, on catch at age alone or tuned to indices."""
+    """A separable cohort analysis with cohort factors, on catches alone or tuned to indices."""
 
     needs: ClassVar = frozenset({"compositions"})
 
@@ -70,7 +70,7 @@ class TISVPA(TISVPASettings, FileEstimator):
         profile = results.describe_profile(analysis, points, best, weights, bool(tuning))
         details = {"profile": profile, **results.describe_factors(analysis, best, data, split)}
         warnings = [*results.fit_warnings(analysis, structure, profile)]
-        components, span = {"catch_at_age": best.loss}, None
+        components = {"catch_at_age": best.loss}
         if tuning:
             fitted = tuning.fit(numbers, analysis.catches)
             structure, data = tuned_results.with_indices(structure, data, tuning, fitted)
@@ -78,14 +78,15 @@ class TISVPA(TISVPASettings, FileEstimator):
             components = dict(zip(data.indices, fitted.losses.tolist(), strict=True))
             details["indices"] = tuned_results.describe_indices(data, tuning, fitted)
             warnings += tuned_results.on_indices(data, tuning, fitted, bool(self.biomass_of))
+            span = trust.range_from_likelihood(analysis, points, best, last_ssb)
             if self.refits:
                 bounds = grid[0], grid[-1]
-                span = trust.range_from_refits(analyse, tuning, best, bounds, last_ssb, self.refits)
+                wide = trust.range_from_refits(analyse, tuning, best, bounds, last_ssb, self.refits)
+                span = min(span[0], wide[0]), max(span[1], wide[1])
         else:
             span = trust.range_from_catches(analysis, points, best, last_ssb)
             warnings += indices.on_unused(whole, fleets, data.years)
-        if span:
-            warnings += trust.on_range(data.years[-1], structure.ssb[-1, 0], span, bool(tuning))
+        warnings += trust.on_range(data.years[-1], structure.ssb[-1, 0], span, bool(tuning))
         return structure.as_assessment(
             model="tisvpa",
             curve_through="median",

@@ -131,10 +131,11 @@ def fit_warnings(
     analysis: Analysis, structure: AgeStructure, profile: dict[str, Any]
 ) -> Iterator[Doubt]:
     if profile["edge"]:
+        fitted = "catches" if "flat" in profile else "indices"
         yield Doubt(
             "at-bound",
             f"The loss is least at the {profile['edge']} edge of the profile, so search_range sets"
-            f" the recent stock size, and the {'catches' if 'flat' in profile else 'indices'} do not.",
+            f" the recent stock size, and the {fitted} do not.",
         )
     if profile.get("flat"):
         low, high = (float(f"{value:.3g}") for value in profile["biomass_within_1_percent"])

@@ -47,8 +47,8 @@ class TISVPASettings(DataSelection):
             samples. Indices in numbers at age are always fitted so.
         biomass_of: What an index in biomass measures if it has no fleet and no age samples: the
             `spawners`, which is assumed, or the whole `stock`.
-        refits: How many refits with added noise give a tuned fit's interval for the last SSB.
-            With 0 it is several times faster, but cannot warn that this SSB is doubtful.
+        refits: How many refits with added noise widen a tuned fit's interval for the last SSB.
+            With 0 it is about three times faster, but the interval is too narrow.
     """
 
     _: KW_ONLY

@@ -27,14 +27,34 @@ def range_from_catches(
     a drift in selection. A further departure of that size can mimic any of these stocks, however
     many cells there are, so a likelihood interval would be far too narrow.
     """
-    points = sorted((p for p in (*profile, best) if p.sweeps), key=lambda p: -p.last_factor)
+    points = _in_order(profile, best)
     misfit = np.array([np.linalg.norm(analysis.residuals(p.factors)) for p in points])
-    logs = np.log([last_ssb(analysis, point) + 1e-300 for point in points])
-    steps = np.arange(len(points))
+    ssb = np.array([last_ssb(analysis, point) for point in points])
+    low, high = _within(ssb, misfit, np.sqrt(_MISFIT_ALLOWED) * np.nanmin(misfit))
+    return min(low, estimate := last_ssb(analysis, best)), max(high, estimate)
+
+
+def _in_order(profile: list[Solution], best: Solution) -> list[Solution]:
+    """Those that settled, from the smallest stock."""
+    return sorted((p for p in (*profile, best) if p.sweeps), key=lambda p: -p.last_factor)
+
+
+def _within(ssb: Floats, misfit: Floats, most: float) -> Span:
+    """Interpolated between the points, so that a coarse profile does not narrow it."""
+    steps = np.arange(ssb.size)
     fine = np.union1d(steps, np.linspace(0, steps[-1], _FINE_POINTS))
-    near = np.interp(fine, steps, misfit) <= np.sqrt(_MISFIT_ALLOWED) * np.nanmin(misfit)
-    ssb = np.append(np.exp(np.interp(fine[near], steps, logs)), last_ssb(analysis, best))
-    return 0.0 if near[0] else float(ssb.min()), np.inf if near[-1] else float(ssb.max())
+    near = np.interp(fine, steps, misfit) <= most
+    found = np.exp(np.interp(fine[near], steps, np.log(ssb + 1e-300)))
+    return 0.0 if near[0] else float(found.min()), np.inf if near[-1] else float(found.max())
+
+
+def range_from_likelihood(
+    analysis: Analysis, profile: list[Solution], best: Solution, last_ssb: LastSsb
+) -> Span:
+    """The 95% interval of a tuned profile, which takes the catches as exact."""
+    points = _in_order(profile, best)
+    deviates = np.sqrt(2 * np.maximum([point.loss - best.loss for point in points], 0.0))
+    return _within(np.array([last_ssb(analysis, point) for point in points]), deviates, 1.96)
 
 
 def range_from_refits(
@@ -96,11 +116,11 @@ def on_range(year: int, ssb: float, span: Span, tuned: bool) -> Iterator[Doubt]:
     if ssb / _BADLY_WRONG <= span[0] and span[1] <= ssb * _BADLY_WRONG:
         return
     value, low, high = (f"{float(f'{each:.3g}'):,.12g}" for each in (ssb, *span))
-    low = low if span[0] else "the least in search_range"
-    high = high if span[1] < np.inf else "the most in search_range"
+    ends = f"{low if span[0] else 'the least'} to {high if span[1] < np.inf else 'the most'}"
+    ends += "" if span[0] and span[1] < np.inf else " searched"
     if tuned:
-        cause = f"its 95% interval runs from {low} to {high}. Try another last_age"
+        cause = f"its 95% interval runs from {ends}"
     else:
-        cause = f"the catches cannot tell it from any between {low} and {high}. Tune to indices"
+        cause = f"the catches allow any from {ends}. Tune to indices if you can"
     doubt = f"Do not rely on the last years: the SSB of {year} is put at {value}, but {cause}."
     yield Doubt("undetermined-scale", doubt)

@@ -15,7 +15,7 @@ from mse.population.age_structure import AgeStructure
 from mse.warnings import Doubt
 
 _TINY = 1e-300
-_MOST_FISH = 1e4
+_MOST_FISH, _RECENT = 1e4, slice(-5, None)
 
 
 def with_indices(
@@ -25,13 +25,19 @@ def with_indices(
     timing, numbers = data.require("index_timing", "TISVPA"), structure.numbers
     expected = numbers * fit.survival * tuning.pattern * fit.catchability
     # The population takes its catch at mid-year, whereas the indices see F spread over the year.
-    seen = expected / (structure.survivors(slice(None), structure.index_stock, timing) + _TINY)
-    peak = seen.max(axis=2)
+    present = structure.survivors(slice(None), structure.index_stock, timing)
+    seen = expected / (present + _TINY)
+    scale = seen.max(axis=2)
+    for number, fleet in enumerate(data.index_fleet):
+        if fleet is not None:  # a truth goes on with the fleet's selectivity, so match its scale
+            biomass = (present * tuning.weights)[_RECENT, number]
+            followed = (biomass @ structure.selectivity[_RECENT, fleet].mean(axis=0)).sum()
+            scale[:, number] = (biomass * seen[_RECENT, number]).sum() / followed
     structure = replace(
         structure,
-        index_selectivity=seen / (peak[..., None] + _TINY),
+        index_selectivity=seen / (scale[..., None] + _TINY),
         index_weights=tuning.weights,
-        catchability=peak,
+        catchability=scale,
     )
     if not tuning.by_age.any():
         return structure, data

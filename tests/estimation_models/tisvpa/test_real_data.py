@@ -40,3 +40,14 @@ def test_an_unfished_stock_far_beyond_the_fit_is_a_warning(shared):
     fit = model.fit(model.read(shared / "data/vpa/sam_cod"))
     assert fit.reference_points()["unfished_ssb"].max() > 10 * fit.ssb.max()
     assert any(w.code == "reference-points" and "times the highest" in w for w in fit.warnings)
+
+
+def test_cod_tuned_to_its_surveys_agrees_with_xsa_in_the_last_year(shared):
+    folder = shared / "data/vpa/north_sea_cod"
+    model = TISVPA(indices="all", tuning_file="../sam_cod/survey.dat")
+    tuned, alone = model.fit(model.read(folder)), fitted(folder)
+    xsa = np.loadtxt(folder / "xsa_numbers.csv", delimiter=",", skiprows=1)[-1, 1:]
+    ssb = xsa @ (tuned.dynamics.weights * tuned.dynamics.maturity)[-1, 0]
+    assert tuned.ssb[0, -1] == pytest.approx(ssb, rel=0.15) and alone.ssb[0, -1] < ssb / 2
+    doubted = ["undetermined-scale" in {w.code for w in fit.warnings} for fit in (tuned, alone)]
+    assert doubted == [False, True]
