@@ -19,3 +19,8 @@ def measure(context: Context) -> Iterator[Figure]:
         for loss in ("squares", "median"):
             seconds = median_time(partial(TISVPA(loss=loss).fit, data))
             yield Figure(f"{stock}, loss of {loss}", 1e3 * seconds, "ms", at_most=50)
+    for stock, path in (("jack mackerel", _STOCKS["jack mackerel"]), ("cod", "data/vpa/sam_cod")):
+        for refits in (0, 16):
+            model = TISVPA(indices="all", refits=refits)
+            seconds = median_time(partial(model.fit, model.read(context.shared / path)))
+            yield Figure(f"{stock}, tuned, {refits} refits", 1e3 * seconds, "ms")

@@ -1,6 +1,6 @@
 """How wrong TISVPA's last SSB is, alone and tuned, and how often it says so."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +45,7 @@ def measure(context: Context) -> Iterator[Figure]:
             yield from _score(f"{name}, {form}, {_PEELS} last years", model, cases)
 
 
-def _real(shared: Path) -> Iterator[tuple[str, Path, dict, Iterable[float]]]:
+def _real(shared: Path) -> Iterator[tuple[str, Path, dict, Sequence[float]]]:
     vpa, control = shared / "data/vpa", shared / "jjm/2012/mod6a.ctl"
     tuned = {"indices": "all"}
     yield "cod to 2014, SAM", vpa / "sam_cod", tuned, _SAM
@@ -57,17 +57,17 @@ def _real(shared: Path) -> Iterator[tuple[str, Path, dict, Iterable[float]]]:
     numbers = read_at_age(herring, ["catch_numbers", "numbers"]).tables["numbers"]
     yield "herring, working group", herring, {}, _ssb(herring, numbers)
     jjm = JJM(control)
-    yield "jack mackerel of 2012, JJM", control, tuned, jjm.fit(jjm.read()).ssb[0]
+    yield "jack mackerel of 2012, JJM", control, tuned, jjm.fit(jjm.read()).ssb[0].tolist()
 
 
-def _ssb(folder: Path, numbers: np.ndarray) -> np.ndarray:
+def _ssb(folder: Path, numbers: np.ndarray) -> list[float]:
     """Of another program's numbers, as TISVPA reckons it."""
     fit = TISVPA().fit(TISVPA().read(folder))
     stock, mortality = fit.dynamics, fit.dynamics.natural_mortality[:, 0]
     if stock.spawning_time > 0.5:
         numbers = numbers - stock.catch_numbers()[:, 0] * np.exp(mortality / 2)
     per_fish = np.exp(-mortality * stock.spawning_time) * (stock.weights * stock.maturity)[:, 0]
-    return (numbers * per_fish).sum(axis=1)
+    return (numbers * per_fish).sum(axis=1).tolist()
 
 
 def _separable(seed: int, noise: float, drift: float) -> Case:

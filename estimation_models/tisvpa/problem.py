@@ -60,6 +60,7 @@ class Analysis:
         self.scored = table > 0
         self.scored[-1] = self.scored[:, -1] = False
         self._scored_at = np.flatnonzero(self.scored)
+        self._numbers: dict[bytes, Floats] = {}  # the loss, profile and range all ask for them
 
     def solve(self, last_factor: float, near: Solution | None = None) -> Solution:
         """The sweeps start from `near`, or else from factors that are all alike."""
@@ -99,6 +100,11 @@ class Analysis:
 
     def numbers(self, factors: Factors) -> Floats:
         """At the start of each year, by year and age."""
+        if (key := factors.joined.tobytes()) not in self._numbers:
+            self._numbers[key] = self._with_plus_group(factors)
+        return self._numbers[key]
+
+    def _with_plus_group(self, factors: Factors) -> Floats:
         numbers = np.zeros_like(self.catches)
         numbers[:, :-1] = factors.numbers[:-1, :-1].T
         periods = np.arange(len(numbers)) >= self._cells.split

@@ -116,11 +116,11 @@ def on_range(year: int, ssb: float, span: Span, tuned: bool) -> Iterator[Doubt]:
     if ssb / _BADLY_WRONG <= span[0] and span[1] <= ssb * _BADLY_WRONG:
         return
     value, low, high = (f"{float(f'{each:.3g}'):,.12g}" for each in (ssb, *span))
-    ends = f"{low if span[0] else 'the least'} to {high if span[1] < np.inf else 'the most'}"
-    ends += "" if span[0] and span[1] < np.inf else " searched"
+    low = low if span[0] else "the least tried"
+    high = high if span[1] < np.inf else "the most tried"
     if tuned:
-        cause = f"its 95% interval runs from {ends}"
+        cause = f"its 95% interval runs from {low} to {high}"
     else:
-        cause = f"the catches allow any from {ends}. Tune to indices if you can"
+        cause = f"the catches allow any from {low} to {high}. Tune to indices if you can"
     doubt = f"Do not rely on the last years: the SSB of {year} is put at {value}, but {cause}."
     yield Doubt("undetermined-scale", doubt)

@@ -85,4 +85,6 @@ def test_in_the_bias_experiment_the_jjm_is_nearest_the_truth():
     errors = (
         abs(np.log(stored.estimated_ssb / stored.ssb)).isel(year=-1).max(["replicate", "stock"])
     )
+    assert (errors.sel(procedure="tisvpa, tuned") < errors.sel(procedure="tisvpa") / 5).all()
+    errors = errors.drop_sel(procedure="tisvpa, tuned")  # which may be as near, by chance
     assert (errors.sel(procedure="jjm") == errors.min("procedure")).all()
