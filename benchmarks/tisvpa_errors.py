@@ -21,9 +21,9 @@ _SAM = 48389, 44507, 76643, 83653, 89933, 88828, 96198, 93960, 99494, 105714
 
 
 def measure(context: Context) -> Iterator[Figure]:
-    count = context.scaled(40)
+    count = context.scaled(20)
     for noise, drift in ((0.01, 0), (0.03, 0), (0.1, 0), (0.3, 0), (0.05, 0.05)):
-        cases = [_separable(seed, noise, drift) for seed in range(count)]
+        cases = [_separable(seed, noise, drift) for seed in range(2 * count)]
         yield from _score(f"separable, noise {noise}, drift {drift}", TISVPA(), cases)
     for name, sampling in (("usual", {}), ("much", {"sample_scale": 100, "cv_scale": 0.25})):
         truth, cases = jack_mackerel(sampling=sampling), []
@@ -33,8 +33,6 @@ def measure(context: Context) -> Iterator[Figure]:
             cases += [(data.through(y), ssb[y - data.years[0]]) for y in (2003, 2010, 2016, 2023)]
         yield from _score(f"jack mackerel, {name} data, alone", TISVPA(), cases)
         yield from _score(f"jack mackerel, {name} data, tuned", TISVPA(indices="all"), cases)
-        by_age = TISVPA(indices="all", by_age=True)
-        yield from _score(f"jack mackerel, {name} data, by age", by_age, cases)
     for name, path, tuning, reference in _real(context.shared):
         models = {"alone": TISVPA()} | ({"tuned": TISVPA(**tuning)} if tuning else {})
         for form, model in models.items():

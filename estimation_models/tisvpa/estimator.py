@@ -1,6 +1,7 @@
 """TISVPA as an estimator."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,7 +14,7 @@ from estimation_models.tisvpa import catches, gaps, indices, results, trust, tun
 from estimation_models.tisvpa.files import read_stock
 from estimation_models.tisvpa.kernel import MAX_SWEEPS
 from estimation_models.tisvpa.problem import Analysis, Loss, NumbersLoss
-from estimation_models.tisvpa.search import lowest, scan
+from estimation_models.tisvpa.search import best_rise, descend, lowest, rise_penalty, scan
 from estimation_models.tisvpa.settings import TISVPASettings
 from estimation_models.tisvpa.tuning import Tuning
 from mse.contracts.assessment import Assessment
@@ -52,7 +53,9 @@ class TISVPA(TISVPASettings, FileEstimator):
         if analysis.scored.sum() <= sum(analysis.scored.shape) or not by_fleet[-1, :, :-1].any():
             raise MissingInputError("TISVPA has too few catches above zero, outside the plus group")
         grid = analysis.ages * np.geomspace(*self.search_range, self.profile_points)
-        points = scan(analysis, grid)
+        free = bool(tuning) and self.oldest_selection is None
+        rise = best_rise(analysis, grid) if free else self.oldest_selection or 1.0
+        points = scan(analysis, grid, rise)
         best = lowest(analysis, points)
         if not np.isfinite(best.loss):
             message = f"{MAX_SWEEPS:,} sweeps did not settle at any point of the profile"
@@ -70,18 +73,21 @@ class TISVPA(TISVPASettings, FileEstimator):
         profile = results.describe_profile(analysis, points, best, weights, bool(tuning))
         details = {"profile": profile, **results.describe_factors(analysis, best, data, split)}
         warnings = [*results.fit_warnings(analysis, structure, profile)]
-        components = {"catch_at_age": best.loss}
+        components, estimates = {"catch_at_age": best.loss}, {"last_year_factor": best.last_factor}
         if tuning:
             fitted = tuning.fit(numbers, analysis.catches)
             structure, data = tuned_results.with_indices(structure, data, tuning, fitted)
             data = tuned_results.with_errors(structure, data)
             components = dict(zip(data.indices, fitted.losses.tolist(), strict=True))
+            if free:
+                components["oldest_selection"] = rise_penalty(rise)
+                estimates["oldest_selection"] = rise
             details["indices"] = tuned_results.describe_indices(data, tuning, fitted)
             warnings += tuned_results.on_indices(data, tuning, fitted, bool(self.biomass_of))
             span = trust.range_from_likelihood(analysis, points, best, last_ssb)
             if self.refits:
-                bounds = grid[0], grid[-1]
-                wide = trust.range_from_refits(analyse, tuning, best, bounds, last_ssb, self.refits)
+                search = partial(descend, grid=grid, with_rise=free)
+                wide = trust.range_from_refits(analyse, tuning, best, search, last_ssb, self.refits)
                 span = min(span[0], wide[0]), max(span[1], wide[1])
         else:
             span = trust.range_from_catches(analysis, points, best, last_ssb)
@@ -92,10 +98,10 @@ class TISVPA(TISVPASettings, FileEstimator):
             curve_through="median",
             stock_fleets=(tuple(fleets),),
             observations=data,
-            objective=best.loss,
+            objective=best.loss + free * rise_penalty(rise),
             iterations=best.sweeps,
             components=components,
-            estimates={"last_year_factor": best.last_factor},
+            estimates=estimates,
             details={**details, "last_ssb_range": span, "needs_catch_at_age": True},
             warnings=(*warnings, *gaps.on_gaps(data, missing, *asked), *self._assumed(data, split)),
         )

@@ -39,8 +39,11 @@ class Factors(NamedTuple):
 
 
 @kernel
-def settle(cells: Cells, factors: Factors) -> int:
-    """Sweep with the last year's factor held. Returns the sweeps taken, or 0 if it fails."""
+def settle(cells: Cells, factors: Factors, rise: float) -> int:
+    """Sweep with the last year's factor held. Returns the sweeps taken, or 0 if it fails.
+
+    `rise` is the selection of the oldest true age over that of the one before.
+    """
     catches, inverse_survival, starts, known, split, window, estimated, gaps, blank_years = cells
     joined, by_year, selection, by_cohort, separable, taken, numbers = factors
     seeds, in_cell = catches.copy(), known.copy()  # the cohort factor of each cell
@@ -54,7 +57,7 @@ def settle(cells: Cells, factors: Factors) -> int:
             return sweep
         _fit_years(taken, selection, in_cell, split, sums, by_year)
         _bridge_years(blank_years, by_year)
-        _fit_selection(taken, by_year, in_cell, split, selection)
+        _fit_selection(taken, by_year, in_cell, split, rise, selection)
         _fit_cohorts(taken, by_year, selection, split, window, estimated, sums, by_cohort)
         if turn == _SWEEPS_BETWEEN_LEAPS - 1 and sweep < _LAST_LEAP:
             _leap(trail, joined)
@@ -142,7 +145,7 @@ def _fit_years(
 
 @kernel
 def _fit_selection(
-    taken: Floats, by_year: Floats, in_cell: Floats, split: int, selection: Floats
+    taken: Floats, by_year: Floats, in_cell: Floats, split: int, rise: float, selection: Floats
 ) -> None:
     ages, years = taken.shape
     for period in range(0 if split else 1, 2):
@@ -152,9 +155,10 @@ def _fit_selection(
                 total, others = 0.0, _TINY
             for y in range(max(split, 0) if period else 0, years if period else split):
                 total += taken[a, y]
-                others += by_year[y] * in_cell[a, y]
+                others += by_year[y] * in_cell[a, y] * (rise if a == ages - 1 else 1.0)
             selection[period, a] = total / others
         selection[period, ages - 2] = selection[period, ages - 1]
+        selection[period, ages - 1] *= rise
         for a in range(ages):
             scale += selection[period, a]
         for a in range(ages):

@@ -19,6 +19,7 @@ class Solution(NamedTuple):
     loss: float
     sweeps: int
     factors: Factors
+    rise: float = 1.0  # selection at the oldest true age, over that at the one before
 
 
 class Analysis:
@@ -62,7 +63,9 @@ class Analysis:
         self._scored_at = np.flatnonzero(self.scored)
         self._numbers: dict[bytes, Floats] = {}  # the loss, profile and range all ask for them
 
-    def solve(self, last_factor: float, near: Solution | None = None) -> Solution:
+    def solve(
+        self, last_factor: float, near: Solution | None = None, rise: float = 1.0
+    ) -> Solution:
         """The sweeps start from `near`, or else from factors that are all alike."""
         ages, years = self.scored.shape
         if near is None or not near.sweeps:
@@ -74,11 +77,11 @@ class Analysis:
         selection, by_cohort = joined[years : years + 2 * ages], joined[years + 2 * ages :]
         tables = np.zeros((ages, years)), np.zeros((ages, years)), np.zeros((ages + 1, years + 1))
         factors = Factors(joined, joined[:years], selection.reshape(2, ages), by_cohort, *tables)
-        sweeps = settle(self._cells, factors)
+        sweeps = settle(self._cells, factors, rise)
         loss = self._score(factors) if sweeps else np.inf
         if not np.isfinite(loss):
             loss, sweeps = np.inf, 0
-        return Solution(last_factor, loss, sweeps, factors)
+        return Solution(last_factor, loss, sweeps, factors, rise)
 
     def residuals(self, factors: Factors) -> Floats:
         """ln C − ln Ĉ in the cells that are `scored`."""

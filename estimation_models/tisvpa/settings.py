@@ -47,8 +47,10 @@ class TISVPASettings(DataSelection):
             samples. Indices in numbers at age are always fitted so.
         biomass_of: What an index in biomass measures if it has no fleet and no age samples: the
             `spawners`, which is assumed, or the whole `stock`.
+        oldest_selection: The selection of the oldest true age over that of the age before. It sets
+            the scale of every cohort. By default it is 1 without indices, and estimated with them.
         refits: How many refits with added noise widen a tuned fit's interval for the last SSB.
-            With 0 it is about three times faster, but the interval is too narrow.
+            With 0 it is several times faster, but the interval is too narrow.
     """
 
     _: KW_ONLY
@@ -62,6 +64,7 @@ class TISVPASettings(DataSelection):
     tuning_file: str | None = None
     by_age: bool = False
     biomass_of: Literal["spawners", "stock"] | None = None
+    oldest_selection: Annotated[Number, Field(ge=0.1, le=10)] | None = None
     refits: Annotated[Whole, Field(ge=0, le=1000)] = 16
 
     def __post_init__(self) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 from estimation_models.tisvpa.problem import Analysis, Loss, NumbersLoss, Solution
 from estimation_models.tisvpa.tuning import Tuning
@@ -15,7 +15,7 @@ Span = tuple[float, float]
 
 _BADLY_WRONG = 2.0  # as a factor on the last SSB
 _MISFIT_ALLOWED, _FINE_POINTS = 2.0, 2000
-_YEARS_IN_BLOCK, _PRECISION, _SEED = 3, 0.02, 0
+_YEARS_IN_BLOCK, _PRECISION, _SEED = 3, 0.05, 0
 
 
 def range_from_catches(
@@ -61,7 +61,7 @@ def range_from_refits(
     analyse: Callable[[Floats | float, Loss | NumbersLoss], Analysis],
     tuning: Tuning,
     best: Solution,
-    bounds: Span,
+    search: Callable[..., Solution],
     last_ssb: LastSsb,
     refits: int,
 ) -> Span:
@@ -69,6 +69,7 @@ def range_from_refits(
 
     The profile alone would miss the noise in the catches of the oldest ages, which sets the scale
     of every cohort. `analyse` takes the factors on the catches, and a loss.
+    `search` finds an analysis's minimum near a solution.
     """
     analysis, random = analyse(1.0, tuning.loss), np.random.default_rng(_SEED)
     sd, years = _catch_sd(analysis, best), analysis.scored.shape[1]
@@ -80,7 +81,7 @@ def range_from_refits(
         signs = random.choice([-1.0, 1.0], blocks[-1] + 1)[blocks, None, None]
         noise = random.lognormal(0, sd, (years, sd.size))
         other = analyse(noise, tuning.shifted(signs * residuals).loss)
-        solution = _roughly_lowest(other, best, bounds)
+        solution = search(other, best, precision=_PRECISION)
         found[refit] = last_ssb(other, solution) if solution.sweeps else np.inf
     ssb = last_ssb(analysis, best)
     with np.errstate(divide="ignore", over="ignore"):
@@ -97,19 +98,6 @@ def _catch_sd(analysis: Analysis, best: Solution) -> Floats:
     seen = np.flatnonzero(counts)
     variance = squares[seen] / counts[seen] / max(1 - fitted / ages.size, 0.25)
     return np.interp(np.arange(analysis.ages + 1), seen, np.sqrt(variance))
-
-
-def _roughly_lowest(analysis: Analysis, start: Solution, bounds: Span) -> Solution:
-    best = analysis.solve(start.last_factor, start)
-
-    def loss_at(log_factor: float) -> float:
-        nonlocal best
-        solution = analysis.solve(float(np.exp(log_factor)), best)
-        best = min(best, solution, key=lambda each: each.loss)
-        return min(solution.loss, 1e100)
-
-    optimize.minimize_scalar(loss_at, bounds=np.log(bounds), options={"xatol": _PRECISION})
-    return best
 
 
 def on_range(year: int, ssb: float, span: Span, tuned: bool) -> Iterator[Doubt]:

@@ -17,11 +17,12 @@ def in_window(ages):
     return (ages >= 3) & (ages <= 10)
 
 
-def separable_stock(seed=0):
+def separable_stock(seed=0, rise=1.0):
     """Numbers and catches by year and age, and the factors behind them."""
     random, true_ages = np.random.default_rng(seed), AGES[:-1]
     by_year = random.uniform(1.0, 3.0, YEARS.size)
     selection = np.minimum([(true_ages - 1) / 8, (true_ages - 1) / 4], 1)
+    selection[:, -1] *= rise
     selection /= selection.sum(axis=1, keepdims=True)
     born = YEARS[:, None] - true_ages
     estimated = np.arange(YEARS[0] - 9, YEARS[-1] - 10)

@@ -81,13 +81,24 @@ def test_an_index_in_biomass_gets_its_selectivity_from_ages(kind):
 
 def test_the_objective_equals_a_plain_version():
     data = data_with(BY_AGE, catches=noisy(0.2), sd=0.3)
-    fit = TISVPA(**QUICK).fit(data)
+    fit = TISVPA(**QUICK, oldest_selection=1).fit(data)
     total = plain.MORTALITY + fit.dynamics.total_fishing()[:, 0]
     present = (fit.details["numbers"] * np.exp(-0.3 * total))[:, :6]
     logs = np.log(data.index * data.index_ages.proportions[:, 0, :6] / present)
     squares = 25 * logs.var(axis=0) / np.log(1.09)
     assert fit.objective == pytest.approx((13 * np.log(1 + squares / 2)).sum())
     np.testing.assert_allclose(fit.details["indices"]["trawl"]["residuals"], logs - logs.mean(0))
+
+
+@pytest.mark.kernel
+def test_the_oldest_selection_is_given_or_found_from_a_precise_index():
+    numbers, catches, _ = plain.separable_stock(rise=1.3)
+    given = TISVPA(oldest_selection=1.3, profile_points=9).fit(plain.as_data(catches))
+    np.testing.assert_allclose(given.details["numbers"], numbers, rtol=1e-5)
+    data = data_with(Survey("trawl", plain.YEARS, plain.AGES, 0.0, numbers), catches=catches)
+    found = TISVPA(**QUICK).fit(replace(data, index_cv=np.full((25, 1), 0.01)))
+    assert found.estimates["oldest_selection"] == pytest.approx(1.3, rel=1e-3)
+    assert found.objective == pytest.approx(sum(found.components.values()))
 
 
 def test_tuning_removes_the_lean_to_heavy_fishing():
