@@ -75,7 +75,7 @@ def on_unused(data: StockData, fleets: list[int], years: Ints) -> Iterator[Doubt
     """For a fit to the catches alone."""
     names = [data.unopened] if isinstance(data, TabledStock) and data.unopened else []
     if data.index is not None:
-        measured = (data.index[np.isin(data.years, years)] > 0).any(axis=0)
+        measured = (data.index[np.isin(data.years, years)] > 0).sum(axis=0)
         names += [data.indices[i] for i in indices_of(data, fleets) if measured[i]]
     if names:
         cause = f"This fit uses the catches alone, and leaves indices unused: {', '.join(names)}."
@@ -89,7 +89,7 @@ def prepared(data: StockData, first_age: int, by_age: bool) -> StockData:
         data = replace(data, index_weights=data.yearly("weights")[:, None].repeat(len(index.T), 1))
     weights, aged = data.require("index_weights", "TISVPA"), counts_by_age(data)
     if by_age:
-        aged = samples.sample_size.any(axis=0)
+        aged = samples.sample_size.sum(axis=0) > 0
     mean_weight = (samples.proportions * weights).sum(axis=2) * (samples.sample_size > 0)
     kept = samples.proportions[..., first_age:].sum(axis=2)
     numbers = index * kept / np.where(mean_weight > 0, mean_weight, np.nan)

@@ -53,7 +53,7 @@ class Tuning:
             if fleet is not None and not self._samples[:, number].any():
                 caught = by_fleet[:, fleet] * (index[:, [number]] > 0)
                 self._samples[:, number] = caught / (caught.sum(axis=1, keepdims=True) + _TINY)
-        self.unsampled: Bools = ~self._samples.any(axis=(0, 2))
+        self.unsampled: Bools = self._samples.sum(axis=(0, 2)) == 0
         self.pattern = np.where(self.unsampled[:, None], unsampled[:, None], 1.0)
 
     def shifted(self, errors: Floats) -> Self:
