@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -39,6 +40,19 @@ class FitData(NamedTuple):
         other = object.__new__(type(self.observations))
         vars(other).update(vars(self.observations), life_history={**self.known, **estimated})
         return other
+
+    def with_sds_times(self, of_indices: float, of_recruits: float) -> "FitData":
+        """The observations then state these errors, for residuals and for a truth to simulate."""
+        data, indices = self.observations, [i.with_sd_times(of_indices) for i in self.indices]
+        recruits = self.recruits and self.recruits.with_sd_times(of_recruits)
+        changed = indices * (of_indices != 1) + [recruits] * (of_recruits != 1)
+        assert data.index is not None
+        cvs = np.full(data.index.shape, np.nan) if data.index_cv is None else data.index_cv.copy()
+        for index in filter(None, changed):
+            seen = index.weights > 0
+            cvs[seen, index.column] = np.sqrt(np.expm1(index.weights[seen] ** -2.0))
+        data = replace(data, index_cv=cvs) if changed else data
+        return self._replace(observations=data, indices=tuple(indices), recruits=recruits)
 
     def details(self, catchability: Floats) -> dict[str, Any]:
         fitted = zip(self.names, self.indices, strict=True)
@@ -81,7 +95,7 @@ def fit_data(
         )
     of_recruits = None
     if (named := values["recruitment_index"]) or RECRUITMENT_INDEX in data.indices:
-        of_recruits = _find(data, named or RECRUITMENT_INDEX)
+        of_recruits = find_index(data, named or RECRUITMENT_INDEX)
     columns, warnings = _choose(data, names_in(values["index"]), of_recruits, user)
     if of_recruits is not None and recruits_sd is None:
         text = f"'{data.indices[of_recruits]}' is not fitted: {user} has no recruits."
@@ -113,7 +127,7 @@ def fit_data(
     return FitData(data, catch, indices, recruits, fitted, [*warnings, *assumed], values, known)
 
 
-def _find(data: Observations, name: str) -> int:
+def find_index(data: Observations, name: str) -> int:
     if name in data.indices:
         return data.indices.index(name)
     alike = [column for column, other in enumerate(data.indices) if same_name(name, other)]
@@ -126,7 +140,7 @@ def _choose(
     data: Observations, names: tuple[str, ...], of_recruits: int | None, user: str
 ) -> tuple[list[int], list[Doubt]]:
     """The columns of the indices of biomass. Unless named, `cpue` or else the longest is first."""
-    columns = [_find(data, name) for name in names] or list(range(len(data.indices)))
+    columns = [find_index(data, name) for name in names] or list(range(len(data.indices)))
     if of_recruits in columns:
         if names or len(columns) == 1:
             besides = data.indices[of_recruits]
@@ -189,11 +203,14 @@ def poor_fit(given: FitData, seen: Callable[[], Floats], half_squares: float) ->
     """`seen` gives the biomass that the indices follow, and `half_squares` is their objective."""
     for name, index in zip(given.names, given.indices, strict=True):
         squares = 2 * half_squares if len(given.indices) == 1 else index.squares(np.log(seen()))
-        count = index.values
-        # A short index would pass the first limit by chance.
-        if squares > max(_POOR_FIT**2 * count, count + 4 * math.sqrt(2 * count)):
-            times = f"{math.sqrt(squares / count):.1f} times their assumed sd"
-            yield Doubt("poor-fit", f"Poor fit: the residuals of '{name}' are {times}.")
+        yield from large_residuals(f"'{name}'", squares, index.values)
+
+
+def large_residuals(what: str, squares: float, count: int) -> Iterator[Doubt]:
+    # A short series would pass the first limit by chance.
+    if squares > max(_POOR_FIT**2 * count, count + 4 * math.sqrt(2 * count)):
+        times = f"{math.sqrt(squares / count):.1f} times their assumed sd"
+        yield Doubt("poor-fit", f"Poor fit: the residuals of {what} are {times}.")
 
 
 def excess_catches(data: Observations, in_excess: Bools) -> Iterator[Doubt]:

@@ -26,6 +26,9 @@ class Index(NamedTuple):
     mean: float  # of the logs, by their weights
     scatter: float  # the sum of squares around a constant, in standard deviations
 
+    def with_sd_times(self, factor: float) -> "Index":
+        return self._replace(weights=self.weights / factor, scatter=self.scatter / factor**2)
+
     def squares(self, log_biomass: Floats) -> float:
         """The sum of squares of its standardised residuals, under the best catchability."""
         weights = self.weights
@@ -44,6 +47,12 @@ def take_index(data: Observations, column: int, sd: float | str) -> Index:
     else:
         weights.fill(1 / sd)
     return Index(column, logs, weights, *_to_logs(logs, weights))
+
+
+def take_series(values: Floats, sd: float) -> Index:
+    """Lognormal data that are no column of the indices."""
+    logs, weights = np.array(values, float), np.full(values.size, 1 / sd)
+    return Index(-1, logs, weights, *_to_logs(logs, weights))
 
 
 @kernel

@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 from estimation_models.data.catch_and_index import fit_data, names_in
 from estimation_models.data.inheritance import BIGEYE, Fallback
 from estimation_models.delay_difference.concentrated import concentrate
+from estimation_models.delay_difference.integrated.inputs import take_extras
+from estimation_models.delay_difference.integrated.problem import IntegratedProblem
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import DelayDifferenceSettings
-from estimation_models.delay_difference.warnings import fit_warnings
+from estimation_models.delay_difference.warnings import fit_warnings, integrated_warnings
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
@@ -18,6 +20,7 @@ from mse.numerics.arrays import Floats
 from mse.settings import settings
 from mse.warnings import Doubt
 
+Problem = DelayDifferenceProblem | IntegratedProblem
 _FALLBACK = Fallback(
     BIGEYE
     | {"recruitment_sd": 0.4, "conditioning": "effort", "index": None, "recruitment_index": None},
@@ -27,7 +30,7 @@ _DEGENERATE = "degenerate: the concentrated likelihood"
 
 
 @settings
-class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[DelayDifferenceProblem]):
+class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[Problem]):
     """Deriso's delay-difference model, fitted to the total catch and to indices of biomass.
 
     Biology that is not set is inherited from the observations, which state it in a simulation.
@@ -37,7 +40,7 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[DelayDifferen
     needs: ClassVar[frozenset[str]] = frozenset()
 
     def read(self, path: str | Path) -> Observations:
-        """A table with `year`, catches, and indices or `effort`."""
+        """A table with `year`, catches, indices or `effort`, and perhaps mean weights."""
         return read_catch_table(
             read_table(path),
             self.observation_sd,
@@ -45,17 +48,21 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[DelayDifferen
             catch=names_in(self.catch),
             index=names_in(self.index),
             recruitment_index=self.recruitment_index,
+            mean_weight=self.objective == "integrated" and self.mean_weight,
         )
 
     def review(
         self,
-        likelihood: DelayDifferenceProblem,
+        likelihood: Problem,
         x: Floats,
         fit: Assessment,
         observations: Observations,
     ) -> dict[str, Any]:
-        scale_error = likelihood.scale_error(x)
-        warnings = [*likelihood.given.warnings, *fit_warnings(likelihood, x, scale_error)]
+        scale_error, own = likelihood.scale_error(x), []
+        if isinstance(likelihood, IntegratedProblem):
+            own = list(integrated_warnings(likelihood, x, fit))
+            likelihood, x = likelihood.replay(x)
+        warnings = [*likelihood.given.warnings, *fit_warnings(likelihood, x, scale_error), *own]
         changes: dict[str, Any] = {"warnings": warnings}
         if scale_error > UNKNOWN_SCALE:
             changes |= {"converged": False, "message": NO_CONTRAST}
@@ -70,11 +77,13 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[DelayDifferen
                 warnings.append(Doubt("weak-estimate", text))
         return changes
 
-    def likelihood(self, observations: Observations) -> DelayDifferenceProblem:
+    def likelihood(self, observations: Observations) -> Problem:
         """Under the concentrated objective, its sds are held where that is stationary."""
         estimated = ("rho",) * self.estimate_rho + ("steepness",) * self.estimate_steepness
         given = fit_data(self, observations, "the delay-difference model", _FALLBACK, estimated)
         problem = DelayDifferenceProblem(given, estimated)
+        if self.objective == "integrated":
+            return IntegratedProblem(problem, take_extras(self, given))
         if self.objective == "concentrated":
             problem.stationary = concentrate(problem)
         return problem

@@ -25,8 +25,8 @@ BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
 INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
 
-_EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
-_SLIGHT_F = 1e-4
+EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
+SLIGHT_F = 1e-4
 
 
 @kernel
@@ -57,11 +57,11 @@ def project(
         excess = _fish(x, data, year, fixed[MOST_TAKEN], path, derivatives)
         if excess > 0:
             row = jacobian[rows]
-            _fill(row, -1 / (_EXCESS_SD * biomass), derivatives[BIOMASS], reach)
-            row[LOG_B0] -= 1 / _EXCESS_SD
-            parts[EXCESS_CATCH] += _count(excess / _EXCESS_SD, row, reach, gradient)
+            _fill(row, -1 / (EXCESS_SD * biomass), derivatives[BIOMASS], reach)
+            row[LOG_B0] -= 1 / EXCESS_SD
+            parts[EXCESS_CATCH] += _count(excess / EXCESS_SD, row, reach, gradient)
             rows += 1
-        seen, by_fishing = _exposed(path[FISHING, year]) if fixed[BY_EFFORT] else (1.0, 0.0)
+        seen, by_fishing = exposed(path[FISHING, year]) if fixed[BY_EFFORT] else (1.0, 0.0)
         for further in range(-1, x.size - DEVIATIONS - years):
             logs = LOG_INDEX if further < 0 else DATA_ROWS + 2 * further
             log_q = LOG_Q if further < 0 else DEVIATIONS + years + further
@@ -144,7 +144,7 @@ def _fish(
     biomass, reach = path[BIOMASS, year], DEVIATIONS + year + 1
     if math.isnan(data[EFFORT, year]):
         harvest = data[CATCH, year] / (math.exp(x[LOG_B0]) * biomass)
-        path[FISHING, year], by_log_harvest = _take_catch(harvest, max_harvest)
+        path[FISHING, year], by_log_harvest = take_catch(harvest, max_harvest)
         _fill(derivatives[FISHING], -by_log_harvest / biomass, derivatives[BIOMASS], reach)
         derivatives[FISHING, LOG_B0] -= by_log_harvest
         return math.log(harvest / max_harvest) if harvest > max_harvest else 0.0
@@ -155,16 +155,16 @@ def _fish(
 
 
 @kernel
-def _exposed(fishing: float) -> tuple[float, float]:
+def exposed(fishing: float) -> tuple[float, float]:
     """The mean share of the biomass that is left during fishing, and the slope of its log by F."""
-    if fishing < _SLIGHT_F:
+    if fishing < SLIGHT_F:
         return 1 - fishing / 2 + fishing**2 / 6, fishing / 12 - 0.5
     taken = -math.expm1(-fishing)
     return taken / fishing, (1 - taken) / taken - 1 / fishing
 
 
 @kernel
-def _take_catch(harvest: float, most: float) -> tuple[float, float]:
+def take_catch(harvest: float, most: float) -> tuple[float, float]:
     """F, and its slope by log harvest. Above `most`, survivors shrink smoothly but never vanish."""
     if harvest <= most:
         return -math.log1p(-harvest), harvest / (1 - harvest)

@@ -93,6 +93,24 @@ class DelayDifferenceProblem(Likelihood):
                 row[LOG_RECRUIT_Q] = 0.0
         return bounds[0], bounds[1]
 
+    def with_sds_times(
+        self, of_indices: float, of_recruitment: float, of_recruit_index: float
+    ) -> "DelayDifferenceProblem":
+        """A copy with its own work arrays."""
+        other = copy.copy(self)
+        other.path, other.parts = np.empty_like(self.path), np.empty_like(self.parts)
+        other._jacobian = np.empty_like(self._jacobian)
+        if not of_indices == of_recruitment == of_recruit_index == 1:
+            other.data, other.fixed = self.data.copy(), self.fixed.copy()
+            other.data[[kernel.INDEX_WEIGHT, *(row + 1 for row in self.further_rows)]] /= of_indices
+            other.data[kernel.RECRUIT_WEIGHT] /= of_recruit_index
+            other.fixed[kernel.RECRUITMENT_SD] *= of_recruitment
+            given = self.given.with_sds_times(of_indices, of_recruit_index)
+            sd = {"recruitment_sd": float(other.fixed[kernel.RECRUITMENT_SD])}
+            other.given = given._replace(known={**given.known, **sd})
+            other.observations, _, other.indices, other.recruit_index = given[:4]
+        return other
+
     def names(self) -> list[str]:
         deviations = (f"recruitment_deviation[{year}]" for year in self.observations.years)
         further = (f"log_q[{name}]" for name in self.given.names[1:])

@@ -4,9 +4,14 @@ import functools
 import math
 from collections.abc import Iterator
 
-from estimation_models.data.catch_and_index import excess_catches, poor_fit
+import numpy as np
+
+from estimation_models.data.catch_and_index import excess_catches, large_residuals, poor_fit
 from estimation_models.delay_difference import kernel
+from estimation_models.delay_difference.integrated.problem import IntegratedProblem
+from estimation_models.delay_difference.integrated.terms import catchability_places
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
+from mse.contracts.assessment import Assessment
 from mse.io.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
 from mse.numerics.arrays import Floats
 from mse.population.aggregated import MAX_F
@@ -14,6 +19,7 @@ from mse.population.delay_difference import Life, harvest_at_msy
 from mse.warnings import Doubt
 
 _FLAT_SHARE = 0.95
+_FAR_FROM_PRIOR = 3  # in its sds
 _LATE_START, _FISHED_DOWN = 3, 0.75  # years, and depletion
 
 
@@ -37,6 +43,20 @@ def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float)
         text = "The yield curve is flat-topped, so Fmsy and the biomass at MSY are unreliable."
         yield Doubt("reference-points", text)
     yield from excess_catches(problem.observations, problem.path[kernel.FISHING] > MAX_F)
+
+
+def integrated_warnings(problem: IntegratedProblem, x: Floats, fit: Assessment) -> Iterator[Doubt]:
+    """About the data and the priors that only this objective fits."""
+    if weights := problem.extras.mean_weights:
+        sd = problem.sds(x).get("mean_weight_sd", problem.extras.sds["mean_weight_sd"])
+        misses = (weights.logs - np.log(fit.details["fitted_mean_weights"]))[weights.weights > 0]
+        yield from large_residuals("the mean weights", misses.dot(misses) / sd**2, misses.size)
+    for name, (median, sd) in problem.extras.catchability_priors.items():
+        log_q = x[catchability_places(problem.joint)[name]]
+        if (distance := abs(log_q - math.log(median)) / sd) > _FAR_FROM_PRIOR:
+            text = f"The catchability of '{name}' is {math.exp(log_q):.3g}, or {distance:.1f} sds"
+            cause = "The data disagree with it, or the index is not in the unit of the catch."
+            yield Doubt("poor-fit", f"{text} from its prior of {median:g}. {cause}")
 
 
 def _known_to_be_flat(problem: DelayDifferenceProblem) -> bool:

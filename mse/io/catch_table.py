@@ -9,6 +9,7 @@ import numpy as np
 from mse.contracts.observations import Observations
 from mse.errors import InputError, unknown
 from mse.io.catch_columns import catch_over_effort, find_catches, note_shared_effort, note_slips
+from mse.io.catch_weights import find_mean_weights
 from mse.io.columns import (
     CATCH,
     CV,
@@ -52,13 +53,19 @@ def read_catch_table(
     catch: Sequence[str] = (),
     index: Sequence[str] = (),
     recruitment_index: str | None = None,
+    mean_weight: bool | str = False,
 ) -> Observations:
     """Columns that are not named are found by their headers. A missing catch stays NaN.
 
     The sds are of the log indices. Columns of cvs replace the first; `reported` requires them.
+    `mean_weight` is a column, or whether to look for one.
     """
     columns = Columns(table)
-    data = _observations(columns, index_sd, recruitment_sd, catch, index, recruitment_index)
+    named, weights = mean_weight if isinstance(mean_weight, str) else None, None
+    if mean_weight:
+        weights = find_mean_weights(columns, named, columns.table.years("year"))
+    names = catch, index, recruitment_index
+    data = _observations(columns, index_sd, recruitment_sd, *names, mean_weights=weights)
     return replace(data, warnings=columns.warnings())
 
 
@@ -101,6 +108,7 @@ def _observations(
     index_names: Sequence[str],
     recruits_name: str | None,
     every_row: bool = False,
+    mean_weights: Floats | None = None,
 ) -> Observations:
     given = columns.table.years("year")
     for name in (*index_names, *filter(None, [recruits_name])):  # so that none is taken for a catch
@@ -136,6 +144,7 @@ def _observations(
         index=by_year(index),
         index_cv=by_year(index_cv),
         index_timing=np.zeros(index.shape[1]),
+        mean_weights=None if mean_weights is None else by_year(mean_weights[:, None])[:, 0],
     )
 
 

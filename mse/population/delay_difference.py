@@ -73,6 +73,12 @@ class DelayDifferenceDynamics(BiomassDynamics):
     numbers: Floats  # times a recruit's weight
     by_effort: bool = False  # whether the indices follow the mean biomass during fishing
     recruitment_index: int | None = None
+    recruit_weight: float = math.nan  # known only where mean weights were fitted
+    mean_weight_sd: float = math.nan  # of the log of an observed one
+
+    def mean_weights(self, rows: slice = slice(None)) -> Floats:
+        """Of one fish, in the stock and so in the catch."""
+        return self.recruit_weight * self.biomass[rows] / np.maximum(self.numbers[rows], 1e-300)
 
     def _expected_recruits(self, row: int) -> float:
         unfished, born = self.unfished_biomass, row - self.recruitment_age

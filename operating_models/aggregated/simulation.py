@@ -1,5 +1,6 @@
 """One replicate of the aggregated truth."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.population.aggregated import BiomassDynamics, fishing_for, fleet_shares
-from mse.streams import Streams
+from mse.population.delay_difference import DelayDifferenceDynamics
+from mse.streams import Streams, lognormal
 from operating_models.aggregated.settings import AggregatedSettings
 from operating_models.observation.cpue import token_level
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
 from operating_models.replicate import Replicate, by_year
+
+_RECENT = 3  # years: mean weights go on if one of the last of the history has a value
 
 
 class AggregatedSimulation(Replicate):
@@ -35,10 +39,26 @@ class AggregatedSimulation(Replicate):
         self._least_effort = token_level(self._effort(slice(past)))
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         self._observer = Observer(model.design(years), model.sampling, streams, past, False)
+        self._weight_errors = self._draw_weight_errors()
         self._recorded = 0 if model.simulate_history else past
         self._record_through(past, reported_share=1.0)
         if years:
             self._draw_future(residuals)
+
+    def _draw_weight_errors(self) -> Floats | None:
+        """Factors on the true mean weights, NaN in a year without. Only a fit to them has any."""
+        truth, weights = self.truth, self._observer.data.mean_weights
+        if weights is None:
+            return None
+        if not (isinstance(truth, DelayDifferenceDynamics) and truth.recruit_weight > 0):
+            self._observer.data = replace(self._observer.data, mean_weights=None)
+            return None
+        measured = weights > 0
+        measured[self._past :] = measured[: self._past][-_RECENT:].any()
+        noise = self._streams.normals("mean weight", "", truth.years[0], weights.size)
+        sampling = self._model.sampling
+        sd = truth.mean_weight_sd * sampling.cv_scale * sampling.noise
+        return np.where(measured, lognormal(noise, sd, bool(sampling.bias_correction)), np.nan)
 
     def _luck(self, rows: slice, residuals: Floats, continued: bool) -> Floats:
         years, sd = self.truth.years[rows], self.truth.process_sd
@@ -82,6 +102,12 @@ class AggregatedSimulation(Replicate):
         self._observer.record_indices(
             rows, self.truth.seen(wider), catchability, np.ones(catchability.size)
         )
+        if (weights := self._observer.data.mean_weights) is not None:
+            assert (
+                isinstance(self.truth, DelayDifferenceDynamics) and self._weight_errors is not None
+            )
+            seen = self.truth.mean_weights(rows) * self._weight_errors[rows]
+            weights[rows] = np.where(self.truth.fishing_mortality[rows] > 0, seen, np.nan)
         self._recorded = count
 
     def observe(self, elapsed: int) -> Observations:

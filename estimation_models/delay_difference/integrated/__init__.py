@@ -1,0 +1,1 @@
+"""The delay-difference objective with the recruitment deviations integrated out."""

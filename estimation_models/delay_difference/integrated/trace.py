@@ -1,0 +1,117 @@
+"""The model of `kernel.project` on a tape, which gives the second derivatives that it lacks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from estimation_models.delay_difference.integrated.tape import (
+    Tape,
+    apply,
+    begin,
+    exp,
+    log,
+    over,
+    plus,
+    times,
+)
+from estimation_models.delay_difference.kernel import (
+    BY_EFFORT,
+    CATCH,
+    EFFORT,
+    LOG_B0,
+    LOG_Q,
+    LOG_STEEPNESS,
+    MOST_TAKEN,
+    NATURAL_MORTALITY,
+    RECRUITMENT_AGE,
+    RHO,
+    SLIGHT_F,
+    exposed,
+    take_catch,
+)
+from mse.numerics.arrays import Floats
+from mse.numerics.jit import kernel
+
+# Parts of the objective. Those before `SDS` have an sd that can be estimated.
+INDEX, RECRUITMENT, RECRUIT_INDEX, MEAN_WEIGHT, EXCESS_CATCH, CATCHABILITY = range(6)
+SDS = EXCESS_CATCH
+# A residual is `weight * (the part's log quantity in that year + parameter - target)`.
+# The trace fills in its `node`, which is the sum of the first two.
+Terms = Any  # an array of TERM
+TERM = np.dtype(
+    [(name, np.int64) for name in ("part", "year", "parameter", "node")]
+    + [(name, float) for name in ("target", "weight")]
+)
+_BIOMASS, _NUMBERS, _RECRUITS, _LOG_BIOMASS, _LOG_SEEN = range(5)
+_FIRST_NODES, _NODES_A_YEAR, _NODES_A_TERM = 10, 18, 3
+
+
+def blank_size(parameters: int, years: int, terms: int) -> int:
+    """The most nodes that a trace takes."""
+    return parameters + _FIRST_NODES + _NODES_A_YEAR * years + _NODES_A_TERM * terms
+
+
+@kernel
+def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) -> None:
+    """`point` has the model's parameters, and last the deviations."""
+    years, natural = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY])
+    nodes = np.empty((5, years), np.int64)
+    # Literal places would each compile the tape's functions again.
+    log_b0, rho = np.int64(LOG_B0), np.int64(RHO)
+    begin(tape, point)
+    one, survival = apply(tape, log_b0, 1.0, 0.0, 0.0), apply(tape, log_b0, natural, 0.0, 0.0)
+    biomass, numbers = one, apply(tape, rho, 1 - natural * point[RHO], -natural, 0.0)
+    steepness = exp(tape, np.int64(LOG_STEEPNESS), 1.0)
+    value, scale = tape[steepness].value, 4 * (1 - natural)
+    top = times(tape, numbers, apply(tape, steepness, scale * value, scale, 0.0))
+    base = apply(tape, steepness, 1 - value, -1.0, 0.0)
+    rise = apply(tape, steepness, 5 * value - 1, 5.0, 0.0)
+    for year in range(years):
+        born = year - int(fixed[RECRUITMENT_AGE])
+        parents = nodes[_BIOMASS, born] if born >= 0 else one
+        curve = over(tape, times(tape, top, parents), plus(tape, base, times(tape, rise, parents)))
+        recruits = times(tape, curve, exp(tape, point.size - years + year, 1.0))
+        grown = times(tape, survival, plus(tape, times(tape, rho, biomass), numbers))
+        biomass = plus(tape, grown, recruits)
+        numbers = plus(tape, times(tape, survival, numbers), recruits)
+        seen = size = plus(tape, log(tape, biomass), log_b0)
+        fishing = _fish(tape, size, data[CATCH, year], data[EFFORT, year], fixed[MOST_TAKEN])
+        left = natural * math.exp(-tape[fishing].value)
+        survival = apply(tape, fishing, left, -left, left)
+        if fixed[BY_EFFORT]:
+            seen = plus(tape, size, _log_exposed(tape, fishing))
+        nodes[_BIOMASS, year], nodes[_NUMBERS, year] = biomass, numbers
+        nodes[_RECRUITS, year], nodes[_LOG_BIOMASS, year] = recruits, size
+        nodes[_LOG_SEEN, year] = seen
+    for term in terms:
+        year = term.year
+        if term.part == INDEX:
+            quantity = nodes[_LOG_SEEN, year]
+        elif term.part == RECRUIT_INDEX:
+            quantity = plus(tape, log(tape, nodes[_RECRUITS, year]), log_b0)
+        elif term.part == MEAN_WEIGHT:
+            quantity = log(tape, over(tape, nodes[_BIOMASS, year], nodes[_NUMBERS, year]))
+        else:
+            term.node = nodes[_LOG_BIOMASS, year] if term.part == EXCESS_CATCH else term.parameter
+            continue
+        term.node = plus(tape, quantity, term.parameter)
+
+
+@kernel
+def _fish(tape: Tape, log_biomass: int, catch: float, effort: float, most: float) -> int:
+    if not math.isnan(effort):
+        return exp(tape, np.int64(LOG_Q), effort)
+    harvest = catch * math.exp(-tape[log_biomass].value)
+    fishing, slope = take_catch(harvest, most)
+    curvature = slope * (1 + slope if harvest <= most else 1 - slope)
+    return apply(tape, log_biomass, fishing, -slope, curvature)
+
+
+@kernel
+def _log_exposed(tape: Tape, node: int) -> int:
+    fishing = tape[node].value
+    share, slope = exposed(fishing)
+    taken = share * fishing
+    curvature = 1 / 12 if fishing < SLIGHT_F else 1 / fishing**2 - (1 - taken) / taken**2
+    return apply(tape, node, math.log(share), slope, curvature)
