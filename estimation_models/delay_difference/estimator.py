@@ -62,7 +62,8 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[Problem]):
         if isinstance(likelihood, IntegratedProblem):
             own = list(integrated_warnings(likelihood, x, fit))
             likelihood, x = likelihood.replay(x)
-        warnings = [*likelihood.given.warnings, *fit_warnings(likelihood, x, scale_error), *own]
+        shared = fit_warnings(likelihood, x, scale_error, self.objective == "integrated")
+        warnings = [*likelihood.given.warnings, *shared, *own]
         changes: dict[str, Any] = {"warnings": warnings}
         if scale_error > UNKNOWN_SCALE:
             changes |= {"converged": False, "message": NO_CONTRAST}

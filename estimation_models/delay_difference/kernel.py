@@ -26,7 +26,7 @@ BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
 
 EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
-SLIGHT_F = 1e-4
+_SLIGHT_F = 1e-4
 
 
 @kernel
@@ -157,7 +157,7 @@ def _fish(
 @kernel
 def exposed(fishing: float) -> tuple[float, float]:
     """The mean share of the biomass that is left during fishing, and the slope of its log by F."""
-    if fishing < SLIGHT_F:
+    if fishing < _SLIGHT_F:
         return 1 - fishing / 2 + fishing**2 / 6, fishing / 12 - 0.5
     taken = -math.expm1(-fishing)
     return taken / fishing, (1 - taken) / taken - 1 / fishing

@@ -6,24 +6,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.data.catch_and_index import excess_catches, large_residuals, poor_fit
+from estimation_models.data.catch_and_index import (
+    FitData,
+    excess_catches,
+    large_residuals,
+    poor_fit,
+)
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.integrated.problem import IntegratedProblem
 from estimation_models.delay_difference.integrated.terms import catchability_places
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from mse.contracts.assessment import Assessment
-from mse.io.catch_table import DOUBTFUL_SCALE, UNKNOWN_SCALE
+from mse.io.catch_table import DOUBTFUL_SCALE, FEWEST_VALUES, UNKNOWN_SCALE
 from mse.numerics.arrays import Floats
 from mse.population.aggregated import MAX_F
 from mse.population.delay_difference import Life, harvest_at_msy
 from mse.warnings import Doubt
 
 _FLAT_SHARE = 0.95
-_FAR_FROM_PRIOR = 3  # in its sds
+_FAR_FROM_PRIOR, _BEYOND_CHANCE = 3, 2  # in sds
 _LATE_START, _FISHED_DOWN = 3, 0.75  # years, and depletion
 
 
-def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float) -> Iterator[Doubt]:
+def fit_warnings(
+    problem: DelayDifferenceProblem, x: Floats, scale_error: float, integrated: bool = False
+) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     if scale_error > UNKNOWN_SCALE:
         yield Doubt("undetermined-scale", "No contrast: the stock's size is unknown.")
@@ -32,7 +39,8 @@ def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float)
         yield Doubt("undetermined-scale", f"Little contrast: the stock's size is {known}.")
     yield from poor_fit(problem.given, lambda: problem.seen(x), problem.parts[kernel.INDEX])
     first = min([index.first for index in problem.indices])
-    if first >= _LATE_START and (left := problem.path[kernel.BIOMASS, first]) < _FISHED_DOWN:
+    is_late = first >= _LATE_START and not integrated
+    if is_late and (left := problem.path[kernel.BIOMASS, first]) < _FISHED_DOWN:
         text = f"The index begins in {problem.observations.years[first]}, at {left:.0%} of B0."
         cause = "No index sees that fall, and this model tends to put it too deep."
         yield Doubt("weak-estimate", f"{text} {cause}")
@@ -46,7 +54,16 @@ def fit_warnings(problem: DelayDifferenceProblem, x: Floats, scale_error: float)
 
 
 def integrated_warnings(problem: IntegratedProblem, x: Floats, fit: Assessment) -> Iterator[Doubt]:
-    """About the data and the priors that only this objective fits."""
+    """Those that only this objective has."""
+    if problem.marginal.coarse:
+        text = "Laplace's approximation has no minimum here, so a coarser form of it is used."
+        yield Doubt("weak-estimate", f"{text} It tends to put B0 and MSY a little too high.")
+    if problem.joint.given.values["conditioning"] == "catch" and _catch_follows(
+        problem.joint.given
+    ):
+        text = "The catch rises and falls with the index, as it does under a set effort."
+        cause = "conditioning = 'catch' then puts biomass too high, and 'effort' does not."
+        yield Doubt("weak-estimate", f"{text} The setting {cause}")
     if weights := problem.extras.mean_weights:
         sd = problem.sds(x).get("mean_weight_sd", problem.extras.sds["mean_weight_sd"])
         misses = (weights.logs - np.log(fit.details["fitted_mean_weights"]))[weights.weights > 0]
@@ -57,6 +74,18 @@ def integrated_warnings(problem: IntegratedProblem, x: Floats, fit: Assessment) 
             text = f"The catchability of '{name}' is {math.exp(log_q):.3g}, or {distance:.1f} sds"
             cause = "The data disagree with it, or the index is not in the unit of the catch."
             yield Doubt("poor-fit", f"{text} from its prior of {median:g}. {cause}")
+
+
+def _catch_follows(given: FitData) -> bool:
+    """Whether changes in the log catch and the first log index are correlated, beyond chance."""
+    index = given.indices[0]
+    known = (index.weights > 0) & (given.catch > 0)
+    if (count := np.count_nonzero(known) - 1) < FEWEST_VALUES:
+        return False
+    changes = np.diff([np.log(given.catch[known]), index.logs[known]])
+    changes -= changes.mean(axis=1, keepdims=True)
+    (of_catch, shared), (_, of_index) = changes.dot(changes.T).tolist()
+    return shared * math.sqrt(count) > _BEYOND_CHANCE * math.sqrt(of_catch * of_index)
 
 
 def _known_to_be_flat(problem: DelayDifferenceProblem) -> bool:

@@ -1,23 +1,17 @@
-"""Laplace's approximation: the best deviations, the volume around them, and its exact gradient.
-
-The volume is that of Gauss and Newton's Hessian, which is always positive definite. It leaves out
-the excess catches, whose rows come and go and would make it jump. How the best deviations move
-with the parameters follows from the full Hessian.
-"""
+"""Laplace's approximation: the best deviations, the volume around them, and its exact gradient."""
 
 import math
 
 import numpy as np
 
 from estimation_models.delay_difference.descent import solve
-from estimation_models.delay_difference.integrated.tape import (
-    Tape,
-    length,
+from estimation_models.delay_difference.integrated.sweeps import (
     sweep_back,
     sweep_forward,
     sweep_hessian,
-    sweep_tangents_back,
+    sweep_trace,
 )
+from estimation_models.delay_difference.integrated.tape import Tape, length
 from estimation_models.delay_difference.integrated.trace import EXCESS_CATCH, SDS, Terms, trace
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
@@ -49,29 +43,45 @@ def _squares(tape: Tape, terms: Terms, parameters: int) -> tuple[float, Floats]:
 
 
 @kernel
-def _curvature(
-    tape: Tape, terms: Terms, tangents: Floats, adjoints: Floats, root: Floats
-) -> tuple[bool, Floats]:
-    """Whether the deviations' Hessian is positive definite, and the whole one's lower triangle.
-
-    If so, `root` receives its factor. With `adjoints` of zero, it is Gauss and Newton's.
-    """
-    changes, years = np.zeros(tangents.shape), root.shape[0]
-    first = tangents.shape[1] - years
+def _hessian(
+    tape: Tape, terms: Terms, tangents: Floats, adjoints: Floats, without_excess: bool
+) -> Floats:
+    """As `sweep_hessian` leaves it. With `adjoints` of zero, it is Gauss and Newton's."""
+    changes = np.zeros(tangents.shape)
     for term in terms:
-        precision = _miss(tape, term)[1] ** 2
-        for i in range(tape[term.node].reach):
-            changes[term.node, i] += precision * tangents[term.node, i]
+        if not (without_excess and term.part == EXCESS_CATCH):
+            precision = _miss(tape, term)[1] ** 2
+            for i in range(tape[term.node].reach):
+                changes[term.node, i] += precision * tangents[term.node, i]
     sweep_hessian(tape, tangents, adjoints, changes)
-    for i in range(years):  # by hand, since LAPACK's failure is an exception, which leaks memory
+    return changes
+
+
+@kernel
+def _factorise(hessian: Floats, root: Floats) -> bool:
+    """Cholesky's factor of the deviations' block, if it is positive definite.
+
+    LAPACK's failure would be an exception, and failure is routine here.
+    """
+    first = hessian.shape[1] - root.shape[0]
+    for i in range(root.shape[0]):
         for j in range(i + 1):
-            rest = changes[first + i, first + j]
+            rest = hessian[first + i, first + j]
             for k in range(j):
                 rest -= root[i, k] * root[j, k]
             if i == j and not rest > 0:
-                return False, changes
+                return False
             root[i, j] = math.sqrt(rest) if i == j else rest / root[j, j]
-    return True, changes
+    return True
+
+
+@kernel
+def _renew(tape: Tape, terms: Terms, parameters: int, adjoints: Floats, root: Floats) -> bool:
+    """Factorise the Hessian, or else Gauss and Newton's."""
+    tangents = sweep_forward(tape, np.eye(parameters), True)
+    if _factorise(_hessian(tape, terms, tangents, adjoints, False), root):
+        return True
+    return _factorise(_hessian(tape, terms, tangents, np.zeros(adjoints.size), False), root)
 
 
 @kernel
@@ -89,12 +99,8 @@ def settle(
         trace(point, data, fixed, terms, tape)
         value, adjoints = _squares(tape, terms, point.size)
         if value < best + _ROUNDING * (1 + best):
-            if stale:
-                tangents = sweep_forward(tape, point.size)
-                if not _curvature(tape, terms, tangents, adjoints, root)[0]:
-                    none = np.zeros(adjoints.size)
-                    if not _curvature(tape, terms, tangents, none, root)[0]:
-                        return False
+            if stale and not _renew(tape, terms, point.size, adjoints, root):
+                return False
             for i in range(years):
                 start[i], step[i] = point[first + i], adjoints[first + i]
             solve(root, step)
@@ -118,6 +124,7 @@ def settle(
 def integrate(
     tape: Tape,
     terms: Terms,
+    coarse: bool,
     root: Floats,
     parts: Floats,
     gradient: Floats,
@@ -127,36 +134,44 @@ def integrate(
 ) -> bool:
     """Fill the last six arguments from a settled tape. Returns whether it is at a minimum.
 
-    `parts` are half sums of squares, and last the log volume. `gradient` is by the model's
-    parameters and then the log sds, and `responses` has the deviations' derivatives by each.
-    `jacobian` has the residuals' derivatives by the model's parameters and the deviations.
+    `parts` are half sums of squares, and last half the log determinant. `gradient` is by the
+    model's parameters and then the log sds, and `responses` has the deviations' derivatives by
+    each. `jacobian` has the residuals' derivatives by the model's parameters and the deviations.
+
+    The `coarse` determinant is that of Gauss and Newton's Hessian without the excess catches. It
+    neither vanishes nor jumps.
     """
     size, years = jacobian.shape[1], root.shape[0]
-    first, tangents = size - years, sweep_forward(tape, size)
+    first, tangents = size - years, sweep_forward(tape, np.eye(size), True)
     adjoints = _squares(tape, terms, size)[1]
-    is_minimum, hessian = _curvature(tape, terms, tangents, adjoints, root)
-    if not is_minimum:
+    hessian = _hessian(tape, terms, tangents, adjoints, False)
+    if not _factorise(hessian, root):
         return False
-    counted = np.zeros((terms.size, years))
+    bends, factor = adjoints, root
+    if coarse:
+        bends, factor = np.zeros(adjoints.size), np.zeros(root.shape)
+        if not _factorise(_hessian(tape, terms, tangents, bends, coarse), factor):
+            return False
+    inverse = np.zeros((size, size))
+    for i in range(years):
+        parts[-1] += math.log(factor[i, i])
+        inverse[first + i, first + i] = 1.0
+        solve(factor, inverse[first + i, first:])
+    spread = sweep_forward(tape, inverse, False)
+    changes = _hessian(tape, terms, spread, bends, coarse)
+    of_volume, by_adjoints = sweep_trace(tape, tangents, spread, bends, changes)
     for row, term in enumerate(terms):
-        weight = _miss(tape, term)[1]
+        (residual, weight), leverage = _miss(tape, term), 0.0
         for i in range(size):
             jacobian[row, i] = weight * tangents[term.node, i]
-        for i in range(0 if term.part == EXCESS_CATCH else years):
-            counted[row, i] = jacobian[row, first + i]
-    parts[-1], pulls = _log_volume(counted)
-    by_tangents = np.zeros(tangents.shape)
-    for row, term in enumerate(terms):
-        residual, leverage = _miss(tape, term)[0], 0.0
-        for i in range(years):
-            by_tangents[term.node, first + i] += term.weight * pulls[row, i]
-            leverage += pulls[row, i] * counted[row, i]
+            leverage += weight * jacobian[row, i] * spread[term.node, i]
         parts[term.part], leverages[row] = parts[term.part] + residual**2 / 2, leverage
+        by_residual = 0.0 if coarse else weight * by_adjoints[term.node]
+        of_volume[term.node] += weight * by_residual
         if term.part < SDS:
-            gradient[first + term.part] -= residual**2 + leverage
+            gradient[first + term.part] -= residual * (residual + 2 * by_residual) + leverage
             for i in range(years):
-                responses[first + term.part, i] += 2 * residual * counted[row, i]
-    of_volume = sweep_tangents_back(tape, tangents, by_tangents)
+                responses[first + term.part, i] += 2 * residual * jacobian[row, first + i]
     sweep_back(tape, size, of_volume)
     for k in range(first):
         gradient[k] = adjoints[k] + of_volume[k]
@@ -167,20 +182,3 @@ def integrate(
         for i in range(years):
             gradient[k] += responses[k, i] * (adjoints[first + i] + of_volume[first + i])
     return True
-
-
-@kernel
-def _log_volume(jacobian: Floats) -> tuple[float, Floats]:
-    """Half the log determinant of `jacobian.T @ jacobian`, and its derivative by `jacobian`."""
-    hessian, years, total = np.dot(jacobian.T, jacobian), jacobian.shape[1], 0.0
-    for k in range(years):  # Gauss and Jordan's inversion in place; its pivots give the determinant
-        pivot, hessian[k, k] = hessian[k, k], 1.0
-        total += math.log(pivot) / 2
-        for j in range(years):
-            hessian[k, j] /= pivot
-        for i in range(years):
-            if i != k:
-                factor, hessian[i, k] = hessian[i, k], 0.0
-                for j in range(years):
-                    hessian[i, j] -= factor * hessian[k, j]
-    return total, np.dot(jacobian, hessian)

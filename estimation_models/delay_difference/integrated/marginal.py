@@ -8,7 +8,7 @@ import numpy as np
 from estimation_models.delay_difference.integrated import laplace, tape, trace
 from mse.numerics.arrays import Floats
 
-PARTS = trace.CATCHABILITY + 2  # the last is the log volume
+PARTS = trace.CATCHABILITY + 2  # the last is half the log determinant
 
 
 class Mode(NamedTuple):
@@ -26,10 +26,11 @@ class Mode(NamedTuple):
 
 
 class Marginal:
-    """It keeps no state between calls, so that a result depends on its arguments alone."""
+    """It keeps nothing from one call to the next, so threads can share it."""
 
     def __init__(self, data: Floats, fixed: Floats, terms: trace.Terms) -> None:
         self.data, self.fixed, self.terms = data, fixed, terms
+        self.coarse = False  # see `laplace.integrate`
         self.years, parts = data.shape[1], terms["part"]
         self.counts = np.bincount(parts, minlength=PARTS)[: trace.SDS]
         self._log_sds = np.bincount(parts, -np.log(terms["weight"]), PARTS)
@@ -58,7 +59,7 @@ class Marginal:
             responses = np.zeros((x.size, self.years))
             filled = gradient, responses, np.empty((terms.size, point.size)), np.empty(terms.size)
             settled = laplace.settle(point, self.data, self.fixed, terms, nodes, root)
-            if settled and laplace.integrate(nodes, terms, root, parts, *filled):
+            if settled and laplace.integrate(nodes, terms, self.coarse, root, parts, *filled):
                 parts += self._log_sds
                 parts[: trace.SDS] += self.counts * x[-trace.SDS :]
                 gradient[-trace.SDS :] += self.counts

@@ -14,6 +14,7 @@ from estimation_models.delay_difference.integrated.terms import LOG_RECRUIT_WEIG
 from estimation_models.delay_difference.integrated.uncertainty import IntegratedOptimum
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import SD_NAMES
+from estimation_models.fitting.optimiser import Minimum, minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, amend
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
@@ -26,6 +27,7 @@ _UNKNOWN_PARTS = np.full(len(_PARTS), math.nan)
 _LARGEST_FACTOR = 20.0  # on an sd
 _NO_FACTORS = np.zeros(trace.SDS)
 _RIDGE = 1e-8
+_FULL_ITERATIONS = 60
 
 
 class IntegratedProblem(Likelihood):
@@ -90,6 +92,17 @@ class IntegratedProblem(Likelihood):
         if value < self._least:
             self.anchor, self._least = mode, value
         return value
+
+    def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
+        """The full determinant vanishes where two modes of the deviations merge, and jumps where
+        a catch passes the most that can be taken. A search that meets either goes on without it.
+        """
+        anchor = self.anchor
+        minimum = minimise(self, start, tolerance, min(max_iterations, _FULL_ITERATIONS))
+        if minimum.converged or minimum.iterations == max_iterations:
+            return minimum
+        self.marginal.coarse, self.anchor, self._least = True, anchor, math.inf
+        return minimise(self, start, tolerance, max_iterations)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         free, self._inverse = np.ix_(~held, ~held), np.zeros((x.size, x.size))

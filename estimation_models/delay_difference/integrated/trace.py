@@ -1,4 +1,4 @@
-"""The model of `kernel.project` on a tape, which gives the second derivatives that it lacks."""
+"""The model of `kernel.project` on a tape, which gives the higher derivatives that it lacks."""
 
 import math
 from typing import Any
@@ -10,6 +10,7 @@ from estimation_models.delay_difference.integrated.tape import (
     apply,
     begin,
     exp,
+    line,
     log,
     over,
     plus,
@@ -26,7 +27,6 @@ from estimation_models.delay_difference.kernel import (
     NATURAL_MORTALITY,
     RECRUITMENT_AGE,
     RHO,
-    SLIGHT_F,
     exposed,
     take_catch,
 )
@@ -44,7 +44,8 @@ TERM = np.dtype(
     + [(name, float) for name in ("target", "weight")]
 )
 _BIOMASS, _NUMBERS, _RECRUITS, _LOG_BIOMASS, _LOG_SEEN = range(5)
-_FIRST_NODES, _NODES_A_YEAR, _NODES_A_TERM = 10, 18, 3
+_SERIES_UP_TO = 0.02  # an F below which closed forms are lost to rounding
+_FIRST_NODES, _NODES_A_YEAR, _NODES_A_TERM = 10, 19, 4
 
 
 def blank_size(parameters: int, years: int, terms: int) -> int:
@@ -60,13 +61,11 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
     # Literal places would each compile the tape's functions again.
     log_b0, rho = np.int64(LOG_B0), np.int64(RHO)
     begin(tape, point)
-    one, survival = apply(tape, log_b0, 1.0, 0.0, 0.0), apply(tape, log_b0, natural, 0.0, 0.0)
-    biomass, numbers = one, apply(tape, rho, 1 - natural * point[RHO], -natural, 0.0)
+    one, survival = line(tape, log_b0, 1.0, 0.0), line(tape, log_b0, natural, 0.0)
+    biomass, numbers = one, line(tape, rho, 1.0, -natural)
     steepness = exp(tape, np.int64(LOG_STEEPNESS), 1.0)
-    value, scale = tape[steepness].value, 4 * (1 - natural)
-    top = times(tape, numbers, apply(tape, steepness, scale * value, scale, 0.0))
-    base = apply(tape, steepness, 1 - value, -1.0, 0.0)
-    rise = apply(tape, steepness, 5 * value - 1, 5.0, 0.0)
+    top = times(tape, numbers, line(tape, steepness, 0.0, 4 * (1 - natural)))
+    base, rise = line(tape, steepness, 1.0, -1.0), line(tape, steepness, -1.0, 5.0)
     for year in range(years):
         born = year - int(fixed[RECRUITMENT_AGE])
         parents = nodes[_BIOMASS, born] if born >= 0 else one
@@ -78,7 +77,7 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
         seen = size = plus(tape, log(tape, biomass), log_b0)
         fishing = _fish(tape, size, data[CATCH, year], data[EFFORT, year], fixed[MOST_TAKEN])
         left = natural * math.exp(-tape[fishing].value)
-        survival = apply(tape, fishing, left, -left, left)
+        survival = apply(tape, fishing, left, -left, left, -left)
         if fixed[BY_EFFORT]:
             seen = plus(tape, size, _log_exposed(tape, fishing))
         nodes[_BIOMASS, year], nodes[_NUMBERS, year] = biomass, numbers
@@ -104,14 +103,18 @@ def _fish(tape: Tape, log_biomass: int, catch: float, effort: float, most: float
         return exp(tape, np.int64(LOG_Q), effort)
     harvest = catch * math.exp(-tape[log_biomass].value)
     fishing, slope = take_catch(harvest, most)
-    curvature = slope * (1 + slope if harvest <= most else 1 - slope)
-    return apply(tape, log_biomass, fishing, -slope, curvature)
+    signed = slope if harvest <= most else -slope
+    second = slope * (1 + signed)
+    return apply(tape, log_biomass, fishing, -slope, second, -second * (1 + 2 * signed))
 
 
 @kernel
 def _log_exposed(tape: Tape, node: int) -> int:
     fishing = tape[node].value
     share, slope = exposed(fishing)
-    taken = share * fishing
-    curvature = 1 / 12 if fishing < SLIGHT_F else 1 / fishing**2 - (1 - taken) / taken**2
-    return apply(tape, node, math.log(share), slope, curvature)
+    second, third = 1 / 12 - fishing**2 / 240, fishing**3 / 1512 - fishing / 120
+    if fishing > _SERIES_UP_TO:
+        odds = 1 / math.expm1(fishing)
+        second = 1 / fishing**2 - odds * (1 + odds)
+        third = odds * (1 + odds) * (1 + 2 * odds) - 2 / fishing**3
+    return apply(tape, node, math.log(share), slope, second, third)
