@@ -62,8 +62,8 @@ def integrated_warnings(problem: IntegratedProblem, x: Floats, fit: Assessment) 
         problem.joint.given
     ):
         text = "The catch rises and falls with the index, as it does under a set effort."
-        cause = "conditioning = 'catch' then puts biomass too high, and 'effort' does not."
-        yield Doubt("weak-estimate", f"{text} The setting {cause}")
+        cause = "Taking it as given then tends to put biomass too high"
+        yield Doubt("weak-estimate", f"{text} {cause}: compare conditioning = 'effort'.")
     if weights := problem.extras.mean_weights:
         sd = problem.sds(x).get("mean_weight_sd", problem.extras.sds["mean_weight_sd"])
         misses = (weights.logs - np.log(fit.details["fitted_mean_weights"]))[weights.weights > 0]

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from estimation_models import DelayDifference, SurplusProduction
-from estimation_models.delay_difference.kernel import DEVIATIONS, LOG_B0
 from mse import Streams
 from mse.io.catch_table import cv_of
 from mse.numerics.threads import single_threaded
@@ -91,20 +90,8 @@ def test_a_prior_on_msy_that_is_too_high_raises_its_estimate():
     assert errors[0] + 0.05 < errors[1] < errors[2] - 0.05
 
 
-def integrated_biomass(fit):
-    """The last biomass at the size that is best once the deviations are integrated out."""
-    problem, x, found = fit.uncertainty.likelihood, fit.uncertainty.x, []
-    for size in x[LOG_B0] + np.linspace(0, 1, 21):
-        problem.lower[LOG_B0] = problem.upper[LOG_B0] = size
-        x, objective = problem.minimise(x, 1e-3, 100)[:2]
-        problem.prepare(x, x, np.arange(x.size) < DEVIATIONS)
-        volume = np.log(np.diag(problem._root)[DEVIATIONS:]).sum()
-        found.append((objective + volume, problem.assess(x).ssb[0, -1]))
-    return min(found)[1]
-
-
 def test_the_bias_at_full_noise_comes_from_fitting_the_deviations():
-    outcomes = list(trials("effort", 1, 100))
-    assert -0.3 < biomass_error(outcomes) < -0.1
-    integrated = [integrated_biomass(fit) / true.ssb[0, -1] for fit, true in outcomes]
-    assert abs(np.median(integrated) - 1) < 0.08
+    assert -0.3 < biomass_error(trials("effort", 1, 100)) < -0.1
+    outcomes = list(trials("effort", 1, 200, objective="integrated"))
+    assert abs(biomass_error(outcomes)) < 0.05 and abs(median_error(outcomes, "msy")) < 0.05
+    assert 0.88 <= coverage(outcomes) <= 0.99

@@ -95,14 +95,25 @@ class IntegratedProblem(Likelihood):
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
         """The full determinant vanishes where two modes of the deviations merge, and jumps where
-        a catch passes the most that can be taken. A search that meets either goes on without it.
+        a catch passes the most that can be taken. The coarse one leads a search past either, and
+        stands in if there is no minimum beyond.
         """
+        anchor, few = self.anchor, min(max_iterations, _FULL_ITERATIONS)
+        full = self._search(start, anchor, False, tolerance, few)
+        if full.converged or full.iterations == max_iterations:
+            return full
+        coarse = self._search(start, anchor, True, tolerance, max_iterations)
         anchor = self.anchor
-        minimum = minimise(self, start, tolerance, min(max_iterations, _FULL_ITERATIONS))
-        if minimum.converged or minimum.iterations == max_iterations:
-            return minimum
-        self.marginal.coarse, self.anchor, self._least = True, anchor, math.inf
-        return minimise(self, start, tolerance, max_iterations)
+        if (full := self._search(coarse.x, anchor, False, tolerance, few)).converged:
+            return full
+        self._search(coarse.x, anchor, True, tolerance, 0)
+        return coarse
+
+    def _search(
+        self, start: Floats, anchor: Mode, coarse: bool, tolerance: float, limit: int
+    ) -> Minimum:
+        self.marginal.coarse, self.anchor, self._least = coarse, anchor, math.inf
+        return minimise(self, start, tolerance, limit)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         free, self._inverse = np.ix_(~held, ~held), np.zeros((x.size, x.size))

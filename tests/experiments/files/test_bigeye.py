@@ -23,7 +23,7 @@ def test_every_procedure_runs_on_both_truths():
         np.testing.assert_allclose(only["catch"].sum(axis=1), only["tac"])
 
 
-def test_the_shift_explains_little_of_the_rise_in_estimated_recruitment():
+def test_the_shift_gives_no_rise_in_estimated_recruitment():
     quick = {name: {"standard_errors": False} for name in ("data to 2001", "data to 2021")}
     outcomes = simulated("bigeye-recruitment", 10, estimators=quick)
 
@@ -32,9 +32,9 @@ def test_the_shift_explains_little_of_the_rise_in_estimated_recruitment():
         return series[14:23].mean() / series[:11].mean() - 1
 
     assert -0.03 < rise("steady recruitment, shift", "relative_recruitment") < 0
-    assert 0.04 < rise("steady recruitment, no shift") < 0.16
-    assert 0 < rise("steady recruitment, shift") - rise("steady recruitment, no shift") < 0.03
-    assert rise("fitted recruitment, shift") > 0.18
+    assert abs(rise("steady recruitment, no shift")) < 0.05
+    assert abs(rise("steady recruitment, shift") - rise("steady recruitment, no shift")) < 0.03
+    assert rise("fitted recruitment, shift") > 0.1
 
 
 def test_too_high_a_mortality_lowers_the_estimate_on_both_truths():
