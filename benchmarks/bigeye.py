@@ -1,6 +1,7 @@
 """The two bigeye estimators on IOTC's data, each beside the same objective under JAX with SciPy."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,19 @@ def measure(context: Context) -> Iterator[Figure]:
     yield from _compare(
         "surplus production", SurplusProduction(), bigeye_jax.surplus_production, data
     )
+    yield from _integrated(data)
+
+
+def _integrated(data: Observations) -> Iterator[Figure]:
+    estimator = DelayDifference(objective="integrated")
+    priors = replace(estimator, sd_priors={"observation_sd": 0.3, "recruitment_sd": 0.3})
+    jobs = {
+        "fit": partial(estimator.fit, data),
+        "refit": partial(estimator.fit, data, estimator.fit(data.through(int(data.years[-2])))),
+        "fit with two sds": partial(priors.fit, data),
+    }
+    for job, seconds in zip(jobs, _in_turns(*jobs.values()), strict=True):
+        yield Figure(f"delay-difference, integrated: {job}", 1000 * seconds, "ms", at_most=5)
 
 
 def _compare(name: str, estimator: Any, translate: Any, data: Observations) -> Iterator[Figure]:

@@ -10,11 +10,12 @@ from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.integrated import trace
 from estimation_models.delay_difference.integrated.inputs import Extras
 from estimation_models.delay_difference.integrated.marginal import Marginal, Mode
+from estimation_models.delay_difference.integrated.search import search
 from estimation_models.delay_difference.integrated.terms import LOG_RECRUIT_WEIGHT, list_terms
 from estimation_models.delay_difference.integrated.uncertainty import IntegratedOptimum
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import SD_NAMES
-from estimation_models.fitting.optimiser import Minimum, minimise
+from estimation_models.fitting.optimiser import Minimum
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, amend
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
@@ -27,7 +28,6 @@ _UNKNOWN_PARTS = np.full(len(_PARTS), math.nan)
 _LARGEST_FACTOR = 20.0  # on an sd
 _NO_FACTORS = np.zeros(trace.SDS)
 _RIDGE = 1e-8
-_FULL_ITERATIONS = 60
 
 
 class IntegratedProblem(Likelihood):
@@ -94,26 +94,10 @@ class IntegratedProblem(Likelihood):
         return value
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
-        """The full determinant vanishes where two modes of the deviations merge, and jumps where
-        a catch passes the most that can be taken. The coarse one leads a search past either, and
-        stands in if there is no minimum beyond.
-        """
-        anchor, few = self.anchor, min(max_iterations, _FULL_ITERATIONS)
-        full = self._search(start, anchor, False, tolerance, few)
-        if full.converged or full.iterations == max_iterations:
-            return full
-        coarse = self._search(start, anchor, True, tolerance, max_iterations)
-        anchor = self.anchor
-        if (full := self._search(coarse.x, anchor, False, tolerance, few)).converged:
-            return full
-        self._search(coarse.x, anchor, True, tolerance, 0)
-        return coarse
+        return search(self, start, tolerance, max_iterations)
 
-    def _search(
-        self, start: Floats, anchor: Mode, coarse: bool, tolerance: float, limit: int
-    ) -> Minimum:
+    def restart(self, anchor: Mode, coarse: bool) -> None:
         self.marginal.coarse, self.anchor, self._least = coarse, anchor, math.inf
-        return minimise(self, start, tolerance, limit)
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         free, self._inverse = np.ix_(~held, ~held), np.zeros((x.size, x.size))
