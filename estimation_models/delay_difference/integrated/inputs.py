@@ -29,7 +29,8 @@ def take_extras(settings: DelayDifferenceSettings, given: FitData) -> Extras:
         "recruitment_index_sd": settings.recruitment_index_sd,
         "mean_weight_sd": settings.mean_weight_sd,
     }
-    weights, sd_priors = _mean_weights(settings, given), settings.sd_priors or {}
+    weights = _mean_weights(settings, given)
+    sd_priors = {str(name): spread for name, spread in (settings.sd_priors or {}).items()}
     for name, series in (("recruitment_index_sd", given.recruits), ("mean_weight_sd", weights)):
         if sd_priors.get(name) and series is None:
             text = f"The prior on {name} is not used, since no such data are fitted."

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation_models.delay_difference.integrated import laplace, tape, trace
+from estimation_models.fitting.uncertainty import Likelihood
+from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
 
 PARTS = trace.CATCHABILITY + 2  # the last is half the log determinant
@@ -80,6 +82,25 @@ class Marginal:
         first, parts = mode.x.size - trace.SDS, self.terms["part"]
         total = mode.jacobian[:, :first] + mode.jacobian[:, first:].dot(mode.responses[:first].T)
         of_sds = np.bincount(parts, 2 * (1 - mode.leverages) ** 2, PARTS)[: trace.SDS]
-        information = np.diag(np.concatenate([np.zeros(first), of_sds]))
+        information: Floats = np.diag(np.concatenate([np.zeros(first), of_sds], dtype=float))
         information[:first, :first] = total.T.dot(total)
         return information
+
+
+class MarginalLikelihood(Likelihood):
+    """What the search and the uncertainty need of the problem."""
+
+    marginal: Marginal
+    anchor: Mode  # the best point so far, from which each search for the deviations sets out
+    mode: Mode | None = None  # at the point last evaluated
+    _least = math.inf  # the objective that a point must beat to become the anchor
+
+    def restart(self, anchor: Mode, coarse: bool) -> None:
+        self.marginal.coarse, self.anchor, self._least = coarse, anchor, math.inf
+
+    def outputs(self, x: Floats, deviations: Floats | None = None) -> dict[str, Floats]:
+        """The deviations are by default the best."""
+        raise NotImplementedError
+
+    def assess(self, x: Floats, deviations: Floats | None = None) -> Assessment:
+        raise NotImplementedError

@@ -9,14 +9,14 @@ import numpy as np
 from estimation_models.delay_difference import kernel
 from estimation_models.delay_difference.integrated import trace
 from estimation_models.delay_difference.integrated.inputs import Extras
-from estimation_models.delay_difference.integrated.marginal import Marginal, Mode
+from estimation_models.delay_difference.integrated.marginal import Marginal, MarginalLikelihood
 from estimation_models.delay_difference.integrated.search import search
 from estimation_models.delay_difference.integrated.terms import LOG_RECRUIT_WEIGHT, list_terms
 from estimation_models.delay_difference.integrated.uncertainty import IntegratedOptimum
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import SD_NAMES
 from estimation_models.fitting.optimiser import Minimum
-from estimation_models.fitting.uncertainty import Likelihood, Optimum, amend
+from estimation_models.fitting.uncertainty import Optimum, amend
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
 
@@ -30,7 +30,7 @@ _NO_FACTORS = np.zeros(trace.SDS)
 _RIDGE = 1e-8
 
 
-class IntegratedProblem(Likelihood):
+class IntegratedProblem(MarginalLikelihood):
     """The parameters are `joint`'s without the deviations, and the log of a factor on each sd."""
 
     def __init__(self, joint: DelayDifferenceProblem, extras: Extras) -> None:
@@ -39,7 +39,7 @@ class IntegratedProblem(Likelihood):
         self.marginal = Marginal(joint.data, joint.fixed, terms)
         spreads = np.array([extras.sd_priors.get(name, 0.0) for name in SD_NAMES])
         self._free_sds = free = (spreads > 0) & (self.marginal.counts > 0)
-        reach = free * math.log(_LARGEST_FACTOR)
+        reach = np.where(free, math.log(_LARGEST_FACTOR), 0.0)
         weight = -math.inf, math.inf
         if extras.recruit_weight or not extras.mean_weights:
             weight = (math.log(extras.recruit_weight or 1.0),) * 2
@@ -47,10 +47,7 @@ class IntegratedProblem(Likelihood):
         self.upper = self._from_joint(joint.upper, weight[1], reach)
         self._precisions = np.zeros(self.lower.size)
         self._precisions[-trace.SDS :][free] = spreads[free] ** -2.0
-        # Each search for the deviations sets out from `anchor`, the best point so far.
         self.anchor = self.marginal.guess(self.cold_start(), np.zeros(self.marginal.years))
-        self.mode: Mode | None = None  # at the point last evaluated
-        self._least = math.inf
 
     def _from_joint(self, x: Floats, log_weight: float, of_sds: Floats) -> Floats:
         further = x[kernel.DEVIATIONS + self.marginal.years :]
@@ -95,9 +92,6 @@ class IntegratedProblem(Likelihood):
 
     def minimise(self, start: Floats, tolerance: float, max_iterations: int) -> Minimum:
         return search(self, start, tolerance, max_iterations)
-
-    def restart(self, anchor: Mode, coarse: bool) -> None:
-        self.marginal.coarse, self.anchor, self._least = coarse, anchor, math.inf
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
         free, self._inverse = np.ix_(~held, ~held), np.zeros((x.size, x.size))

@@ -5,13 +5,9 @@ passes the most that can be taken. The coarse one leads a search past either, an
 there is no minimum beyond.
 """
 
-from typing import TYPE_CHECKING
-
+from estimation_models.delay_difference.integrated.marginal import MarginalLikelihood
 from estimation_models.fitting.optimiser import Minimum, minimise
 from mse.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from estimation_models.delay_difference.integrated.problem import IntegratedProblem
 
 _MOST_EVALUATIONS = 80  # a smooth search takes about 10
 
@@ -23,7 +19,7 @@ class _StuckError(Exception):
 class _Rationed:
     """A problem that ends a search which has long stopped making its way."""
 
-    def __init__(self, problem: "IntegratedProblem") -> None:
+    def __init__(self, problem: MarginalLikelihood) -> None:
         self.lower, self.upper, self._left = problem.lower, problem.upper, _MOST_EVALUATIONS
         self.prepare, self.solve, self._evaluate = problem.prepare, problem.solve, problem.evaluate
 
@@ -34,7 +30,7 @@ class _Rationed:
         return self._evaluate(x, gradient)
 
 
-def search(problem: "IntegratedProblem", start: Floats, tolerance: float, limit: int) -> Minimum:
+def search(problem: MarginalLikelihood, start: Floats, tolerance: float, limit: int) -> Minimum:
     def in_full(x: Floats) -> Minimum | None:
         problem.restart(anchor, coarse=False)
         try:

@@ -59,11 +59,11 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
     years, natural = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY])
     nodes = np.empty((5, years), np.int64)
     # Literal places would each compile the tape's functions again.
-    log_b0, rho = np.int64(LOG_B0), np.int64(RHO)
+    log_b0, rho = int(LOG_B0), int(RHO)
     begin(tape, point)
     one, survival = line(tape, log_b0, 1.0, 0.0), line(tape, log_b0, natural, 0.0)
     biomass, numbers = one, line(tape, rho, 1.0, -natural)
-    steepness = exp(tape, np.int64(LOG_STEEPNESS), 1.0)
+    steepness = exp(tape, int(LOG_STEEPNESS), 1.0)
     top = times(tape, numbers, line(tape, steepness, 0.0, 4 * (1 - natural)))
     base, rise = line(tape, steepness, 1.0, -1.0), line(tape, steepness, -1.0, 5.0)
     for year in range(years):
@@ -100,7 +100,7 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
 @kernel
 def _fish(tape: Tape, log_biomass: int, catch: float, effort: float, most: float) -> int:
     if not math.isnan(effort):
-        return exp(tape, np.int64(LOG_Q), effort)
+        return exp(tape, int(LOG_Q), effort)
     harvest = catch * math.exp(-tape[log_biomass].value)
     fishing, slope = take_catch(harvest, most)
     signed = slope if harvest <= most else -slope

@@ -3,24 +3,21 @@
 import copy
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
+from estimation_models.delay_difference.integrated.marginal import MarginalLikelihood
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum, amend
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from estimation_models.delay_difference.integrated.problem import IntegratedProblem
 
 _STEP = 1e-6
 _MOST_DRAWS = 20
 
 
 class IntegratedOptimum(Optimum):
-    likelihood: "IntegratedProblem"
+    likelihood: MarginalLikelihood
 
     def standard_errors(self) -> Mapping[str, Floats]:
         return self._errors

@@ -174,6 +174,17 @@ def test_a_tight_prior_sets_the_catchability_and_a_far_one_warns():
         integrated(catchability_priors={"survy": (1, 1)}).fit(data)
 
 
+def test_pacific_cod_has_one_minimum_and_disagrees_with_a_prior(shared):
+    life = {"natural_mortality": 0.31, "rho": 0.9366, "recruitment_age": 2, "steepness": 0.73}
+    priors = {"cpue_qcs": (0.408, 0.3), "cpue_hs": (0.0654, 0.3)}
+    errors = {"observation_sd": 0.2, "recruitment_sd": 0.8}
+    estimator = integrated(conditioning="catch", catchability_priors=priors, **life, **errors)
+    data = estimator.read(shared / "data/pacific_cod.csv")
+    cold, warm = estimator.fit(data), estimator.fit(data, estimator.fit(data.through(2015)))
+    assert cold.converged and "The catchability of 'cpue_qcs'" in " ".join(cold.warnings)
+    np.testing.assert_allclose(warm.ssb, cold.ssb, rtol=1e-3)
+
+
 @pytest.mark.parametrize(
     "setting",
     [{"sd_priors": SD_PRIORS}, {"catchability_priors": {"cpue": (1, 1)}}, {"mean_weight": "w"}],
