@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from mse.errors import InputError
+from mse.io.comments import before_comment
 from mse.io.text import read_text
 from mse.numerics.arrays import Floats, Ints
 
@@ -34,7 +35,7 @@ class Fields:
         self._labels: list[tuple[int, str]] = []  # for each word, the comment line above it
         label = 0, ""
         for number, line in enumerate(read_text(path).split("\n"), start=1):
-            words = line.partition("#")[0].split()
+            words = before_comment(line).split()
             if not words and "#" in line:
                 text = " ".join(line.split())[:40]
                 label = number, text if any(map(str.isalpha, text)) else label[1]

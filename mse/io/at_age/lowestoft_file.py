@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.io.at_age.quantities import MAX_AGES, MAX_YEARS, MISSING_CODES
+from mse.io.comments import before_comment
 from mse.io.tables.numerals import decimal_marks, parse_number
 from mse.io.text import read_text
 from mse.numerics.arrays import Floats, Ints
@@ -32,7 +33,7 @@ def lines_after_title(path: Path) -> list[Line]:
     if len(texts) > _MAX_LINES or max(map(len, texts)) > _MAX_LINE_LENGTH:
         limits = f"{_MAX_LINES:,} lines of {_MAX_LINE_LENGTH:,} characters"
         raise InputError(f"{path}: is larger than the limit of {limits}")
-    lines = [Line(n, text.partition("#")[0].strip()) for n, text in enumerate(texts, start=1)]
+    lines = [Line(n, before_comment(text).strip()) for n, text in enumerate(texts, start=1)]
     lines = [line for line in lines if line.words()]
     titled = lines and (lines[0].number == 1 or not lines[0].words()[0].isdecimal())
     return lines[1:] if titled else lines

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
+from mse.io.comments import is_comment
 from mse.io.text import read_bytes, read_text
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 100_000, 1000, 2_000_000
@@ -45,7 +46,7 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
 def _find_separator(text: str) -> str:
     """Commas come late, since they may be decimal marks."""
     lines = [line for line in text.split("\n", 5000)[:5000] if line.strip(_SEPARATORS + " ")]
-    lines = [line for line in lines[:_LINES_TO_JUDGE_BY] if not line.startswith("#")] or lines
+    lines = [line for line in lines[:_LINES_TO_JUDGE_BY] if not is_comment(line)] or lines
     bare = [re.sub(r'"[^"]*"', "x", line[:10_000]).strip() for line in lines[:_LINES_TO_JUDGE_BY]]
     counts = {mark: sum(mark in line for line in bare) for mark in _SEPARATORS}
     most = max(counts.values())

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
+from mse.io.comments import is_comment, is_error_value
 from mse.io.tables import calendar
 from mse.io.tables.cells import Row, read_rows
 from mse.io.tables.numerals import decimal_marks, is_missing, is_numeral, parse_number
@@ -46,11 +47,9 @@ def read_table(path: str | Path) -> "Table":
     body = [
         row
         for row in body
-        if not str(row.cells[0]).startswith("#")
-        and not all(map(is_missing, row.cells))
-        and list(map(normalise, row.cells)) != names
+        if not _is_aside(row, len(names)) and list(map(normalise, row.cells)) != names
     ]
-    if len(body) > 1 and not any(map(_is_value, body[0].cells)):  # a row of units
+    if len(body) > 1 and _is_units(body[0]):
         del body[0]
     while body and len(names) > 1 and _is_footer(body[-1]):
         body.pop()
@@ -96,8 +95,23 @@ def _find_header(path: Path, rows: list[Row]) -> int:
     return (wide or [n for n in named if filled[n] >= width] or named)[0]
 
 
+def _is_aside(row: Row, width: int) -> bool:
+    """A comment, or a row with nothing in it."""
+    first, *rest = row.cells
+    if not is_comment(first):
+        return not is_error_value(first) and all(map(is_missing, row.cells))
+    # Before values, these are a cell too narrow for its number, or an error in another language.
+    is_spoilt = re.fullmatch(r"#{3,}|#\S+[!?]", first) and len(row.cells) <= width
+    return not (is_spoilt and any(map(_is_value, rest)))
+
+
+def _is_units(row: Row) -> bool:
+    return not is_error_value(row.cells[0]) and not any(map(_is_value, row.cells))
+
+
 def _is_footer(row: Row) -> bool:
-    first = row.cells[0]
+    if is_error_value(first := row.cells[0]):
+        return False
     return normalise(first) in ("total", "totals") or not any(
         _is_value(cell) or calendar.month_named(str(cell)) for cell in row.cells
     )
