@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-# Excel's, Google's `#ERROR!`, and the commoner ones in Spanish, Portuguese, French, German, Russian.
+# Excel's and Google's, with the commoner ones in Spanish, Portuguese, French, German and Russian.
 _ERRORS = (
     "NULL! DIV/0! VALUE! REF! NAME? NUM! N/A n/a GETTING_DATA SPILL! CALC! FIELD! BLOCKED! CONNECT!"
     " BUSY! UNKNOWN! PYTHON! EXTERNAL! TIMEOUT! ERROR! NULO! VALOR! NOMBRE? N/D n/d DESBORDAMIENTO!"
