@@ -17,6 +17,7 @@ from mse.population.seasons import SeasonalDynamics
 from mse.population.stock_recruit import expected_recruits
 
 Years = Iterator[tuple[float, float, float]]  # SSB, F and the catch that is taken
+_PASSES = 3  # recruits of age 0 follow the year's SSB, which follows F, which follows them
 
 
 class Projection(NamedTuple):
@@ -32,18 +33,19 @@ def projection(dynamics: object, stock: int) -> Projection:
 
 @projection.register
 def _(dynamics: AgeStructure, stock: int) -> Projection:
-    if (lag := int(dynamics.ages[0])) < 1:
-        raise MissingInputError("a forecast needs a recruitment age of at least 1")
+    lag = int(dynamics.ages[0])
     schedule, curve = dynamics.schedule(-1, stock), dynamics.curves[-1, stock]
     history = np.append(dynamics.earlier_ssb[:, stock], dynamics.ssb[:, stock]).tolist()
     last_f = float(dynamics.total_fishing(slice(-1, None))[0, stock].mean())
     survivors = fish_year(schedule, dynamics.numbers[-1, stock].copy(), last_f)[2]
 
     def run(catch: float, luck: Floats) -> Years:
-        numbers, parents = survivors.copy(), history.copy()
+        numbers, parents, fishing = survivors.copy(), history.copy(), last_f
         for factor in luck:
-            numbers[0] = factor * expected_recruits(curve, parents[-lag])
-            fishing = f_for_catch(schedule, numbers, catch)
+            for _ in range(1 if lag else _PASSES):
+                spawners = parents[-lag] if lag else fish_year(schedule, numbers, fishing)[1]
+                numbers[0] = factor * expected_recruits(curve, spawners)
+                fishing = f_for_catch(schedule, numbers, catch)
             taken, ssb, numbers = fish_year(schedule, numbers, fishing)
             parents.append(ssb)
             yield ssb, fishing, taken

@@ -13,6 +13,7 @@ from estimation_models.diagnostics.forecast import ForecastSettings, forecast
 from estimation_models.diagnostics.projection import projection
 from estimation_models.diagnostics.status_report import status_blocks
 from mse import Assessment, InputError, Observations
+from mse.population.forecast import fish_year
 from mse.population.production import ProductionDynamics
 from mse.streams import Streams
 from operating_models import bigeye, dorado, jack_mackerel
@@ -123,6 +124,29 @@ def test_an_age_structured_forecast_against_plain_numpy(checks):
         _, ssb, numbers = year(numbers, multiple)
         expected.append((ssb, multiple * fishing.sum(axis=0).mean(), catch))
     np.testing.assert_allclose(list(projection(fitted, 0).run(catch, luck)), expected, rtol=1e-8)
+
+
+def test_recruits_of_age_zero_follow_the_same_years_spawners(checks):
+    fitted, luck, catch = checks["ages"].fit.dynamics, [0.5, 2.0, 1.3], 1500.0
+    maturity = fitted.maturity * (fitted.ages > fitted.ages[0])
+    fitted = replace(
+        fitted, ages=fitted.ages - 1, maturity=maturity, earlier_ssb=fitted.earlier_ssb[:0]
+    )
+    schedule, (_, r0, b0, h) = fitted.schedule(-1, 0), fitted.curves[-1, 0].tolist()
+    numbers = fish_year(schedule, fitted.numbers[-1, 0], fitted.fishing[-1].sum(axis=0).mean())[2]
+    years = projection(fitted, 0).run(catch, np.array(luck))
+    for factor, (ssb, fishing, taken) in zip(luck, years, strict=True):
+        numbers[0] = factor * 4 * h * r0 * ssb / (b0 * (1 - h) + (5 * h - 1) * ssb)
+        *expected, numbers = fish_year(schedule, numbers, fishing)
+        assert (taken, ssb) == pytest.approx(expected) and taken == pytest.approx(catch)
+
+
+def test_an_integrated_fit_has_a_forecast_with_risks():
+    fit = DelayDifference(objective="integrated").fit(simulated(bigeye))
+    found = forecast(fit, ForecastSettings((1e5,), years=2, draws=100))
+    assert not found.why_no_risks
+    np.testing.assert_allclose(found.table.ssb_median, found.table.ssb, rtol=0.15)
+    assert (found.table.ssb_5 < 0.8 * found.table.ssb).all()
 
 
 @pytest.mark.parametrize("kind", ["ages", "biomass", "seasons"])
