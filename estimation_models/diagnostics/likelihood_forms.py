@@ -97,13 +97,33 @@ def _of_biomass(given: Any) -> tuple[int, dict[str, str]]:
 
 
 def _delay_difference(fit: Any, likelihood: Any, estimator: Any) -> Form:
-    if (objective := getattr(estimator, "objective", "unknown")) != "penalised":
-        raise MissingInputError(f"its objective is '{objective}', and not the penalised one")
-    points, marks = _of_biomass(likelihood.given)
-    marks["conditioning"] = likelihood.given.values["conditioning"]
+    objective = getattr(estimator, "objective", "unknown")
+    if objective not in ("penalised", "integrated"):
+        raise MissingInputError(f"its objective is '{objective}', not penalised or integrated")
+    given = likelihood.joint.given if objective == "integrated" else likelihood.given
+    points, marks = _of_biomass(given)
+    marks["conditioning"] = given.values["conditioning"]
     if marks["conditioning"] == "effort":  # the first index gives it
-        marks["conditioning"] += likelihood.given.names[0]
-    return Form(("index", "recruitment_index"), points, 0, marks)
+        marks["conditioning"] += given.names[0]
+    form = Form(("index", "recruitment_index"), points, 0, marks)
+    return _integrated(form, likelihood) if objective == "integrated" else form
+
+
+def _integrated(joint: Form, likelihood: Any) -> Form:
+    """The deviations' terms are part of the data's likelihood, and they are no parameters.
+
+    Every term holds the logs of its sds, so fits may differ in those.
+    """
+    given, weights = likelihood.joint.given, likelihood.extras.mean_weights
+    indices = sorted(filter(None, (*given.indices, given.recruits)), key=lambda each: each.column)
+    marks = joint.marks | {
+        "model": "integrated delay-difference",
+        "index errors": _digest(*(index.weights > 0 for index in indices)),
+        "mean weights": _digest(weights.logs, weights.weights > 0) if weights else "",
+        "form of the likelihood": _digest(likelihood.marginal.coarse),
+    }
+    terms = (*joint.data_terms, "mean_weight", "recruitment", "laplace")
+    return Form(terms, joint.points + (weights.values if weights else 0), 0, marks)
 
 
 def _surplus_production(fit: Any, likelihood: Any, estimator: Any) -> Form:

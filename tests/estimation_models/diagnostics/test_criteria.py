@@ -95,6 +95,25 @@ def test_biomass_models_are_ranked_only_with_their_like():
     assert table.parameters["production"] == 4  # its states are integrated out
 
 
+def test_integrated_fits_count_fixed_effects_and_are_ranked_only_with_each_other():
+    data = simulated(bigeye)
+    data = replace(data, mean_weights=np.random.default_rng(0).lognormal(1, 0.1, data.years.size))
+    settings = {
+        "base": {},
+        "looser": {"observation_sd": 0.3},
+        "prior": {"sd_priors": {"recruitment_sd": 0.1}},
+        "no weights": {"mean_weight": False},
+    }
+    models = {name: DelayDifference(objective="integrated", **s) for name, s in settings.items()}
+    table = ranked(models | {"penalised": DelayDifference()}, data)
+    assert table.group.notna().tolist() == [True, True, True, False, False]
+    assert table.why_not["no weights"].endswith("in: mean weights")
+    for name in ("base", "looser"):  # B0, q and a recruit's weight
+        assert table.aic[name] == pytest.approx(2 * models[name].fit(data).objective + 2 * 3)
+    assert table.data_points["base"] == (data.index > 0).sum() + data.years.size
+    assert table.parameters["prior"] == 4 and 3 < table.effective_parameters["prior"] < 3.9
+
+
 def test_depletion_variants_that_fit_other_catches_are_not_ranked():
     variants = "catch-rate", "depletion", "selectivity", "f-deviations"
     data = simulated(dorado, "months").through(2017)
