@@ -8,7 +8,7 @@ import hcr
 import operating_models
 from mse.errors import InputError, unknown
 
-IMPORTERS = {"ss3": "ss3"}
+IMPORTERS = {"ss3": "ss3", "tables": "tables", "life-history": "life_history"}
 STOCKS = {
     "jack-mackerel": "jack_mackerel",
     "jack-mackerel-2025": "jack_mackerel_2025",

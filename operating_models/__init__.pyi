@@ -4,7 +4,9 @@ from .age_structured.variation import SelectivityVariation as SelectivityVariati
 from .aggregated.model import Aggregated as Aggregated
 from .conditioning import condition as condition
 from .implementation import Implementation as Implementation
+from .imported.life_history.importer import life_history as life_history
 from .imported.ss3.importer import ss3 as ss3
+from .imported.tables.importer import tables as tables
 from .monthly.effort import Effort as Effort
 from .monthly.model import Monthly as Monthly
 from .observation.sampling import CompositionSampling as CompositionSampling

@@ -51,7 +51,7 @@ class TruthBuilder:
             return plugins.configure(plugins.load(kind, self._folder), options, arguments=0)
         maker = built_in("stock", kind)
         _check_keys(maker, options)
-        for key in ("data", "path"):
+        for key in ("data", "path", "catch"):
             if isinstance(options.get(key), str):
                 options[key] = self._folder / options[key]
         return maker(**options)
@@ -117,7 +117,8 @@ def _check_keys(maker: Any, options: Table) -> None:
     truth_keys = inspect.signature(inspect.signature(maker).return_annotation).parameters
     known = {*inspect.signature(maker).parameters, *truth_keys} - {"settings", "assessment"}
     for key in sorted(options.keys() - known):
-        raise InputError(unknown("key", key, sorted(known | {"kind", "control"})))
+        hint = getattr(maker, "hint", lambda _: "")(key)  # for another program's name of a key
+        raise InputError(hint or unknown("key", key, sorted(known | {"kind", "control"})))
     for key, each in inspect.signature(maker).parameters.items():
         if each.default is each.empty and each.kind != each.VAR_KEYWORD and key not in options:
             raise InputError(f"the key '{key}' is required")

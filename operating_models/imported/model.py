@@ -1,25 +1,28 @@
 """The truth that continues an imported stock."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from scipy import special
 
-from mse.contracts.assessment import Assessment
+from mse.contracts.assessment import Assessment, Uncertainty
 from mse.contracts.observations import SAMPLE_KINDS
 from mse.contracts.protocols import Fishery
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.settings import settings
 from mse.streams import Streams
+from mse.warnings import Doubt
 from operating_models.age_structured.model import AgeStructured
 from operating_models.age_structured.population import Population
+from operating_models.age_structured.simulation import AgeStructuredSimulation
 from operating_models.age_structured.variation import SelectivityVariation
 from operating_models.imported.observations import observations_of
 from operating_models.imported.source import Figure, Source, compare
 from operating_models.imported.stock import Stock
-from operating_models.imported.structure import populate
+from operating_models.imported.structure import ImportedStructure, populate
 from operating_models.imported.uncertainty import ImportedHistories
 from operating_models.observation.design import Design, extend
 
@@ -53,6 +56,24 @@ class Imported(AgeStructured):
             source.notes,
         )
 
+    def warnings(self) -> tuple[Doubt, ...]:
+        remedy = self._imported.source.to_add_uncertainty
+        return tuple(
+            Doubt(each.code, f"{each} {remedy}".strip())
+            if each.code == "no-standard-errors"
+            else each
+            for each in super().warnings()
+        )
+
+    def start(self, streams: Streams, years: int, needs: frozenset[str]) -> AgeStructuredSimulation:
+        """The first simulated year has the source's survivors."""
+        simulation, history = super().start(streams, years, needs), self.assessment.dynamics
+        assert isinstance(history, ImportedStructure)
+        if years and history.gains is not None and not self.redraw_recruitment:
+            # The two oldest ages share the plus group's gain.
+            simulation.truth.numbers[history.years.size, 0, 1:] *= history.gains[-1, :-1]
+        return simulation
+
     @functools.cached_property
     def fishery(self) -> Fishery:
         usual, shares = super().fishery, self._imported.fleet_shares
@@ -67,11 +88,20 @@ class Imported(AgeStructured):
         return design
 
 
-def imported_truth(stock: Stock, source: Source, options: dict[str, Any]) -> Imported:
-    """`options` are the settings of `AgeStructured`. The truth warns where it misses its source."""
+def imported_truth(
+    stock: Stock,
+    source: Source,
+    options: dict[str, Any],
+    uncertainty: Callable[[Assessment], Uncertainty] | None = None,
+    kind: type[Imported] = Imported,
+) -> Imported:
+    """`options` are the settings of `AgeStructured`. The truth warns where it misses its source.
+
+    `uncertainty` makes replicates from the best history, where the stock has no `spread`.
+    """
     history = populate(stock)
     data = observations_of(stock, history)
-    if any(getattr(data, kind) is not None for kind in SAMPLE_KINDS):
+    if source.has_samples and any(getattr(data, kind) is not None for kind in SAMPLE_KINDS):
         source.notes.append(_SAMPLES)
     if blind := ", ".join(index.name for index in stock.indices if not index.is_sampled):
         source.notes.append(f"Estimators are told the selectivity of {blind}, in the weights.")
@@ -80,13 +110,15 @@ def imported_truth(stock: Stock, source: Source, options: dict[str, Any]) -> Imp
     best = _compared(ImportedAssessment(**vars(plain), source=source), stock)
     if stock.spread:
         best = replace(best, uncertainty=ImportedHistories(best, [stock.spread]))
-    truth = Imported(best, **options)
+    elif uncertainty:
+        best = replace(best, uncertainty=uncertainty(best))
+    truth = kind(best, **options)
     if truth.selectivity.recent_years != SelectivityVariation().recent_years:
         history.future.pop("selectivity", None)
     if truth.recruitment.autocorrelation is None and stock.recruitment_autocorrelation:
         recruitment = replace(truth.recruitment, autocorrelation=stock.recruitment_autocorrelation)
         options = options | {"recruitment": recruitment}
-        truth = Imported(best, **options)
+        truth = kind(best, **options)
     return truth
 
 

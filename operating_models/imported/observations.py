@@ -9,11 +9,12 @@ from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
-from operating_models.imported.life_history import initial_fishing, lasting, life_history
 from operating_models.imported.stock import Samples, Stock
+from operating_models.imported.told import initial_fishing, lasting, life_history
 from operating_models.observation.observer import draw_sample
 
 _STEEPEST = 0.99  # that a Beverton-Holt estimator is told, where the source's curve has more
+_LEAST_RECRUITMENT_SD = 0.1  # that it is told, since it divides by it
 
 
 def observations_of(stock: Stock, truth: AgeStructure) -> Observations:
@@ -28,7 +29,7 @@ def observations_of(stock: Stock, truth: AgeStructure) -> Observations:
         weights=lasting(truth, "weights")[0],
         maturity=lasting(truth, "maturity")[0],
         steepness=min(stock.curve.steepness, _STEEPEST),
-        recruitment_sd=stock.recruitment_sd,
+        recruitment_sd=max(stock.recruitment_sd, _LEAST_RECRUITMENT_SD),
         growth=stock.growth,
         initial_fishing=initial_fishing(truth),
     )

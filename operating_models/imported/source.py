@@ -31,11 +31,14 @@ class Source:
     ssb: Floats | None = None  # by year
     catch: Floats | None = None
     expected_recruits: Floats | None = None  # by the year of spawning
+    depletion: float = math.nan  # SSB over unfished SSB, in the last year
     unfished_ssb: float = math.nan
     msy: float = math.nan
     ssb_msy: float = math.nan
     msy_tolerance: float = 0.05
     forecast: Forecast | None = None
+    has_samples: bool = True  # whether the sizes of the samples are its own
+    to_add_uncertainty: str = ""  # what the user can do, if it reports none
     notes: list[str] = field(default_factory=list)  # what was collapsed
     warnings: list[Doubt] = field(default_factory=list)
 
@@ -85,7 +88,9 @@ def compare(source: Source, truth: AgeStructure, past: int, catches: Floats) -> 
     )
     live(past, truth.numbers[past, 0, 0], catches)
     ours = {name: float(values[0, 0]) for name, values in truth.reference_points(past).items()}
+    ours["depletion"] = float(truth.ssb[past - 1, 0] / truth.curves["b0"][past - 1, 0])
     for label, name, tolerance in (
+        ("Last depletion", "depletion", _HISTORY),
         ("Unfished SSB", "unfished_ssb", _UNFISHED),
         ("MSY", "msy", source.msy_tolerance),
         ("SSB at MSY", "ssb_msy", source.msy_tolerance),

@@ -89,6 +89,8 @@ class Stock:
     fleets: tuple[str, ...]
     spawning_time: float
     numbers: Floats  # year, age; only the first year and the first age are used
+    # By year and age, the factor on survivors where numbers do not follow from F and M alone.
+    gains: Floats | None = None
     past: Schedules
     future: Schedules | None = None  # the first simulated years; its last row then lasts
     curve: Curve

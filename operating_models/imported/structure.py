@@ -17,6 +17,19 @@ class ImportedStructure(AgeStructure):
     """As in an assessment, MSY is that of the lasting biology, even while a forecast's differs."""
 
     history_years: int
+    gains: Floats | None = None  # as a `Stock` has them
+
+    def with_gains(self) -> AgeStructure:
+        """The same arrays of numbers and SSB, with the gains in M but not before spawning."""
+        if self.gains is None:
+            return self
+        logs = np.zeros(self.numbers.shape)
+        logs[: len(self.gains), 0] = np.log(self.gains[: len(logs)])
+        maturity = self.maturity * np.exp(-self.spawning_time * logs)
+        return replace(self, natural_mortality=self.natural_mortality - logs, maturity=maturity)
+
+    def unfished_replay(self, follow_curve: bool = True) -> Floats:
+        return AgeStructure.unfished_replay(self.with_gains(), follow_curve)
 
     def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
         lasting: dict = {}
@@ -45,6 +58,7 @@ def populate(stock: Stock) -> AgeStructure:
     ]
     structure = ImportedStructure(
         history_years=years,
+        gains=stock.gains,
         years=stock.years,
         ages=stock.ages,
         stocks=("stock",),
@@ -69,7 +83,7 @@ def populate(stock: Stock) -> AgeStructure:
         length_keys=keys,
         length_key_in_use=np.zeros((years, 1), int),
     )
-    Population(structure).complete_all()
+    Population(structure.with_gains()).complete_all()
     structure.earlier_ssb[:] = structure.ssb[0]
     structure.future.update(_future_rows(stock, structure))
     return structure

@@ -10,16 +10,22 @@ from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from operating_models.age_structured.histories import Histories, Spread
+from operating_models.age_structured.population import Population
+from operating_models.imported.structure import ImportedStructure
 
 _CALIBRATIONS, _MOST = 2, 1.3  # how often, and the largest factor each time
 
 
-class ImportedHistories(Histories):
-    """The curve keeps its B0 for each recruit, and is higher in a history with more recruits."""
-
+class _WithGains(Histories):
     def _replay(self, changes: Floats) -> AgeStructure:
         history = super()._replay(changes)
+        if isinstance(history, ImportedStructure) and history.gains is not None:
+            Population(history.with_gains()).complete_all()
         return replace(history, earlier_ssb=history.ssb[:1].repeat(history.ages[0], axis=0))
+
+
+class ImportedHistories(_WithGains):
+    """The curve keeps its B0 for each recruit, and is higher in a history with more recruits."""
 
     @functools.cached_property
     def _calibrated(self) -> Spread:
@@ -27,7 +33,7 @@ class ImportedHistories(Histories):
         wanted = spread = self._spreads[0]
         for _ in range(_CALIBRATIONS):
             reached = (
-                Histories(self._best, [spread]).standard_errors()["ssb"][0] / self._best.ssb[0]
+                _WithGains(self._best, [spread]).standard_errors()["ssb"][0] / self._best.ssb[0]
             )
             spread = spread._replace(
                 ssb=spread.ssb * np.clip(wanted.ssb / reached, 1 / _MOST, _MOST)
@@ -36,7 +42,7 @@ class ImportedHistories(Histories):
 
     @functools.cached_property
     def _responses(self) -> tuple[Floats, Floats]:
-        return Histories(self._best, [self._calibrated])._responses
+        return _WithGains(self._best, [self._calibrated])._responses
 
     @functools.cached_property
     def _sd_of_mean_recruits(self) -> float:

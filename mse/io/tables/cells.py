@@ -88,17 +88,26 @@ def _within_limits(path: Path, rows: Iterable[Row]) -> list[Row]:
     return kept
 
 
-def _workbook_rows(path: Path, content: bytes) -> list[Row]:
+def read_sheets(path: Path) -> dict[str, list[Row]]:
+    """The rows of each visible sheet of a workbook."""
+    return _values_and_formulas(path, read_bytes(path))[0]
+
+
+def _values_and_formulas(path: Path, content: bytes) -> list[dict[str, list[Row]]]:
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
         if unpacked > _MAX_UNPACKED_BYTES:
             limit = _MAX_UNPACKED_BYTES // 10**6
             raise InputError(f"{path}: unpacks to more than the limit of {limit} MB")
-        values, formulas = (_sheets(path, content, computed) for computed in (True, False))
+        return [_sheets(path, content, computed) for computed in (True, False)]
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
         raise InputError(f"{path}: is not a readable xlsx workbook ({error})") from None
+
+
+def _workbook_rows(path: Path, content: bytes) -> list[Row]:
+    values, formulas = _values_and_formulas(path, content)
     tables = [name for name, rows in values.items() if _holds_a_table(rows)]
     if len(tables) > 1:
         names = " and ".join(f"'{name}'" for name in tables[:2])

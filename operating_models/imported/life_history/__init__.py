@@ -1,0 +1,1 @@
+"""A truth from a life history and a series of catches."""

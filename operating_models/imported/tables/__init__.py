@@ -1,0 +1,1 @@
+"""A truth from tables of numbers and F by year and age."""
