@@ -18,7 +18,7 @@ from operating_models.observation.rhythm import rhythm_of
 # Assumptions: how loosely the priors hold.
 _CAPACITY_FACTOR, _FIRST_DEPLETION_SD, _MSY_SD = 2.5, 0.2, 0.5
 _SHAPES = -0.6, 5.0
-_HARDLY_DEPLETED = 0.95
+_HARDLY_DEPLETED, _LOW, _BEYOND_CATCHES, _MOST_TAKEN = 0.95, 0.2, 2.0, 0.6
 
 
 def lasting(truth: AgeStructure, name: str) -> np.ndarray:
@@ -38,7 +38,7 @@ def life_history(truth: AgeStructure, data: Observations, fitted: list[bool]) ->
     curve = lasting(truth, "curves")[0]
     f_msy, msy, _ = maximum_yield(schedule, curve)
     unfished, at_msy = _alive(schedule, 0.0), _alive(schedule, f_msy)
-    first = min(int((schedule.pattern >= schedule.pattern.max() / 2).argmax()), weights.size - 2)
+    first = _first_fished(truth, schedule)
     fished = weights * (np.arange(weights.size) >= first)
     spawners = at_msy * np.exp(-truth.spawning_time * (natural + f_msy * schedule.pattern))
     capacity = float(curve["r0"] * unfished @ fished)
@@ -60,7 +60,22 @@ def life_history(truth: AgeStructure, data: Observations, fitted: list[bool]) ->
         "first_depletion": first_depletion,
         "first_depletion_sd": _FIRST_DEPLETION_SD,
     }
+    if first_depletion < _LOW and msy > _BEYOND_CATCHES * data.catch.sum(axis=1).max():
+        values["msy_prior"] = msy  # one from the catches would leave too few fish to take them
     return values | ({"index": _best_indices(truth, data, fished, fitted)} if data.indices else {})
+
+
+def _first_fished(truth: AgeStructure, schedule: Schedule) -> int:
+    """The first age that is half selected, or a younger one if the catches need its biomass."""
+    pattern, biomass = schedule.pattern, (truth.numbers * truth.weights)[:, 0]
+    first = min(int((pattern >= pattern.max() / 2).argmax()), pattern.size - 2)
+    catches = truth.catches().sum(axis=1)
+    while (
+        truth.ages[first] > max(truth.ages[0], 1)
+        and (catches > _MOST_TAKEN * biomass[:, first:].sum(axis=1)).any()
+    ):
+        first -= 1
+    return first
 
 
 def initial_fishing(truth: AgeStructure) -> tuple[float, ...]:

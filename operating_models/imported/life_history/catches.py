@@ -1,5 +1,6 @@
 """The catch history, from a table or a list."""
 
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ def _from_list(catch: Any) -> Floats:
     if values.ndim != 1:
         raise InputError("catch: should name a file, or be a list with a number for each year")
     for number, value in enumerate(values, 1):
-        if isinstance(value, bool) or not (isinstance(value, int | float) and 0 <= value < np.inf):
+        if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < np.inf):
             raise InputError(f"catch: value {number} should be a number from 0, but is {value!r}")
     return values.astype(float)
 

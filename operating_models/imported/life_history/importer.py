@@ -74,7 +74,11 @@ def life_history(
         raise InputError(text)
     given = {"depletion": depletion, "natural_mortality": natural_mortality, "steepness": steepness}
     needed = given | {"catch": catch, "growth": growth, "maturity": maturity}
-    if lacking := [f"'{key}'" for key, value in needed.items() if value is None]:
+    if lacking := [
+        f"'{key}'"
+        for key, value in needed.items()
+        if value is None or (key == "maturity" and not value)
+    ]:
         raise InputError(f"a life history needs {', '.join(lacking)}")
     assert natural_mortality and growth and maturity
     source = Source(name="its life history", digest="", has_samples=False)
@@ -82,7 +86,9 @@ def life_history(
     recruitment = recruitment or Recruitment()
     recruitment = dataclasses.replace(recruitment, autocorrelation=recruitment.autocorrelation or 0)
     if not selectivity:
-        selectivity = SelectivityOgive(**vars(maturity))
+        selectivity = SelectivityOgive(
+            **(vars(selectivity) if selectivity is not None else {}) | vars(maturity)
+        )
         text = "Fish are taken to be caught from the age at which they mature. Set selectivity."
         source.warnings.append(Doubt("assumed-value", text))
     if not initial_depletion and catches[0] > _LATE_START * catches.max():
@@ -144,9 +150,7 @@ def _check_ogives(ranges: dict[str, Range], oldest: int) -> None:
     for name in ("maturity", "selectivity"):
         for kind, most in (("age", oldest), ("length", longest)):
             if (half := ranges.get(f"{name}.{kind}_50", (0, 0))[1]) >= most:
-                cause = (
-                    f"{half:g} is not below the {kind} of the oldest fish, which may be {most:.4g}"
-                )
+                cause = f"{half:g} is not below the {kind} of the oldest fish, {most:.4g}"
                 remedy = (
                     "give a length as length_50" if kind == "age" else "check growth and the unit"
                 )
@@ -158,12 +162,12 @@ def _notes(ranges: Ranges, trial: list[Drawn], unit: str) -> Iterator[str]:
     if drawn := [
         f"{k} {low:g} to {high:g}" for k, (low, high) in ranges.ranges.items() if low < high
     ]:
-        yield f"Each replicate draws its own recruits, and evenly: {', '.join(drawn)}."
+        yield f"Each replicate draws evenly: {', '.join(drawn)}."
     possible = [each for each in trial if each.stock]
     low, high = np.quantile([each.stock.curve.b0 for each in trial if each.stock], [0.05, 0.95])
     yield (
-        f"Of {len(trial)} trial draws, {len(possible)} take the catches and end at their depletion, "
-        f"{sum(bool(each.cause) for each in possible)} of them only after drawing other recruits. "
+        f"Of {len(trial)} trial draws, {len(possible)} take the catches and reach their depletion, "
+        f"{sum(bool(each.cause) for each in possible)} of them only with other recruits. "
         f"Nine in ten have an unfished SSB of {low:,.0f} to {high:,.0f} {unit}."
     )
     yield f"Ages run from 1 to a plus group at {ranges.max_age}. Spawning is at the year's start."

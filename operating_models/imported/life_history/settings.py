@@ -1,6 +1,7 @@
 """What is known of a stock without an assessment: each a value, or a range to draw from."""
 
 from dataclasses import KW_ONLY
+from numbers import Real
 from typing import Annotated, Any
 
 import pydantic
@@ -47,16 +48,14 @@ def between(least: float, most: float, closed: bool = False) -> BeforeValidator:
 
     def as_range(value: Any) -> Range:
         pair = list(value) if isinstance(value, list | tuple) else [value, value]
-        if len(pair) != 2 or any(
-            isinstance(x, bool) or not isinstance(x, int | float) for x in pair
-        ):
+        if len(pair) != 2 or any(isinstance(x, bool) or not isinstance(x, Real) for x in pair):
             raise ValueError(f"should be a number or a range [low, high], but is {value!r}")
         if pair[0] > pair[1]:
             raise ValueError(f"a range is [low, high], but this is {pair}")
         if not ((pair[0] >= least if closed else pair[0] > least) and pair[1] <= most):
             lowest = f"at least {least:g}" if closed else f"above {least:g}"
             raise ValueError(f"should be {lowest} and at most {most:g}, but is {value!r}")
-        return pair[0], pair[1]
+        return float(pair[0]), float(pair[1])
 
     return BeforeValidator(as_range)
 
@@ -73,6 +72,8 @@ def with_plain_keys(value: Any) -> Any:
 
 def as_ogive(value: Any) -> Any:
     """A number or a range alone is the age at 50%."""
+    if isinstance(value, SelectivityVariation):
+        return vars(value)
     return (
         {"age_50": value}
         if isinstance(value, int | float | list | tuple)
@@ -117,13 +118,16 @@ class Ogive:
     length_50: Length | None = None
     length_95: Length | None = None
 
+    def __bool__(self) -> bool:
+        return bool(self.age_50 or self.length_50)
+
     @pydantic.model_validator(mode="after")
     def _check(self) -> "Ogive":
         by_age, by_length = self.age_50 or self.age_95, self.length_50 or self.length_95
         half, most = self.age_50 or self.length_50, self.age_95 or self.length_95
-        if not half or (by_age and by_length):
+        if (most and not half) or (by_age and by_length):
             raise ValueError("give age_50 and perhaps age_95, or length_50 and perhaps length_95")
-        if most and most[0] <= half[1]:
+        if half and most and most[0] <= half[1]:
             raise ValueError(f"95% must come after 50%, but {most[0]:g} is not above {half[1]:g}")
         return self
 

@@ -82,7 +82,8 @@ class Aligned:
                 self._source.warnings.append(Doubt("assumed-value", text))
         for name, examples in _EXAMPLES.items():
             if name not in grids and not (name == "fishing_mortality" and "catch_numbers" in grids):
-                cause = f"has no table of {name} by age, such as {examples}; name it in the key '{name}'"
+                cause = f"has no table of {name} by age, such as {examples}"
+                cause += f"; name it in the key '{name}'"
                 if name == "numbers" and "catch_numbers" in grids:
                     cause += ". These are an assessment's inputs, and the truth needs its results"
                     cause += ": from SAM, save ntable(fit) and faytable(fit) with write.csv"

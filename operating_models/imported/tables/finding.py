@@ -30,7 +30,7 @@ class Entry:
     def __init__(self, path: Path, sheet: Sheet | None = None) -> None:
         self.path, self._sheet = path, sheet
         self.name = sheet.name if sheet else path.stem
-        self.shown = f"sheet '{sheet.name}'" if sheet else path.name
+        self.shown = path.name + f" [{self.name}]" * (self.name != path.stem)
         self.form = "plain" if sheet or path.suffix.lower() in _PLAIN else _form(path)
 
     def sheet(self) -> Sheet:
@@ -96,6 +96,7 @@ class Tables:
         is_part = len(own) == 1 and (own[0].form != "plain" or quantity_of(own[0].name))
         self._entries = _in_folder(self._folder) if is_part or path.is_dir() else own
         self._used: set[str] = set()
+        self.origins: dict[str, str] = {}  # of the tables that were not given
         self.grids = {name: self._given(name, value) for name, value in given.items()}
         self._read_listed([each for each in own or self._entries if each.form == "index"])
         self._read_named(own if is_part else [])
@@ -133,8 +134,7 @@ class Tables:
                 ages, title = listed.ages, read_text(file).partition("\n")[0]
                 grid = Grid(str(file), listed.years, ages, values, title)
                 total = grid._replace(ages=None, values=values[:, :1])
-                self.grids.setdefault(name, total if name == "landings" else grid)
-                self._used.add(file.name)
+                self._keep(name, total if name == "landings" else grid, file.name)
 
     def _read_named(self, first: list[Entry]) -> None:
         entries = [each for each in self._entries if each.form in ("plain", "data")]
@@ -145,31 +145,42 @@ class Tables:
             if name in self.grids or not found:
                 continue
             if len(found) > 1:
-                both = f"both {found[0].shown} and {found[1].shown} could be {name}"
-                key = "catch_numbers" if name == CATCH else name
-                raise InputError(f"{self.path}: {both}; name one in the key '{key}'")
-            self._add(found[0], name)
+                self._refuse_both(found[0].shown, found[1].shown, name)
+            for held, grid in found[0].grids(name).items():
+                self._keep(held, grid, found[0].shown)
 
     def _read_others(self, strict: bool) -> None:
         """A long table may hold several quantities under any name."""
+        lacking = {*QUANTITIES, CATCH} - self.grids.keys()
         for entry in self._entries:
             unnamed = not (quantity_of(entry.name) or is_index(entry.name)) or strict
+            grids = {}
             if entry.form == "plain" and unnamed and entry.shown not in self._used:
                 with contextlib.nullcontext() if strict else contextlib.suppress(InputError):
-                    self._add(entry, None)
+                    grids = entry.grids(None)
+            for name, grid in grids.items():
+                # A summary by year has an F and an N too.
+                if name in lacking and (grid.ages is not None or name in (CATCH, "landings")):
+                    if name in self.grids and grid.ages is not None:
+                        self._refuse_both(self.origins[name], entry.shown, name)
+                    self._keep(name, grid, entry.shown)
 
-    def _add(self, entry: Entry, own: str | None) -> None:
-        for name, grid in entry.grids(own).items():
-            # A summary by year has an F and an N too.
-            if own or grid.ages is not None or name in (CATCH, "landings"):
-                if self.grids.setdefault(name, grid) is grid:
-                    self._used.add(entry.shown)
+    def _keep(self, name: str, grid: Grid, origin: str) -> None:
+        if name not in self.grids:
+            self.grids[name], self.origins[name] = grid, origin
+            self._used.add(origin)
+
+    def _refuse_both(self, one: str, other: str, name: str) -> None:
+        key = "catch_numbers" if name == CATCH else name
+        cause = f"both {one} and {other} could be {name}; name one in the key '{key}'"
+        raise InputError(f"{self.path}: {cause}")
 
     def tuning(self, named: tuple[str | Path, ...] | None) -> list[Tuning]:
         """By default, any tuning file and any table with a name like `survey`."""
         if named is None:
             unread = [each for each in self._entries if each.shown not in self._used]
-            found = [e for e in unread if e.form == "tuning" or is_index(e.name)]
+            found = [e for e in unread if e.form == "plain" and is_index(e.name)]
+            found = [e for e in unread if e.form == "tuning"] + found
             self._used.update(each.shown for each in found)
         else:
             found = [entry for name in named for entry in self._find("indices", name)]

@@ -96,10 +96,10 @@ def _wide(sheet: Sheet, header: Row, body: list[Row], columns: dict[int, int]) -
     if len(body) > 1 or down[0] is not None:  # rows of totals, means and notes have no label
         body = [row for row, label in zip(body, down, strict=True) if label is not None]
     labels = np.array([label for label in down if label is not None], int)
-    if not body or ((labels >= _FIRST_YEAR) == years_across).any():
-        if not (body and named in keys and not years_across):
-            cause = f"its rows should each start with {'an age' if years_across else 'a year'}"
-            raise InputError(f"{sheet.where}: {cause}")
+    counted = named in keys and not years_across  # years may be counted from 1, under that name
+    if not body or (((labels >= _FIRST_YEAR) == years_across).any() and not counted):
+        cause = f"its rows should each start with {'an age' if years_across else 'a year'}"
+        raise InputError(f"{sheet.where}: {cause}")
     names = [str(cell) if n in columns else "" for n, cell in enumerate(header.cells)]
     table = _table(sheet, Row(header.line, names), body)
     values = np.column_stack([_numbers(table, names[n]) for n in columns])
@@ -114,7 +114,7 @@ def _long(table: Table, wanted: Callable[[str], Any], title: str) -> dict[str, G
     texts = table.texts("age") if "age" in table else ["all"] * len(table)
     known = {text: _labels([text])[0] for text in set(texts)}
     for row, text in enumerate(texts):
-        if known[text] is None and normalise(text) not in ("all", "unique", "na", "1"):
+        if known[text] is None and normalise(text) not in ("all", "unique", "na"):
             raise table.error(f"'{text[:40]}' is not an age", row, "age")
     ages = np.array([-1 if known[text] is None else known[text] for text in texts])
     naming = next((name for name in _NAMING if name in table), None)

@@ -1,6 +1,7 @@
 """An assessment's tables by year and age as a truth."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -137,11 +138,21 @@ def tables(
         indices=read_indices(tuning, history, years, index_timing, source),
         spread=_spread(years, ssb_cv, recruits_cv or _OF_RECRUITS * ssb_cv) if ssb_cv else None,
     )
-    source.notes.append(f"Simulated years have the weights, maturity and M of {years[-1]}.")
-    source.notes.append(f"Assumed data: {assumed.CATCH_DATA}. Past ages are drawn from the truth.")
-    if unread := found.unread():
-        source.notes.append(f"Not read: {', '.join(unread)}.")
+    source.notes += _notes(found, stock, "weight_years" in settings)
     return imported_truth(stock, source, settings | {"number_unit": aligned.number_unit})
+
+
+def _notes(found: Tables, stock: Stock, has_weight_years: bool) -> Iterator[str]:
+    lasting = "maturity and M" if has_weight_years else "weights, maturity and M"
+    yield f"Simulated years have the {lasting} of {stock.years[-1]}."
+    yield f"Assumed data: {assumed.CATCH_DATA}. Past ages are drawn from the truth."
+    if stock.spread:
+        earlier = f"until {stock.years[-1] - _YEARS_TO_SETTLE}"
+        yield f"Errors in SSB and recruits are assumed to be half of the last year's {earlier}."
+    if found.origins:
+        yield f"Found: {', '.join(f'{name} in {file}' for name, file in found.origins.items())}."
+    if unread := found.unread():
+        yield f"Not read: {', '.join(unread)}."
 
 
 def _spread(years: Ints, ssb_cv: float, recruits_cv: float) -> Spread:

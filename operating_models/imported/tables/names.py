@@ -45,13 +45,13 @@ def quantities_of(labels: list[str]) -> list[str | None]:
     keys = [normalise(label) for label in labels]
     cuts = [(key[:n], "") for key in keys for n in range(len(key))]
     cuts += [("", key[n:]) for key in keys for n in range(1, len(key))]
-    best = list(map(quantity_of, keys))
+    plain, best = list(map(quantity_of, keys)), list[str | None]([None] * len(keys))
     for (before, after), count in Counter(cuts).items():
         if count >= _FEWEST_ALIKE:
             found = [
-                quantity_of(key) or quantity_of(key.removeprefix(before).removesuffix(after))
-                for key in keys
+                None if own else quantity_of(key.removeprefix(before).removesuffix(after))
+                for key, own in zip(keys, plain, strict=True)
             ]
             if len(set(found) - {None}) >= max(len(set(best) - {None}) + 1, _FEWEST_ALIKE):
                 best = found
-    return best
+    return [own or other for own, other in zip(plain, best, strict=True)]
