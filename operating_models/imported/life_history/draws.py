@@ -105,7 +105,8 @@ class DrawnHistories:
             if stock:
                 history = populate(stock)
                 changes: dict = {"estimates": values, "details": {"rejected_draws": count}}
-                return replace(self.best, dynamics=history, **changes | history.series())
+                changes |= history.series()
+                return replace(self.best, dynamics=history, **changes)
         raise InputError(f"depletion: none of {_MOST_DRAWS} draws has a history")
 
     def standard_errors(self) -> dict[str, Floats]:

@@ -57,7 +57,7 @@ class Life:
 
         def excess(f: float) -> float:
             ssb = recruits * self._alive(f) @ (self._weights * self._maturity)
-            return ssb / self._per_recruit - depletion
+            return float(ssb) / self._per_recruit - depletion
 
         if excess(HIGHEST_F) > 0:
             raise ImpossibleError(NO_START)

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Aligned:
     def _history(self, years: Ints) -> Ints:
         """The years with numbers and F. It ends before a survivors' year, which has no catch."""
         fishing = "fishing_mortality" if "fishing_mortality" in self else "catch_numbers"
-        known = {
+        known: dict[str, Any] = {
             name: ~np.isnan(in_years(self._grids[name], years)).all(axis=1)
             for name in ("numbers", fishing, "catch_weights", "catch_numbers")
             if name in self
@@ -116,7 +116,7 @@ class Aligned:
 
     def _convert(self, number_unit: str | None, weight_unit: str | None) -> None:
         """A table's unit is that in its title, else that of the setting, else its partner's."""
-        units = {}
+        units: dict[str, str] = {}
         for names, choices, given, usual in (
             (("numbers", "catch_numbers"), NUMBER_UNITS, number_unit, "thousands"),
             (("stock_weights", "catch_weights"), WEIGHT_UNITS, weight_unit, "kg"),

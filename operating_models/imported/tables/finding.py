@@ -72,7 +72,7 @@ def _entries(path: Path) -> list[Entry]:
         return [Entry(path)]
     sheets = {name: rows for name, rows in read_sheets(path).items() if rows}
     if len(sheets) == 1 and not quantity_of(*sheets):  # it goes by the name of its file
-        return [Entry(path, Sheet(str(path), path.stem, *sheets.values()))]
+        return [Entry(path, Sheet(str(path), path.stem, next(iter(sheets.values()))))]
     return [Entry(path, Sheet(f"{path}, sheet '{n}'", n, rows)) for n, rows in sheets.items()]
 
 

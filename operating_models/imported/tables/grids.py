@@ -12,11 +12,14 @@ from mse.errors import InputError
 from mse.io.at_age.quantities import MAX_AGES, MAX_YEARS, MISSING_CODES
 from mse.io.tables import Table
 from mse.io.tables.cells import Row
+from mse.io.tables.numerals import is_numeral
 from mse.io.tables.table import normalise
 from mse.numerics.arrays import Floats, Ints
 
 _LABEL = re.compile(r"(?:age|edad|year|a|x|y)?_?(\d{1,4})(?:_0)?_?(?:\+|plus)?", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d(\.\d+)?[eE]\+?\d\d?", re.ASCII)
 _PLUS_GROUP = re.compile(r"\+_?gp|plus_?(gp|group)?")
+_SUMMARY = re.compile(r"total|sum|mean|average|bar|ssb|tsb|biomass|^f_?\d+_\d+$")
 _NAMING, _VALUES = ("slot", "qname", "cname", "quantity", "variable"), ("data", "value", "freq")
 _NO_VALUES = {"year", "age", "unit", "season", "area", "iter", "cohort", "x", ""}
 _ROWS_BEFORE_HEADER, _FIRST_YEAR = 50, 1000
@@ -69,6 +72,8 @@ def _labels(cells: list[Any]) -> list[int | None]:
     """The age or year that each cell names."""
     found: list[int | None] = []
     for cell in cells:
+        if _SCIENTIFIC.fullmatch(str(cell)):
+            cell = f"{float(cell):g}"
         key = "" if str(cell).startswith("-") else normalise(cell)
         if label := _LABEL.fullmatch(key):
             found.append(int(label[1]))
@@ -92,8 +97,16 @@ def _wide(sheet: Sheet, header: Row, body: list[Row], columns: dict[int, int]) -
     keys = list(map(normalise, header.cells[:first]))
     named = "age" if years_across else "year"
     place = keys.index(named) if named in keys else 0
-    down = _labels([row.cells[place] if first and place < len(row.cells) else "" for row in body])
-    if len(body) > 1 or down[0] is not None:  # rows of totals, means and notes have no label
+    down = _labels([_cell(row, place) if first else "" for row in body])
+    for n, cell in enumerate(header.cells):
+        if n not in columns and n > place:
+            what = f"the column '{cell}' is no {'year' if years_across else 'age'}"
+            _check_idle(sheet, header.line, cell, [_cell(row, n) for row in body], what)
+    if len(body) > 1 or down[0] is not None:
+        for row in (row for row, label in zip(body, down, strict=True) if label is None):
+            cell = _cell(row, place) if first else ""
+            what = f"the row '{cell}' is no {named}"
+            _check_idle(sheet, row.line, cell, [_cell(row, n) for n in columns], what)
         body = [row for row, label in zip(body, down, strict=True) if label is not None]
     labels = np.array([label for label in down if label is not None], int)
     counted = named in keys and not years_across  # years may be counted from 1, under that name
@@ -107,6 +120,17 @@ def _wide(sheet: Sheet, header: Row, body: list[Row], columns: dict[int, int]) -
     axes = [labels[rows] if labels.size else None, np.tile(across, len(body))]
     years, ages = axes[::-1] if years_across else axes
     return _gridded(table, rows, years, ages, values.ravel())
+
+
+def _cell(row: Row, place: int) -> Any:
+    return row.cells[place] if place < len(row.cells) else ""
+
+
+def _check_idle(sheet: Sheet, line: int, name: Any, cells: list[Any], what: str) -> None:
+    """A row or column without an age or a year must be a note or a summary, and not a slip."""
+    if 2 * sum(map(is_numeral, cells)) > len(cells) and not _SUMMARY.search(normalise(name)):
+        remedy = "mend its name, or call it 'total' or 'mean' if it is a summary"
+        raise InputError(f"{sheet.where}, line {line}: {what}; {remedy}")
 
 
 def _long(table: Table, wanted: Callable[[str], Any], title: str) -> dict[str, Grid]:

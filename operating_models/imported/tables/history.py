@@ -87,7 +87,7 @@ def _catch_weights(tables: Aligned, fishing: Floats, source: Source) -> Floats:
     weights = tables.gapped("catch_weights")
     known = weights > 0
     if (empty := ~known.any(axis=1) & fishing.any(axis=1)).any():
-        tables.refuse("catch_weights", empty[:, None], "and at all other ages, there is no weight")
+        tables.refuse("catch_weights", np.c_[empty], "and at all other ages, there is no weight")
     means = ratio(weights.sum(axis=0, where=known), known.sum(axis=0), np.nan)
     if count := np.count_nonzero(~known & (fishing > 0)):
         text = f"{count} catch weights of fished ages are zero or missing"

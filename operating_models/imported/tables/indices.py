@@ -1,5 +1,7 @@
 """Tuning indices as the truth's, with the catchability and errors that its numbers show."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.errors import InputError
@@ -38,7 +40,7 @@ def read_indices(
     )
     source.warnings.append(Doubt("assumed-value", f"{text}. Its past values are invented."))
     if survey.name in indices:
-        survey = Index(**vars(survey) | {"name": "assumed survey"})
+        survey = replace(survey, name="assumed survey")
     return *indices.values(), survey
 
 

@@ -184,6 +184,17 @@ def test_a_table_is_never_taken_for_another(tmp_path):
     assert "numbers in stk2.csv" in said(tables(tmp_path / "stk2.csv"))
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("year,1", "year,l", "line 1: the column 'l' is no age"), ("2015,", "2O15,", "is no year")],
+)
+def test_a_mistyped_label_drops_no_age_or_year(tmp_path, old, new, message):
+    path = plain(tmp_path, STOCK.tables) / "numbers.csv"
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        tables(tmp_path)
+
+
 def changed(name, row, column, value):
     values = STOCK.tables[name].astype(object)
     values[row, column] = value
