@@ -92,7 +92,7 @@ def life_history(
         text = "Fish are taken to be caught from the age at which they mature. Set selectivity."
         source.warnings.append(Doubt("assumed-value", text))
     if not initial_depletion and catches[0] > _LATE_START * catches.max():
-        text = f"The stock is taken to be unfished in {years[0]}, though that year's catch is"
+        text = "The stock is taken to start unfished, though its first catch is"
         share = f"{catches[0] / catches.max():.0%} of the largest. Set initial_depletion."
         source.warnings.append(Doubt("assumed-value", f"{text} {share}"))
     given["initial_depletion"] = initial_depletion or (1.0, 1.0)
@@ -106,7 +106,9 @@ def life_history(
     ranges = Ranges(pairs, oldest, years, catches, recruitment)
 
     trial, best = ranges.trial(), ranges.middle()
-    if not best.stock:
+    if best.stock:
+        source.notes.append("The truth above has the middle of each range, as estimators are told.")
+    else:
         text = f"With the middle of each range and no luck in recruits, {best.cause}."
         remedy = "A draw stands in for it, in what estimators are told and as the best history."
         source.warnings.append(Doubt("doubtful-setting", f"{text} {remedy}"))
@@ -158,7 +160,6 @@ def _check_ogives(ranges: dict[str, Range], oldest: int) -> None:
 
 
 def _notes(ranges: Ranges, trial: list[Drawn], unit: str) -> Iterator[str]:
-    yield "The truth above has the middle of each range, which estimators are told."
     if drawn := [
         f"{k} {low:g} to {high:g}" for k, (low, high) in ranges.ranges.items() if low < high
     ]:
