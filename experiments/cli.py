@@ -37,6 +37,12 @@ def run(
     shard: Annotated[str | None, Option(metavar="I/N", help="Run the I-th of N parts.")] = None,
     batch_size: Annotated[int | None, Option(min=1, help="Replicates in each task.")] = None,
     changes: o.Changes = None,
+    redo: Annotated[
+        list[str] | None, Option(metavar="PROCEDURE", help="Delete its results, and run it again.")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, Option(metavar="PROCEDURE", help="Delete its results, and leave it out.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check it; estimate time and disk.")] = False,
 ) -> None:
     """Run an experiment. The same command resumes or extends it."""
@@ -47,6 +53,7 @@ def run(
 
     execution = o.place(workers, scheduler, scheduler_file)
     execution |= {"shard": parse_shard(shard), "batch_size": batch_size}
+    execution |= {"redo": redo or (), "drop": drop or ()}
     loaded = load_changed(experiment, changes, replicates=replicates, years=years, seed=seed)
     if dry_run:
         supervised(estimate, loaded, workers, hasty=True)
@@ -139,7 +146,7 @@ def shortcut(
 @app.command()
 def tune(
     experiment: o.ExperimentName,
-    procedure: o.ProcedureName = None,
+    procedure: Annotated[list[str] | None, Option(help="One to tune. Repeatable.")] = None,
     setting: Annotated[str | None, Option(help="Its key to tune, such as rule.trigger.")] = None,
     between: Annotated[tuple[float, float] | None, Option(help="The range to search.")] = None,
     metric: Annotated[str | None, Option(help="The metric to aim at. [p_green]")] = None,
@@ -153,16 +160,18 @@ def tune(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     changes: o.Changes = None,
+    write: Annotated[Path | None, Option(help="A file for the tuned experiment.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the value of a setting that meets a target. The exit status is 1 if none does."""
-    from experiments.commands.run import tune_and_show
+    from experiments.commands.tune import tune_and_show
 
     aims = {"procedure": procedure, "setting": setting, "between": between, "metric": metric}
     aims |= {"period": period, "scenario": scenario}
     goal = {"target": target, "tolerance": tolerance}
-    sizes, place = {"replicates": replicates, "years": years, "seed": seed}, (workers, scheduler)
-    met = tune_and_show(experiment, changes or [], aims | goal, sizes, as_json, **o.place(*place))
+    sizes = {"replicates": replicates, "years": years, "seed": seed}
+    place = o.place(workers, scheduler)
+    met = tune_and_show(experiment, changes or [], aims | goal, sizes, as_json, write, **place)
     raise typer.Exit(not met)
 
 
@@ -211,11 +220,12 @@ def export(
     store: o.StoredRun,
     out: Annotated[Path | None, Option(help="The folder to write to. [RUN/export]")] = None,
     netcdf: Annotated[bool, Option(help="Whether to write results.nc too.")] = True,
+    slick: Annotated[bool, Option("--slick", help="Add tables and an R script for Slick.")] = False,
 ) -> None:
     """Write a run as tidy CSV files and NetCDF."""
     from experiments.commands.stored import export
 
-    export(store, out, netcdf)
+    export(store, out, netcdf, slick)
 
 
 @app.command()
@@ -239,11 +249,14 @@ def exceptional(
 def new(
     file: Annotated[Path, Argument(help="The file to write.")] = Path("experiment.toml"),
     source: Annotated[str | None, Option("--from", help="A bundled experiment to copy.")] = None,
+    from_data: Annotated[
+        Path | None, Option(help="A catch table, JJM files or a Stock Synthesis report.")
+    ] = None,
 ) -> None:
     """Write a commented experiment file to start from."""
     from experiments.commands.catalogue import write_new
 
-    write_new(file, source)
+    write_new(file, source, from_data)
 
 
 @app.command("list")

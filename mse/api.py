@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError
 from mse.management.procedure import Procedure
 from mse.report.warning_text import closing_notes
+from mse.results.metrics import Metric
 from mse.results.results import Results, check_scoring
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution, execute
@@ -32,21 +33,24 @@ def run(
     store: str | Path | None = None,
     scoring: Scoring | None = None,
     title: str | None = None,
+    metrics: Iterable[Metric] | None = None,
     **execution: Any,
 ) -> Results:
     """Run every procedure on a truth, or on each of several named scenarios.
 
     The same call resumes an unfinished store, or extends it with more replicates or procedures.
-    Without a `store`, results last only as long as they are in use.
+    Without a `store`, results last only as long as they are in use. The values of your own
+    `metrics` are stored with them.
 
     `execution` may set `workers` (0 runs in this process; by default one for each core),
     `scheduler` (an address, a scheduler file or a `Client`), `shard`, `batch_size` and `progress`.
+    `redo` and `drop` name stored procedures to run again, or to remove.
     """
     if not isinstance(procedures, Mapping):
         raise InputError("procedures should be given by name, as in {'F40': Procedure(...)}")
     sizes = {"replicates": replicates, "years": years, "seed": seed}
     study = Study(scenarios=scenarios_of(truth), procedures=procedures, **sizes)
-    return log_warnings(run_study(study, store, Execution(**execution), scoring, title))
+    return log_warnings(run_study(study, store, Execution(**execution), scoring, title, metrics))
 
 
 def simulation_test(
@@ -91,7 +95,12 @@ def run_study(
     execution: Execution,
     scoring: Scoring | None = None,
     title: str | None = None,
+    metrics: Iterable[Metric] | None = None,
 ) -> Results:
+    if metrics is not None:
+        metrics = list(metrics)
+        if not all(isinstance(metric, Metric) for metric in metrics):
+            raise InputError("metrics should be your own, as in [Metric('name', formula)]")
     if scoring:
         check_scoring(scoring, list(study.scenarios))
     folder = None
@@ -103,4 +112,7 @@ def run_study(
     if folder:
         results._own(folder)
     results._present(title, scoring)
+    # Of several shards, the one that finds the store complete scores it.
+    if metrics is not None and (not execution.shard or results._lazy["done"].values.all()):
+        results._keep(metrics)
     return results

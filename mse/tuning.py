@@ -74,7 +74,7 @@ def tune(
     scoring.span(period, list(range(first_year, first_year + max(years, 1))))
     for setting in between:  # a value out of its range fails at once
         procedure(setting)
-    with _one_cluster(execution, replicates) as shared:
+    with one_cluster(execution, replicates) as shared:
         sizes: dict = {"scenarios": truths, "replicates": replicates, "years": years}
         warnings: dict[float, tuple[str, ...]] = {}
 
@@ -152,7 +152,7 @@ def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, S
 
 
 @contextlib.contextmanager
-def _one_cluster(execution: dict[str, Any], replicates: int) -> Iterator[dict[str, Any]]:
+def one_cluster(execution: dict[str, Any], replicates: int) -> Iterator[dict[str, Any]]:
     """Workers are started once, for all trials. A trial is never resumed, so batches are large."""
     chosen = Execution(**execution)
     if chosen.shard:

@@ -8,6 +8,7 @@ from rich.table import Table
 from experiments import registry
 from experiments.files.toml_tables import BUNDLED, bundled, read_toml
 from mse.errors import InputError, unknown
+from mse.io.text import writing
 
 _HEADINGS = {
     "experiment": "Experiments, for mse run",
@@ -30,16 +31,24 @@ def show_bundled() -> None:
         console.print(f"{heading}: {', '.join(names)}")
 
 
-def write_new(path: Path, source: str | None) -> None:
+def write_new(path: Path, source: str | None, data: Path | None) -> None:
+    if source is not None and data is not None:
+        raise InputError("give either --from or --from-data, not both")
     if source is not None and source.lower() not in bundled("experiment"):
         raise InputError(unknown("experiment", source, bundled("experiment")))
     original = bundled("experiment")[source.lower()] if source else BUNDLED / "template.toml"
-    try:
+    content = original.read_bytes()
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(original.read_bytes())
-    except FileExistsError:
-        raise InputError(f"{path}: exists already, and is left as it is") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        if data is not None and not path.exists():
+            from experiments.commands.from_data import draft
+
+            what, text = draft(data, path.parent)
+            content = text.encode()
+            print(f"Read {data} as {what}.")
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+        except FileExistsError:
+            raise InputError(f"{path}: exists already, and is left as it is") from None
     print(f"Wrote {path}. Check it with: mse run {path} --dry-run")

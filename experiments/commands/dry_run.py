@@ -3,14 +3,21 @@
 import time
 from collections.abc import Iterator
 
+import numpy as np
+import xarray as xr
+
 from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
 from experiments.files.experiment import Experiment
 from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import available_cores, single_threaded
 from mse.report.warning_text import paragraphs
+from mse.results.own_metrics import evaluate
 from mse.results.warning_counts import WarningCounter, as_table
 from mse.running.study import Study
+from mse.running.task import Job
+from mse.store.store import Store
+from mse.store.variables import LEADING
 
 _SECONDS_OF_TRIALS, _MOST_TRIALS = 0.5, 10
 _REPLICATES_TO_CONFIRM = 3
@@ -20,8 +27,9 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     """Check every combination, and time each procedure on the first scenario."""
     study = experiment.study
     with single_threaded():
-        study.check_inputs()
-        costs = {name: _cost(study, name) for name in study.procedures}
+        variables = study.check_inputs()
+        trials = {name: _trials(study, name) for name in study.procedures}
+        notes = _try_metrics(experiment, variables, {k: v[1] for k, v in trials.items()})
         warnings = as_table(
             (scenario, procedure, *row)
             for scenario in study.scenarios
@@ -29,6 +37,10 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
             for row in _warnings_of(study, scenario, procedure)
         )
     stop_if_never_advised(warnings)
+    costs = {
+        name: (seconds, sum(values.nbytes for values in outcomes[-1].values()))
+        for name, (seconds, outcomes) in trials.items()
+    }
     each = len(study.scenarios) * study.replicates
     rows = [
         (name, f"{seconds:.3g} s", _duration(seconds * each), _size(size * each))
@@ -42,7 +54,7 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     print(f"In all, about {_duration(seconds / cores)} on {cores} core(s), and {_size(size)}.")
     if not experiment.file.estimators:
         labels = study.coordinates
-        for note in experiment.scoring.notes(labels["year"], labels["history_year"]):
+        for note in (*experiment.scoring.notes(labels["year"], labels["history_year"]), *notes):
             print(note)
     for paragraph in paragraphs(warnings[~warnings["rare"]], len(study.scenarios) > 1):
         print(paragraph)
@@ -63,16 +75,44 @@ def _warnings_of(study: Study, scenario: str, procedure: str) -> Iterator[tuple]
     return counter.rows()
 
 
-def _cost(study: Study, procedure: str) -> tuple[float, int]:
-    """The seconds and bytes of one replicate."""
-    scenario, times = next(iter(study.scenarios)), list[float]()
+def _trials(study: Study, procedure: str) -> tuple[float, list[dict]]:
+    """The seconds of one replicate, and the outcomes of two."""
+    scenario, times, outcomes = next(iter(study.scenarios)), list[float](), []
     while len(times) < 2 or (sum(times) < _SECONDS_OF_TRIALS and len(times) < _MOST_TRIALS):
         with time_spent_loading() as loading:
             started = time.process_time()
-            outcomes = study.simulate(scenario, procedure, len(times))
+            outcomes.append(study.simulate(scenario, procedure, len(times)))
             times.append(max(time.process_time() - started - loading(), 0.0))
-    size = sum(values.nbytes for values in outcomes.values())
-    return sum(times[1:]) / len(times[1:]), size  # the first also fills caches
+    return sum(times[1:]) / len(times[1:]), outcomes[:2]  # the first also fills caches
+
+
+def _try_metrics(
+    experiment: Experiment, variables: list[str], trials: dict[str, list[dict]]
+) -> list[str]:
+    """On the trials, laid out as a store would have them. Returns what is doubtful."""
+    if not experiment.metrics:
+        return []
+    study, valued = experiment.study, set()
+    scenario, axes = next(iter(study.scenarios)), study.coordinates
+    names = tuple(n for n in variables if all(map(axes.get, study.variables[n].dimensions)))
+    job = Job(study, Store(""), names, axes)
+    for procedure, outcomes in trials.items():
+        blocks = job.arrange(scenario, outcomes, 2) | {"done": np.ones(2, bool)}
+        data = xr.Dataset(
+            {
+                name: ((*LEADING, *study.variables[name].dimensions), block[None, None])
+                for name, block in blocks.items()
+            }
+        )
+        labels = axes | {"scenario": [scenario], "procedure": [procedure], "replicate": [0, 1]}
+        data = data.assign_coords({name: labels[str(name)] for name in data.dims})
+        for scores in evaluate(data, experiment.metrics, experiment.scoring).values():
+            valued |= {metric.name for metric, _ in scores.values()}
+    return [
+        f"The metric '{metric.name}' had no value in the trials, on scenario '{scenario}'."
+        for metric in experiment.metrics
+        if metric.name not in valued
+    ]
 
 
 def _duration(seconds: float) -> str:

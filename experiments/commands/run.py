@@ -2,16 +2,15 @@
 
 import logging
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import fsspec
 import pandas as pd
 
-from experiments.commands.terminal import show_json, show_table
+from experiments.commands.terminal import show_table
 from experiments.files.experiment import Experiment, ExperimentFile, build, load
-from experiments.files.toml_tables import merge, parse_assignments
+from experiments.files.toml_tables import parse_assignments
 from experiments.registry import MODEL_FILES
 from experiments.shortcuts import check_shortcut, full_estimators
 from mse.errors import InputError
@@ -29,10 +28,10 @@ _MOST_FAILURES = 10
 
 
 def load_changed(name: str, assignments: list[str] | None, **keys: Any) -> Experiment:
-    return load(name, **parse_assignments(assignments or []) | _given(keys))
+    return load(name, **parse_assignments(assignments or []) | given(keys))
 
 
-def _given(keys: dict[str, Any]) -> dict[str, Any]:
+def given(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
@@ -41,7 +40,7 @@ def self_test(model: str, path: Path, assignments: list[str] | None, **sizes: An
     fit = {"kind": model if ":" in model else model.lower()} | parse_assignments(assignments or [])
     own = MODEL_FILES.get(str(fit["kind"]))
     truth = {own.key if own else "data": str(path), "fit": fit}
-    file = ExperimentFile(truth=truth, estimators={model: fit}, **_given(sizes))
+    file = ExperimentFile(truth=truth, estimators={model: fit}, **given(sizes))
     return build(file, Path(), f"Self-test of {model} on {path.name}")
 
 
@@ -58,8 +57,8 @@ def run_experiment(experiment: Experiment, out: str, **execution: Any) -> Result
         logger.info("This shard is done. %s", coverage(results))
     else:
         logger.info("Writing the report.")
-        results.report(page, experiment.metrics)
-        warnings = show_results(results, experiment.metrics)
+        results.report(page)
+        warnings = show_results(results, results.own_metrics)
         logger.info("Wrote %s and %s", store, page)
         stop_if_never_advised(warnings[warnings["procedure"].isin(experiment.study.procedures)])
     return results
@@ -111,36 +110,6 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
     for note in closing_notes(results, warnings):
         print(note)
     return warnings
-
-
-def tune_and_show(
-    name: str,
-    assignments: list[str],
-    aims: dict[str, Any],
-    sizes: dict[str, Any],
-    as_json: bool,
-    **execution: Any,
-) -> bool:
-    """`aims` replace the keys of the file's `[tuning]`."""
-    aims, sizes = _given(aims), _given(sizes)
-    changes = merge(parse_assignments(assignments), sizes | ({"tuning": aims} if aims else {}))
-    experiment = load(name, **changes)
-    found, aim = experiment.tune(**execution), experiment.file.tuning
-    assert aim is not None
-    if as_json:
-        scores = {"best": found.best, "check": found.check}
-        record = asdict(found) | {key: each and each._asdict() for key, each in scores.items()}
-        record["trials"] = [trial._asdict() for trial in found.trials]
-        show_json({"setting": found.setting} | record)
-        return found.confirmed
-    rows = [(f"{trial.setting:.6g}", *trial[1:]) for trial in sorted(found.trials)]
-    show_table("Trials, on common random numbers", [aim.setting, aim.metric, "Error"], rows)
-    if found.check:
-        print(f"{aim.setting} = {found.setting:.6g} gives {aim.metric} = {found.best.value:.4g}.")
-        print(f"On fresh replicates it gives {found.check.value:.4g} ± {found.check.error:.2g}.")
-    if found.message:
-        print(f"{'Doubtful' if found.reached else 'Not tuned'}: {found.message}.")
-    return found.confirmed
 
 
 def run_and_compare(experiment: Experiment, out: str, **execution: Any) -> None:

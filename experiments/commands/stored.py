@@ -24,20 +24,21 @@ def _beside(results: Results, name: str) -> str:
 def report(store: str, out: str | None) -> None:
     results = Results(store)
     page = out or _beside(results, "report.html")
-    if own := (stamp_of(page) or {}).get("metrics"):
-        message = "%s is kept: it has your own metrics (%s), which only `mse run` can compute."
+    stored = [metric.name for metric in results.own_metrics]
+    if own := [name for name in (stamp_of(page) or {}).get("metrics", ()) if name not in stored]:
+        message = "%s is kept: it has your own metrics (%s), whose values the store lacks."
         logger.warning(message, page, ", ".join(own))
         page = f"{page.removesuffix('.html')}-standard.html"
     results.report(page)
-    show_results(results)
+    show_results(results, results.own_metrics)
     logger.info("Wrote %s", page)
 
 
-def export(store: str, out: Path | None, netcdf: bool) -> None:
+def export(store: str, out: Path | None, netcdf: bool, slick: bool) -> None:
     results = Results(store)
     if out is None and "://" in store:
         raise InputError("give --out, a folder on this machine")
-    for path in results.export(out or _beside(results, "export"), netcdf):
+    for path in results.export(out or _beside(results, "export"), netcdf, slick):
         print(path)
     for note in closing_notes(results, results.warnings()):
         print(note, file=sys.stderr)

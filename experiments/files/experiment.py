@@ -1,6 +1,8 @@
 """Turn an experiment file into a study."""
 
-from dataclasses import KW_ONLY, dataclass, field, replace
+import logging
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from experiments.files.trials import build_trials
 from experiments.files.truths import TruthBuilder
 from experiments.files.tuning import TuningTable
 from mse.api import log_warnings, run_study
-from mse.errors import InputError, choose
+from mse.errors import InputError
 from mse.management.procedure import Procedure
 from mse.results.metrics import Metric
 from mse.results.results import Results, check_scoring
@@ -22,10 +24,12 @@ from mse.running.simulation_test import SimulationTest
 from mse.running.slurm import Slurm
 from mse.running.study import Study
 from mse.settings import Count, Whole, settings
-from mse.tuning import Tuning, tune
+from mse.tuning import Tuning, one_cluster, tune
 
 # In a simulation test, a fitted truth is the best fit itself, and its data are simulated.
 _SELF_TEST = {"simulate_history": True, "parameter_uncertainty": False}
+# The other keys of an own metric are arguments of its function.
+_SHOWN_BY = [each.name for each in fields(Metric) if each.kw_only]
 
 
 @settings
@@ -93,19 +97,41 @@ class Experiment:
     def run_quietly(self, store: str | Path | None, **execution: Any) -> Results:
         """For a caller that shows the warnings itself."""
         chosen = Execution(**self.placed(execution))
-        return run_study(self.study, store, chosen, self.scoring, self.title)
+        return run_study(self.study, store, chosen, self.scoring, self.title, self.metrics)
 
-    def tune(self, **execution: Any) -> Tuning:
-        """Do what the `[tuning]` table says."""
-        aim, study = self.file.tuning, self.study
-        if aim is None:
+    def aims(self) -> dict[str, TuningTable]:
+        """What the `[tuning]` table says of each procedure that it names."""
+        if self.file.tuning is None:
             raise InputError("there is no [tuning] table; add one, or give --setting and --between")
         with at("tuning"):
-            name = choose("procedure", aim.procedure, study.procedures)
-            own_metrics = {metric.name: metric for metric in self.metrics}
+            return self.file.tuning.by_procedure(self.study.procedures)
+
+    def tune(self, **execution: Any) -> Tuning:
+        """Do what the `[tuning]` table says, if it names one procedure."""
+        if len(aims := self.aims()) > 1:
+            raise InputError(f"tuning: names {len(aims)} procedures; use tune_each")
+        return self._tune(*aims.popitem(), self.placed(execution))
+
+    def tune_each(self, **execution: Any) -> Iterator[tuple[str, Tuning]]:
+        """Tune the procedures of the `[tuning]` table in turn, on the same workers."""
+        for name, aim in (aims := self.aims()).items():  # a bad key fails before the long part
+            with at("tuning"):
+                for value in aim.between or ():
+                    _procedure(self.file, self.folder, name, nest(str(aim.setting), value))
+        with one_cluster(self.placed(execution), self.study.replicates) as shared:
+            for name, aim in aims.items():
+                if len(aims) > 1:
+                    logging.getLogger("mse").info("Tuning %s.", name)
+                yield name, self._tune(name, aim, shared)
+
+    def _tune(self, name: str, aim: TuningTable, execution: dict[str, Any]) -> Tuning:
+        study, setting = self.study, aim.setting
+        assert setting and aim.between
+        own_metrics = {metric.name: metric for metric in self.metrics}
+        with at("tuning"):
             return tune(
                 study.scenarios,
-                lambda value: _procedure(self.file, self.folder, name, nest(aim.setting, value)),
+                lambda value: _procedure(self.file, self.folder, name, nest(setting, value)),
                 aim.between,
                 metric=own_metrics.get(aim.metric, aim.metric),
                 target=aim.target,
@@ -116,7 +142,7 @@ class Experiment:
                 replicates=study.replicates,
                 years=study.years,
                 seed=study.seed,
-                **self.placed(execution),
+                **execution,
             )
 
     def placed(self, execution: dict[str, Any]) -> dict[str, Any]:
@@ -128,13 +154,19 @@ class Experiment:
 
 def load(experiment: str | Path, **changes: Any) -> Experiment:
     """Read a TOML file or a bundled experiment. `changes` replace its keys, as in `years=5`."""
+    path, folder, table = read_experiment(experiment, changes)
+    with at(path):
+        return build(ExperimentFile(**table), folder, path.stem)
+
+
+def read_experiment(experiment: str | Path, changes: Table) -> tuple[Path, Path, Table]:
+    """Its file, the folder that its paths start from, and its keys with the changes."""
     path = locate("experiment", experiment)
     table, truth = read_toml(path), changes.get("truth")
     if isinstance(truth, dict) and isinstance(table.get("truth"), dict) and "control" in truth:
         table["truth"] = without_old_source(table["truth"], truth)
     folder = Path() if path.is_relative_to(BUNDLED) else path.parent
-    with at(path):
-        return build(ExperimentFile(**merge(table, changes)), folder, path.stem)
+    return path, folder, merge(table, changes)
 
 
 def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
@@ -180,4 +212,6 @@ def _metric(name: str, value: Any, folder: Path) -> Metric:
         options: Table = kind_table(value)
         if ":" not in str(options.get("kind")):
             raise InputError("should name a function, as in 'file.py:name'")
-        return Metric(name, plugins.load(options.pop("kind"), folder), **options)
+        formula = plugins.load(options.pop("kind"), folder)
+        shown = {key: options.pop(key) for key in _SHOWN_BY if key in options}
+        return Metric(name, plugins.configure(formula, options, arguments=1), **shown)

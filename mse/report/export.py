@@ -1,47 +1,57 @@
 """Results as tidy CSV files and NetCDF, for those who go on in R or a spreadsheet."""
 
 import contextlib
+import functools
 import os
+import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
-import dask
 import pandas as pd
 
 from mse.errors import InputError
 from mse.io.text import check_free, replacing, writing
+from mse.report.netcdf import write_netcdf
+from mse.report.slick import SCRIPT, slick_tables
 from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.results import Results
 
 _REPLICATES_AT_A_TIME = 200
 _DESCRIBED = ["variable", "unit", "description"]
-# These have tables of their own. As arrays they would have to fit in memory.
-_TEXTS = ["failure_reason", "warnings"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def export(results: Results, folder: Path, netcdf: bool) -> list[Path]:
+def export(results: Results, folder: Path, netcdf: bool, slick: bool) -> list[Path]:
     """No file takes its place before all are whole, so a folder never mixes two exports."""
     coverage = coverage_of(results.progress(), results.experiment)
-    tables = _tables(results) | {"coverage": [coverage]}
-    paths = [folder / f"{name}.csv" for name in tables] + [folder / "results.nc"] * netcdf
-    _check_folder(folder, paths, coverage)
+    if not results.is_simulation_test:
+        slick |= os.path.exists(folder / "slick_study.csv")  # noqa: PTH110  (or it would be stale)
+    tables = _tables(results) | {"coverage": [coverage]} | (slick_tables(results) if slick else {})
+    writers: dict[Path, Callable[[Path], object]] = {
+        folder / f"{name}.csv": functools.partial(_write_csv, parts, name.startswith("slick_"))
+        for name, parts in tables.items()
+    }
+    if slick:
+        writers[folder / SCRIPT.name] = functools.partial(shutil.copyfile, SCRIPT)
+    if netcdf:
+        writers[folder / "results.nc"] = functools.partial(write_netcdf, results.dataset)
+    _check_folder(folder, list(writers), coverage)
     with writing(folder), contextlib.ExitStack() as drafts:
-        for path, parts in zip(paths, tables.values(), strict=False):
-            draft = drafts.enter_context(replacing(path))
-            # The mark tells Excel that the text is UTF-8.
-            with draft.open("w", encoding="utf-8-sig", newline="") as file:
-                for number, part in enumerate(parts):
-                    _as_text(part).to_csv(file, index=False, header=not number, na_rep="NA")
-        if netcdf:
-            plain = results.dataset.drop_vars(_TEXTS, errors="ignore").drop_encoding()
-            labels = {name: axis.values.tolist() for name, axis in plain.coords.items()}
-            draft = drafts.enter_context(replacing(paths[-1]))
-            with dask.config.set(scheduler="synchronous"):
-                plain.assign_coords(labels).to_netcdf(draft, engine="h5netcdf")
-        check_free(*paths)
-    return paths
+        for path, write in writers.items():
+            write(drafts.enter_context(replacing(path)))
+        check_free(*writers)
+    return list(writers)
+
+
+def _write_csv(parts: Iterable[pd.DataFrame], for_slick: bool, path: Path) -> None:
+    """The mark tells Excel that the text is UTF-8, but R reads past it only in some locales."""
+    encoding, digits = ("utf-8", "%.10g") if for_slick else ("utf-8-sig", None)
+    with path.open("w", encoding=encoding, newline="") as file:
+        for number, part in enumerate(parts):
+            _as_text(part).to_csv(
+                file, index=False, header=not number, na_rep="NA", float_format=digits
+            )
 
 
 def _tables(results: Results) -> dict[str, Iterable[pd.DataFrame]]:

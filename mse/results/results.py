@@ -19,6 +19,7 @@ from mse.management.fits import Status
 from mse.numerics.arrays import Bools
 from mse.results import catalogue, estimation_errors, exceptional, tables
 from mse.results.metrics import Metric
+from mse.results.own_metrics import OwnMetrics
 from mse.results.scoring import Scoring
 from mse.results.warning_counts import count_warnings
 from mse.store.sound import Contents, SoundView
@@ -117,6 +118,23 @@ class Results:
             self._attributes[_PRESENTATION] = json.dumps(presentation)
             self._store.update_attributes({_PRESENTATION: json.dumps(presentation)})
 
+    @functools.cached_property
+    def _own_metrics(self) -> OwnMetrics:
+        return OwnMetrics(self._store, self._attributes, self._lazy)
+
+    @property
+    @_reads
+    def own_metrics(self) -> tuple[Metric, ...]:
+        """Your own, whose values were stored with the run. None, with a warning, if out of date."""
+        if self.is_simulation_test:
+            return ()
+        spans = self.scoring.spans(self._lazy["year"].values.tolist())
+        return tuple(self._own_metrics.current(self.scoring, spans))
+
+    @_reads
+    def _keep(self, metrics: Iterable[Metric]) -> None:
+        OwnMetrics(self._store, self._attributes, self._lazy).keep(list(metrics), self.scoring)
+
     @_reads
     def metrics(
         self,
@@ -135,16 +153,17 @@ class Results:
         self._require_evaluation()
         scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
         spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
-        named = catalogue.usual(scoring) if metrics is None else metrics
-        chosen = [catalogue.find(metric, scoring) for metric in named]
+        if metrics is None:
+            metrics = [*catalogue.usual(scoring), *self._own_metrics.current(scoring, spans)]
+        chosen = [self._own_metrics.find(metric, scoring) for metric in metrics]
         if baseline is not None and baseline not in self.procedures:
             raise InputError(unknown("procedure", baseline, self.procedures))
         check_scoring(scoring, self.scenarios)
         scores = {}
         for procedure in self.procedures:
             own = {
-                scenario: tables.score(
-                    self._lazy, scenario, procedure, chosen, scoring, spans, stock
+                scenario: self._own_metrics.score(
+                    scenario, procedure, chosen, scoring, spans, stock
                 )
                 for scenario in self.scenarios
             }
@@ -263,14 +282,18 @@ class Results:
         """
         from mse.report.report import write_report
 
-        write_report(self, str(path), tuple(metrics))
+        own = {metric.name: metric for metric in (*self.own_metrics, *metrics)}
+        write_report(self, str(path), tuple(own.values()))
 
     @_reads
-    def export(self, folder: str | Path, netcdf: bool = True) -> list[Path]:
-        """Write tidy CSV files and one NetCDF file, and return their paths."""
+    def export(self, folder: str | Path, netcdf: bool = True, slick: bool = False) -> list[Path]:
+        """Write tidy CSV files and one NetCDF file, and return their paths.
+
+        With `slick`, also the tables and the R script that make a file for Slick.
+        """
         from mse.report.export import export
 
-        return export(self, Path(folder), netcdf)
+        return export(self, Path(folder), netcdf, slick)
 
 
 def check_scoring(scoring: Scoring, scenarios: list[str]) -> None:

@@ -76,6 +76,7 @@ class _Feeder:
         self._running: dict[Future, Batch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads, self._counted = -1, -float("inf")
+        self._tend_workers = getattr(client.cluster, "tend_workers", lambda batches_stored: None)
 
     def feed(
         self, waiting: deque[Batch], killed: list[Batch], suspect: bool = False
@@ -102,11 +103,10 @@ class _Feeder:
             raise CancelledError
         if time.monotonic() - self._counted > 1:
             threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-            if not threads:
-                if self._threads:
-                    logger.info("Waiting for workers.")
-                getattr(self._client.cluster, "check_workers_can_come", lambda: None)()
+            if self._threads and not threads:
+                logger.info("Waiting for workers.")
             self._threads = threads
+            self._tend_workers(0)
         return TASKS_PER_THREAD * max(self._threads, 1)
 
     def _submit(self, batch: Batch, suspect: bool) -> None:
@@ -122,6 +122,7 @@ class _Feeder:
             answer = future.result()
         if isinstance(answer, str):
             raise InputError(answer)
+        self._tend_workers(1)
         return Tally(*answer)
 
     def close(self) -> None:

@@ -24,7 +24,8 @@ from mse.running.task import Job, Tally
 from mse.settings import Count, Whole, settings
 from mse.store import layout
 from mse.store.batches import unfinished
-from mse.store.store import Store, array
+from mse.store.revising import Revision
+from mse.store.store import METADATA, Store, array
 
 logger = logging.getLogger("mse")
 
@@ -39,6 +40,8 @@ class Execution:
         shard: (I, N) runs only the I-th of N parts, counted from 1.
         batch_size: Replicates in each task and chunk. It is fixed when the store is made.
         progress: Whether to show progress on standard error.
+        redo: Procedures whose stored replicates are deleted, and run again as they are now.
+        drop: Procedures to delete from the store, and to leave out of this run.
     """
 
     workers: Whole | None = None
@@ -46,6 +49,8 @@ class Execution:
     shard: tuple[Whole, Whole] | None = None
     batch_size: Count | None = None
     progress: bool = True
+    redo: str | tuple[str, ...] = ()
+    drop: str | tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.workers is not None and not 0 <= self.workers <= 1024:
@@ -56,6 +61,14 @@ class Execution:
             raise ValueError("shard {}/{}: in I/N, I should be from 1 to N".format(*self.shard))
         if self.batch_size and self.batch_size > 10_000:
             raise ValueError("batch_size should be at most 10,000")
+        if self.shard and (self.redo or self.drop):
+            raise ValueError(
+                "shards would delete each other's work; redo or drop first, in a run of 1 replicate"
+            )
+
+    @property
+    def revision(self) -> Revision:
+        return Revision(*((n,) if isinstance(n, str) else n for n in (self.redo, self.drop)))
 
 
 def parse_shard(text: str | None) -> tuple[int, int] | None:
@@ -67,8 +80,14 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
 
 
 def execute(study: Study, store: Store, execution: Execution) -> None:
+    revision, names = execution.revision, list(study.procedures)
+    if any(revision):
+        with store.failing_as(InputError):
+            revision.check(names, store.open().attrs if METADATA in store.names() else {})
+        kept = {name: study.procedures[name] for name in names if name not in revision.drop}
+        study = replace(study, procedures=kept)
     plan = study.plan()  # before anything runs, since running may fill a user's caches
-    existed = layout.check(store, plan)
+    existed = layout.check(store, plan, revision)
     with contextlib.ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(study, kept_here=_watched_by_caller(study)))
         with single_threaded():
@@ -83,7 +102,9 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
         size = execution.batch_size or layout.default_batch_size(
             plan, 1 if existed else _expected_workers(execution, client)
         )
-        layout.prepare(store, plan, variables, size)
+        layout.prepare(store, plan, variables, size, revision)
+        if revision.redo:
+            logger.info("If this run is cut short, go on without --redo, or it starts anew.")
         with store.failing_as(RunError):
             job = Job.into(store, study)
             pending = unfinished(store, plan, execution.shard or (1, 1))

@@ -4,14 +4,13 @@ import contextlib
 import logging
 import re
 import shutil
-import subprocess
-import time
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, RunError
+from mse.errors import InputError
+from mse.running.slurm_jobs import Jobs
 from mse.settings import Count, settings
 
 MAX_WORKERS = 10_000
@@ -27,7 +26,7 @@ class Slurm:
         jobs: How many jobs to submit. The run starts as soon as one of them does.
         cores: Of each job.
         memory: Of each job, as in "8GB". By default 2 GB for each core.
-        walltime: Each job's time limit, in one of SLURM's forms.
+        walltime: Each job's time limit, in one of SLURM's forms. One that reaches it is replaced.
         queue: The partition. By default the cluster's own.
         account: The account to charge.
         interface: The network interface of the scheduler and the workers, as in "ib0".
@@ -67,23 +66,11 @@ def submitted(slurm: Slurm) -> Iterator[Any]:
     """A Dask cluster whose jobs are in the queue. They are cancelled when it closes."""
     logs = Path(slurm.log_folder).expanduser().absolute()
     with _new_cluster(slurm, logs) as cluster:
-        try:
-            cluster.sync(_scale, cluster, slurm.jobs)
-        except RuntimeError as error:
-            cluster.worker_spec.clear()  # or closing would submit them again
-            refusal = str(error).rpartition("stderr:")[2].strip()
-            raise InputError(f"slurm: the job was refused: {refusal}") from None
-        jobs = [job.job_id for job in cluster.workers.values()]
-        logging.getLogger("mse").info("Submitted %d SLURM jobs. Logs are in %s", len(jobs), logs)
-        cluster.check_workers_can_come = _QueueWatch(jobs, logs).check
+        jobs = Jobs(cluster, logs, _SECONDS_BETWEEN_QUERIES)
+        jobs.submit(slurm.jobs)
+        logging.getLogger("mse").info("Submitted %d SLURM jobs. Logs are in %s", slurm.jobs, logs)
+        cluster.tend_workers = jobs.tend
         yield cluster
-
-
-async def _scale(cluster: Any, jobs: int) -> None:
-    """Unlike `cluster.scale`, this waits for `sbatch`, and so hears of a refusal."""
-    for _ in range(jobs):
-        cluster.worker_spec.update(cluster.new_worker_spec())
-    await cluster
 
 
 def _new_cluster(slurm: Slurm, logs: Path) -> Any:
@@ -132,22 +119,3 @@ def _job_class() -> Any:
             self.status = Status.closed  # Dask asserts this, and dask-jobqueue 0.9 leaves it out
 
     return Job
-
-
-class _QueueWatch:
-    """Tells jobs that are still waiting from jobs that have ended."""
-
-    def __init__(self, jobs: list[str], logs: Path) -> None:
-        self._jobs, self._logs, self._asked = set(jobs), logs, time.monotonic()
-
-    def check(self) -> None:
-        if time.monotonic() - self._asked < _SECONDS_BETWEEN_QUERIES:
-            return
-        self._asked = time.monotonic()
-        try:
-            query = ["squeue", "--me", "--noheader", "--format=%A"]
-            listed = subprocess.check_output(query, text=True, timeout=60)
-        except (OSError, subprocess.SubprocessError):
-            return  # a busy controller says nothing about the jobs
-        if self._jobs.isdisjoint(listed.split()):
-            raise RunError(f"all SLURM jobs have ended; their logs are in {self._logs}")

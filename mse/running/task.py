@@ -16,7 +16,7 @@ from mse.running.study import Study
 from mse.running.supervisor import Supervisor
 from mse.store.batches import Batch, write
 from mse.store.inventory import Inventory
-from mse.store.store import VARIABLES_KEY, Store, array, labels_in
+from mse.store.store import REVISIONS_KEY, VARIABLES_KEY, Store, array, labels_in
 
 
 class Tally(NamedTuple):
@@ -30,17 +30,26 @@ class Job:
     store: Store
     variables: tuple[str, ...]
     coordinates: dict[str, list]  # as the store has them
+    revisions: str = ""  # of the store, when the job was made
     supervisor: Supervisor | None = None  # of the study; it is given where the job runs
 
     @classmethod
     def into(cls, store: Store, study: Study) -> "Job":
         held = Inventory.of(store)
         variables = tuple(sorted(held.sound.keys() - {"done"}))
-        return cls(study, store, variables, labels_in(held.attributes))
+        revisions = held.attributes.get(REVISIONS_KEY, "")
+        return cls(study, store, variables, labels_in(held.attributes), revisions)
+
+    def _group(self) -> zarr.Group:
+        """A batch's place in a revised store may be another procedure's."""
+        group = self.store.group()
+        if group.attrs.get(REVISIONS_KEY, "") != self.revisions:
+            raise RunError(f"{self.store.location}: another run redid or dropped a procedure")
+        return group
 
     def run(self, batch: Batch) -> Tally:
         with self.store.failing_as(RunError):
-            group = self.store.group()
+            group = self._group()
             if np.all(array(group, "done")[batch.region]):  # by another run of the same command
                 return Tally(batch.stop - batch.start, 0)
         blocks = self.simulate(batch)
@@ -56,7 +65,7 @@ class Job:
     def _write(self, batch: Batch, blocks: dict[str, np.ndarray]) -> zarr.Array:
         """Another run may have added variables meanwhile. Without them, it would seem damaged."""
         with self.store.failing_as(RunError):
-            group = self.store.group()
+            group = self._group()
             names = json.loads(str(group.attrs.get(VARIABLES_KEY, "[]")))
             added = (self.study.variables.keys() & names) - {"done", *blocks}
             blanks = {name: self._blank(name, batch.stop - batch.start) for name in added}

@@ -47,7 +47,7 @@ def new_files(plan: Plan, variables: list[str], batch_size: int) -> dict[str, by
     for dimension in _dimensions(plan, variables):
         files.update(label_files(dimension, coordinates[dimension]))
     _consolidate(group)
-    return _as_bytes(files)
+    return as_bytes(files)
 
 
 def extend(store: Store, plan: Plan, variables: list[str]) -> None:
@@ -70,7 +70,7 @@ def extend(store: Store, plan: Plan, variables: list[str]) -> None:
     dimensions = _dimensions(plan, [*inventory.names, *new])
     unlabelled = [each for each in dimensions if not _holds(group, each, coordinates[each])]
     for dimension in unlabelled:
-        store.write(_as_bytes(label_files(dimension, coordinates[dimension])))
+        store.write(as_bytes(label_files(dimension, coordinates[dimension])))
     size = batch_size_of(next(iter(inventory.sound.values())))
     # `done` comes last: its shape tells other processes that there is room.
     for name in sorted((*small, *inventory.faults), key=lambda name: name == "done"):
@@ -136,10 +136,10 @@ def _add_variable(
         for block in np.ndindex(done.cdata_shape):
             if chunk_key(done, block) in finished:
                 wanted[f"{name}/{chunk_key(model, block)}"] = chunk
-    store.write(_as_bytes(wanted))
+    store.write(as_bytes(wanted))
 
 
-def _as_bytes(files: dict[str, Any]) -> dict[str, bytes]:
+def as_bytes(files: dict[str, Any]) -> dict[str, bytes]:
     return {key: content.to_bytes() for key, content in files.items()}
 
 
@@ -166,12 +166,12 @@ def label_files(dimension: str, values: Any) -> dict[str, Any]:
     return {f"{dimension}/{key}": content for key, content in files.items()}
 
 
+def described_as(description: dict[str, Any]) -> dict[str, Any]:
+    return {"experiment": json.dumps(description), "experiment_hash": hash_of(description)}
+
+
 def _attributes(description: dict[str, Any], variables: list[str]) -> dict[str, Any]:
-    return {
-        "experiment": json.dumps(description),
-        "experiment_hash": hash_of(description),
-        VARIABLES_KEY: json.dumps(sorted(variables)),
-    }
+    return described_as(description) | {VARIABLES_KEY: json.dumps(sorted(variables))}
 
 
 def _is_consolidated(store: Store) -> bool:

@@ -5,8 +5,9 @@ import hashlib
 import json
 import logging
 import math
+import re
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 import zarr
@@ -15,6 +16,7 @@ from filelock import FileLock
 from mse.errors import InputError, RunError
 from mse.store import arrays
 from mse.store.inventory import Inventory, Plan
+from mse.store.revising import Revision, revise
 from mse.store.store import METADATA, Store, array, labels_in, stored_experiment
 
 DECISIVE_LIBRARIES = ("fisheries-mse", "numpy", "scipy", "numba")  # results depend on these
@@ -33,7 +35,7 @@ def default_batch_size(plan: Plan, workers: int) -> int:
     return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 
-def check(store: Store, plan: Plan) -> bool:
+def check(store: Store, plan: Plan, revision: Revision) -> bool:
     """Whether the store exists. Raises if it is something else, or of another experiment."""
     with store.failing_as(InputError):
         names = store.names()
@@ -44,20 +46,35 @@ def check(store: Store, plan: Plan) -> bool:
             group = store.open()
         except InputError as error:
             raise InputError(f"{error}, and what is there will not be overwritten") from None
-        if changes := list_changes(group, plan):
+        revised = {name for names in revision.with_unfinished(group.attrs) for name in names}
+        if changes := list_changes(group, plan, revised):
             cause = "holds a different experiment"
             then = json.loads(str(group.attrs["library_versions"])).get("fisheries-mse")
             if then != arrays.library_versions()["fisheries-mse"]:
                 cause += f", or the defaults of version {then}. It can still be read"
-            raise InputError(f"{store.location} {cause}; use a new folder:{changes}")
+            raise InputError(
+                f"{store.location} {cause}; {_ways_on(group, plan, revised)}:{changes}"
+            )
         if not Inventory.of(store).sound:
             raise InputError(f"{store.location}: all its arrays are damaged; use a new folder")
     return True
 
 
-def list_changes(group: zarr.Group, plan: Plan) -> str:
+def _ways_on(group: zarr.Group, plan: Plan, revised: set[str]) -> str:
+    stored, wanted = stored_experiment(group)["procedures"], plan.description["procedures"]
+    shared = (name for name in wanted if name in stored and name not in revised)
+    changed = [name for name in shared if any(differences(stored[name], wanted[name]))]
+    if list_changes(group, plan, {*revised, *changed}):
+        return "use a new folder"
+    quoted = [name if re.fullmatch(r"\w[\w.-]*", name) else f'"{name}"' for name in changed]
+    redo, drop = (" ".join(f"--{flag} {name}" for name in quoted) for flag in Revision._fields)
+    return f"use a new folder, or keep the other procedures with {redo} or {drop}"
+
+
+def list_changes(group: zarr.Group, plan: Plan, revised: Container[str] = ()) -> str:
     """A line for each setting in which the plan's description differs from the stored one."""
     stored, wanted = stored_experiment(group), dict(plan.description)
+    stored["procedures"] = {k: v for k, v in stored["procedures"].items() if k not in revised}
     for part in ("scenarios", "procedures"):  # either may gain or leave out entries
         shared = [name for name in wanted[part] if name in stored[part]]
         stored[part], wanted[part] = ({k: d[part][k] for k in shared} for d in (stored, wanted))
@@ -85,9 +102,12 @@ def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
         yield f"{place}: {str(stored)[:80]} in the store, {str(wanted)[:80]} now"
 
 
-def prepare(store: Store, plan: Plan, variables: list[str], batch_size: int) -> None:
+def prepare(
+    store: Store, plan: Plan, variables: list[str], batch_size: int, revision: Revision
+) -> None:
     with store.failing_as(RunError), _exclusive(store):
-        if check(store, plan):
+        if check(store, plan, revision):
+            revise(store, plan, revision)
             arrays.extend(store, plan, variables)
             _warn_about(store.group())
         else:

@@ -17,6 +17,7 @@ from mse.numerics.arrays import Bools
 from mse.store.arrays import label_files
 from mse.store.batches import Block, chunk_key, region_of
 from mse.store.inventory import Inventory
+from mse.store.revisions import RevisionWatch
 from mse.store.store import CURE, METADATA, Store, labels_in
 
 _CHECKSUM_BYTES = 4
@@ -77,7 +78,8 @@ class Contents:
                 region = region_of(block, done.chunks[2])
                 damaged[region] = claimed[region] if keys[block] in files else True
                 files.pop(keys[block], None)
-        return SoundView(self._group.store, files, sound, self._store.location), damaged
+        watch = RevisionWatch(self._store, self.attributes)
+        return SoundView(self._group.store, files, sound, self._store.location, watch), damaged
 
     def _descriptions(self) -> dict[str, Any]:
         """The labels are made anew from the attributes: their stored copies have no checksum."""
@@ -104,10 +106,15 @@ class SoundView(WrapperStore):
     """The chunks of other batches read as never written: NaN, and not done."""
 
     def __init__(
-        self, store: ZarrStore, files: dict[str, Any], sound: Iterable[Block], location: str
+        self,
+        store: ZarrStore,
+        files: dict[str, Any],
+        sound: Iterable[Block],
+        location: str,
+        watch: RevisionWatch,
     ) -> None:
         super().__init__(store)
-        self._files, self._location = files, location
+        self._files, self._location, self._watch = files, location, watch
         self._sound = {tuple(map(str, block)) for block in sound}
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
@@ -116,6 +123,9 @@ class SoundView(WrapperStore):
         if tuple(key.rpartition("/")[2].split(".")[1:4]) not in self._sound:
             return None
         chunk = await super().get(key, prototype, byte_range)
+        if self._watch.has_changed():
+            cause = "a procedure was redone or dropped since these results were opened"
+            raise InputError(f"{self._location}: {cause}; open them again")
         if chunk is None or (byte_range is None and not _is_whole(chunk.to_bytes())):
             raise InputError(f"{self._location}: {key} was lost or damaged while in use; {CURE}")
         return chunk

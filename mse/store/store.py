@@ -26,6 +26,7 @@ FORMAT_KEY = "mse_format_version"
 METADATA = "zarr.json"
 RUN_STORE = "results.zarr"
 VARIABLES_KEY = "variables"
+REVISIONS_KEY = "revisions"
 CURE = "run the experiment again, which redoes only what was lost"
 _REQUESTS_AT_ONCE = 32
 _NO_HEAD = f"its {METADATA} is missing or damaged, so nothing says what these results are of"
@@ -227,6 +228,7 @@ def _are_whole(attributes: Mapping[str, Any]) -> bool:
         dict(json.loads(attributes["library_versions"]))
         dict(json.loads(attributes.get("presentation", "{}")))
         list(json.loads(attributes.get(VARIABLES_KEY, "[]")))
+        list(map(dict, json.loads(attributes.get(REVISIONS_KEY, "[]"))))
         labels_in(attributes)
         return hash_of(json.loads(attributes["experiment"])) == attributes["experiment_hash"]
     except (KeyError, TypeError, ValueError):

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.report.netcdf import write_netcdf
 from tests.mse.conftest import ODD_NAME
 from tests.toy import Toy
 
@@ -61,3 +62,13 @@ def test_a_failed_export_replaces_no_file(tmp_path, monkeypatch):
     with pytest.raises(mse.InputError, match="No space left"):
         run(20.0).export(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_netcdf_is_compressed_and_explains_its_codes(results, tmp_path):
+    write_netcdf(results.dataset, tmp_path / "results.nc")
+    with xr.open_dataset(tmp_path / "results.nc") as again:
+        assert all(variable.encoding["zlib"] for variable in again.values())
+        status = again["fit_status"]
+        flags = dict(zip(status.flag_values, status.flag_meanings.split(), strict=True))
+        assert (flags[-2], flags[0], flags[2]) == ("not_run", "ok", "not_converged")
+        assert status.flag_values.dtype == status.dtype

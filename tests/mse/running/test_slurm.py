@@ -1,6 +1,8 @@
 """The way to SLURM, with stand-ins for its commands that run a job on this machine."""
 
 import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -8,13 +10,14 @@ import experiments
 import mse
 from mse.running import slurm
 from tests.mse.running import pond
-from tests.mse.running.watching import begun, contents
+from tests.mse.running.watching import begun, contents, stored_batches, wait_for
 
 RUNS_THE_JOB = """
 cp "$1" job.sh
 bash job.sh >job.log 2>&1 &
 echo "Submitted batch job $!"
 """
+RUNS_THE_JOB_IN_A_GROUP = RUNS_THE_JOB.replace("bash", "setsid bash") + 'touch "running-$!"'
 
 
 @pytest.fixture
@@ -59,6 +62,52 @@ def test_jobs_that_have_all_ended_are_not_waited_for(install, tmp_path, monkeypa
     monkeypatch.setattr(slurm, "_SECONDS_BETWEEN_QUERIES", 0)
     with pytest.raises(mse.RunError, match="all SLURM jobs have ended"):
         pond.run(tmp_path, scheduler=mse.Slurm(interface="lo"))
+
+
+@pytest.mark.linux("shell scripts and the interface `lo`")
+def test_a_job_that_reaches_its_time_limit_is_replaced(
+    install, undisturbed, hold, tmp_path, monkeypatch
+):
+    install(
+        sbatch=RUNS_THE_JOB_IN_A_GROUP, squeue='for job in running-*; do echo "${job#*-}"; done'
+    )
+    monkeypatch.setattr(slurm, "_SECONDS_BETWEEN_QUERIES", 0)
+
+    def end_the_job():
+        wait_for(lambda: len(stored_batches(tmp_path)) == 2)
+        (mark,) = tmp_path.glob("running-*")
+        os.killpg(int(mark.name.removeprefix("running-")), signal.SIGKILL)
+        mark.unlink()
+        hold.unlink()
+
+    with ThreadPoolExecutor() as threads:
+        ended = threads.submit(end_the_job)
+        pond.run(tmp_path, scheduler=mse.Slurm(interface="lo"))
+        ended.result()
+    assert len({process for _, process in begun(tmp_path)}) == 2
+    assert contents(tmp_path) == undisturbed
+
+
+@pytest.mark.linux("shell scripts and the interface `lo`")
+@pytest.mark.parametrize(
+    ("state", "submitted", "message"),
+    [("TIMEOUT", 2, "longer walltime"), ("CANCELLED", 1, "ended;")],
+)
+def test_jobs_are_not_replaced_for_ever(install, tmp_path, monkeypatch, state, submitted, message):
+    install(sbatch="echo >>submitted; echo Submitted batch job 7", squeue=f"echo {state}")
+    monkeypatch.setattr(slurm, "_SECONDS_BETWEEN_QUERIES", 0)
+    with slurm.submitted(mse.Slurm(interface="lo", encrypted=False)) as cluster:
+
+        def join_and_end():
+            for _ in range(5):
+                cluster.scheduler_info["workers"]["tcp://a"] = {"name": next(iter(cluster.workers))}
+                cluster.tend_workers(0)
+                cluster.scheduler_info["workers"].clear()
+                cluster.tend_workers(0)
+
+        with pytest.raises(mse.RunError, match=message):
+            join_and_end()
+    assert (tmp_path / "submitted").read_text().count("\n") == submitted
 
 
 def test_a_machine_without_slurm_says_so(tmp_path, monkeypatch):
