@@ -111,13 +111,13 @@ def _in_words(settings: Any) -> str:
         return str(settings)
     hidden = "kind", "code", "uses"
     kept = {k: v for k, v in settings.items() if k not in hidden and v not in (None, [], {})}
-    if "rule" in kept:  # an estimator's settings would crowd out the rest
+    if {"rule", "interval"} <= kept.keys():  # an estimator's settings would crowd out the rest
         estimator = kept.get("estimator", {}).get("kind", "none")
         timing = {k: kept[k] for k in ("interval", "data_lag", "management_lag") if k in kept}
         parts = {"estimator": estimator} | timing | {"rule": kept["rule"]}
         return "; ".join(f"{key} {_in_words(value)}" for key, value in parts.items())
     listed = ", ".join(f"{key} {_in_words(value)}" for key, value in kept.items())
-    return " ".join(filter(None, (settings.get("kind"), listed and f"({listed})")))
+    return " ".join(filter(None, (_in_words(settings.get("kind", "")), listed and f"({listed})")))
 
 
 def _guarded(table: pd.DataFrame) -> pd.DataFrame:

@@ -87,7 +87,7 @@ def test_several_procedures_are_tuned_and_written(quick_command, study, tmp_path
     assert all(line[line.index("#") :] in text for line in STUDY.splitlines() if "#" in line)
     assert "../parts/rules.py:over" in text
     results = experiments.load(tmp_path / "new/tuned.toml").run(workers=0, progress=False)
-    assert results.metrics(["catch"])["value"].tolist() == pytest.approx([40, 40, 30], abs=0.01)
+    assert results.metrics(["catch"])["value"].tolist() == pytest.approx([40, 30, 40], abs=0.01)
     assert "exists already" in quick_command("tune", study, "--write", "new/tuned.toml").stderr
 
 

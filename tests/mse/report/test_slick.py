@@ -88,7 +88,7 @@ class PairRun(ToyRun):
         }
 
 
-def test_the_arrays_hold_the_run(build, tmp_path):
+def test_the_arrays_hold_the_run(build, tmp_path, monkeypatch):
     scoring = mse.Scoring(
         periods={"late": (2002, 2003)},
         sets={"reference": {"pair": 1}},
@@ -110,6 +110,7 @@ def test_the_arrays_hold_the_run(build, tmp_path):
         metrics=own,
         **SIZES,
     )
+    monkeypatch.setattr("mse.report.export._tables", lambda results: {})  # only for speed
     (results := mse.Results(place)).export(tmp_path, netcdf=False, slick=True)
     s, data = build(tmp_path), results.dataset.load()
 
@@ -134,8 +135,9 @@ def test_the_arrays_hold_the_run(build, tmp_path):
     assert lowest == pytest.approx(by_om(ssb)[..., 2:].min(axis=3))
 
     assert {"p_green", "risk_worst late", "median_catch", "lowest"} <= set(s["Quilt.Code"])
+    named = {code.split()[0] for code in s["Quilt.Code"]}
     for number, stock in enumerate(("north", "south")):
-        table = results.metrics(stock=stock).set_index(
+        table = results.metrics(named, stock=stock).set_index(
             ["scenario", "procedure", "period", "metric"]
         )
         for place, code in enumerate(s["Quilt.Code"]):

@@ -1,4 +1,5 @@
 import logging
+import shutil
 
 import pytest
 import xarray as xr
@@ -11,11 +12,15 @@ WORST = mse.Metric("worst", lambda data: data.ssb < 500, worst_year=True)
 SCORING = mse.Scoring(periods={"late": (2004, 2005)}, sets={"set": {"base": 1}})
 
 
+@pytest.fixture(scope="module")
+def scored(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("scored"), metrics=[LOWEST, WORST]).location
+
+
 @pytest.fixture
-def store(tmp_path, caplog, monkeypatch):
+def store(scored, tmp_path, monkeypatch):
     monkeypatch.setattr(logging.getLogger("mse"), "propagate", True)
-    run(tmp_path, metrics=[LOWEST, WORST])
-    return tmp_path / "results.zarr"
+    return shutil.copytree(scored, tmp_path / "results.zarr")
 
 
 def run(folder, **options):
@@ -27,9 +32,10 @@ def run(folder, **options):
 @pytest.mark.filterwarnings("error")
 def test_stored_values_give_what_the_formulas_give(store):
     results = mse.Results(store)
+    assert {"lowest", "worst", "catch"} <= set(results.metrics()["metric"])
     for options in ({}, {"baseline": "tenth"}, {"period": "late"}, {"stock": "stock"}):
-        table = results.metrics(**options).query("metric in ('lowest', 'worst')")
-        assert table.reset_index(drop=True).equals(results.metrics([LOWEST, WORST], **options))
+        table = results.metrics(["lowest", "worst"], **options)
+        assert table.equals(results.metrics([LOWEST, WORST], **options))
     by_hand = xr.open_zarr(store, consolidated=False)["ssb"][0, 0].min("year").mean().values
     assert results.metrics(["lowest"])["value"][0] == pytest.approx(by_hand)
 
@@ -47,10 +53,11 @@ def test_stored_values_give_what_the_formulas_give(store):
 )
 def test_values_that_are_out_of_date_are_never_used(store, change, caplog):
     change(store)
-    assert "lowest" not in set(mse.Results(store).metrics()["metric"])
+    results = mse.Results(store)
+    assert results.own_metrics == ()
     assert "your own metrics (" in caplog.text
     with pytest.raises(mse.InputError):
-        mse.Results(store).metrics(["lowest"])
+        results.metrics(["lowest"])
 
 
 def test_they_stay_until_they_are_replaced(store):

@@ -1,8 +1,10 @@
 """Redoing and dropping single procedures."""
 
+import contextlib
 import itertools
 import shutil
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -12,8 +14,9 @@ from mse.running.study import Study
 from mse.running.task import Job
 from mse.store import layout
 from mse.store import store as storage
-from mse.store.batches import Batch
-from mse.store.revising import Revision
+from mse.store.batches import Batch, write
+from mse.store.revising import Revision, revise
+from mse.store.sound import Contents
 from tests.mse.running import pond
 from tests.mse.running.watching import contents, forget_begun, replicates_begun
 
@@ -33,6 +36,12 @@ def study(folder, tacs):
     return Study(scenarios=truths, procedures=constant(tacs), replicates=2, years=2, seed=0)
 
 
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    run(folder := tmp_path_factory.mktemp("stored"))
+    return folder
+
+
 def arrays(folder):
     return contents(folder) | {"zarr.json": b""}
 
@@ -40,8 +49,8 @@ def arrays(folder):
 @pytest.mark.parametrize(
     ("flag", "after"), [("redo", TACS | {"b b": 25}), ("drop", {"a": 10, "c": 30})]
 )
-def test_the_store_is_as_if_it_had_always_been_so(tmp_path, flag, after):
-    before = run(tmp_path)
+def test_the_store_is_as_if_it_had_always_been_so(stored, tmp_path, flag, after):
+    before = mse.Results(shutil.copytree(stored, tmp_path, dirs_exist_ok=True))
     assert before.progress()["done"].sum() == 6
     with pytest.raises(mse.InputError, match='with --redo "b b" or --drop "b b":'):
         run(tmp_path, TACS | {"b b": 25})
@@ -68,16 +77,15 @@ def test_the_store_is_as_if_it_had_always_been_so(tmp_path, flag, after):
         ({"redo": "a", "tacs": TACS | {"c": 1}}, "with --redo c or"),
     ],
 )
-def test_nothing_is_lost_to_a_refused_request(tmp_path, options, message):
-    run(tmp_path)
-    before = contents(tmp_path)
+def test_nothing_is_lost_to_a_refused_request(stored, options, message):
+    before = contents(stored)
     with pytest.raises(mse.InputError, match=message):
-        run(tmp_path, **options)
-    assert contents(tmp_path) == before
+        run(stored, **options)
+    assert contents(stored) == before
 
 
-def test_a_run_that_began_earlier_writes_nothing(tmp_path):
-    run(tmp_path)
+def test_a_run_that_began_earlier_writes_nothing(stored, tmp_path):
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     job = Job.into(storage.Store.at(tmp_path / "results.zarr"), study(tmp_path, TACS))
     run(tmp_path, drop="a")
     with pytest.raises(mse.RunError, match="redid or dropped"):
@@ -89,22 +97,20 @@ class KilledError(Exception):
 
 
 def test_a_kill_at_any_step_mislabels_and_loses_nothing(tmp_path, monkeypatch):
-    pond.run(tmp_path, procedures=constant(TACS), replicates=1, years=2)
-    after, steps, trial = {"b b": 25, "c": 30}, [0], tmp_path / "trial.zarr"
-    plan, store = study(tmp_path, after).plan()._replace(replicates=1), storage.Store.at(trial)
+    """On a store of only three arrays, since each of their files is a step."""
+    first, trial = (storage.Store.at(tmp_path / name) for name in ("first", "trial"))
+    variables, steps = ["done", "fit_status", "tac"], [0]
+    layout.prepare(first, study(tmp_path, TACS).plan(), variables, 2, Revision())
+    for column, (name, tac) in enumerate(TACS.items()):
+        write(first, Batch("base", name, (0, column), 0, 2), {"tac": tac, "fit_status": 0})
+    plan = study(tmp_path, {"b b": 25, "c": 30}).plan()
 
     def mortal(step):
-        def counted(*arguments, **keywords):
-            if (
-                "done" in str(arguments)
-                or "tac" in str(arguments)
-                or "procedure" in str(arguments[0])
-                or arguments[0] == trial / "zarr.json"
-            ):
-                steps[0] -= 1
-                if steps[0] == 0:
-                    raise KilledError
-            return step(*arguments, **keywords)
+        def counted(*arguments):
+            steps[0] -= 1
+            if steps[0] == 0:
+                raise KilledError
+            return step(*arguments)
 
         return counted
 
@@ -112,31 +118,22 @@ def test_a_kill_at_any_step_mislabels_and_loses_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(storage.Store, "delete", mortal(storage.Store.delete))
 
     def finished():
-        results = mse.Results(trial)
-        data, settings = (
-            results.dataset[["done", "tac"]].isel(scenario=0, replicate=0).load(),
-            results.experiment["procedures"],
-        )
-        tacs = {
-            n: data["tac"].sel(procedure=n)[-1]
-            for n in results.procedures
-            if data["done"].sel(procedure=n)
-        }
-        assert all(
-            tac == settings[name]["rule"]["tac"] or name.startswith("(")
-            for name, tac in tacs.items()
-        )
-        return results.procedures, list(tacs)
+        contents = Contents(trial)
+        done, tacs = (contents.arrays[name][0, :, 0] for name in ("done", "tac"))
+        names = np.array(contents.labels["procedure"])
+        return dict(zip(names[done], tacs[done, 0], strict=True)), names.tolist()
 
-    for last in itertools.count(2):
-        shutil.rmtree(trial, ignore_errors=True)
-        shutil.copytree(tmp_path / "results.zarr", trial)
+    for last in itertools.count(2):  # the first writes the request down
+        shutil.rmtree(trial.path, ignore_errors=True)
+        shutil.copytree(first.path, trial.path)
         steps[0] = last
-        try:
-            layout.prepare(store, plan, [], 2, Revision(redo=("b b",), drop=("a",)))
+        with contextlib.suppress(KilledError):
+            revise(trial, plan, Revision(redo=("b b",), drop=("a",)))
             break
-        except KilledError:
-            assert "c" in finished()[1]
-        layout.prepare(store, plan, [], 2, Revision())
-        assert finished() == (["b b", "c"], ["c"])
-    assert last > 15
+        tacs = finished()[0]
+        assert tacs["c"] == 30
+        assert all(TACS.get(name, 30) == tac for name, tac in tacs.items())
+        revise(trial, plan, Revision())
+        assert finished() == ({"c": 30}, ["b b", "c"])
+        assert trial.group()["procedure"][:].tolist() == ["b b", "c"]
+    assert last > 25
