@@ -41,7 +41,7 @@ def draft(data: Path, folder: Path) -> tuple[str, str]:
         try:
             first_year = _try_out(_text(source, folder, 0), folder)
         except InputError as error:
-            causes.append(str(error).removeprefix("truth: "))
+            causes.append(str(error).removeprefix("scenario 'base': "))
         else:
             for cause in causes:
                 logging.getLogger("mse").info("Another model was tried first: %s", cause)

@@ -55,10 +55,14 @@ def _reads_as(text: str, wanted: Table) -> bool:
 
 
 def relative(path: Path, folder: Path) -> str:
+    """As the user spelt it, unless `..` would then lead elsewhere, through a link."""
     try:
-        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+        route = os.path.relpath(path, folder)
+        if (folder / route).resolve() != path.resolve():
+            route = os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
     except ValueError:  # on another drive
         return path.absolute().as_posix()
+    return Path(route).as_posix()
 
 
 def moved(table: Table, old: Path, new: Path) -> Table:

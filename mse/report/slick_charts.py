@@ -88,7 +88,7 @@ class Charts:
             if metric.name in on_spider and (scaled := _from_0_to_1(metric, summary)):
                 form, found = scaled
                 charts["spider"].append(
-                    (code, form.format(label), f"{form.format('value')}. {how}", found)
+                    (code, form.format(label), f"{how} Shown as: {form.format('value')}.", found)
                 )
         for name, indicators in charts.items():
             if indicators:
@@ -139,7 +139,7 @@ class Charts:
                     label, name, _ = _SERIES[code]
                     label += f" ({dataset[name].attrs['units']})" if name in dataset else ""
                     years = "" if f"historical_{name}" in dataset else ", in the simulated years"
-                    self._described.append((chart, code, label, f"The true {label}{years}."))
+                    self._described.append((chart, code, label, f"{label}: the true value{years}."))
         if codes:
             self.tables["history"] = self._history(codes)
 
