@@ -114,5 +114,6 @@ def run_study(
     results._present(title, scoring)
     # Of several shards, the one that finds the store complete scores it.
     if metrics is not None and (not execution.shard or results._lazy["done"].values.all()):
-        results._keep(metrics)
+        with results._store.reading():
+            results._own_metrics.keep(metrics, results.scoring)
     return results

@@ -1,5 +1,6 @@
 """Write an experiment file again with some keys changed, and its comments and layout kept."""
 
+import contextlib
 import os
 import tomllib
 from collections.abc import MutableMapping
@@ -18,6 +19,7 @@ _WITHOUT_FILES = "title", "scoring", "tuning", "slurm"
 def rewritten(path: Path, wanted: Table) -> str:
     """The file's text, changed only where its keys differ from the `wanted` ones."""
     import tomlkit
+    from tomlkit.exceptions import TOMLKitError
 
     def inline(value: Any) -> Any:
         if isinstance(value, dict):
@@ -40,18 +42,12 @@ def rewritten(path: Path, wanted: Table) -> str:
                 )
 
     text = read_text(path).replace("\u00a0", " ")
-    document = tomlkit.parse(text)
-    change(document, tomllib.loads(text), wanted)
-    if not _reads_as(changed := tomlkit.dumps(document), wanted):
-        raise InputError(f"{path}: its layout cannot be kept; copy the values by hand")
-    return changed
-
-
-def _reads_as(text: str, wanted: Table) -> bool:
-    try:
-        return tomllib.loads(text) == wanted
-    except tomllib.TOMLDecodeError:
-        return False
+    with contextlib.suppress(TOMLKitError, tomllib.TOMLDecodeError):
+        document = tomlkit.parse(text)
+        change(document, tomllib.loads(text), wanted)
+        if tomllib.loads(changed := tomlkit.dumps(document)) == wanted:
+            return changed
+    raise InputError(f"{path}: its layout cannot be kept; copy the values by hand")
 
 
 def relative(path: Path, folder: Path) -> str:

@@ -132,10 +132,6 @@ class Results:
         return tuple(self._own_metrics.current(self.scoring, spans))
 
     @_reads
-    def _keep(self, metrics: Iterable[Metric]) -> None:
-        OwnMetrics(self._store, self._attributes, self._lazy).keep(list(metrics), self.scoring)
-
-    @_reads
     def metrics(
         self,
         metrics: Iterable[str | Metric] | None = None,
@@ -287,10 +283,7 @@ class Results:
 
     @_reads
     def export(self, folder: str | Path, netcdf: bool = True, slick: bool = False) -> list[Path]:
-        """Write tidy CSV files and one NetCDF file, and return their paths.
-
-        With `slick`, also the tables and the R script that make a file for Slick.
-        """
+        """Write tidy CSV files, NetCDF, and with `slick` an R script for Slick. Returns paths."""
         from mse.report.export import export
 
         return export(self, Path(folder), netcdf, slick)

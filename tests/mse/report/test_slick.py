@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hcr
@@ -28,6 +29,13 @@ show(readRDS("results.slick"), "s")
 NAMES = ['=1+1 "x"); stop("run") #\\', "'año', <b>*NA*</b>\nnext", "NA"]
 CHARTS = "Boxplot", "Kobe", "Quilt", "Spider", "Timeseries", "Tradeoff"
 SIZES = {"years": 4, "workers": 0, "progress": False}
+
+
+@pytest.fixture(autouse=True)
+def _without_the_usual_tables(monkeypatch):
+    """Only for speed. The one that is left marks the folder as an export."""
+    variables = pd.DataFrame(columns=["variable", "unit", "description"])
+    monkeypatch.setattr("mse.report.export._tables", lambda results: {"variables": [variables]})
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +96,7 @@ class PairRun(ToyRun):
         }
 
 
-def test_the_arrays_hold_the_run(build, tmp_path, monkeypatch):
+def test_the_arrays_hold_the_run(build, tmp_path):
     scoring = mse.Scoring(
         periods={"late": (2002, 2003)},
         sets={"reference": {"pair": 1}},
@@ -110,7 +118,6 @@ def test_the_arrays_hold_the_run(build, tmp_path, monkeypatch):
         metrics=own,
         **SIZES,
     )
-    monkeypatch.setattr("mse.report.export._tables", lambda results: {})  # only for speed
     (results := mse.Results(place)).export(tmp_path, netcdf=False, slick=True)
     s, data = build(tmp_path), results.dataset.load()
 
@@ -134,13 +141,13 @@ def test_the_arrays_hold_the_run(build, tmp_path, monkeypatch):
     lowest = s["Boxplot.Value"][..., s["Boxplot.Code"].index("lowest late")]
     assert lowest == pytest.approx(by_om(ssb)[..., 2:].min(axis=3))
 
-    assert {"p_green", "risk_worst late", "median_catch", "lowest"} <= set(s["Quilt.Code"])
-    named = {code.split()[0] for code in s["Quilt.Code"]}
+    named = "p_green", "risk_worst", "median_catch", "lowest"
     for number, stock in enumerate(("north", "south")):
         table = results.metrics(named, stock=stock).set_index(
             ["scenario", "procedure", "period", "metric"]
         )
-        for place, code in enumerate(s["Quilt.Code"]):
+        for code in (*named, *(f"{name} late" for name in named)):
+            place = s["Quilt.Code"].index(code)
             metric, period = [*code.split(), "all"][:2]
             wanted = [[table["value"][om, mp, period, metric] for mp in NAMES] for om in truths]
             assert s["Quilt.Value"][number::2, :, place] == pytest.approx(np.array(wanted))
