@@ -137,6 +137,8 @@ class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
             control = assumptions.with_selectivity(control, names, ages, self.selectivity)
         if self.catchability:
             control = assumptions.with_catchability(control, data.indices, self.catchability)
+        if self.recent_recruitment == "loose":
+            control = replace(control, loose_recruitment=True)
         return control
 
     def describe(self) -> dict[str, Any]:

@@ -116,6 +116,12 @@ class JJMProblem(Likelihood):
             self._match_catches(start, slice(None))
             yield start
 
+    def log_ssb_shift(self, stock: int, force: Floats) -> float:
+        """How far a force on the parameters moves the last log SSB, after `log_ssb_errors`."""
+        gradient = np.zeros(force.size)
+        add_ssb_derivatives(self._packed, stock, gradient)
+        return float(gradient @ self.solve(force))
+
     def label(self, position: int) -> str:
         return label(self.layout, self.data, position)
 

@@ -24,6 +24,9 @@ class JJMSettings:
             shares. By default as the control file or the observations say.
         f_penalty: `cap` as in today's program, or `quadratic` as behind the published results.
             By default `cap`, except for files in the older layout.
+        recent_recruitment: `official` draws recent recruits to the long-run mean, which overstates
+            a collapsed stock. `loose` draws them weakly to the stock-recruit curve instead. No
+            control file can ask for that.
         natural_mortality: Replaces M (or its prior) in every set; changes by age keep their ratio.
         steepness: Replaces steepness (or its prior) in every set.
         selectivity: By the name of a fleet or an index: `constant` for no changes over the years,
@@ -39,6 +42,7 @@ class JJMSettings:
     preset: Preset | None = None
     stocks: dict[str, tuple[str, ...]] = field(default_factory=dict)
     f_penalty: Literal["cap", "quadratic"] | None = None
+    recent_recruitment: Literal["official", "loose"] = "official"
     natural_mortality: Positive | None = None
     steepness: Steepness | None = None
     selectivity: dict[str, Shape | tuple[NonNegative, ...]] = field(default_factory=dict)

@@ -15,6 +15,7 @@ from mse.warnings import Doubt
 
 _CAP, _CAP_IF_QUADRATIC = 3.0, 10.0  # the quadratic penalty is too weak to matter below that
 _PENALTY_AT_THE_CAP = 10 * 0.025**2
+_POOR_DEVIATE, _MOST_LIFT = -0.2, 0.15  # in logs
 
 
 def fit_warnings(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
@@ -36,6 +37,28 @@ def fit_warnings(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Do
         yield from _misses(problem, x)
         for stock, log_sd in zip(fit.stocks, problem.log_ssb_errors(x), strict=True):
             yield from undetermined_scale(stock, data.years[-1], log_sd)
+        if not problem.layout.control.loose_recruitment:
+            yield from _held_up(problem, fit, x)
+
+
+def _held_up(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
+    """To first order, how far the pull on recent recruits lifts the last SSB."""
+    layout = problem.layout
+    for stock, first in enumerate(layout.first_recent_times):
+        recent = layout.stock_years[first:, stock]
+        deviates = x[recent["deviation"]]
+        if deviates[-10:].mean() > _POOR_DEVIATE:  # spares most fits of a loop the solve
+            continue
+        log_sigma, force = x[layout.regimes["sigma"][recent["regime"][-1]]], np.zeros(x.size)
+        precision = np.exp(-2 * log_sigma) + (0 if layout.control.plain_sums else 2)
+        force[recent["deviation"]] = -precision * deviates
+        if problem.log_ssb_shift(stock, force) > _MOST_LIFT:
+            yield Doubt(
+                "weak-estimate",
+                f"The recruits of '{fit.stocks[stock]}' since {layout.years[first - layout.lead]} "
+                "are poor, and the penalties hold them up, so its last SSB is probably too high. "
+                'Compare a fit with recent_recruitment = "loose".',
+            )
 
 
 def _capped(problem: JJMProblem, fit: Assessment) -> Iterator[Doubt]:

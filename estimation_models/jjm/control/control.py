@@ -142,6 +142,7 @@ class Control:
     projection_years: int = 0
     older_layout: bool = False
     plain_sums: bool = False  # the 2010 paper's objective, which no control file can ask for
+    loose_recruitment: bool = field(default=False, repr=False)  # nor this, so no digest has it
 
     @property
     def sources(self) -> tuple[Source, ...]:

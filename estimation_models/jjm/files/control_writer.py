@@ -71,6 +71,8 @@ def _check_expressible(control: Control) -> None:
         raise InputError("a control file cannot say that a stock was fished before its first year")
     if control.plain_sums:
         raise InputError("no control file can ask for the objective of the 2010 form")
+    if control.loose_recruitment:
+        raise InputError("no control file can ask for recent_recruitment = 'loose'")
     if control.older_layout and len(control.stocks) > 1:
         raise InputError("the older layout has one stock")
     if not all(regime.curve_years for regime in control.regimes):

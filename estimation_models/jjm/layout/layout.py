@@ -9,6 +9,7 @@ import numpy as np
 from estimation_models.fitting.parameters import Parameters
 from estimation_models.jjm.control.control import Control, Prior, Steps, Stock
 from estimation_models.jjm.control.horizon import move_first_year, move_last_year
+from estimation_models.jjm.control.recent import LAST_WEIGHT, LOOSE_WEIGHT, first_recent_year
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.blocks import lay_out_blocks
 from mse.errors import InputError
@@ -69,6 +70,13 @@ class Layout:
     @functools.cached_property
     def headline_positions(self) -> Ints:
         return np.array(list(self.headline_parameters.values()), int)
+
+    @functools.cached_property
+    def first_recent_times(self) -> list[int]:
+        """By stock."""
+        first, last = self.years[[0, -1]].tolist()
+        years = [first_recent_year(stock, first, last) for stock in self.control.stocks]
+        return self.time_of(np.array(years)).tolist()
 
     def time_of(self, years: Ints) -> Ints:
         return years - self.years[0] + self.lead
@@ -184,22 +192,42 @@ def recruitment_terms(layout: Layout) -> tuple[Records, Records, Records]:
 
     Sigmas are noted by their set here, and become positions once they have been added.
     """
-    free_years, counts = list[tuple[int, int]](), list[tuple[int, int]]()
+    free_years, counts = list[tuple[int, int]](), list[tuple[int, float]]()
     control, add_prior = layout.control, layout.parameters.add_prior
-    for stock, deviations in zip(control.stocks, layout.stock_years["deviation"].T, strict=True):
+    on_curve = _curve_years(layout)
+    for number, stock in enumerate(control.stocks):
+        end, recounted = layout.times, 0.0
+        if control.loose_recruitment:
+            end = layout.first_recent_times[number]
+            on_curve, recounted = _loosen(layout, on_curve, number, end)
+        deviations = layout.stock_years["deviation"][:end, number]
         if control.plain_sums:
             add_prior(deviations[1:], 0.0, 2 * _PLAIN_WEIGHT, tables.RECRUITMENT)
             continue
         counts += [(regime.recruitment_set, len(regime.curve_years)) for regime in stock.regimes]
-        for recruitment_set, times_in_run in _unlisted_runs(layout, stock):
-            free_years += [(deviations[time], recruitment_set) for time in times_in_run]
-            counts.append((recruitment_set, len(times_in_run) - 1))
-        counts.append((stock.regimes[-1].recruitment_set, control.projection_years))
+        for recruitment_set, run in _unlisted_runs(layout, stock):
+            if times_in_run := [time for time in run if time < end]:
+                free_years += [(deviations[time], recruitment_set) for time in times_in_run]
+                counts.append((recruitment_set, len(times_in_run) - 1))
+        counts.append((stock.regimes[-1].recruitment_set, control.projection_years + recounted))
         listed = np.array([year for r in stock.regimes for year in r.curve_years], int)
         first_listed = layout.time_of(listed).min(initial=layout.times)
         add_prior(deviations[first_listed:], 0.0, 2.0, tables.RECRUITMENT)
-    off_curve = np.array(free_years, tables.FREE_YEAR), np.array(counts, tables.SIGMA_COUNT)
-    return _curve_years(layout), *off_curve
+    return on_curve, np.array(free_years, tables.FREE_YEAR), np.array(counts, tables.SIGMA_COUNT)
+
+
+def _loosen(layout: Layout, on_curve: Records, stock: int, first: int) -> tuple[Records, float]:
+    """The years on the curve, with those from the time `first` on at a low weight.
+
+    Also the change in how often log sigma counts. Without it, an estimated sigma would shrink.
+    """
+    regime, years = layout.stock_years["regime"][-1, stock], layout.years[first - layout.lead :]
+    times = {"time": layout.time_of(years), "parent_time": layout.parent_time(years)}
+    loose = records(tables.CURVE_YEAR, years.size, regime=regime, weight=LOOSE_WEIGHT, **times)
+    loose["weight"][-1] = LAST_WEIGHT
+    replaced = (on_curve["regime"] == regime) & (on_curve["time"] >= first)
+    table = np.concatenate([on_curve[~replaced], loose], dtype=tables.CURVE_YEAR)
+    return table, loose["weight"].sum() - replaced.sum()
 
 
 def _curve_years(layout: Layout) -> Records:
