@@ -15,7 +15,7 @@ from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel.curvature import damp, fill_hessian
 from estimation_models.ifop.kernel.objective import Model, evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
-from estimation_models.ifop.kernel.tables import FLAT, LOGISTIC, RECRUITS
+from estimation_models.ifop.kernel.tables import FLAT, LOG_STEEPNESS, LOGISTIC, RECRUITS
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
@@ -101,6 +101,12 @@ class IFOPProblem(Assembled, Likelihood):
         variance = gradient @ response
         # Undo the damping, as if the variance came from one direction.
         return math.sqrt(variance / max(1 - _DAMPING * (response @ response) / variance, 0.1))
+
+    def log_steepness_error(self, x: Floats) -> float:
+        """By the curvature that `log_ssb_error` has used. It is zero unless steepness is free."""
+        if not self.lower[LOG_STEEPNESS] < x[LOG_STEEPNESS] < self.upper[LOG_STEEPNESS]:
+            return 0.0
+        return math.sqrt(self.solve(1.0 * (np.arange(x.size) == LOG_STEEPNESS))[LOG_STEEPNESS])
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         estimates = np.array(list(results.estimates(self, x).values()))

@@ -1,5 +1,6 @@
 """The warnings of an IFOP fit."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from estimation_models.data.fit_checks import lacking_index, poor_fits, undeterm
 from estimation_models.data.screening import years_text
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.kernel.tables import LOG_STEEPNESS
 from estimation_models.ifop.presets import PRESETS
 from estimation_models.ifop.problem import IFOPProblem
 from estimation_models.ifop.sources import CONTRACTION_YEAR, PLAIN
@@ -15,9 +17,12 @@ from estimation_models.tisvpa.stock import TabledStock
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
 from mse.warnings import Doubt
 
 _HELD_BACK = CAP + 0.01  # up to here the cap leaves less than 0.01% of the landings untaken
+_MOST_CRYPTIC = 1 / 3  # of a year's mature biomass
+_BARREN_STEEPNESS = 0.25  # at 0.2 a stock has no surplus at all
 _SURVEY_THAT_CONTRACTED = ("Chile_AcousCS", "acoustic_south")  # in the files, and built in
 
 
@@ -71,6 +76,33 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
     if fit.converged:
         yield from _misses(problem)
         yield from undetermined_scale(fit.stocks[0], data.years[-1], problem.log_ssb_error(x))
+        yield from _undetermined_curve(math.exp(x[LOG_STEEPNESS]), problem.log_steepness_error(x))
+        assert isinstance(fit.dynamics, AgeStructure)
+        yield from _cryptic(fit.dynamics)
+
+
+def _undetermined_curve(steepness: float, log_sd: float) -> Iterator[Doubt]:
+    if log_sd and steepness * math.exp(-2 * log_sd) < _BARREN_STEEPNESS:
+        yield Doubt(
+            "reference-points",
+            f"Steepness is put at {steepness:.2f}, and the data allow a stock with next to no "
+            "surplus, so MSY and Fmsy are undetermined. Fix it, with estimate_steepness = false.",
+        )
+
+
+def _cryptic(structure: AgeStructure) -> Iterator[Doubt]:
+    """Fish past every fleet's dome. An index cannot count them, since its q is estimated."""
+    from_each_age = np.maximum.accumulate(structure.selectivity[..., ::-1], axis=2)[..., ::-1]
+    reached = (from_each_age / np.maximum(from_each_age[..., :1], 1e-300)).max(axis=1)
+    mature = (structure.numbers * structure.weights * structure.maturity)[:, 0]
+    shares = (mature * (1 - reached)).sum(axis=1) / np.maximum(mature.sum(axis=1), 1e-300)
+    if shares.max() > _MOST_CRYPTIC:
+        yield Doubt(
+            "undetermined-scale",
+            f"Old fish that no fleet selects are {shares.max():.0%} of the mature biomass in "
+            f"{structure.years[shares.argmax()]}, and {shares[-1]:.0%} in the last year. Only the "
+            "shape of the domes says that they exist. Compare a fit with one logistic fleet.",
+        )
 
 
 def _misses(problem: IFOPProblem) -> Iterator[Doubt]:

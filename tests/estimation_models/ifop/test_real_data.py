@@ -60,3 +60,28 @@ def test_all_three_estimators_manage_a_truth_conditioned_on_it(data):
     procedures = {name: mse.Procedure(each, FixedSPR(0.4)) for name, each in estimators.items()}
     results = mse.run(condition(PAPER.fit(data)), procedures, replicates=1, years=4, workers=0)
     assert results.dataset.fit_status.max() == 0
+
+
+def doubts(fit):
+    return {(w.code, w.split()[0]) for w in fit.warnings}
+
+
+def test_old_fish_that_no_fleet_selects_are_a_warning(data):
+    def southern(shape):
+        fleets = "N_Chile", "SC_Chile_PS", "Offshore_Trawl"
+        sources = {"SC_Chile_PS": {"selectivity": shape}}
+        return IFOP(first_age=2, spawning_time=0.7917, fleets=fleets, sources=sources).fit(data)
+
+    logistic, plateau = southern("logistic"), southern("plateau")
+    assert plateau.ssb[0, -1] > 4 * logistic.ssb[0, -1] and not logistic.warnings
+    assert doubts(plateau) == {("undetermined-scale", "Old")}
+    assert "and 57% in the last year" in plateau.warnings[0]
+
+
+def test_a_curve_that_may_have_no_surplus_is_a_warning(data):
+    sources = {"SC_Chile_PS": {"selectivity": "normal"}}
+    dome = {"preset": "2009-paper", "natural_mortality": 0.3, "sources": sources}
+    fit, barren = IFOP(**dome).fit(data), ("reference-points", "Steepness")
+    assert fit.ssb[0, 0] > 40_000 and doubts(fit) == {barren, ("undetermined-scale", "Old")}
+    assert barren not in doubts(IFOP(**dome, estimate_steepness=False).fit(data))
+    assert {code for code, _ in doubts(PAPER.fit(data))} == {"assumed-value", "f-cap"}
