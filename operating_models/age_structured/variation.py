@@ -23,6 +23,12 @@ def rows_of(span: tuple[int, int], years: Ints, key: str = "years") -> slice:
     return slice(span[0] - int(years[0]), span[1] - int(years[0]) + 1)
 
 
+def _log_moments(history: Floats) -> tuple[Floats, Floats]:
+    """Each age's mean and sd of logs. Zeros are left out: one would outweigh all other years."""
+    logs, counted = np.log(np.maximum(history, 1e-300)), (history > 0) | ~history.any(axis=0)
+    return logs.mean(axis=0, where=counted), logs.std(axis=0, where=counted)
+
+
 @settings
 class SelectivityVariation:
     """Each fleet's log selectivity keeps varying around a mean of historical years.
@@ -33,8 +39,8 @@ class SelectivityVariation:
         age_correlation: From one age to the next. The default is an assumption.
         recent_years: How many of the last historical years make the mean.
         years: The first and last year of the mean, in place of the recent ones.
-        mean: By default `geometric`. For an `arithmetic` one, each year's curve is first scaled
-            to a maximum of 1.
+        mean: By default `geometric`, which leaves zeros out. For an `arithmetic` one, each year's
+            curve is first scaled to a maximum of 1.
     """
 
     _: KW_ONLY
@@ -58,7 +64,7 @@ class SelectivityVariation:
         chosen = self._chosen(history, first_year, usual)
         if self.mean == "arithmetic":
             return (chosen / np.maximum(chosen.max(axis=1, keepdims=True), 1e-300)).mean(axis=0)
-        return np.exp(np.log(np.maximum(chosen, 1e-300)).mean(axis=0)) * chosen.any(axis=0)
+        return np.exp(_log_moments(chosen)[0]) * chosen.any(axis=0)
 
     def project(
         self,
@@ -74,8 +80,8 @@ class SelectivityVariation:
         if not typical.any():
             return np.zeros((years, typical.size))
         if sd is None:  # ages that are hardly caught vary widely, but matter little
-            logs = np.log(np.maximum(history[-_YEARS_FOR_SPREAD:], 1e-300))
-            sd = min(np.average(logs.std(axis=0), weights=typical), 1.0)
+            sds = _log_moments(history[-_YEARS_FOR_SPREAD:])[1]
+            sd = min(np.average(sds, weights=typical), 1.0)
         noise = np.zeros((years, typical.size))
         if sd:
             noise = streams.normals("selectivity", fleet, first_year, years, typical.size)

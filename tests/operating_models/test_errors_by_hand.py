@@ -107,6 +107,14 @@ def test_the_shortcut_s_error():
     assert found == pytest.approx(1.1 * np.exp(0.2 * FOLLOWING - 0.02))
 
 
+def test_a_zero_in_one_year_neither_closes_an_age_nor_widens_the_sd():
+    history = np.array([[1.0, 1, 0], [1, 0, 0], [1, 4, 0]])  # that is 1, 2, 0; the mean is 8/9
+    variation = SelectivityVariation(autocorrelation=0, age_correlation=0)
+    curve = np.array([1, 2, 0]) * np.exp(2 / 3 * log(2) * NOISE)
+    (found,) = variation.project(Known(), "fleet", history, 2001, 1)
+    assert found == pytest.approx(8 / 9 * curve / curve.mean())
+
+
 def test_selectivity_varies_around_its_recent_geometric_mean():
     history = np.array([[9.0, 9, 9], [1, 1, 1], [1, 4, 16]])  # that is 1, 2, 4; the mean is 4
 
