@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,3 +52,13 @@ def test_cod_tuned_to_its_surveys_agrees_with_xsa_in_the_last_year(shared):
     assert tuned.ssb[0, -1] == pytest.approx(ssb, rel=0.15) and alone.ssb[0, -1] < ssb / 2
     doubted = ["undetermined-scale" in {w.code for w in fit.warnings} for fit in (tuned, alone)]
     assert doubted == [False, True]
+
+
+def test_catches_far_below_one_fish_in_a_sample_do_not_steer_jack_mackerel(shared):
+    data = TISVPA().read(shared / "jjm/2012/mod6a.ctl")
+    shares = data.catch_ages.proportions.copy()
+    assert 0 < shares[data.years == 2010, 0, 0] < 1e-5  # in a sample of 20
+    shares[data.years == 2010, 0, 0] = 0
+    without = replace(data, catch_ages=replace(data.catch_ages, proportions=shares))
+    last = [TISVPA().fit(each).ssb[0, -1] for each in (data, without)]
+    assert last == pytest.approx([11_176] * 2, rel=1e-3)
