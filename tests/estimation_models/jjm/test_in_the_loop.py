@@ -110,7 +110,7 @@ def test_an_experiment_file_names_a_real_control_file(shared, tmp_path):
     assert (data.ssb.isel(replicate=0) != data.ssb.isel(replicate=1)).all()
 
 
-@pytest.mark.parametrize(("name", "codes"), [("h1", set()), ("h2", {"f-cap"})])
+@pytest.mark.parametrize(("name", "codes"), [("h1", {"weak-estimate"}), ("h2", {"f-cap"})])
 def test_the_2026_assessments_are_refitted_yearly_through_a_closure(name, codes, fitted, shared):
     path, rule = f"2026/config/{name}_1.06.ctl", hcr.FixedSPR(0.4)
 
@@ -121,6 +121,9 @@ def test_the_2026_assessments_are_refitted_yearly_through_a_closure(name, codes,
     last = fits[-1].observations
     assert len(fits) == 6 and not last.catch[last.years == 2029].any()
     assert {warning.code for fit in fits for warning in fit.warnings} == codes
+    loose = JJM(shared / "jjm" / path, recent_recruitment="loose")
+    for fit in (fit for fit in fits if "weak-estimate" in {w.code for w in fit.warnings}):
+        assert fit.ssb[0, -1] > 1.3 * loose.fit(fit.observations).ssb[0, -1]
 
 
 def test_the_bundled_experiment_crosses_true_and_assumed_structure():
