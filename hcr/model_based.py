@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy import optimize
 
 from hcr.limits import LimitedRule, Steps, ramp
 from mse.contracts.advice import Advice, Situation
@@ -21,6 +22,8 @@ _AT_CAP = 0.999 * MAX_F  # the lowest of the caps that the models put on a forec
 @settings
 class ForecastRule(LimitedRule):
     """Each assessed stock gets its own catch, which the fleets that fish it share."""
+
+    forecasts: ClassVar = True
 
     def catch_from(self, outlook: Outlook, steps: Steps) -> float:
         fishing_mortality = steps["F"] = self.choose_f(outlook, steps)
@@ -42,6 +45,9 @@ class ForecastRule(LimitedRule):
         ):
             steps: Steps = {"forecast SSB": outlook.ssb}
             catch = steps["catch"] = self.catch_from(outlook, steps)
+            if situation.years_held > 1:
+                steps["catch in the first year alone"] = steps.pop("catch")
+                catch = steps["catch"] = _held_catch(situation, stock, catch, steps.get("F"))
             own = shares[fleets]
             catches[fleets] = catch * own / own.sum() if own.any() else 0.0
             suffix = f" (stock {stock + 1})" if len(outlooks) > 1 else ""
@@ -53,6 +59,21 @@ class ForecastRule(LimitedRule):
         usable = 0 < total < np.inf
         split = catches / total if usable else None
         return Advice(total, fleet_shares=split, steps=all_steps, warnings=tuple(warnings))
+
+
+def _held_catch(situation: Situation, stock: int, first: float, f: float | str | None) -> float:
+    """The largest catch that, taken every year, needs no higher F than the `first` year's."""
+    if not 0 < first < np.inf:
+        return first
+    highest = situation.outlook(stock, [first]).fishing_mortality if f is None else float(f)
+
+    def room(catch: float) -> float:
+        later = (situation.outlook(stock, [catch] * n) for n in range(1, situation.years_held))
+        return min(outlook.take(highest)[0] for outlook in later) - catch
+
+    if not room(first) < 0:
+        return first
+    return optimize.brentq(room, 0.0, first, xtol=1e-10 * first)
 
 
 def _at_caps(outlook: Outlook, steps: Steps, forecast: bool, stock: str) -> Iterator[Doubt]:

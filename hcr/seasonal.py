@@ -21,7 +21,8 @@ class Season:
         opens: The first calendar month of fishing. By default the season's first.
         closes: The last one. By default the season's last.
         minimum_size: The length under which fish must be put back.
-        effort_cap: The most effort in any month, as a multiple of the usual effort in that month.
+        effort_cap: The most effort, as a multiple of each fleet's usual effort: in each month, or
+            in the year for a yearly truth.
         tac: A catch for the fleets to take within these limits.
     """
 

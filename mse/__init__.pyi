@@ -5,6 +5,7 @@ from .contracts.advice import Advice as Advice
 from .contracts.advice import Situation as Situation
 from .contracts.assessment import Assessment as Assessment
 from .contracts.biology import Biology as Biology
+from .contracts.measures import FleetAdvice as FleetAdvice
 from .contracts.observations import Compositions as Compositions
 from .contracts.observations import Observations as Observations
 from .contracts.protocols import Fishery as Fishery

@@ -2,12 +2,15 @@ from .age_structured.model import AgeStructured as AgeStructured
 from .age_structured.variation import Movement as Movement
 from .age_structured.variation import SelectivityVariation as SelectivityVariation
 from .aggregated.model import Aggregated as Aggregated
+from .biology import Change as Change
+from .biology import FutureBiology as FutureBiology
 from .conditioning import condition as condition
 from .implementation import Implementation as Implementation
 from .monthly.effort import Effort as Effort
 from .monthly.model import Monthly as Monthly
 from .observation.sampling import CompositionSampling as CompositionSampling
 from .observation.sampling import IndexSampling as IndexSampling
+from .observation.sampling import NewSurvey as NewSurvey
 from .observation.sampling import Sampling as Sampling
 from .observation.sampling import ShortcutError as ShortcutError
 from .process import ElNino as ElNino

@@ -20,6 +20,7 @@ from mse.warnings import Doubt, as_doubts
 from operating_models.implementation import Implementation
 from operating_models.observation import index_errors
 from operating_models.observation.design import Design, assumed_errors, plan_sampling
+from operating_models.observation.new_surveys import awaiting_surveys, with_surveys
 from operating_models.observation.sampling import Sampling, Schedule
 from operating_models.process import ElNino, Recruitment
 
@@ -80,21 +81,32 @@ class Conditioned:
         vars(self)["implementation"] = replace(self.implementation, max_fishing_mortality=self.cap)
         if self.parameter_uncertainty and self.assessment.uncertainty is None:
             vars(self).update(parameter_uncertainty=False, _lacks_uncertainty=True)
-        self.sampling.check(self.history.fleets, self.history.indices)
         self.recruitment.check(self.assessment.stocks or ("stock",), self.assessment.years[-1] + 1)
         for key, given in {
             "implementation.effort_cap": self.implementation.effort_cap,
             "recruitment.history_around": self.recruitment.history_around == "mean",
             "recruitment.sd = 'history'": self.recruitment.sd == "history",
             "sampling.errors_from_residuals": self.sampling.errors_from_residuals,
+            "sampling.new_surveys": self.sampling.new_surveys,
+            "sampling.first_year": any(k.endswith(".first_year") for k in self._named_years()),
         }.items():
             if given and key in self.lacks:
                 raise ValueError(f"{key}: is not available for this kind of truth")
+        self.sampling.check(self.history.fleets, self.history.indices)
+        for key, year in self._named_years().items():
+            if key.endswith(".first_year") and year <= (last := self.assessment.years[-1]):
+                raise ValueError(f"{key}: should be after the history, which ends in {last}")
 
     @property
-    def history(self) -> Observations:
+    def fitted_data(self) -> Observations:
         assert self.assessment.observations is not None
         return self.assessment.observations
+
+    @functools.cached_property
+    def history(self) -> Observations:
+        """With an index, as yet without a value, for each survey that starts in the future."""
+        data, surveys = self.fitted_data, self.sampling.new_surveys
+        return awaiting_surveys(data, self.assessment.dynamics, surveys) if surveys else data
 
     def ages(self) -> tuple[int, ...]:
         return ()
@@ -112,7 +124,7 @@ class Conditioned:
         found = [*self.assessment.warnings, *assumed_errors(self.history, self.sampling)]
         if self.sampling.errors_from_residuals:
             found += index_errors.undetermined(
-                self.history, self.sampling, self.assessment.dynamics
+                self.fitted_data, self.sampling, self.assessment.dynamics
             )
         found += (Doubt("doubtful-setting", text) for text in self._doubtful_settings())
         if "_lacks_uncertainty" in vars(self):
@@ -127,10 +139,12 @@ class Conditioned:
         sampling = self.sampling
         series: dict[str, Schedule] = {"index": sampling.index, "composition": sampling.composition}
         series |= {f"indices.{name}": each for name, each in sampling.indices.items()}
+        series |= {f"new_surveys.{name}": each for name, each in sampling.new_surveys.items()}
         series |= {f"compositions.{name}": each for name, each in sampling.compositions.items()}
         for key, each in series.items():
             named = {
                 "change_year": getattr(each, "change_year", None),
+                "first_year": each.first_year,
                 "last_year": each.last_year,
                 "missing_years": min(each.missing_years or (), default=None),
             }
@@ -159,7 +173,7 @@ class Conditioned:
         if not np.isnan(catch).any():
             return catch
         dynamics: Any = self.assessment.dynamics
-        return np.where(np.isnan(catch), dynamics.predict(self.history).catch, catch)
+        return np.where(np.isnan(catch), dynamics.predict(self.fitted_data).catch, catch)
 
     def recent_shares(self) -> Floats:
         """Each fleet's catch in the last years that were fished."""
@@ -202,10 +216,12 @@ class Conditioned:
 
     def draw_assessment(self, streams: Streams) -> Assessment:
         """This replicate's history, with the parameters that give it."""
-        uncertainty = self.assessment.uncertainty
+        drawn, uncertainty = self.assessment, self.assessment.uncertainty
         if self.parameter_uncertainty and uncertainty is not None:
-            return uncertainty.draw(streams.get("parameters"))
-        return self.assessment
+            drawn = uncertainty.draw(streams.get("parameters"))
+        if surveys := self.sampling.new_surveys:
+            return replace(drawn, dynamics=with_surveys(drawn.dynamics, self.fitted_data, surveys))
+        return drawn
 
     def draw_dynamics(self, streams: Streams) -> Any:
         return self.draw_assessment(streams).dynamics

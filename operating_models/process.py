@@ -27,7 +27,7 @@ Spread = Annotated[NonNegative, Field(le=5)]
 
 @settings
 class Shift:
-    """Recruitment is multiplied by a factor for some years.
+    """Recruitment, or a part of the biology, is multiplied by a factor for some years.
 
     Attributes:
         factor: Below 1 for a poor regime; near 0 for a failure.
@@ -66,6 +66,16 @@ class Shift:
         return self.factor * (1 - recovered) + recovered
 
 
+def check_shifts(
+    key: str, shifts: tuple[Shift, ...], stocks: tuple[str, ...], first_year: int
+) -> None:
+    for shift in shifts:
+        if shift.stock is not None and shift.stock not in stocks:
+            raise InputError(f"{key}: {unknown('stock', shift.stock, stocks)}")
+        if shift.ends_before(first_year):
+            raise InputError(f"{key}: one ends before the first year, {first_year}")
+
+
 @settings
 class Recruitment:
     """Lognormal, autocorrelated variation around the stock-recruit curve.
@@ -95,13 +105,7 @@ class Recruitment:
         return "mean" if self.bias_correction else "median"
 
     def check(self, stocks: tuple[str, ...], first_year: int) -> None:
-        for shift in self.shifts:
-            if shift.stock is not None and shift.stock not in stocks:
-                raise InputError(f"recruitment.shifts: {unknown('stock', shift.stock, stocks)}")
-            if shift.ends_before(first_year):
-                raise InputError(
-                    f"recruitment.shifts: one ends before the first year, {first_year}"
-                )
+        check_shifts("recruitment.shifts", self.shifts, stocks, first_year)
 
     def factors(
         self,

@@ -6,25 +6,39 @@ from typing import Any
 
 import numpy as np
 
+from mse.contracts.advice import Advice
 from mse.contracts.assessment import Assessment
+from mse.contracts.measures import Limits
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.streams import Streams
 from mse.warnings import Doubt
 from operating_models.base import Conditioned
+from operating_models.biology import NOT_VIABLE
 from operating_models.observation.observer import shortcut_factors
 
 _WITH_HISTORY = ("ssb", "recruitment", "fishing_mortality", "catch", "vulnerable_biomass")
 
 
 class Replicate:
-    _sought: Floats  # the catch, by simulated year and fleet
+    _sought: Floats  # the catch, by simulated year and fleet; zero without a limit on it
+    _catch_factors: Floats  # the errors of implementation, likewise
 
     def __init__(self, model: Conditioned, streams: Streams, needs: frozenset[str]) -> None:
         self._streams, self._needs, self._sampling = streams, needs, model.sampling
         self._past, self._stocks = model.fishery.history_years, model.fishery.stocks
-        self._cap = model.cap
+        self._cap, self._fleet_names = model.cap, model.fishery.fleets
+        self._by_effort: list[int] = []  # simulated years in which a fleet had no catch limit
         self._curve_through = model.recruitment.curve_through(model.assessment.curve_through)
+
+    def _implemented(self, advice: Advice, year: int) -> Limits:
+        """A yearly truth's limits, with the errors of implementation. It notes what is sought."""
+        catch, effort, sizes = advice.limits(self._fleet_names)
+        catch, effort = catch * self._catch_factors[year], effort * self._catch_factors[year]
+        self._sought[year] = np.where(catch < np.inf, catch, 0.0)
+        if catch.max() == np.inf:
+            self._by_effort.append(year)
+        return Limits(catch, effort, sizes)
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         """The truth so far, with each stock's size scaled by an error and its F the other way."""
@@ -66,7 +80,9 @@ class Replicate:
         shortfall = self._sought - series["catch"][past:]
         shortfall = np.where(shortfall > 1e-9 * self._sought, shortfall, 0.0)
         stored: dict[str, Any] = {name: values[past:] for name, values in series.items()}
-        if found := [*warnings, *self._cap_warnings(shortfall.sum(axis=1) > 0)]:
+        short = shortfall.sum(axis=1) > 0
+        short[self._by_effort] = True
+        if found := [*warnings, *self._cap_warnings(short)]:
             stored["warnings"] = found
         return stored | history | {"catch_shortfall": shortfall}
 
@@ -79,6 +95,15 @@ class Replicate:
             "The cap is implementation.max_fishing_mortality.",
         )
         return [(year, doubt) for year in np.flatnonzero(short & self._at_cap()).tolist()]
+
+
+def where_not_viable(unfished_ssb: Floats) -> list[tuple[int, Doubt]]:
+    """`unfished_ssb` is by simulated year and stock."""
+    return [(year, NOT_VIABLE) for year in np.flatnonzero(unfished_ssb.min(axis=1) == 0).tolist()]
+
+
+def discarded(discards: Floats, dying: Floats) -> dict[str, Floats]:
+    return {"discards": discards, "dead_discards": discards * dying}
 
 
 def by_year(series: dict[str, Floats]) -> dict[str, Floats]:

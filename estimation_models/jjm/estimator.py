@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 from estimation_models.fitting.estimator import LikelihoodEstimator
 from estimation_models.jjm.control import assumptions
 from estimation_models.jjm.control.control import Control
-from estimation_models.jjm.control.defaults import default_control, flat_curves
+from estimation_models.jjm.control.defaults import default_control, flat_curves, with_new_indices
 from estimation_models.jjm.control.form_2010 import (
     FIRST_AGE,
     assumed_2010,
@@ -75,6 +75,9 @@ class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
     def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:
         if self.control:
             yield from other_names(self.control, self.read(), data)
+            if len(data.indices) > len(self.read().indices) and not self.preset:
+                given = {*data.fleets, *self.read().indices, *self.selectivity}
+                yield from flat_curves(problem.layout.control, problem.data, given)
         elif not self.preset:
             yield from flat_curves(problem.layout.control, problem.data, self.selectivity)
         if self.preset:
@@ -121,6 +124,7 @@ class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
         if self.control:
             control, own_data = self.__dict__["_files"]
             check_match(self.control, own_data, data, FIRST_AGE if self.preset else 0)
+            control = with_new_indices(control, data)
         else:
             control = default_control(data, self.yearly_selectivity and not self.preset)
         return control_2010(control, data, self.preset) if self.preset else control

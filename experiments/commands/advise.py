@@ -70,6 +70,7 @@ def _record(decision: Decision, data: Observations) -> dict[str, Any]:
         "index_through": _last_index_year(data),
         "fleet_shares": shares,
         **{name: getattr(advice, name) for name in _MEASURES},
+        "fleets": {name: vars(own) for name, own in advice.fleets.items()},
         "steps": advice.steps,
         **warning_fields(decision.warnings),
     }
@@ -88,7 +89,14 @@ def _show(record: dict[str, Any]) -> None:
         if last_tac := record["last_tac"]:
             rows += [("last TAC", last_tac), ("change", f"{tac / last_tac - 1:+.1%}")]
         if len(record["fleet_shares"]) > 1:
-            rows += [(f"for {k}", share * tac) for k, share in record["fleet_shares"].items()]
+            own = {
+                k for k, v in record["fleets"].items() if v["outside_tac"] or v["tac"] is not None
+            }
+            shares = record["fleet_shares"].items()
+            rows += [(f"for {k}", share * tac) for k, share in shares if k not in own]
+    for fleet, measures in record["fleets"].items():
+        given = {name: value for name, value in measures.items() if value is not None}
+        rows += [(f"{name.replace('_', ' ')} for {fleet}", value) for name, value in given.items()]
     for name in _MEASURES:
         if (value := record[name]) is not None:
             shown = ", ".join(map(str, value)) or "none" if isinstance(value, tuple) else value

@@ -1,16 +1,20 @@
 """What a rule is told, and what it answers."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from mse.contracts.assessment import Assessment, Outlook
+from mse.contracts.measures import FleetAdvice, Limits, limits_of
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
 
 CLOSED_BELOW = 0.01  # of the last open TAC: a token TAC is a closure too
+_AS_FOR_ALL = FleetAdvice()
+_MEASURES = "open_months", "minimum_size", "effort_cap"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,9 @@ class Advice:
         fleet_shares: Its split among fleets. By default the procedure's allocation.
         open_months: The calendar months in which fishing is allowed. By default all.
         minimum_size: The length under which fish must be discarded.
-        effort_cap: The most effort in any month, as a multiple of the usual effort in that month.
+        effort_cap: The most effort, as a multiple of each fleet's usual effort: in each month, or
+            in the year for a yearly truth.
+        fleets: A `FleetAdvice` for single fleets, by name, with `*` for all.
         indicator: The level of the indicator that it rests on, for banking that depends on it.
         steps: The figures that led to it, by name, for `mse advise` to show.
         warnings: Reasons to doubt it, each a `Doubt` or plain text.
@@ -36,6 +42,7 @@ class Advice:
     open_months: tuple[int, ...] | None = None
     minimum_size: float | None = None
     effort_cap: float | None = None
+    fleets: Mapping[str, FleetAdvice] = field(default_factory=dict)
     indicator: float | None = None
     steps: dict[str, float | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -59,9 +66,27 @@ class Advice:
 
     def controls(self) -> set[str]:
         """The measures that this advice uses, which the operating model must know."""
-        measures = "open_months", "minimum_size", "effort_cap"
-        used = {name for name in measures if getattr(self, name) is not None}
-        return used | {"no catch limit" if self.tac is None else "tac"}
+        if self.is_tac_alone:
+            return {"tac"}
+        used = {"no catch limit" if self.tac is None else "tac", *["fleets"] * bool(self.fleets)}
+        for part in (self, *self.fleets.values()):
+            used |= {name for name in _MEASURES if getattr(part, name, None) is not None}
+        return used
+
+    @property
+    def is_tac_alone(self) -> bool:
+        unset = self.open_months is self.minimum_size is self.effort_cap is None
+        return unset and self.tac is not None and not self.fleets
+
+    def limits(self, fleets: tuple[str, ...]) -> Limits:
+        """For advice in force, which has its shares, and no `*` among its fleets."""
+        assert self.fleet_shares is not None
+        parts = [math.inf] * len(fleets) if self.tac is None else self.tac * self.fleet_shares
+        rows = [
+            limits_of(self.fleets.get(name, _AS_FOR_ALL), part, self.effort_cap, self.minimum_size)
+            for name, part in zip(fleets, parts, strict=True)
+        ]
+        return Limits(*np.array(rows).T.copy())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,6 +102,7 @@ class Situation:
     month: int | None = None  # at a review within the season, the calendar month about to start
     in_force: Advice | None = None  # the advice under review
     last_open_tac: float | None = None  # the last TAC, or else catch, that was not a closure
+    years_held: int = 1  # those from `year` on in which the TAC should keep F within its target
 
     @property
     def closed(self) -> bool:
@@ -100,6 +126,10 @@ class Situation:
 
     def outlooks(self) -> list[Outlook]:
         """Each assessed stock, forecast through the years whose catch is already decided."""
+        return [self.outlook(stock) for stock in range(len(self.stock_fleets()))]
+
+    def outlook(self, stock: int, further_catches: Sequence[float] = ()) -> Outlook:
+        """One stock, which may be carried on through `year` and later ones with these catches."""
         assessment = self.require_assessment("a forecast")
         if assessment.dynamics is None:
             name = assessment.model or "this estimator"
@@ -107,7 +137,5 @@ class Situation:
         # An estimator that leaves out the latest data is carried through their catches too.
         unused = self.observations.catch[self.observations.years > assessment.years[-1]]
         catches = np.concatenate([unused, self.interim_catches])
-        return [
-            assessment.dynamics.outlook(stock, catches[:, fleets].sum(axis=1))
-            for stock, fleets in enumerate(self.stock_fleets())
-        ]
+        decided = catches[:, self.stock_fleets()[stock]].sum(axis=1)
+        return assessment.dynamics.outlook(stock, np.append(decided, further_catches))

@@ -36,6 +36,7 @@ class Fishery:
     catch_unit: str = "t"
     number_unit: str = "fish"
     controls: frozenset[str] = frozenset({"tac"})
+    why_not: Mapping[str, str] = field(default_factory=dict)  # by a control that it lacks
     warnings: tuple[str, ...] = ()  # about the truth as a whole, such as the fit behind it
     events: Mapping[str, int] = field(default_factory=dict)  # by setting, the first year it acts in
 
@@ -143,6 +144,12 @@ class ActsWithinSeason(Protocol):
     """A rule."""
 
     within_season: bool  # if true, it needs `review_months`
+
+
+class Forecasts(Protocol):
+    """A rule that reads `Situation.years_held`."""
+
+    forecasts: bool
 
 
 class LimitsChange(Protocol):

@@ -22,7 +22,9 @@ from mse.warnings import Doubt, as_doubts, stale_index
 
 _YEARS_FOR_SHARES = 5
 _OTHER_UNIT = 100  # a last TAC this many times the last catch, or that far below it
-_CONTROLS = frozenset({"tac", "no catch limit", "open_months", "minimum_size", "effort_cap"})
+_CONTROLS = frozenset(
+    {"tac", "no catch limit", "open_months", "minimum_size", "effort_cap", "fleets"}
+)
 
 
 class Decision(NamedTuple):
@@ -75,6 +77,11 @@ def advise(
         raise InputError(f"there is no advice: {status.name.lower().replace('_', ' ')} ({reason})")
     month = None if step is None else fishery.months[step]
     advice, of_fit = manager.advice_for(year_index), assessment.warnings if assessment else ()
+    if procedure.multi_year == "yearly" and step is None:
+        later = range(year_index + 1, year_index + procedure.interval)
+        tacs = {f"TAC for {first_year + n}": manager.advice_for(n).tac for n in later}
+        steps = {name: "no limit" if tac is None else tac for name, tac in tacs.items()}
+        advice = replace(advice, steps=advice.steps | steps)
     warnings = as_doubts((*observations.warnings, *about_tac, *of_fit, *advice.warnings))
     if observations.index is not None and all(each.code != "stale-data" for each in warnings):
         yearly = observations.by_year()

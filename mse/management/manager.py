@@ -7,9 +7,10 @@ import numpy as np
 
 from mse.contracts.advice import Advice, Situation
 from mse.contracts.assessment import Assessment
+from mse.contracts.measures import for_each_fleet
 from mse.contracts.observations import Observations
 from mse.contracts.protocols import Fishery
-from mse.errors import MissingInputError
+from mse.errors import InputError, MissingInputError
 from mse.management.closures import ClosureWatch
 from mse.management.fit_record import FitRecord
 from mse.management.fits import Assessor, Attempt, Status, reason_for
@@ -36,6 +37,9 @@ class Manager:
         self._estimator_reads_months = "months" in procedure.estimator_needs
         self._rule_reads_months = "months" in procedure.rule_needs
         self._shares = procedure.fleet_shares(fishery)
+        self._standing = for_each_fleet(procedure.fleets, fishery.fleets)
+        if self._standing and (fault := self._beyond_truth(Advice(0.0, fleets=self._standing))):
+            raise MissingInputError(fault)
         self._before = Advice(procedure.tac_before(fishery), fleet_shares=self._shares)
         self._plan = [Advice(tac, fleet_shares=self._shares) for tac in procedure.agreed_catches]
         self._first_index = procedure.first_advice
@@ -67,15 +71,19 @@ class Manager:
         procedure = self._procedure
         if year_index < self._first_index or (year_index - self._first_index) % procedure.interval:
             return
-        seen_years, applies = year_index + 1 - procedure.data_lag, len(self._plan)
+        seen_years = year_index + 1 - procedure.data_lag
         observations = observe(seen_years * self._fishery.steps_per_year)
-        advice, attempt = None, self._assess(self._assessor, observations)
-        if attempt.status < Status.NOT_CONVERGED:
-            situation = self._situation(observations, attempt.assessment, seen_years, applies)
-            advice, attempt = self._apply_rule(situation, attempt)
-        self.warnings.add(max(year_index, 0), "rule", advice.warnings if advice else ())
-        advice = advice or self._fallback(self._advised(applies - 1))
-        for _ in range(procedure.interval):
+        attempt, first = self._assess(self._assessor, observations), len(self._plan)
+        for applies in range(first, first + procedure.interval):
+            sound, advice = attempt.status < Status.NOT_CONVERGED, self._advised(applies - 1)
+            if sound and (applies == first or procedure.multi_year == "yearly"):
+                situation = self._situation(observations, attempt.assessment, seen_years, applies)
+                given, attempt = self._apply_rule(situation, attempt)
+                if given and given.warnings:
+                    self.warnings.add(max(year_index, 0), "rule", given.warnings)
+                advice = given or self._fallback(advice)
+            elif applies == first:
+                advice = self._fallback(advice)
             self._in_force.append(self._after_banking(advice))
             self._plan.append(advice)
         self.last_attempt = attempt
@@ -110,10 +118,11 @@ class Manager:
         interim = np.zeros((applies - seen_years, self._shares.size))
         for row, advice in enumerate(map(self.advice_for, range(seen_years, applies))):
             assert advice.fleet_shares is not None
-            if advice.tac is None:
-                interim[row] = _last_whole_catch(data)
-            else:
+            if advice.is_tac_alone:
                 interim[row] = advice.tac * advice.fleet_shares
+            else:
+                limits = advice.limits(self._fishery.fleets).catch
+                interim[row] = np.where(limits < np.inf, limits, _last_whole_catch(data))
         last_tac = self._last_tac(data, applies)
         tacs = [self._before, *self._plan[:applies]]
         return Situation(
@@ -124,6 +133,7 @@ class Manager:
             last_open_tac=self._closures.last_open_tac(data, tacs, last_tac),
             fleet_shares=self._shares.copy(),
             interim_catches=interim,
+            years_held=self._procedure.years_held,
         )
 
     def _last_tac(self, data: Observations, applies: int) -> float | None:
@@ -147,14 +157,17 @@ class Manager:
             advice = answer if isinstance(answer, Advice) else Advice(float(answer))
             fault = advice.fault(self._shares.size)
             warnings = advice.warnings and as_doubts(advice.warnings)
-        except (TypeError, ValueError):
+            advice = self._by_fleet(advice)
+        except InputError as error:
+            if self._passed_on:
+                raise
+            fault = str(error)
+        except (AttributeError, TypeError, ValueError):
             fault = f"the rule returned {answer!r}"[:300]
         if not fault and advice.indicator is None and self._banks_by_indicator:
             fault = "banking.from_indicator needs the rule to give Advice(tac, indicator=...)"
-        if not fault and (unknown := advice.controls() - self._fishery.controls):
-            fault = f"this operating model cannot implement: {', '.join(sorted(unknown))}"
-            if self._passed_on:
-                raise MissingInputError(fault)
+        if not fault and (fault := self._beyond_truth(advice)) and self._passed_on:
+            raise MissingInputError(fault)
         if fault:
             return None, attempt._replace(status=Status.INVALID_ADVICE, reason=fault)
         shares = (
@@ -162,8 +175,28 @@ class Manager:
         )
         return replace(advice, fleet_shares=shares, warnings=warnings), attempt
 
+    def _by_fleet(self, advice: Advice) -> Advice:
+        """With `*` spelt out, and the procedure's own measures wherever the rule has none."""
+        if not (advice.fleets or self._standing):
+            return advice
+        own = for_each_fleet(advice.fleets, self._fishery.fleets)
+        both = {k: own[k].over(standing) for k, standing in self._standing.items() if k in own}
+        return replace(advice, fleets=self._standing | own | both)
+
+    def _beyond_truth(self, advice: Advice) -> str:
+        if not (lacking := advice.controls() - self._fishery.controls):
+            return ""
+        why = self._fishery.why_not
+        names = (f"{name} ({why[name]})" if name in why else name for name in sorted(lacking))
+        return f"this operating model cannot implement: {', '.join(names)}"
+
     def _fallback(self, last: Advice) -> Advice:
-        share, last = self._procedure.fallback, replace(last, indicator=None)
+        share, last = self._procedure.fallback, self._by_fleet(last)
+        fleets = {
+            name: own.scaled(share, last.tac is None, last.effort_cap)
+            for name, own in last.fleets.items()
+        }
+        last = replace(last, indicator=None, fleets=fleets)
         if last.tac is not None or share == 0:
             return replace(last, tac=(last.tac or 0.0) * share, unconstrained_tac=None)
         if share != 1 and "effort_cap" in self._fishery.controls:

@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from mse.contracts.advice import Advice
+from mse.contracts.measures import FleetAdvice
 from mse.contracts.protocols import (
     ActsWithinSeason,
     Fishery,
+    Forecasts,
     HasIndicator,
     HasTrigger,
     fit_of,
@@ -84,6 +86,10 @@ class Procedure:
         data_lag: Advice made in year y sees data through y minus this.
         management_lag: Advice made in year y applies from y plus this.
         interval: Years from one advice to the next.
+        multi_year: With a longer interval than 1, what a rule that forecasts advises. `held`, the
+            default, is the largest TAC that keeps F within its target in all the years.
+            `first-year` is the first year's catch, for all of them. With `yearly`, any rule is
+            applied once for each year, on the same data.
         agreed_catches: The TACs of the first simulated years. Any other year before the first
             advice keeps the TAC of the year before it.
         last_tac: The TAC of the last historical year. By default that year's catch, and
@@ -94,6 +100,8 @@ class Procedure:
             years, to set the TAC of the first simulated one.
         allocation: Fleets' shares of the TAC, by name. By default their shares of the catch in
             the last five historical years.
+        fleets: Catch limits, effort limits and minimum sizes that go with every advice, by fleet
+            and with `*` for all. What the rule itself says of a fleet takes precedence.
         fallback: After a failed fit or unusable advice, the TAC is the last one times this. Where
             there is no TAC, it scales the cap on effort.
         time_limit: Seconds that your own estimator or rule may take before it counts as failed.
@@ -109,11 +117,13 @@ class Procedure:
     data_lag: Lag = 1
     management_lag: Lag = 1
     interval: Count = 1
+    multi_year: Literal["held", "yearly", "first-year"] | None = None
     agreed_catches: tuple[NonNegative, ...] = ()
     last_tac: NonNegative | None = None
     past_tacs: dict[int, NonNegative] = field(default_factory=dict)
     advise_in_history: bool = False
     allocation: dict[str, NonNegative] | None = None
+    fleets: dict[str, FleetAdvice] = field(default_factory=dict)
     fallback: Multiple = 1.0
     time_limit: Positive = 600.0
     banking: Banking | None = None
@@ -140,6 +150,12 @@ class Procedure:
             )
         self._check_reviews()
         self._check_banking()
+        if self.multi_year is None and self.interval > 1 and offers(self.rule, Forecasts):
+            vars(self)["multi_year"] = "held"  # so that a store shows what was simulated
+
+    @property
+    def years_held(self) -> int:
+        return self.interval if self.multi_year in (None, "held") else 1
 
     def _check_banking(self) -> None:
         level, rule = self.banking and self.banking.from_indicator, type(self.rule).__name__

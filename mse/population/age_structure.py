@@ -40,6 +40,7 @@ class AgeStructure:
     # By year and stock.
     ssb: Floats
     curves: Records
+    unfished_ssb: Floats | None = None  # where the biology has changed, so that it is not B0
     # By year, fleet and age.
     fishing: Floats
     selectivity: Floats
@@ -58,6 +59,8 @@ class AgeStructure:
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "AgeStructure":
         """Apply a function to every array whose first axis is the year."""
         changed: dict = {name: change(getattr(self, name)) for name in _SERIES}
+        if self.unfished_ssb is not None:
+            changed["unfished_ssb"] = change(self.unfished_ssb)
         return dataclasses.replace(self, **changed)
 
     def fleets_of(self, stock: int) -> Ints:
@@ -130,7 +133,10 @@ class AgeStructure:
         history = np.append(self.earlier_ssb[:, stock], self.ssb[:, stock])
         fishing = float(self.fishing[-1, self.fleets_of(stock)].sum(axis=0).mean())
         state = self.numbers[-1, stock].copy(), history[history.size - self.ages[0] :], fishing
-        return AgeOutlook(self.schedule(-1, stock), self.curves[-1, stock], *state, catches)
+        found = AgeOutlook(self.schedule(-1, stock), self.curves[-1, stock], *state, catches)
+        if self.unfished_ssb is not None:
+            found.unfished_ssb = float(self.unfished_ssb[-1, stock])
+        return found
 
     def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
         rows = slice(first_row, None)
@@ -139,11 +145,12 @@ class AgeStructure:
             for stock in range(len(self.stocks))
         ]
         f_msy, msy, ssb_msy = np.stack(by_stock, axis=1)
+        unfished = self.curves["b0"] if self.unfished_ssb is None else self.unfished_ssb
         return {
             "fishing_mortality_msy": f_msy,
             "msy": msy,
             "ssb_msy": ssb_msy,
-            "unfished_ssb": self.curves["b0"][first_row:].T,
+            "unfished_ssb": unfished[first_row:].T,
             "dynamic_unfished_ssb": self.unfished_replay()[first_row:].T,
         }
 

@@ -37,6 +37,7 @@ class BiomassDynamics:
     process_sd: float
     catchability: Floats  # by index
     fitted_index: int = 0
+    landed: float = 1.0  # the share of what fishing kills, in forecasts
 
     def grow(self, row: int, luck: float) -> None:
         """Fill in a year from those before it. `luck` is its process error, as a factor."""
@@ -159,13 +160,14 @@ class BiomassOutlook:
         self._row = dynamics.years.size + len(catches)
         for row, catch in enumerate(catches, start=dynamics.years.size):
             ahead.grow(row, 1.0)
-            ahead.fishing_mortality[row] = fishing_for(catch, ahead.biomass[row])
+            ahead.fishing_mortality[row] = fishing_for(catch / ahead.landed, ahead.biomass[row])
         ahead.grow(self._row, 1.0)
         self.ssb, self.unfished_ssb = float(ahead.biomass[self._row]), dynamics.unfished_biomass
         self.fishing_mortality = float(ahead.fishing_mortality[self._row - 1])
 
     def msy(self) -> Msy:
-        return self._ahead.msy()
+        fishing_mortality, killed, ssb = self._ahead.msy()
+        return Msy(fishing_mortality, killed * self._ahead.landed, ssb)
 
     def f_at_spr(self, share: float) -> float:
         return self._ahead.f_at_spr(share)
@@ -173,4 +175,5 @@ class BiomassOutlook:
     def take(self, fishing_mortality: float) -> tuple[float, float]:
         self._ahead.fishing_mortality[self._row] = fishing_mortality
         self._ahead.grow(self._row + 1, 1.0)
-        return -math.expm1(-fishing_mortality) * self.ssb, float(self._ahead.biomass[-1])
+        killed = -math.expm1(-fishing_mortality) * self.ssb
+        return killed * self._ahead.landed, float(self._ahead.biomass[-1])

@@ -80,7 +80,7 @@ VARIABLES = {
     # Monthly stocks. A year is a season, named after the year in which it starts. Its F is minus
     # the log of its escapement, and MSY is under the usual pattern of effort.
     "escapement": Variable(_STOCK, "", "SSB over what it would be without the season's fishing"),
-    "discards": Variable(_FLEET, "weight", "Fish under the minimum size that were put back"),
+    "discards": Variable(_FLEET, "weight", "Fish that were caught and put back"),
     "dead_discards": Variable(_FLEET, "weight", "The discards that died"),
     "monthly_biomass": Variable(_MONTH, "weight", "Biomass at the start of the month"),
     "monthly_fishing_mortality": Variable(_MONTH, "1/month", "The month's part of the season's F"),

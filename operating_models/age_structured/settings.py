@@ -8,18 +8,19 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.settings import Whole, settings
+from operating_models.age_structured.discards import lengths_at_age
 from operating_models.age_structured.variation import (
     Movement,
     SelectivityVariation,
     rows_of,
     transition_table,
 )
-from operating_models.base import Conditioned
 from operating_models.observation.design import Design
+from operating_models.yearly import Yearly
 
 
 @settings
-class AgeStructuredSettings(Conditioned):
+class AgeStructuredSettings(Yearly):
     """All that its simulations need.
 
     Attributes:
@@ -65,6 +66,13 @@ class AgeStructuredSettings(Conditioned):
                 return of_stocks, cap.multiple * history.fishing[row].max(axis=1)
             return cap.multiple * history.total_fishing()[row].max(axis=1), of_fleets
         return of_stocks, of_fleets
+
+    def why_no_minimum_size(self) -> str:
+        structure, fleets = self.assessment.dynamics, range(len(self.history.fleets))
+        assert isinstance(structure, AgeStructure)
+        if not all(lengths_at_age(structure, self.history, fleet) for fleet in fleets):
+            return "the truth has neither lengths at age nor growth"
+        return "" if self.discard_mortality else "give the truth a discard_mortality"
 
     def project_weights(self, *series: Floats | None) -> None:
         """Set the simulated years of these arrays, which hold the history too."""

@@ -12,13 +12,16 @@ from mse.numerics.arrays import Bools, Floats
 from mse.population.age_structure import AgeStructure
 from mse.streams import Streams
 from mse.warnings import Doubt
+from operating_models.age_structured.biology import with_changes
+from operating_models.age_structured.discards import fates_under
+from operating_models.age_structured.fleets import Fleets
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.settings import AgeStructuredSettings
 from operating_models.age_structured.surveys import Surveys
 from operating_models.age_structured.variation import transition_table
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
-from operating_models.replicate import Replicate, by_year
+from operating_models.replicate import Replicate, by_year, discarded, where_not_viable
 
 _AT_EFFORT_CAP = Doubt(
     "f-cap", "Effort reached implementation.effort_cap, so less was caught than was sought."
@@ -42,7 +45,10 @@ class AgeStructuredSimulation(Replicate):
         if model.redraw_recruitment:
             self._redraw_history()
         self._history = self.truth
-        self.truth = self._with_future_dynamics()
+        self._steady = self._with_future_dynamics()
+        self.truth = with_changes(self._steady, model.biology_changes(), streams, self._past)
+        if model.discard_mortality:  # the fleets will write to them
+            self.truth = replace(self.truth, catch_weights=self.truth.catch_weights.copy())
         self._population = Population(self.truth)
         self._observer = Observer(
             model.design(years),
@@ -57,8 +63,7 @@ class AgeStructuredSimulation(Replicate):
             self._surveys.record(self._history, slice(0, self._past), 1.0)
         self._recorded = self._past
         self._sought = np.zeros((years, len(model.fishery.fleets)))
-        self._stock_limits, self._fleet_limits = model.effort_limits(self._drawn.dynamics)
-        self._caps = np.minimum(self._stock_limits, self._cap)
+        self._fleets = Fleets(model, self._population, self._drawn.dynamics)
         if years:
             self._draw_future()
 
@@ -120,19 +125,23 @@ class AgeStructuredSimulation(Replicate):
                 truth.index_selectivity[past:, i] = truth.selectivity[past:, followed]
 
     def advance(self, advice: Advice) -> None:
-        assert advice.tac is not None and advice.fleet_shares is not None
+        assert advice.fleet_shares is not None
         row, year = self._next, self._next - self._past
         expected = self._population.expected_recruits(row)
         self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
-        self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        self._population.take(row, self._sought[year], self._caps, self._fleet_limits)
+        if advice.is_tac_alone and not self._model.discard_mortality:
+            self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
+            self._fleets.take(row, self._sought[year])
+        else:
+            self._fleets.fish(row, self._implemented(advice, year))
         self._population.complete(row)
         self._next += 1
 
     def _record_through(self, count: int) -> None:
         if count > self._recorded:
             reported = 1 / (1 + self._model.implementation.unreported)
-            self._surveys.record(self.truth, slice(self._recorded, count), reported)
+            rows = slice(self._recorded, count)
+            self._surveys.record(self.truth, rows, reported, self._fleets.landed)
             self._recorded = count
 
     def observe(self, elapsed: int) -> Observations:
@@ -155,16 +164,12 @@ class AgeStructuredSimulation(Replicate):
         )
 
     def _at_cap(self) -> Bools:
-        peaks = self.truth.total_fishing(slice(self._past, None)).max(axis=(1, 2))
-        return peaks > 0.999 * self._cap
+        return self._fleets.at_cap(slice(self._past, None))
 
     def _cap_warnings(self, short: Bools) -> list[tuple[int, Doubt]]:
         found = super()._cap_warnings(short)
         if self._model.implementation.effort_cap and short.any():
-            future, nearly = slice(self._past, None), 1 - 1e-6
-            of_stocks = self.truth.total_fishing(future).max(axis=2) > nearly * self._stock_limits
-            of_fleets = self.truth.fishing[future].max(axis=2) > nearly * self._fleet_limits
-            held = short & (of_stocks.any(axis=1) | of_fleets.any(axis=1))
+            held = short & self._fleets.at_effort_cap(slice(self._past, None))
             found += [(year, _AT_EFFORT_CAP) for year in np.flatnonzero(held).tolist()]
         return found
 
@@ -177,11 +182,18 @@ class AgeStructuredSimulation(Replicate):
         return by_year(truth.reference_points(past))
 
     def _fixed_reference_points(self) -> dict[str, Floats]:
-        """Under the selectivity around which fleets vary, and their recent shares of catch."""
-        model, past = self._model, self._past
+        """Under the selectivity around which fleets vary, and their recent shares of catch.
+
+        They allow for retention, but not for a minimum size or for changes in the biology.
+        """
+        model, past, steady = self._model, self._past, self._steady
         history = self.truth.selectivity[:past].swapaxes(0, 1)
         typical = np.array([model.selectivity.typical(own, self._future[0]) for own in history])
-        found = self.truth.allocated_reference_points(past, typical, model.fishery.fleet_shares)
+        if model.retention:
+            fates = fates_under(model.retained, model.dying)
+            typical *= fates.killed
+            steady = replace(steady, catch_weights=steady.catch_weights * fates.landed_weight)
+        found = steady.allocated_reference_points(past, typical, model.fishery.fleet_shares)
         return {f"fixed_{name}": values for name, values in found.items()}
 
     def outcomes(self) -> dict[str, Any]:
@@ -190,7 +202,11 @@ class AgeStructuredSimulation(Replicate):
         catches = self._history.catches(slice(past)), truth.catches(slice(past, None))
         series = {"catch": np.concatenate(catches), "numbers": truth.numbers}
         series["vulnerable_biomass"] = truth.vulnerable_biomass()
+        if self._model.discard_mortality:
+            series |= discarded(self._fleets.discards, self._model.dying)
         warnings = self._observer.warnings()
+        if truth.unfished_ssb is not None:
+            warnings += where_not_viable(truth.unfished_ssb[past:])
         stored = self._stored(by_year(truth.series()) | series, self._observer.data, warnings)
         if len(truth.stocks) > 1:
             stored["fleet_stock"] = 1.0 * (

@@ -19,12 +19,17 @@ class Surveys:
         usual = model.history.index_timing
         self._timing = observer.timing(np.zeros(0) if usual is None else usual)
 
-    def record(self, truth: AgeStructure, rows: slice, reported_share: float) -> None:
+    def record(
+        self, truth: AgeStructure, rows: slice, reported_share: float, landed: Floats | None = None
+    ) -> None:
+        """`landed` is the share of the fish killed that samples can see, by year, fleet and age."""
         effort = truth.fishing[rows].sum(axis=2)
         self._observer.record_fishing(rows, effort > self._least_effort)
         caught = truth.catch_numbers(rows)
         catches = (caught * truth.catch_weights[rows]).sum(axis=2)
         self._observer.record_catches(rows, catches * reported_share)
+        if landed is not None:
+            caught *= landed[rows]
         self._record_samples(truth, "catch", rows, caught, truth.fleet_stock)
         if truth.index_stock.size:
             wider = slice(max(rows.start - 1, 0), rows.stop)

@@ -30,8 +30,9 @@ class MixingStocks(AgeStructure):
         return AgeStructure.allocated_reference_points(closed, row, selectivity, shares)
 
     def _as_if_closed(self) -> AgeStructure:
-        curves = self.curves.copy()
-        curves["r0"] = curves["b0"] / ssb_per_recruit(replace(self, movement=None)).diagonal()
+        # The biology that set B0 is that of the history, whatever it becomes later.
+        curves, first = self.curves.copy(), self.map_series(lambda series: series[:1])
+        curves["r0"] = curves["b0"] / ssb_per_recruit(replace(first, movement=None)).diagonal()
         return replace(self, curves=curves)
 
 

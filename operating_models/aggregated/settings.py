@@ -6,11 +6,11 @@ from typing import ClassVar
 from mse.population.aggregated import BiomassDynamics
 from mse.population.production import ProductionDynamics
 from mse.settings import settings
-from operating_models.base import Conditioned
+from operating_models.yearly import Yearly
 
 
 @settings
-class AggregatedSettings(Conditioned):
+class AggregatedSettings(Yearly):
     """All that its simulations need."""
 
     lacks: ClassVar[tuple[str, ...]] = ("implementation.effort_cap", "recruitment.history_around")
@@ -31,6 +31,9 @@ class AggregatedSettings(Conditioned):
                 raise ValueError("recruitment.shifts: a surplus-production truth has no recruits")
             if self.el_nino and self.el_nino.recruitment != 1:
                 raise ValueError("el_nino.recruitment: a surplus-production truth has no recruits")
+        for name in self.biology_changes():
+            if isinstance(dynamics, ProductionDynamics) or name != "natural_mortality":
+                raise ValueError(f"future_biology.{name}: is not available for this kind of truth")
         if self.history.catch_cv is None and sampling.catch_cv is None:
             # Both models take the catch as exact, and a table says nothing of its error.
             object.__setattr__(self, "sampling", replace(sampling, catch_cv=0.0))

@@ -1,20 +1,29 @@
 """One replicate of the aggregated truth."""
 
+import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.contracts.advice import Advice
 from mse.contracts.assessment import Assessment
+from mse.contracts.measures import Limits
 from mse.contracts.observations import Observations
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Bools, Floats
 from mse.population.aggregated import BiomassDynamics, fishing_for, fleet_shares
+from mse.population.catch import solve_fishing_mortality
+from mse.population.delay_difference import DelayDifferenceDynamics
 from mse.streams import Streams
+from operating_models.aggregated.mortality import ChangingMortality
 from operating_models.aggregated.settings import AggregatedSettings
 from operating_models.observation.cpue import token_level
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
-from operating_models.replicate import Replicate, by_year
+from operating_models.replicate import Replicate, by_year, discarded, where_not_viable
+from operating_models.yearly import usual_effort
+
+_NO_NATURAL_DEATHS = 1e-300  # while the catch is taken; the catch equation divides by it
 
 
 class AggregatedSimulation(Replicate):
@@ -26,12 +35,21 @@ class AggregatedSimulation(Replicate):
         history: BiomassDynamics = model.draw_dynamics(streams)
         residuals = np.log(np.maximum(history.past_luck(), 1e-300))
         self.truth = history.extended(years)
+        if years and (change := model.biology_changes().get("natural_mortality")):
+            assert isinstance(self.truth, DelayDifferenceDynamics)
+            future = self.truth.years[past:]
+            factors = change.factors(streams, "natural_mortality", self._stocks[0], future)
+            self.truth = ChangingMortality.of(self.truth, factors)
         if model.redraw_recruitment:
             luck = self._luck(slice(past), residuals, continued=False)
             for row, factor in enumerate(luck.tolist()):
                 self.truth.grow(row, factor)
             residuals = np.log(np.maximum(luck, 1e-300))
         self._shares = extend(fleet_shares(model.past_catches()), years)
+        # By fleet, the share that dies of what it catches; by year too, that landed of what dies.
+        self._killed = model.retained[:, 0] + (1 - model.retained[:, 0]) * model.dying
+        self._landed = np.ones(self._shares.shape)
+        self._landed[past:] = model.retained[:, 0] / self._killed
         self._least_effort = token_level(self._effort(slice(past)))
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         errors = model.index_errors(history)
@@ -56,21 +74,48 @@ class AggregatedSimulation(Replicate):
         self._catch_factors = model.implementation.factors(streams, model.fishery.fleets, years)
 
     def advance(self, advice: Advice) -> None:
-        assert advice.tac is not None and advice.fleet_shares is not None
+        assert advice.fleet_shares is not None
         truth, row, year = self.truth, self._next, self._next - self._past
         truth.grow(row, self._future_luck[year])
-        sought = self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
-        total = float(sought.sum())
-        truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], self._cap)
+        if advice.is_tac_alone and not self._model.retention:
+            parts = advice.tac * advice.fleet_shares * self._catch_factors[year]
+            self._sought[year], total = parts, float(parts.sum())
+            truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], self._cap)
+        else:
+            parts = self._fishing_under(self._implemented(advice, year), row)
+            truth.fishing_mortality[row] = total = float(parts.sum())
         if total > 0:
-            self._shares[row] = sought / total
+            self._shares[row] = parts / total
         self._next += 1
+
+    @functools.cached_property
+    def _usual(self) -> Floats:
+        return usual_effort(self._effort(slice(self._past)))
+
+    def _fishing_under(self, limits: Limits, row: int) -> Floats:
+        """Each fleet's F, as if the stock were one age."""
+        held, effort = limits.effort < np.inf, np.full(self._killed.size, self._cap)
+        effort[held] = np.minimum(limits.effort[held] * self._usual[held], self._cap)
+        stock = self.truth.biomass[row : row + 1], np.array([_NO_NATURAL_DEATHS])
+        fleets = np.ones((effort.size, 1)), self._landed[row].reshape(-1, 1), limits.catch
+        return solve_fishing_mortality(
+            *stock, *fleets, effort * self._killed, float(self._cap), False
+        )[:, 0]
+
+    def _at_cap(self) -> Bools:
+        rows = slice(self._past, None)
+        effort = (self._effort(rows) / self._killed).max(axis=1)
+        return np.maximum(self.truth.fishing_mortality[rows], effort) > 0.999 * self._cap
 
     def _effort(self, rows: slice) -> Floats:
         return self.truth.fishing_mortality[rows, None] * self._shares[rows]
 
     def _catches(self, rows: slice) -> Floats:
-        return self.truth.catches(rows)[:, None] * self._shares[rows]
+        return self.truth.catches(rows)[:, None] * self._shares[rows] * self._landed[rows]
+
+    def _landed_of_all(self) -> Floats:
+        """By year, the share of all that fishing kills."""
+        return (self._shares * self._landed).sum(axis=1)
 
     def _record_through(self, count: int, reported_share: float | None = None) -> None:
         if count <= self._recorded:
@@ -92,6 +137,8 @@ class AggregatedSimulation(Replicate):
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         so_far = self.truth.map_series(lambda series: series[:steps])
+        if self._model.retention:
+            so_far = replace(so_far, landed=float(self._landed_of_all()[steps - 1]))
         return so_far.scaled(errors[0]).as_assessment(
             model=name, stocks=self._stocks, curve_through=self._curve_through
         )
@@ -103,4 +150,9 @@ class AggregatedSimulation(Replicate):
         self._record_through(self._next)
         series = by_year(self.truth.series() | self.truth.reference_points())
         series["catch"] = self._catches(slice(None))
-        return self._stored(series, self._observer.data, self._observer.warnings())
+        model, warnings = self._model, self._observer.warnings()
+        if model.discard_mortality:
+            series["msy"] = series["msy"] * self._landed_of_all()[:, None]
+            series |= discarded(series["catch"] * (1 / model.retained[:, 0] - 1), model.dying)
+        warnings += where_not_viable(series["unfished_ssb"][self._past :])
+        return self._stored(series, self._observer.data, warnings)

@@ -36,6 +36,8 @@ class MonthlySettings(Conditioned):
         "recruitment.history_around",
         "recruitment.sd = 'history'",
         "sampling.errors_from_residuals",
+        "sampling.new_surveys",
+        "sampling.first_year",
     )
 
     _: KW_ONLY
@@ -71,7 +73,7 @@ class MonthlySettings(Conditioned):
 
     @functools.cached_property
     def history(self) -> Observations:
-        data = super().history
+        data = self.fitted_data
         known = {**data.life_history, **self._best.life_history}
         return replace(data, life_history=known, warnings=())
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.contracts.measures import ALL_FLEETS
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
 from mse.warnings import Doubt
-from operating_models.observation.sampling import ALL_FLEETS, Sampling
+from operating_models.observation.sampling import Sampling
 
 _NEGLIGIBLE = 1e-3  # of a fleet's mean in the history. An assumption.
 _SURVEY = re.compile(r"surv|ac(?:o?us|ús)t?|depm|egg|larva|recruit|aerial|ibts|crucero")

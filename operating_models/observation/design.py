@@ -141,7 +141,8 @@ def _plan_samples(
             possible = has_fished(real)[:, source]
         else:
             possible = real.require("index", "an index's samples")[:, source] > 0
-        wanted = settings.collected(data.years, history > 0, first, possible) & history.any()
+        wanted = settings.collected(data.years, history > 0, first, possible)
+        wanted &= history.any() or sampling.starts_samples(name, kind)
         if not of_fleets:
             wanted[past:] &= measured[name][past:]
             wanted[:past] &= sampling.of_index(name).allowed(data.years, possible, first)[:past]

@@ -11,6 +11,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field, field_validator
 
+from mse.contracts.measures import ALL_FLEETS
 from mse.errors import InputError, unknown
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import (
@@ -27,7 +28,6 @@ from mse.settings import (
 from operating_models.observation.rhythm import rhythm_of
 from operating_models.process import Spread
 
-ALL_FLEETS = "*"
 SampleSize = Annotated[NonNegative, Field(le=1e9)]
 
 
@@ -40,6 +40,8 @@ class Schedule:
             its last three years and its last two turns.
         every: Years from one value to the next. By default as at the end of the history. A series
             that was not yearly keeps its phase.
+        first_year: The first simulated year with a value, for a series that is taken up again.
+            It is then yearly, unless `every` is set. For yearly truths.
         last_year: The last year with a value, for a survey that is lost.
         missing_years: Years without a value.
         lag: Years that it arrives later than the other data.
@@ -48,6 +50,7 @@ class Schedule:
     _: KW_ONLY
     continues: bool | None = None
     every: Count | None = None
+    first_year: Whole | None = None
     last_year: Whole | None = None
     missing_years: tuple[Whole, ...] | None = None
     lag: Lag | None = None
@@ -62,6 +65,8 @@ class Schedule:
         rhythm = rhythm_of(in_history, possible)
         continues = not rhythm.ended if self.continues is None else self.continues
         kept = (rhythm.due(years.size) | (self.every is not None)) & continues
+        if self.first_year is not None:
+            kept[:] = self.continues is not False
         kept[: in_history.size] = in_history
         return kept & self.allowed(years, in_history, first_simulated)
 
@@ -69,7 +74,10 @@ class Schedule:
         """The years that these settings do not rule out."""
         wanted = years <= (years[-1] if self.last_year is None else self.last_year)
         wanted &= ~np.isin(years, self.missing_years or ())
-        if self.every is not None:
+        if self.first_year is not None:
+            since = years[in_history.size :] - self.first_year
+            wanted[in_history.size :] &= (since >= 0) & (since % (self.every or 1) == 0)
+        elif self.every is not None:
             rhythm, past = rhythm_of(in_history), in_history.size
             start = past if rhythm.gaps == (1,) else rhythm.last
             changed = past if rhythm.gaps == (self.every,) else 0
@@ -113,6 +121,37 @@ class IndexSampling(Schedule):
 
 
 @settings
+class NewSurvey(IndexSampling):
+    """A survey of biomass that starts in a simulated year. It needs a `first_year` and a `cv`.
+
+    Attributes:
+        first_year: The year of its first value.
+        reported_cv: The cv that the estimator is told. By default the true one.
+        timing: When in the year it is measured, from 0 to 1; by default 0.5.
+        selectivity: By age, or the name of the fleet or index whose selectivity it has. By
+            default it sees all ages alike.
+        stock: The stock that it sees, where there are several. By default that fleet's or index's.
+        sample_size: The number of fish aged in each of its years. By default none.
+    """
+
+    _: KW_ONLY
+    selectivity: tuple[NonNegative, ...] | str | None = None
+    stock: str | None = None
+    sample_size: Annotated[Positive, Field(le=1e9)] | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("first_year", "cv"):
+            if getattr(self, key) is None:
+                raise ValueError(f"the key '{key}' is required")
+        if not (self.cv or self.reported_cv):
+            raise ValueError("with a cv of 0, give the reported_cv that the estimator is told")
+
+    def as_index(self) -> IndexSampling:
+        own = {key.name: getattr(self, key.name) for key in dataclasses.fields(IndexSampling)}
+        return IndexSampling(**own | {"cpue_of": self.cpue_of or ()})
+
+
+@settings
 class CompositionSampling(Schedule):
     """Age and length samples. An index's samples are taken only in years when the index is.
 
@@ -153,6 +192,7 @@ class Sampling:
         reported_catch_cv: The cv that the estimator is told.
         index: Settings for every index.
         indices: Settings for single indices, by name, which take precedence.
+        new_surveys: Surveys that start in the future, by name. For yearly truths.
         errors_from_residuals: Whether the indices' errors are those that each replicate's history
             shows against the real data: their sd, autocorrelation and correlations, going on from
             the last residual. Any that is set by hand takes precedence. For yearly truths.
@@ -176,6 +216,7 @@ class Sampling:
     reported_catch_cv: Annotated[Positive, NOT_PERCENT] | None = None
     index: IndexSampling = field(default_factory=IndexSampling)
     indices: dict[str, IndexSampling] = field(default_factory=dict)
+    new_surveys: dict[str, NewSurvey] = field(default_factory=dict)
     errors_from_residuals: bool = False
     index_correlations: dict[str, dict[str, Correlation]] = field(default_factory=dict)
     composition: CompositionSampling = field(default_factory=CompositionSampling)
@@ -188,10 +229,28 @@ class Sampling:
     shortcut: ShortcutError = field(default_factory=ShortcutError)
 
     def of_index(self, name: str) -> IndexSampling:
-        return _overlay(self.index, self.indices.get(name))
+        if name not in self.new_surveys:
+            return _overlay(self.index, self.indices.get(name))
+        own = _overlay(
+            _overlay(self.index, self.new_surveys[name].as_index()), self.indices.get(name)
+        )
+        return dataclasses.replace(own, reported_cv=own.reported_cv or own.cv)
 
     def of_samples(self, name: str) -> CompositionSampling:
-        return _overlay(self.composition, self.compositions.get(name))
+        general, index = self.composition, self.new_surveys.get(name) or self.indices.get(name)
+        if index and index.first_year is not None:  # its samples start with it
+            size = index.sample_size if isinstance(index, NewSurvey) else None
+            start = CompositionSampling(first_year=index.first_year, sample_size=size)
+            general = _overlay(general, start)
+        own = _overlay(general, self.compositions.get(name))
+        if name in self.new_surveys and own.reported_sample_size is None:
+            return dataclasses.replace(own, reported_sample_size=own.sample_size)
+        return own
+
+    def starts_samples(self, name: str, kind: str) -> bool:
+        """Whether a series of samples that has no history is to be taken."""
+        survey = self.new_surveys.get(name)
+        return kind == "index_ages" and survey is not None and survey.sample_size is not None
 
     def check(self, fleets: tuple[str, ...], indices: tuple[str, ...]) -> None:
         for name in self.indices.keys() - set(indices):

@@ -41,24 +41,12 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
     if with_lengths and not all(stock.growth for stock in biology):
         raise MissingInputError("the JJM needs each stock's growth to use length compositions")
     fleet_samples = data.catch_ages.sample_size + data.catch_lengths.sample_size > 0
-    index_samples = data.index_ages.sample_size + data.index_lengths.sample_size > 0
     fleets = []
     for k, sampled in enumerate(fleet_samples.T):
         stock = _stock_with(biology, "fleets", k, data.fleets[k])
         selectivity = _fleet_selectivity(data.years, sampled, ages.size, yearly_selectivity)
         fleets.append(Source(stock, k, selectivity))
-    indices = []
-    for i, sampled in enumerate(index_samples.T):
-        followed = data.index_fleet[i] if data.index_fleet else None
-        phase = _PHASE if followed is None and sampled.any() else -1
-        selectivity = _by_age(ages.size, phase, curvature=0.25, decline=100)
-        # As in SPRFMO's files, some q comes last, so that a whole phase follows that of R0.
-        last = 0 < i == len(data.indices) - 1
-        level = Prior(1, 100, FINAL_PHASE + 1 if last else _PHASE)
-        catchability = Catchability(level, Prior(1), Steps(), int(ages[0]), int(ages[-1]))
-        owner = len(fleets) + i if followed is None else followed
-        stock = _stock_with(biology, "indices", i, data.indices[i])
-        indices.append(Source(stock, owner, selectivity, catchability))
+    indices = [_index(data, i) for i in range(len(data.indices))]
     curve_years = tuple(data.years[: max(data.years.size - _UNSETTLED_YEARS, 1)].tolist())
     return Control(
         name="default",
@@ -75,6 +63,31 @@ def default_control(data: Observations, yearly_selectivity: bool) -> Control:
         ),
         mortality_sets=tuple(map(_mortality, biology)),
     )
+
+
+def _index(data: Observations, i: int) -> Source:
+    assert data.ages is not None and data.index_ages and data.index_lengths
+    sampled = data.index_ages.sample_size[:, i] + data.index_lengths.sample_size[:, i] > 0
+    ages, followed = data.ages, data.index_fleet[i] if data.index_fleet else None
+    phase = _PHASE if followed is None and sampled.any() else -1
+    selectivity = _by_age(ages.size, phase, curvature=0.25, decline=100)
+    # As in SPRFMO's files, some q comes last, so that a whole phase follows that of R0.
+    last = 0 < i == len(data.indices) - 1
+    level = Prior(1, 100, FINAL_PHASE + 1 if last else _PHASE)
+    catchability = Catchability(level, Prior(1), Steps(), int(ages[0]), int(ages[-1]))
+    owner = len(data.fleets) + i if followed is None else followed
+    stock = _stock_with(data.biology, "indices", i, data.indices[i])
+    return Source(stock, owner, selectivity, catchability)
+
+
+def with_new_indices(control: Control, data: Observations) -> Control:
+    """Indices after those that a control file knows are modelled as they are without one."""
+    added = []
+    for i in range(len(control.indices), len(data.indices)):
+        index = _index(data, i)
+        fleet = control.fleets[data.biology[index.stock].fleets[0]]
+        added.append(dataclasses.replace(index, stock=fleet.stock))
+    return dataclasses.replace(control, indices=(*control.indices, *added)) if added else control
 
 
 def flat_curves(control: Control, data: Observations, given: Container[str]) -> Iterator[Doubt]:

@@ -52,9 +52,10 @@ def screen(data: Observations, own_structure: bool) -> Observations:
 def check_match(path: Path, own: Observations, given: Observations, from_age: int) -> None:
     """The kernels do not check their indexing, so a control must suit the data."""
     own_ages = [age for age in own.require("ages", "").tolist() if age >= from_age]
+    has_them_first = given.indices[: len(own.indices)] == own.indices  # then more may follow
     for what, expected, found in (
         ("fleets", len(own.fleets), len(given.fleets)),
-        ("indices", len(own.indices), len(given.indices)),
+        ("indices", len(own.indices), len((own if has_them_first else given).indices)),
         ("ages", own_ages, given.require("ages", "").tolist()),
     ):
         if expected != found:
@@ -64,7 +65,9 @@ def check_match(path: Path, own: Observations, given: Observations, from_age: in
 
 def other_names(path: Path, own: Observations, given: Observations) -> Iterator[Doubt]:
     """A control applies by position, so other names suggest another order or another stock."""
-    for expected, found in zip(own.fleets + own.indices, given.fleets + given.indices, strict=True):
+    for expected, found in zip(
+        own.fleets + own.indices, given.fleets + given.indices, strict=False
+    ):
         if expected != found:
             yield Doubt(
                 "assumed-value",
