@@ -1,6 +1,8 @@
 """Several indices of abundance combined into one series, for rules without an assessment."""
 
+import functools
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import KW_ONLY
 from typing import NamedTuple
@@ -54,38 +56,37 @@ class Indicator:
             raise ValueError("indices: a name is given twice")
 
     def recent(self, observations: Observations) -> Recent:
-        names, values = self._chosen(observations)
-        base, steps = self._base_levels(observations.years, values), Steps()
-        usable, warnings = base > 0, list(self._short_base(observations.years))
-        if not self.base_years:
-            warnings += self._just_started(names, values)
-        if not usable.all():
-            lacking = ", ".join(name for name, ok in zip(names, usable, strict=True) if not ok)
-            if (self.indices and not self.join_after) or not usable.any():
+        """Plain floats are quicker than NumPy for so few values, and this runs every year."""
+        years, (names, values) = observations.years.tolist(), self._chosen(observations)
+        base, steps = self._base_levels(years, values), Steps()
+        warnings = [*self._short_base(years), *self._just_started(names, values)]
+        usable, rows = (
+            [i for i, level in enumerate(base) if level > 0],
+            values[-self.years :].tolist(),
+        )
+        if len(usable) < len(names):
+            lacking = [i for i in range(len(names)) if i not in usable]
+            steps["left out, with no base level"] = listed = ", ".join([names[i] for i in lacking])
+            if (self.indices and not self.join_after) or not usable:
                 period = "{} to {}".format(*self.base_years) if self.base_years else "any year"
-                raise MissingInputError(f"there is no value from {period} for: {lacking}")
-            steps["left out, with no base level"] = lacking
-            current = ~np.isnan(values[-self.years :]).all(axis=0)
-            unused = [names[i] for i in np.flatnonzero(current & ~usable)]
+                raise MissingInputError(f"there is no value from {period} for: {listed}")
+            unused = {names[i]: None for i in lacking for row in rows if not math.isnan(row[i])}
             if unused and not self.join_after:
                 cause = f"Left out, with no value in the base years: {', '.join(unused)}."
                 warnings.append(Doubt("unused-data", cause))
-            names = [name for name, ok in zip(names, usable, strict=True) if ok]
-        steps["indices"] = ", ".join(names)
-        # Plain floats are quicker than NumPy for so few values, and this runs every year.
-        scaled = (values[-self.years :, usable] / base[usable]).tolist()
-        means, absent = {}, []
-        for year, row in zip(observations.years[-self.years :].tolist(), scaled, strict=True):
-            if present := [value for value in row if not math.isnan(value)]:
+        used, means, absent = [names[i] for i in usable], {}, []
+        steps["indices"] = ", ".join(used)
+        for year, row in zip(years[-self.years :], rows, strict=True):
+            if present := [row[i] / base[i] for i in usable if not math.isnan(row[i])]:
                 means[year] = steps[f"mean of the indices in {year}"] = sum(present) / len(present)
-            if len(present) < len(row):
-                absent.append([n for n, v in zip(names, row, strict=True) if math.isnan(v)])
+            if len(present) < len(usable):
+                absent.append([names[i] for i in usable if math.isnan(row[i])])
                 steps[f"missing in {year}"] = ", ".join(absent[-1])
         if absent:
-            warnings += self._stale(observations.years, names, values[:, usable], absent)
+            warnings += self._stale(observations.years, used, values[:, usable], absent)
         return Recent(list(means), list(means.values()), steps, tuple(warnings))
 
-    def _short_base(self, years: Ints) -> Iterator[Doubt]:
+    def _short_base(self, years: list[int]) -> Iterator[Doubt]:
         if (
             self.base_years
             and not years[0] <= self.base_years[0] <= self.base_years[1] <= years[-1]
@@ -97,6 +98,8 @@ class Indicator:
 
     def _just_started(self, names: list[str], values: Floats) -> Iterator[Doubt]:
         """Without base years, a new index starts at 1, wherever the others stand."""
+        if self.base_years:
+            return
         counts = (~np.isnan(values)).sum(axis=0).tolist()
         for name, count, last in zip(names, counts, values[-1].tolist(), strict=True):
             if count <= _VALUES_IN_DEFAULT_BASE < max(counts) and not math.isnan(last):
@@ -127,14 +130,25 @@ class Indicator:
                 raise MissingInputError(unknown("index", name, known))
         return list(self.indices), values[:, [folded.index(n.casefold()) for n in self.indices]]
 
-    def _base_levels(self, years: Ints, values: Floats) -> Floats:
-        if self.base_years:
-            first, last = self.base_years
-            rows = slice(*years.searchsorted((first, last + 1)))
-            base = _mean_of_known(values[rows])
-            return _joined(base, values[rows.stop :], self.join_after) if self.join_after else base
-        early = np.cumsum(~np.isnan(values), axis=0) <= _VALUES_IN_DEFAULT_BASE
-        return _mean_of_known(np.where(early, values, np.nan))
+    def _base_levels(self, years: list[int], values: Floats) -> list[float]:
+        """NaN for an index that has none."""
+        if not self.base_years:
+            early = np.cumsum(~np.isnan(values), axis=0) <= _VALUES_IN_DEFAULT_BASE
+            return _mean_of_known(np.where(early, values, np.nan)).tolist()
+        first, stop = (
+            bisect_left(years, self.base_years[0]),
+            bisect_right(years, self.base_years[1]),
+        )
+        base = _levels_of(np.asarray(values[first:stop], float).tobytes(), values.shape[1])
+        if self.join_after:
+            return _joined(np.array(base), values[stop:], self.join_after).tolist()
+        return list(base)
+
+
+@functools.lru_cache(maxsize=16)
+def _levels_of(table: bytes, columns: int) -> tuple[float, ...]:
+    """The values of the base years come as bytes, to be known again in every later year."""
+    return tuple(_mean_of_known(np.frombuffer(table).reshape(-1, columns)).tolist())
 
 
 def _joined(base: Floats, later: Floats, count: int) -> Floats:

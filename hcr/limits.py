@@ -1,8 +1,8 @@
 """Limits on a TAC and on its change, which every rule has."""
 
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 
-from mse.contracts.advice import Advice, Situation
+from mse.contracts.advice import Advice, Situation, amended
 from mse.errors import MissingInputError
 from mse.settings import Multiple, NonNegative, Positive, Share, settings
 from mse.warnings import Doubt
@@ -56,7 +56,7 @@ class LimitedRule:
             meant = f"for {self.max_increase - 1:.0%}, write {self.max_increase - 1:g}"
             allowed = f"max_increase allows a rise of {self.max_increase:.0%}; {meant}."
             warnings += (Doubt("doubtful-setting", allowed),)
-        return replace(
+        return amended(
             wanted, tac=tac, unconstrained_tac=wanted.tac, steps=steps, warnings=warnings
         )
 

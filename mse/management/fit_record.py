@@ -86,8 +86,10 @@ class FitRecord:
     def _note(self, row: int, status: Status, reason: str) -> None:
         """A year has the worst status of its fits and all their reasons, so none is hidden."""
         log = self.entries
-        log["fit_status"][row] = max(log["fit_status"][row], status)
-        log["failure_reason"][row] = "; ".join(filter(None, (log["failure_reason"][row], reason)))
+        log["fit_status"][row] = max(log["fit_status"].item(row), status.value)
+        if reason:
+            earlier = log["failure_reason"][row]
+            log["failure_reason"][row] = f"{earlier}; {reason}" if earlier else reason
 
 
 def _last_year(assessment: Assessment) -> dict[str, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.contracts.advice import Advice, Situation
+from mse.contracts.advice import Advice, Situation, amended
 from mse.contracts.assessment import Assessment
 from mse.contracts.measures import for_each_fleet
 from mse.contracts.observations import Observations
@@ -173,7 +173,7 @@ class Manager:
         shares = (
             self._shares if advice.fleet_shares is None else np.array(advice.fleet_shares, float)
         )
-        return replace(advice, fleet_shares=shares, warnings=warnings), attempt
+        return amended(advice, fleet_shares=shares, warnings=warnings), attempt
 
     def _by_fleet(self, advice: Advice) -> Advice:
         """With `*` spelt out, and the procedure's own measures wherever the rule has none."""

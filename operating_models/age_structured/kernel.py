@@ -4,10 +4,24 @@ import math
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, Ints
+from mse.numerics.arrays import Floats, Ints, Records
 from mse.numerics.jit import kernel
 from mse.population.catch import solve_fishing_mortality, survival_to
+from mse.population.stock_recruit import expected_recruits
 from mse.population.unfished import grow_older
+
+
+@kernel
+def recruits_from(
+    first: int, stop: int, curves: Records, ssb: Floats, earlier_ssb: Floats, lag: int
+) -> Floats:
+    """What the curves give in these rows, by year and stock."""
+    recruits = np.empty((stop - first, ssb.shape[1]))
+    for row in range(first, stop):
+        for stock in range(ssb.shape[1]):
+            parents = ssb[row - lag, stock] if row >= lag else earlier_ssb[row, stock]
+            recruits[row - first, stock] = expected_recruits(curves[row, stock], parents)
+    return recruits
 
 
 @kernel

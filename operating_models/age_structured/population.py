@@ -4,8 +4,12 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
-from mse.population.stock_recruit import expected_recruits
-from operating_models.age_structured.kernel import live_through, spawn_and_survive, take_catches
+from operating_models.age_structured.kernel import (
+    live_through,
+    recruits_from,
+    spawn_and_survive,
+    take_catches,
+)
 
 
 class Population:
@@ -15,13 +19,17 @@ class Population:
         self.structure = structure
         self._spawning_weights = structure.weights * structure.maturity
         self._transitions = structure.transitions()
+        self._lag = int(structure.ages[0])
         self._no_limits = np.full(structure.fleet_stock.size, np.inf)
 
-    def expected_recruits(self, row: int) -> list[float]:
+    def expected_recruits(self, row: int) -> Floats:
+        return self.expected_recruits_in(row, row + 1)[0]
+
+    def expected_recruits_in(self, first: int, stop: int) -> Floats:
+        """By year and stock."""
         structure = self.structure
-        parent_row = row - structure.ages[0]
-        parents = structure.ssb[parent_row] if parent_row >= 0 else structure.earlier_ssb[row]
-        return list(map(expected_recruits, structure.curves[row], parents))
+        parents = structure.ssb, structure.earlier_ssb, self._lag
+        return recruits_from(first, stop, structure.curves, *parents)
 
     def take(
         self, row: int, catches: Floats, cap: float | Floats, limits: Floats | None = None

@@ -68,7 +68,7 @@ class AgeStructuredSimulation(Replicate):
             self._draw_future()
 
     def _expected_recruits(self) -> Floats:
-        return np.array([self._population.expected_recruits(row) for row in range(self._past)])
+        return self._population.expected_recruits_in(0, self._past)
 
     def _residuals(self) -> Floats:
         """Log deviations of recruits, by historical year and stock."""
@@ -147,7 +147,8 @@ class AgeStructuredSimulation(Replicate):
     def observe(self, elapsed: int) -> Observations:
         count = max(min(self._past + elapsed, self._next), 1)
         self._record_through(count)
-        return self._with_signals(self._observer.release(count), count, self.truth.years[:count])
+        data = self._observer.release(count)
+        return self._with_signals(data, count, data.years)
 
     def _known(self, steps: int, errors: Floats, name: str) -> Assessment:
         known = self.truth.map_series(lambda series: series[:steps].copy())

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import special
 
+from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
 from operating_models.age_structured.settings import AgeStructuredSettings
+from operating_models.age_structured.survey_kernel import Expected, expect
 from operating_models.observation.cpue import token_level
 from operating_models.observation.observer import Observer
 
@@ -17,31 +19,33 @@ class Surveys:
         self._least_effort = token_level(history.fishing[: model.fishery.history_years].sum(axis=2))
         self._observer, self._ageing_sd = observer, model.sampling.ageing_error_sd
         usual = model.history.index_timing
-        self._timing = observer.timing(np.zeros(0) if usual is None else usual)
+        self._timing = observer.timing(np.zeros(0) if usual is None else usual).astype(float)
+        if self._timing.size != history.index_stock.size:
+            raise MissingInputError("an age-structured truth needs the timing of each index")
+        caught, seen = history.fishing.shape, history.index_selectivity.shape
+        self._expected = Expected(*map(np.empty, (caught, caught[:2], caught[:2], seen, seen[:2])))
 
     def record(
         self, truth: AgeStructure, rows: slice, reported_share: float, landed: Floats | None = None
     ) -> None:
         """`landed` is the share of the fish killed that samples can see, by year, fleet and age."""
-        effort = truth.fishing[rows].sum(axis=2)
-        self._observer.record_fishing(rows, effort > self._least_effort)
-        caught = truth.catch_numbers(rows)
-        catches = (caught * truth.catch_weights[rows]).sum(axis=2)
-        self._observer.record_catches(rows, catches * reported_share)
-        if landed is not None:
-            caught *= landed[rows]
-        self._record_samples(truth, "catch", rows, caught, truth.fleet_stock)
+        observer, expected = self._observer, self._expected
+        first = max(rows.start - 1, 0)  # an index may go on from its level of the year before
+        expect(
+            *(first, rows.stop, truth.numbers, truth.natural_mortality),
+            *(truth.fishing, truth.catch_weights, truth.fleet_stock),
+            *(truth.index_selectivity, truth.index_weights, truth.index_stock, self._timing),
+            *(truth.pulse, *expected),
+        )
+        observer.record_fishing(rows, expected.effort[rows] > self._least_effort)
+        observer.record_catches(rows, expected.catches[rows] * reported_share)
         if truth.index_stock.size:
-            wider = slice(max(rows.start - 1, 0), rows.stop)
-            seen = truth.survivors(wider, truth.index_stock, self._timing)
-            seen *= truth.index_selectivity[wider]
-            biomass = (seen * truth.index_weights[wider]).sum(axis=2)
-            self._observer.record_indices(
-                rows, biomass, truth.catchability[rows], truth.index_power
-            )
-            self._record_samples(
-                truth, "index", rows, seen[rows.start - wider.start :], truth.index_stock
-            )
+            biomass = expected.biomass[first : rows.stop]
+            observer.record_indices(rows, biomass, truth.catchability[rows], truth.index_power)
+        if observer.with_samples:
+            caught = expected.caught[rows] * (1.0 if landed is None else landed[rows])
+            self._record_samples(truth, "catch", rows, caught, truth.fleet_stock)
+            self._record_samples(truth, "index", rows, expected.seen[rows], truth.index_stock)
 
     def _record_samples(
         self, truth: AgeStructure, source_kind: str, rows: slice, seen: Floats, stocks: Ints

@@ -1,5 +1,6 @@
 """Turn expected values into noisy observations, and release them when they are due."""
 
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,8 @@ class Observer:
         if not with_samples:
             no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
             data = replace(data, **no_samples)
-        self.data = data.map_series(np.copy)
+        self.data, self.with_samples = data.map_series(np.copy), with_samples
+        self._read_only = self.data.map_series(_read_only)
         self._indices = [sampling.of_index(name) for name in data.indices]
         self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}
         self._any_late = any(each.lag for each in (*self._indices, *self._samples.values()))
@@ -43,8 +45,9 @@ class Observer:
         self.index_factors = self._factors(*self._index_errors(shown), bool(keep_mean))
         self._change_rows = [self._change_row(index.change_year) for index in self._indices]
         for i, index in enumerate(self._indices):
-            since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
-            self.index_factors[:, i] *= (1 + (index.drift or 0.0)) ** since
+            if index.drift:
+                since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
+                self.index_factors[:, i] *= (1 + index.drift) ** since
         self._reference_biomass = np.ones(len(data.indices))
         self._fished = np.ones(data.catch.shape, bool)
         self._sample_sizes = {kind: sizes.copy() for kind, sizes in design.sample_sizes.items()}
@@ -94,7 +97,7 @@ class Observer:
 
     def record_fishing(self, rows: slice, fished: Bools) -> None:
         """Cancel the CPUE and samples of idle fleets. It comes before those rows are recorded."""
-        if fished.all():
+        if np.count_nonzero(fished) == fished.size:
             return
         data, self._fished[rows] = self.data, fished
         lost = np.zeros((len(fished), len(data.indices)), bool)
@@ -156,7 +159,7 @@ class Observer:
 
     def release(self, count: int) -> Observations:
         """The first `count` rows, read-only, less what arrives late."""
-        data = self.data.map_series(lambda series: _read_only(series[: max(count, 0)]))
+        data = self._read_only.map_series(operator.itemgetter(slice(max(count, 0))))
         if not self._any_late:
             return data
         late = {i: index.lag for i, index in enumerate(self._indices) if index.lag}
@@ -185,7 +188,8 @@ def draw_sample(
     return random.multinomial(size, proportions / proportions.sum()) / size
 
 
-def _read_only(view: np.ndarray) -> np.ndarray:
+def _read_only(series: np.ndarray) -> np.ndarray:
+    view = series.view()
     view.flags.writeable = False
     return view
 
