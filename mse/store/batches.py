@@ -7,7 +7,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, cast
 
 import fsspec.asyn
+import numpy as np
 import zarr
+from numcodecs import VLenUTF8, Zstd
+from numcodecs.checksum32 import CRC32C
 from zarr.buffer import cpu
 from zarr.storage import MemoryStore, StorePath
 
@@ -15,6 +18,15 @@ from mse.store.inventory import Inventory, Metadata, Plan
 from mse.store.store import METADATA, Store, array, labels_in
 
 Block = tuple[int, int, int]  # a chunk's place by scenario, procedure and replicate
+_SERIALISERS = (
+    {"name": "bytes"},
+    {"name": "bytes", "configuration": {"endian": "little"}},
+    {"name": "vlen-utf8", "configuration": {}},
+)
+_COMPRESSORS = [
+    {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+    {"name": "crc32c"},
+]
 
 
 class Batch(NamedTuple):
@@ -36,14 +48,40 @@ def write(store: Store, batch: Batch, values: Mapping[str, Any]) -> None:
     described = store.read([f"{name}/{METADATA}" for name in names])
     if None in described:
         raise FileNotFoundError(f"{names[described.index(None)]}/{METADATA} is missing")
-    arrays = _in_memory(files, dict(zip(names, map(json.loads, described), strict=True)))
-    size = arrays[0].chunks[2]
-    keys = [_path(found, (*batch.cell, batch.start // size)) for found in arrays]
-    if batch.stop - batch.start < size:  # the chunks may hold other replicates too
+    arrays = dict(zip(names, map(json.loads, described), strict=True))
+    size = _chunk_shape(arrays["done"])[2]
+    place = ".".join(map(str, ("c", *batch.cell, batch.start // size)))
+    keys = [f"{name}/{place}" + ".0" * (len(arrays[name]["shape"]) - 3) for name in names]
+    if batch.stop - batch.start == size and all(map(_is_plain, arrays.values())):
+        chunks = [_encode(arrays[name], values.get(name, True)) for name in names]
+    else:  # the chunks may hold other replicates too
         _fetch(store, keys, files)
-    _together([found.setitem(batch.region, values.get(found.path, True)) for found in arrays])
-    for part in (keys[:-1], keys[-1:]):
-        store.write({key: files[key].to_bytes() for key in part})
+        opened = _in_memory(files, arrays)
+        _together([found.setitem(batch.region, values.get(found.path, True)) for found in opened])
+        chunks = [files[key].to_bytes() for key in keys]
+    for part in (slice(-1), slice(-1, None)):
+        store.write(dict(zip(keys[part], chunks[part], strict=True)))
+
+
+def _chunk_shape(metadata: Metadata) -> list[int]:
+    return metadata["chunk_grid"]["configuration"]["chunk_shape"]
+
+
+def _is_plain(metadata: Metadata) -> bool:
+    """Whether it is encoded as `arrays.py` has it, and one chunk spans a batch."""
+    first, *others = metadata["codecs"]
+    spans = _chunk_shape(metadata)[3:] == metadata["shape"][3:]
+    return spans and first in _SERIALISERS and others == _COMPRESSORS
+
+
+def _encode(metadata: Metadata, values: Any) -> bytes:
+    """A whole chunk, with zarr's own codecs. Its arrays would take many times as long."""
+    values = np.broadcast_to(values, _chunk_shape(metadata))
+    if metadata["data_type"] == "string":
+        content = VLenUTF8().encode(values.astype(object).ravel())
+    else:
+        content = values.astype(np.dtype(metadata["data_type"]).newbyteorder("<")).tobytes()
+    return bytes(CRC32C(location="end").encode(Zstd(level=1).encode(content)))
 
 
 def _in_memory(files: dict[str, Any], arrays: Mapping[str, Metadata]) -> list[Any]:
