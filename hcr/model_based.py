@@ -166,9 +166,8 @@ class HockeyStick(ForecastRule):
     def status(self, outlook: Outlook) -> float:
         if self.relative_to == "absolute":
             return outlook.ssb
-        return outlook.ssb / (
-            outlook.msy().ssb if self.relative_to == "msy" else outlook.unfished_ssb
-        )
+        base = outlook.msy().ssb if self.relative_to == "msy" else outlook.unfished_ssb
+        return outlook.ssb / base if base else 0.0  # the stock cannot replace itself
 
     def target_f(self, outlook: Outlook) -> float:
         if self.fishing_mortality is not None:

@@ -21,7 +21,8 @@ from operating_models.implementation import Implementation
 from operating_models.observation import index_errors
 from operating_models.observation.design import Design, assumed_errors, plan_sampling
 from operating_models.observation.new_surveys import awaiting_surveys, with_surveys
-from operating_models.observation.sampling import Sampling, Schedule
+from operating_models.observation.sampling import Sampling
+from operating_models.observation.schedule import Schedule
 from operating_models.process import ElNino, Recruitment
 
 _RECENT_YEARS, _LONG_BEFORE, _UNLIKELY_BOOM = 5, 100, 20

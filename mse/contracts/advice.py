@@ -78,10 +78,14 @@ class Advice:
         unset = self.open_months is self.minimum_size is self.effort_cap is None
         return unset and self.tac is not None and not self.fleets
 
+    def by_shares(self) -> Floats:
+        """Each fleet's part of the TAC, for advice in force that has one."""
+        assert self.tac is not None and self.fleet_shares is not None
+        return self.tac * self.fleet_shares
+
     def limits(self, fleets: tuple[str, ...]) -> Limits:
         """For advice in force, which has its shares, and no `*` among its fleets."""
-        assert self.fleet_shares is not None
-        parts = [math.inf] * len(fleets) if self.tac is None else self.tac * self.fleet_shares
+        parts = [math.inf] * len(fleets) if self.tac is None else self.by_shares()
         rows = [
             limits_of(self.fleets.get(name, _AS_FOR_ALL), part, self.effort_cap, self.minimum_size)
             for name, part in zip(fleets, parts, strict=True)

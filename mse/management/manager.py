@@ -117,9 +117,8 @@ class Manager:
     ) -> Situation:
         interim = np.zeros((applies - seen_years, self._shares.size))
         for row, advice in enumerate(map(self.advice_for, range(seen_years, applies))):
-            assert advice.fleet_shares is not None
             if advice.is_tac_alone:
-                interim[row] = advice.tac * advice.fleet_shares
+                interim[row] = advice.by_shares()
             else:
                 limits = advice.limits(self._fishery.fleets).catch
                 interim[row] = np.where(limits < np.inf, limits, _last_whole_catch(data))

@@ -84,4 +84,4 @@ class Fleets:
 
     def at_effort_cap(self, rows: slice) -> Bools:
         limits = np.append(self._stock_limits, self._fleet_limits)
-        return (np.hstack(self._peaks(rows)) > (1 - 1e-6) * limits).any(axis=1)
+        return (np.hstack(self._peaks(rows)) - (1 - 1e-6) * limits).max(axis=1) > 0

@@ -125,12 +125,11 @@ class AgeStructuredSimulation(Replicate):
                 truth.index_selectivity[past:, i] = truth.selectivity[past:, followed]
 
     def advance(self, advice: Advice) -> None:
-        assert advice.fleet_shares is not None
         row, year = self._next, self._next - self._past
         expected = self._population.expected_recruits(row)
         self.truth.numbers[row, :, 0] = self._recruit_factors[year] * expected
         if advice.is_tac_alone and not self._model.discard_mortality:
-            self._sought[year] = advice.tac * advice.fleet_shares * self._catch_factors[year]
+            self._sought[year] = advice.by_shares() * self._catch_factors[year]
             self._fleets.take(row, self._sought[year])
         else:
             self._fleets.fish(row, self._implemented(advice, year))

@@ -31,12 +31,11 @@ class Surveys:
         """`landed` is the share of the fish killed that samples can see, by year, fleet and age."""
         observer, expected = self._observer, self._expected
         first = max(rows.start - 1, 0)  # an index may go on from its level of the year before
-        expect(
-            *(first, rows.stop, truth.numbers, truth.natural_mortality),
-            *(truth.fishing, truth.catch_weights, truth.fleet_stock),
-            *(truth.index_selectivity, truth.index_weights, truth.index_stock, self._timing),
-            *(truth.pulse, *expected),
-        )
+        stocks = truth.numbers, truth.natural_mortality
+        fleets = truth.fishing, truth.catch_weights, truth.fleet_stock
+        indices = truth.index_selectivity, truth.index_weights, truth.index_stock, self._timing
+        given = *stocks, *fleets, *indices, truth.pulse, *expected
+        expect(first, rows.stop, *given)
         observer.record_fishing(rows, expected.effort[rows] > self._least_effort)
         observer.record_catches(rows, expected.catches[rows] * reported_share)
         if truth.index_stock.size:

@@ -74,11 +74,10 @@ class AggregatedSimulation(Replicate):
         self._catch_factors = model.implementation.factors(streams, model.fishery.fleets, years)
 
     def advance(self, advice: Advice) -> None:
-        assert advice.fleet_shares is not None
         truth, row, year = self.truth, self._next, self._next - self._past
         truth.grow(row, self._future_luck[year])
         if advice.is_tac_alone and not self._model.retention:
-            parts = advice.tac * advice.fleet_shares * self._catch_factors[year]
+            parts = advice.by_shares() * self._catch_factors[year]
             self._sought[year], total = parts, float(parts.sum())
             truth.fishing_mortality[row] = fishing_for(total, truth.biomass[row], self._cap)
         else:
