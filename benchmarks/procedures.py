@@ -21,7 +21,9 @@ def _whole_run(replicates: int) -> float:
 def measure(context: Context) -> Iterator[Figure]:
     _whole_run(2)  # compiles
     seconds = _whole_run(context.scaled(500))
-    yield Figure("`mse run` of MP29, 500 replicates × 25 years, one core", seconds, "s", at_most=6)
+    yield Figure(
+        "`mse run` of MP29, 500 replicates × 25 years, one core", seconds, "s", at_most=5.8
+    )
     yield Figure("the same with 2 replicates", _whole_run(2), "s")
     experiment = experiments.load("jack-mackerel-robustness", replicates=context.scaled(500))
     seconds, found = timed(lambda: experiment.tune(workers=2))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
-from operating_models.observation.sampling import Sampling, Schedule
+from operating_models.observation.sampling import Sampling
+from operating_models.observation.schedule import Schedule
 
 INDICES = ("acoustic", "cpue")
 
