@@ -78,7 +78,8 @@ def _encode(metadata: Metadata, values: Any) -> bytes:
     """A whole chunk, with zarr's own codecs. Its arrays would take many times as long."""
     values = np.broadcast_to(values, _chunk_shape(metadata))
     if metadata["data_type"] == "string":
-        content = VLenUTF8().encode(values.astype(object).ravel())
+        texts = list(map(str, values.flat))  # a replicate's one text may come as an array
+        content = VLenUTF8().encode(np.array(texts, object))
     else:
         content = values.astype(np.dtype(metadata["data_type"]).newbyteorder("<")).tobytes()
     return bytes(CRC32C(location="end").encode(Zstd(level=1).encode(content)))
