@@ -9,6 +9,7 @@ import numpy as np
 
 from estimation_models.data.inheritance import USUAL_SD, Fallback, inherit, stated_sd
 from estimation_models.data.log_index import Index, take_index
+from estimation_models.data.sources import on_newer_indices
 from mse.contracts.observations import Observations
 from mse.errors import InputError, MissingInputError, unknown
 from mse.io.catch_table import CPUE, FEWEST_VALUES, RECRUITMENT_INDEX, check_series, cv_of
@@ -99,6 +100,9 @@ def fit_data(
     if (named := values["recruitment_index"]) or RECRUITMENT_INDEX in data.indices:
         of_recruits = find_index(data, named or RECRUITMENT_INDEX)
     columns, warnings = _choose(data, names_in(values["index"]), of_recruits, user)
+    if values["index"] and not settings.index and data.ages is not None:  # chosen by the truth
+        others = [i for i in range(len(data.indices)) if i != of_recruits]
+        warnings += on_newer_indices(data, columns, others, "index")
     if of_recruits is not None and recruits_sd is None:
         text = f"'{data.indices[of_recruits]}' is not fitted: {user} has no recruits."
         warnings, of_recruits = [*warnings, Doubt("unused-data", text)], None

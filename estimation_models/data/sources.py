@@ -1,6 +1,6 @@
 """Keep some fleets and indices, and treat what they fish as one stock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from estimation_models.data.stock_data import LIFE, StockData
 from mse.contracts.biology import Biology
-from mse.contracts.observations import Compositions
+from mse.contracts.observations import Compositions, Observations
 from mse.errors import MissingInputError, unknown
+from mse.io.columns import listed
+from mse.warnings import Doubt
 
 _OF_FLEETS = ("catch", "catch_cv", "catch_weights", "catch_ages", "catch_lengths")
 _OF_INDICES = ("index", "index_cv", "index_weights", "index_ages", "index_lengths")
@@ -28,6 +30,17 @@ def indices_of(data: StockData, fleets: list[int]) -> list[int]:
     elsewhere = {i for s in data.biology if not set(s.fleets) & set(fleets) for i in s.indices}
     followed = data.index_fleet or (None,) * len(data.indices)
     return [i for i, k in enumerate(followed) if i not in elsewhere and k in (None, *fleets)]
+
+
+def on_newer_indices(
+    data: Observations, used: Sequence[int], offered: Sequence[int], setting: str
+) -> Iterator[Doubt]:
+    """Of those left out that began after all that are used, as a new survey does."""
+    measured = data.require("index", "a fit to indices") > 0
+    starts = measured.argmax(axis=0)  # zero where there is no value yet
+    if newer := [data.indices[i] for i in offered if starts[i] > starts[list(used)].max()]:
+        remedy = f"Name those to fit in the setting '{setting}'."
+        yield Doubt("unused-data", f"Newer indices are not fitted: {listed(newer)}. {remedy}")
 
 
 def keep_sources(data: StockData, fleets: list[int], indices: list[int]) -> StockData:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from estimation_models.data.settings import MIN_YEARS
+from estimation_models.data.sources import indices_of, on_newer_indices
 from estimation_models.data.stock_data import StockData, as_stock_data
 from estimation_models.fitting.estimator import FileEstimator
 from estimation_models.tisvpa import catches, gaps, indices, results, trust, tuned_results
@@ -84,6 +85,8 @@ class TISVPA(TISVPASettings, FileEstimator):
                 estimates["oldest_selection"] = rise
             details["indices"] = tuned_results.describe_indices(data, tuning, fitted)
             warnings += tuned_results.on_indices(data, tuning, fitted, bool(self.biomass_of))
+            used = indices.chosen(whole, self.indices, fleets)
+            warnings += on_newer_indices(whole, used, indices_of(whole, fleets), "indices")
             span = trust.range_from_likelihood(analysis, points, best, last_ssb)
             if self.refits:
                 search = partial(descend, grid=grid, with_rise=free)

@@ -69,7 +69,7 @@ class AgeStructuredSettings(Yearly):
         structure, fleets = self.assessment.dynamics, range(len(self.history.fleets))
         assert isinstance(structure, AgeStructure)
         if not all(lengths_at_age(structure, self.history, fleet) for fleet in fleets):
-            return "the truth has neither lengths at age nor growth"
+            return "the truth does not know how lengths vary within an age"
         return "" if self.discard_mortality else "give the truth a discard_mortality"
 
     def project_weights(self, *series: Floats | None) -> None:

@@ -195,7 +195,7 @@ class AgeStructuredSimulation(Replicate):
 
         They allow for retention, but not for a minimum size or for changes in the biology.
         """
-        model, past, steady = self._model, self._past, self._steady
+        model, past, steady = self._model, self._past, self._steady.with_lasting_biology()
         history = self.truth.selectivity[:past].swapaxes(0, 1)
         typical = np.array(
             [
