@@ -17,6 +17,7 @@ class ImportedStructure(AgeStructure):
     """As in an assessment, MSY is that of the lasting biology, even while a forecast's differs."""
 
     history_years: int
+    source_index_curves: Floats  # historical year, index, age
     gains: Floats | None = None  # as a `Stock` has them
 
     def with_gains(self) -> AgeStructure:
@@ -31,13 +32,19 @@ class ImportedStructure(AgeStructure):
     def unfished_replay(self, follow_curve: bool = True) -> Floats:
         return AgeStructure.unfished_replay(self.with_gains(), follow_curve)
 
-    def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
+    def index_curves(self) -> Floats:
+        return self.source_index_curves
+
+    def with_lasting_biology(self) -> AgeStructure:
         lasting: dict = {}
         for name in self.future.keys() & {"weights", "maturity", "catch_weights"}:
             lasting[name], rows = getattr(self, name).copy(), self.future[name]
             passing = lasting[name][self.history_years :][: len(rows)]
             passing *= ratio(rows[-1], rows, 1.0)[: len(passing)]
-        points = AgeStructure.reference_points(replace(self, **lasting), first_row)
+        return replace(self, **lasting)
+
+    def reference_points(self, first_row: int = 0) -> dict[str, Floats]:
+        points = AgeStructure.reference_points(self.with_lasting_biology(), first_row)
         return points | {"dynamic_unfished_ssb": self.unfished_replay()[first_row:].T}
 
 
@@ -58,6 +65,7 @@ def populate(stock: Stock) -> AgeStructure:
     ]
     structure = ImportedStructure(
         history_years=years,
+        source_index_curves=stock.by_index([each.selectivity for each in stock.indices], ages),
         gains=stock.gains,
         years=stock.years,
         ages=stock.ages,
