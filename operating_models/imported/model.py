@@ -10,6 +10,7 @@ from scipy import special
 from mse.contracts.assessment import Assessment, Uncertainty
 from mse.contracts.observations import SAMPLE_KINDS
 from mse.contracts.protocols import Fishery
+from mse.errors import InputError
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.settings import settings
@@ -113,6 +114,8 @@ def imported_truth(
     elif uncertainty:
         best = replace(best, uncertainty=uncertainty(best))
     truth = kind(best, **options)
+    if truth.weight_years and "weights" in history.future:
+        raise InputError("weight_years: the file has its own weights for the future and for MSY")
     if truth.selectivity.recent_years != SelectivityVariation().recent_years:
         history.future.pop("selectivity", None)
     if truth.recruitment.autocorrelation is None and stock.recruitment_autocorrelation:
