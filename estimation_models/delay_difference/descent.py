@@ -11,6 +11,7 @@ from estimation_models.delay_difference.kernel import (
     DEVIATIONS,
     LOG_B0,
     RECRUITMENT_SD,
+    TRACKED,
     YEARS,
     project,
 )
@@ -96,7 +97,7 @@ def factorise(jacobian: Floats, rows: int, held: Bools, fixed: Floats) -> Floats
     for i in range(held.size):
         for j in range(held.size if held[i] else 0):
             hessian[i, j] = hessian[j, i] = 0.0
-        is_deviation = 0 <= i - DEVIATIONS < fixed[YEARS]
+        is_deviation = 0 <= i - DEVIATIONS < fixed[YEARS] and not fixed[TRACKED]
         hessian[i, i] += fixed[RECRUITMENT_SD] ** -2 if is_deviation else ridge
     try:
         return np.linalg.cholesky(hessian)

@@ -6,12 +6,15 @@ from typing import Any, ClassVar
 from estimation_models.data.catch_and_index import fit_data, names_in
 from estimation_models.data.inheritance import BIGEYE, USUAL_SD, Fallback
 from estimation_models.delay_difference.concentrated import concentrate
+from estimation_models.delay_difference.forms import PenalisedProblem, TrackedProblem
 from estimation_models.delay_difference.integrated.inputs import take_extras
 from estimation_models.delay_difference.integrated.problem import IntegratedProblem
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.delay_difference.settings import DelayDifferenceSettings
 from estimation_models.delay_difference.warnings import fit_warnings, integrated_warnings
 from estimation_models.fitting.estimator import LikelihoodEstimator
+from estimation_models.fitting.optimiser import Minimum
+from estimation_models.fitting.uncertainty import Optimum
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.io.catch_table import NO_CONTRAST, UNKNOWN_SCALE, read_catch_table
@@ -51,6 +54,25 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[Problem]):
             mean_weight=self.objective == "integrated" and self.mean_weight,
         )
 
+    def settle(self, likelihood: Problem, earlier: Optimum | None) -> tuple[Problem, Minimum]:
+        """Where the search over deviations fails, or did last time, search over biomasses."""
+        if self.objective != "penalised":
+            return super().settle(likelihood, earlier)
+        assert isinstance(likelihood, PenalisedProblem)
+        if earlier and isinstance(earlier.likelihood, TrackedProblem):
+            tracked, warm = super().settle(TrackedProblem(likelihood), earlier)
+            if warm.converged:
+                return tracked, warm
+            earlier = None
+        minimum = super().settle(likelihood, earlier)[1]
+        return likelihood.rescue(minimum, self.tolerance, self.max_iterations)
+
+    def descend(self, likelihood: Problem, start: Floats) -> Minimum:
+        minimum = super().descend(likelihood, start)
+        if isinstance(likelihood, PenalisedProblem):
+            return likelihood.retry(minimum, start, self.tolerance, self.max_iterations)
+        return minimum
+
     def review(
         self,
         likelihood: Problem,
@@ -82,7 +104,7 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[Problem]):
         """Under the concentrated objective, its sds are held where that is stationary."""
         estimated = ("rho",) * self.estimate_rho + ("steepness",) * self.estimate_steepness
         given = fit_data(self, observations, "the delay-difference model", _FALLBACK, estimated)
-        problem = DelayDifferenceProblem(given, estimated)
+        problem = PenalisedProblem(given, estimated)
         if self.objective == "integrated":
             return IntegratedProblem(problem, take_extras(self, given))
         if self.objective == "concentrated":

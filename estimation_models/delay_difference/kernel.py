@@ -2,6 +2,8 @@
 
 Biomass, numbers and recruits are relative to the unfished biomass. A year depends only on the
 parameters up to its own recruitment deviation, so every loop over parameters stops there.
+
+Under `TRACKED`, each year's parameter is its log biomass, and the deviation follows from that.
 """
 
 import math
@@ -20,13 +22,14 @@ CATCH, EFFORT, LOG_INDEX, INDEX_WEIGHT, LOG_RECRUIT_INDEX, RECRUIT_WEIGHT = rang
 DEVIATION_MEAN, DATA_ROWS = 6, 7
 # Places in `fixed`.
 NATURAL_MORTALITY, RECRUITMENT_AGE, RECRUITMENT_SD, MOST_TAKEN, BY_EFFORT, YEARS = range(6)
-INITIAL_BIOMASS, INITIAL_SURVIVAL = 6, 7  # of the equilibrium before the first year
+INITIAL_BIOMASS, TRACKED = 6, 7  # the first is of the equilibrium before the first year
 # Rows of `path`, by year, and of the current year's `derivatives`, by parameter.
 BIOMASS, NUMBERS, RECRUITS, FISHING = range(4)
 # Parts of the objective.
 INDEX, RECRUITMENT, RECRUIT_INDEX, EXCESS_CATCH = range(4)
 
 EXCESS_SD = 0.05  # of the log of a catch over the most that can be taken
+FEW_RECRUITS = 0.01  # over the survivors. Below it, tracked recruits fade but never vanish
 _SLIGHT_F = 1e-4
 
 
@@ -42,18 +45,30 @@ def project(
 ) -> int:
     """Fill the last four arguments. Returns how many rows of `jacobian` belong to residuals.
 
-    The recruitment deviations are residuals too, but their rows are left out.
+    The recruitment deviations are residuals too, but their rows are left out. Under `TRACKED` they
+    are the first.
     """
     years, natural, rows = data.shape[1], math.exp(-fixed[NATURAL_MORTALITY]), 0
     # Parents' derivatives are kept for every year, after a row of zeros for the time before.
     of_biomass, derivatives = np.zeros((years + 1, x.size)), np.zeros((4, x.size))
-    derivatives[NUMBERS, RHO] = -fixed[INITIAL_BIOMASS] * fixed[INITIAL_SURVIVAL]
-    _start_objective(x, data[DEVIATION_MEAN], fixed[RECRUITMENT_SD], parts, gradient)
+    before, by_rho, by_steepness = initial_survival(x, fixed)
+    derivatives[FISHING, RHO] = -by_rho / before
+    derivatives[FISHING, LOG_STEEPNESS] = -by_steepness / before
+    derivatives[NUMBERS, RHO] = -fixed[INITIAL_BIOMASS] * (before + x[RHO] * by_rho)
+    derivatives[NUMBERS, LOG_STEEPNESS] = -fixed[INITIAL_BIOMASS] * x[RHO] * by_steepness
+    tracked, sd = fixed[TRACKED] > 0, fixed[RECRUITMENT_SD]
+    _start_objective(x, data[DEVIATION_MEAN], math.inf if tracked else sd, parts, gradient)
+    rows += years * tracked
     for year in range(years):
         reach, born = DEVIATIONS + year + 1, max(year - int(fixed[RECRUITMENT_AGE]), -1)
         parents = path[BIOMASS, born] if born >= 0 else fixed[INITIAL_BIOMASS]
         recruits = _recruit(x, year, natural, parents, of_biomass[born + 1], derivatives[RECRUITS])
-        biomass = _grow(x[RHO], year, fixed, natural, recruits, path, derivatives)
+        biomass = _grow(x[RHO], year, fixed, natural, before, recruits, path, derivatives)
+        if tracked:
+            miss = _track(x, year, sd, path, derivatives, jacobian[year])
+            miss -= data[DEVIATION_MEAN, year]
+            parts[RECRUITMENT] += _count(miss / sd, jacobian[year], reach, gradient)
+            biomass, recruits = path[BIOMASS, year], path[RECRUITS, year]
         _fill(of_biomass[year + 1], 1.0, derivatives[BIOMASS], reach)
         excess = _fish(x, data, year, fixed[MOST_TAKEN], path, derivatives)
         if excess > 0:
@@ -86,6 +101,26 @@ def project(
             parts[RECRUIT_INDEX] += _count(weight * miss, row, reach, gradient)
             rows += 1
     return rows
+
+
+@kernel
+def initial_survival(x: Floats, fixed: Floats) -> tuple[float, float, float]:
+    """`Life.survival_at` the initial biomass, and its slopes by rho and by log steepness."""
+    natural, biomass = math.exp(-fixed[NATURAL_MORTALITY]), fixed[INITIAL_BIOMASS]
+    if biomass >= 1:
+        return natural, 0.0, 0.0
+    rho, least = x[RHO], natural * (1 - fixed[MOST_TAKEN])
+    relative, _, by_steepness = relative_recruits(
+        BEVERTON_HOLT, math.exp(x[LOG_STEEPNESS]), biomass
+    )
+    # Recruits per biomass, which at equilibrium are (1 - survival)(1 - rho survival).
+    needed = (1 - natural) * (1 - rho * natural) * relative / biomass
+    root = math.sqrt((1 - rho) ** 2 + 4 * rho * needed)
+    survival = 2 * (1 - needed) / (1 + rho + root)
+    if survival <= least:
+        return least, 0.0, 0.0
+    by_rho = needed * natural / (1 - rho * natural) - survival * (1 - survival)
+    return survival, by_rho / root, -needed * by_steepness / root
 
 
 @kernel
@@ -122,12 +157,13 @@ def _grow(
     year: int,
     fixed: Floats,
     natural: float,
+    before: float,
     recruits: float,
     path: Floats,
     derivatives: Floats,
 ) -> float:
     """The biomass, from last year's survivors and this year's recruits."""
-    biomass, survival = fixed[INITIAL_BIOMASS], fixed[INITIAL_SURVIVAL]
+    biomass, survival = fixed[INITIAL_BIOMASS], before
     numbers = biomass * (1 - rho * survival)
     if year > 0:
         biomass, numbers = path[BIOMASS, year - 1], path[NUMBERS, year - 1]
@@ -142,6 +178,34 @@ def _grow(
     path[BIOMASS, year], path[NUMBERS, year] = grown + recruits, alive + recruits
     path[RECRUITS, year] = recruits
     return grown + recruits
+
+
+@kernel
+def _track(
+    x: Floats, year: int, sd: float, path: Floats, derivatives: Floats, row: Floats
+) -> float:
+    """Replace the year's recruits by those that give the biomass in `x`.
+
+    Returns their deviation, and fills `row` with its derivatives over `sd`.
+    """
+    own, old = DEVIATIONS + year, path[RECRUITS, year]
+    grown = path[BIOMASS, year] - old
+    gain = math.exp(x[own]) / grown - 1
+    share = max(gain, FEW_RECRUITS)
+    recruits = grown * share * math.exp((gain - share) / FEW_RECRUITS)
+    for i in range(own + 1, row.size):
+        row[i] = 0.0
+    for i in range(own + 1):
+        of_old = derivatives[RECRUITS, i]
+        of_grown = (derivatives[BIOMASS, i] - old * of_old) / grown
+        of_new = of_grown + (1 + gain) / share * ((i == own) - of_grown)
+        row[i] = (of_new - of_old + (i == own)) / sd
+        derivatives[RECRUITS, i] = of_new
+        derivatives[BIOMASS, i] += recruits * of_new - old * of_old
+        derivatives[NUMBERS, i] += recruits * of_new - old * of_old
+    path[BIOMASS, year], path[RECRUITS, year] = grown + recruits, recruits
+    path[NUMBERS, year] += recruits - old
+    return math.log(recruits / old) + x[own]
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,6 @@ _PARTS = ("index", "recruitment", "recruitment_index", "excess_catch")
 _SIZES = 0.5, 1e4  # the bounds of unfished biomass, over the largest catch
 _RHO_BOUNDS, _STEEPNESS_BOUNDS = (0.0, 0.99), (0.21, 0.999)
 _COMPILED_STEPS = 25
-_DRAW_LIMITS = 1e-3, 200  # the tolerance and the most iterations
 
 
 class Stationary(NamedTuple):
@@ -73,8 +71,9 @@ class DelayDifferenceProblem(Likelihood):
             values["recruitment_sd"],
         )
         self._depletion = given.observations.life_history.get("initial_depletion", 1.0)
-        initial = self._depletion, self._life.survival_at(self._depletion)
-        self.fixed = np.array([rate, age, sd, MAX_HARVEST, self._by_effort, years, *initial])
+        self.fixed = np.array(
+            [rate, age, sd, MAX_HARVEST, self._by_effort, years, self._depletion, False]
+        )
         self.offsets = np.zeros(len(_PARTS))  # constants that the concentrated objective adds
         self.stationary: Stationary | None = None
         self.path, self.parts = np.empty((4, years)), np.empty(len(_PARTS))
@@ -228,6 +227,9 @@ class DelayDifferenceProblem(Likelihood):
             del estimates[name]
         return estimates
 
+    def _deviations(self, x: Floats, dynamics: DelayDifferenceDynamics) -> Floats:
+        return x[DEVIATIONS : self._further].copy()
+
     def outputs(self, x: Floats) -> dict[str, Floats]:
         dynamics = self.dynamics(x)
         return dynamics.series() | {"estimates": np.array([*self._estimates(dynamics).values()])}
@@ -248,30 +250,6 @@ class DelayDifferenceProblem(Likelihood):
                 **self.given.details(dynamics.catchability),
                 **dynamics.life._asdict(),
                 "recruitment_age": dynamics.recruitment_age,
-                "recruitment_deviations": x[DEVIATIONS : self._further].copy(),
+                "recruitment_deviations": self._deviations(x, dynamics),
             },
         )
-
-    def optimum(self, x: Floats) -> Optimum:
-        return RefittedOptimum(self, x)
-
-
-class RefittedOptimum(Optimum):
-    """Randomised maximum likelihood: every residual is shifted by a draw of its own error.
-
-    For a linear model this is the normal approximation. Here that approximation gives stocks that
-    grow away from their index or collapse, since errors in biomass compound under fixed catches.
-    """
-
-    likelihood: DelayDifferenceProblem
-
-    def points(self, random: np.random.Generator, count: int) -> Iterator[Floats]:
-        for _ in range(count):
-            perturbed = copy.copy(self.likelihood)
-            data = perturbed.data = perturbed.data.copy()
-            for logs in (kernel.LOG_INDEX, kernel.LOG_RECRUIT_INDEX, *perturbed.further_rows):
-                noise, weights = random.standard_normal(data.shape[1]), data[logs + 1]
-                data[logs] += np.divide(noise, weights, out=0 * noise, where=weights > 0)
-            noise = random.standard_normal(data.shape[1])
-            data[kernel.DEVIATION_MEAN] = perturbed.fixed[kernel.RECRUITMENT_SD] * noise
-            yield perturbed.minimise(self.x, *_DRAW_LIMITS).x

@@ -97,7 +97,7 @@ def profile_parameter(
     values: Iterable[float] | None,
 ) -> Profile:
     """Each fit starts from its neighbour, going outwards from the minimum."""
-    likelihood = estimator.likelihood(data)
+    likelihood = estimator.likelihood(data).matching(optimum)
     lower, upper = np.array(likelihood.lower), np.array(likelihood.upper)
     estimated = {n: i for i, n in enumerate(likelihood.names()) if lower[i] < upper[i]}
     name = name or next(each for part in _SCALES for each in estimated if part in each.lower())

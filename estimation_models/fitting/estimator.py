@@ -45,14 +45,19 @@ class LikelihoodEstimator(FileEstimator, Generic[Own]):
 
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         """Start from `previous` if it is a fit of the same model, or else from scratch."""
-        likelihood, earlier = self.likelihood(observations), previous and previous.uncertainty
-        if isinstance(earlier, Optimum) and isinstance(earlier.likelihood, type(likelihood)):
-            start = likelihood.warm_start(earlier)
-            minimum = likelihood.minimise(start, self.tolerance, self.max_iterations)
-        else:
-            minimum = self.search(likelihood, likelihood.cold_start())
+        earlier = previous and previous.uncertainty
+        likelihood, minimum = self.settle(
+            self.likelihood(observations), earlier if isinstance(earlier, Optimum) else None
+        )
         fit = conclude(likelihood, minimum)
         return amend(fit, **self.review(likelihood, minimum.x, fit, observations))
+
+    def settle(self, likelihood: Own, earlier: Optimum | None) -> tuple[Own, Minimum]:
+        """The minimum, and the likelihood whose parameters it has, left evaluated there."""
+        if earlier and isinstance(earlier.likelihood, type(likelihood)):
+            start = likelihood.warm_start(earlier)
+            return likelihood, likelihood.minimise(start, self.tolerance, self.max_iterations)
+        return likelihood, self.search(likelihood, likelihood.cold_start())
 
     def search(self, likelihood: Own, start: Floats) -> Minimum:
         """The best minimum from a cold start. The likelihood is left evaluated there."""

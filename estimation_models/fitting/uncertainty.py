@@ -72,6 +72,10 @@ class Likelihood:
         """From the minimum of a likelihood of the same class, perhaps on other years."""
         return self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.cold_start())
 
+    def matching(self, optimum: "Optimum") -> "Likelihood":
+        """The same likelihood in the parameters of that minimum, if the model has several sets."""
+        return self
+
     def approach(self, start: Floats) -> Floats:
         """A better place than this cold start to set out from, such as after a first phase."""
         return start

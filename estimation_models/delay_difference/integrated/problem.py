@@ -60,7 +60,7 @@ class IntegratedProblem(MarginalLikelihood):
 
     def cold_start(self) -> Floats:
         x, weights = self.joint.cold_start(), self.extras.mean_weights
-        young = 1 - x[kernel.RHO] * self.joint.fixed[kernel.INITIAL_SURVIVAL]
+        young = 1 - x[kernel.RHO] * kernel.initial_survival(x, self.joint.fixed)[0]
         x = self._from_joint(x, weights.mean + math.log(young) if weights else 0.0, _NO_FACTORS)
         return np.clip(x, self.lower, self.upper)
 

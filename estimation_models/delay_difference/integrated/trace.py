@@ -21,7 +21,6 @@ from estimation_models.delay_difference.kernel import (
     CATCH,
     EFFORT,
     INITIAL_BIOMASS,
-    INITIAL_SURVIVAL,
     LOG_B0,
     LOG_Q,
     LOG_STEEPNESS,
@@ -30,6 +29,7 @@ from estimation_models.delay_difference.kernel import (
     RECRUITMENT_AGE,
     RHO,
     exposed,
+    initial_survival,
     take_catch,
 )
 from mse.numerics.arrays import Floats
@@ -47,7 +47,7 @@ TERM = np.dtype(
 )
 _BIOMASS, _NUMBERS, _RECRUITS, _LOG_BIOMASS, _LOG_SEEN = range(5)
 _SERIES_UP_TO = 0.02  # an F below which closed forms are lost to rounding
-_FIRST_NODES, _NODES_A_YEAR, _NODES_A_TERM = 11, 19, 4
+_FIRST_NODES, _NODES_A_YEAR, _NODES_A_TERM = 29, 19, 4
 
 
 def blank_size(parameters: int, years: int, terms: int) -> int:
@@ -63,13 +63,18 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
     # Literal places would each compile the tape's functions again.
     log_b0, rho = int(LOG_B0), int(RHO)
     begin(tape, point)
-    depletion, surviving = fixed[INITIAL_BIOMASS], fixed[INITIAL_SURVIVAL]
+    depletion = fixed[INITIAL_BIOMASS]
+    surviving, _, by_steepness = initial_survival(point, fixed)
     initial, survival = line(tape, log_b0, depletion, 0.0), line(tape, log_b0, surviving, 0.0)
     biomass, numbers = initial, line(tape, rho, depletion, -depletion * surviving)
     young = line(tape, rho, 1.0, -natural)
     steepness = exp(tape, int(LOG_STEEPNESS), 1.0)
     top = times(tape, young, line(tape, steepness, 0.0, 4 * (1 - natural)))
     base, rise = line(tape, steepness, 1.0, -1.0), line(tape, steepness, -1.0, 5.0)
+    if by_steepness != 0:  # otherwise the survival is at a limit
+        needed = over(tape, top, plus(tape, base, line(tape, rise, 0.0, depletion)))
+        survival = _survival(tape, rho, needed)
+        numbers = line(tape, times(tape, rho, survival), depletion, -depletion)
     for year in range(years):
         born = year - int(fixed[RECRUITMENT_AGE])
         parents = nodes[_BIOMASS, born] if born >= 0 else initial
@@ -99,6 +104,16 @@ def trace(point: Floats, data: Floats, fixed: Floats, terms: Terms, tape: Tape) 
             term.node = nodes[_LOG_BIOMASS, year] if term.part == EXCESS_CATCH else term.parameter
             continue
         term.node = plus(tape, quantity, term.parameter)
+
+
+@kernel
+def _survival(tape: Tape, rho: int, needed: int) -> int:
+    """The smaller root of (1 - s)(1 - rho s) = needed."""
+    rising = times(tape, rho, plus(tape, rho, line(tape, needed, -2.0, 4.0)))
+    square = line(tape, rising, 1.0, 1.0)
+    value = math.sqrt(tape[square].value)
+    root = apply(tape, square, value, 0.5 / value, -0.25 / value**3, 0.375 / value**5)
+    return over(tape, line(tape, needed, 2.0, -2.0), plus(tape, line(tape, rho, 1.0, 1.0), root))
 
 
 @kernel

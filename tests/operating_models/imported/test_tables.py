@@ -150,7 +150,7 @@ def test_tuning_indices_keep_their_values_and_go_on(tmp_path):
     assert outcomes["observed_index"][:, 1] == pytest.approx(outcomes["ssb"][:, 0] / 7)
     assert "assumed to be a survey" in said(tables(tmp_path, indices=False))
     (tmp_path / "fleet.txt").write_text(text[:-30])
-    with pytest.raises(InputError, match=r"fleet.txt, line \d+: the file ends within 'Eggs'"):
+    with pytest.raises(InputError, match=r"fleet.txt, line \d+: 'Eggs' has 24 rows, but"):
         tables(tmp_path)
 
 
@@ -274,3 +274,8 @@ def test_sams_inputs_need_its_results_and_bring_their_surveys(shared, tmp_path):
     assert truth.history.indices == ("IBTS_Q1_gam", "IBTS_Q3_gam")
     assert truth.history.index_timing.tolist() == [0.125, 0.625]
     assert truth.assessment.fishing_mortality == pytest.approx(0.7)
+
+
+def test_the_delay_difference_model_fits_the_hard_fished_cod(shared):
+    fit = DelayDifference().fit(tables(shared / "data/vpa/north_sea_cod").history)
+    assert fit.converged and (fit.standard_errors()["ssb"] < 0.5 * fit.ssb).all()
