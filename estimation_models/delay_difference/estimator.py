@@ -54,20 +54,21 @@ class DelayDifference(DelayDifferenceSettings, LikelihoodEstimator[Problem]):
             mean_weight=self.objective == "integrated" and self.mean_weight,
         )
 
-    def settle(self, likelihood: Problem, earlier: Optimum | None) -> tuple[Problem, Minimum]:
+    def _settle(self, likelihood: Problem, earlier: Optimum | None) -> tuple[Problem, Minimum]:
         """Where the search over deviations fails, or did last time, search over biomasses."""
         if self.objective != "penalised":
-            return super().settle(likelihood, earlier)
+            return super()._settle(likelihood, earlier)
         assert isinstance(likelihood, PenalisedProblem)
         if earlier and isinstance(earlier.likelihood, TrackedProblem):
-            tracked, warm = super().settle(TrackedProblem(likelihood), earlier)
-            if warm.converged:
+            tracked, warm = super()._settle(TrackedProblem(likelihood), earlier)
+            if isinstance(tracked, TrackedProblem) and tracked.will_do(warm):
                 return tracked, warm
             earlier = None
-        minimum = super().settle(likelihood, earlier)[1]
+        minimum = super()._settle(likelihood, earlier)[1]
         return likelihood.rescue(minimum, self.tolerance, self.max_iterations)
 
     def descend(self, likelihood: Problem, start: Floats) -> Minimum:
+        """The minimum that this start leads to, for jitters and profiles."""
         minimum = super().descend(likelihood, start)
         if isinstance(likelihood, PenalisedProblem):
             return likelihood.retry(minimum, start, self.tolerance, self.max_iterations)

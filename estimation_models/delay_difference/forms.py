@@ -19,14 +19,15 @@ from estimation_models.delay_difference.kernel import DEVIATIONS, FEW_RECRUITS, 
 from estimation_models.delay_difference.problem import DelayDifferenceProblem
 from estimation_models.fitting.optimiser import Minimum, best_of
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum
+from mse.io.catch_table import UNKNOWN_SCALE
 from mse.numerics.arrays import Floats
 from mse.population.delay_difference import DelayDifferenceDynamics
 
 _DRAW_LIMITS = 1e-3, 200  # the tolerance and the most iterations
-_GROWTH = 10.0  # of an error over the history. Up to here, differences give a sound Hessian
+_GROWTH = 50.0  # of an error over the history. Up to here, differences give errors within 0.3%
 _STEEP = 1000.0  # a `slope` past which the ridge in the search's Hessian hides an unknown scale
-_SAME_OBJECTIVE = 1e-4
-_STARTING_HARVEST = 0.4
+_SAME_OBJECTIVE, _OTHER_MINIMUM = 1e-4, 0.01
+_STARTING_HARVESTS = 0.2, 0.4, 0.6
 
 
 class _Form(DelayDifferenceProblem):
@@ -36,6 +37,12 @@ class _Form(DelayDifferenceProblem):
     def slope(self) -> float:
         """The largest of any residual by log unfished biomass, at the point last evaluated."""
         return float(np.abs(self._jacobian[: self._rows, LOG_B0]).max(initial=0.0))
+
+    def will_do(self, minimum: Minimum) -> bool:
+        """Under given catches, a search can also settle on a stock too large to feel them."""
+        if not minimum.converged or self._by_effort:
+            return minimum.converged
+        return DelayDifferenceProblem.scale_error(self, minimum.x) <= UNKNOWN_SCALE
 
     def perturbed(self, random: np.random.Generator) -> Self:
         """With every residual shifted by a draw of its own error."""
@@ -91,13 +98,14 @@ class PenalisedProblem(_Form):
         return tracked.scale_error(x)
 
     def rescue(self, minimum: Minimum, tolerance: float, limit: int) -> tuple[_Form, Minimum]:
-        """The same minimum if it converged, or if no search over biomasses does."""
-        if minimum.converged:
+        """The same minimum if it will do, or if no search over biomasses finds a better one."""
+        if self.will_do(minimum):
             return self, minimum
         tracked = TrackedProblem(self)
-        starts = self.biomass_form(minimum.x), tracked.cold_start()
+        starts = self.biomass_form(minimum.x), *map(tracked.start_at, _STARTING_HARVESTS)
         best = best_of([tracked.minimise(start, tolerance, limit) for start in starts])
-        if not best.converged:
+        is_lower = best.objective < minimum.objective - _OTHER_MINIMUM
+        if not best.converged or (minimum.converged and not is_lower):
             return self, minimum
         there = tracked.minimise(best.x, tolerance, 0)
         return tracked, there._replace(iterations=minimum.iterations + best.iterations)
@@ -119,11 +127,16 @@ class TrackedProblem(_Form):
         ]
 
     def cold_start(self) -> Floats:
-        """A steady stock that can yield every catch."""
-        x, log_biomass = super().cold_start(), math.log(self._largest_catch / _STARTING_HARVEST)
-        x[DEVIATIONS : self._further] = log_biomass - x[LOG_B0]
+        return self.start_at(_STARTING_HARVESTS[1])
+
+    def start_at(self, harvest: float) -> Floats:
+        """A stock of which every catch takes this share."""
+        x, catch = super().cold_start(), self.data[kernel.CATCH]
+        logs = np.log(np.where(catch > 0, catch, catch.mean()) / harvest)
+        x[LOG_B0] = max(logs.max(), logs[0] - math.log(self._depletion))
+        x[DEVIATIONS : self._further] = logs - x[LOG_B0]
         for place, index in zip(self._log_qs, self.indices, strict=True):
-            x[place] = index.mean - log_biomass
+            x[place] = index.mean - logs[index.weights > 0].mean()
         return x
 
     def warm_start(self, earlier: Optimum) -> Floats:
@@ -142,7 +155,7 @@ class TrackedProblem(_Form):
         self.evaluate(x, np.empty_like(x))
         inverse, rows = np.eye(x.size), self._jacobian[: self.path.shape[1]]
         inverse[DEVIATIONS : self._further] = rows * self.fixed[kernel.RECRUITMENT_SD]
-        return np.linalg.inv(inverse)
+        return np.asarray(np.linalg.inv(inverse), float)
 
 
 class RefittedOptimum(Optimum):
@@ -180,8 +193,13 @@ class RefittedOptimum(Optimum):
 
     @property
     def hessian_root(self) -> Floats:
-        """Refused in biomasses, since an integral over them would be under another prior."""
-        if isinstance(self.likelihood, TrackedProblem):
+        """Refused where a step in the deviations is far from linear.
+
+        One over biomasses is no substitute: an integral over them would be under another prior.
+        """
+        own = self.likelihood
+        own.evaluate(self.x, np.empty_like(self.x))
+        if isinstance(own, TrackedProblem) or (self._tracked and own.slope() > _STEEP):
             cause = "the stock is fished too hard for a Hessian over its recruitment deviations"
             raise NotPositiveDefiniteError(cause)
         return super().hessian_root

@@ -46,13 +46,13 @@ class LikelihoodEstimator(FileEstimator, Generic[Own]):
     def fit(self, observations: Observations, previous: Assessment | None = None) -> Assessment:
         """Start from `previous` if it is a fit of the same model, or else from scratch."""
         earlier = previous and previous.uncertainty
-        likelihood, minimum = self.settle(
+        likelihood, minimum = self._settle(
             self.likelihood(observations), earlier if isinstance(earlier, Optimum) else None
         )
         fit = conclude(likelihood, minimum)
         return amend(fit, **self.review(likelihood, minimum.x, fit, observations))
 
-    def settle(self, likelihood: Own, earlier: Optimum | None) -> tuple[Own, Minimum]:
+    def _settle(self, likelihood: Own, earlier: Optimum | None) -> tuple[Own, Minimum]:
         """The minimum, and the likelihood whose parameters it has, left evaluated there."""
         if earlier and isinstance(earlier.likelihood, type(likelihood)):
             start = likelihood.warm_start(earlier)

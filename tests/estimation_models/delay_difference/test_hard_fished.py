@@ -83,7 +83,7 @@ def plain_solution(harvest):
     return objective(x), np.exp(x[2:]), cvs[2:], deviations(np.exp(x[0]), np.exp(x[2:]), catch)
 
 
-@pytest.mark.parametrize(("harvest", "form"), [(0.22, PenalisedProblem), (0.45, TrackedProblem)])
+@pytest.mark.parametrize(("harvest", "form"), [(0.24, PenalisedProblem), (0.45, TrackedProblem)])
 def test_the_fit_and_its_errors_are_the_plain_solution(harvest, form):
     fit, (objective, biomass, cvs, luck) = MODEL.fit(fished(harvest)), plain_solution(harvest)
     assert fit.converged and type(fit.uncertainty.likelihood) is form
@@ -97,12 +97,23 @@ def test_the_fit_and_its_errors_are_the_plain_solution(harvest, form):
 
 
 def test_the_hessian_over_deviations_gives_the_same_errors_or_is_refused():
-    optimum = MODEL.fit(fished(0.22)).uncertainty
+    optimum = MODEL.fit(fished(0.24)).uncertainty
     whitened = np.linalg.solve(optimum.hessian_root, optimum.differentiate()[1]["ssb"][:, 0])
     errors = optimum.standard_errors()["ssb"][0]
     assert np.linalg.norm(whitened, axis=0) == pytest.approx(errors, rel=1e-3)
     with pytest.raises(NotPositiveDefiniteError, match="fished too hard"):
         MODEL.fit(fished(0.45)).uncertainty.hessian_root  # noqa: B018
+
+
+def test_a_late_index_does_not_leave_the_search_on_a_huge_stock():
+    data = fished(0.45)
+    data.index[:10] = np.nan
+    usual = MODEL.likelihood(data)
+    huge = usual.minimise(usual.cold_start(), 1e-3, 500)
+    assert huge.converged and np.exp(huge.x[0]) > 1e5
+    fit = MODEL.fit(data)
+    assert fit.converged and fit.objective < huge.objective - 10
+    assert fit.ssb[0, 10:] == pytest.approx(data.catch[10:, 0] / 0.45, rel=0.25)
 
 
 def test_a_refit_stays_in_biomasses_and_is_quick():
