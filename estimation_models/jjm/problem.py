@@ -19,7 +19,6 @@ from estimation_models.jjm.results import age_structure
 from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
-from mse.numerics.packing import pack
 
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
@@ -28,12 +27,12 @@ class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
         self.layout, self.data, self.parameters = layout, data, layout.parameters
         self.model = assemble(layout, data)
-        self._packed = pack(self.model)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
         self._stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
         self._elimination = Elimination(layout, self.model)
+        self._packed = self._elimination.packed
         self._solve = self._elimination.solve
         self._prepared_at: Floats | None = None
 
@@ -89,6 +88,7 @@ class JJMProblem(Likelihood):
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
         if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
+        self._elimination.inherit(earlier.likelihood._elimination.latest)
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)

@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import event  # its documented Event API
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +27,9 @@ _PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import (\([^)]*\)|.*)", re.M
 _KEPT_SECONDS = 30 * 24 * 3600  # since last use: another environment may need other kernels
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _RELAXED = {"contract", "reassoc", "nsz", "arcp"}
+# Numba optimises a callee again in each caller, then lets the first copy loaded stand for all. The
+# copies round differently, so without inlining results would depend on what had run before.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -38,19 +42,19 @@ def ordered_kernel(function: Function) -> Function:
     return _compile(function, {"contract"})
 
 
+def part(function: Function) -> Function:
+    """A part of a kernel, which makes no arrays and returns none. From Python it runs uncompiled.
+
+    It needs no wrapper and counts no references, and so compiles in a fraction of the time.
+    """
+    decorate: Any = register_jitable
+    return cast(Function, decorate(fastmath=_RELAXED, _nrt=False, **_OPTIONS)(function))
+
+
 def _compile(function: Function, fastmath: set[str]) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
     njit: Any = numba.njit  # its stubs lack some options
-    decorate = njit(
-        cache=folder is not None,
-        nogil=True,
-        fastmath=fastmath,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        # Numba optimises a callee again in each caller, then lets the first copy loaded stand
-        # for all. The copies round differently, so results would depend on what had run before.
-        forceinline=True,
-    )
+    decorate = njit(cache=folder is not None, nogil=True, fastmath=fastmath, _nrt=True, **_OPTIONS)
     # Numba reads this setting while it decorates, so other packages' kernels are not affected.
     config: Any = numba.config
     usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"

@@ -3,11 +3,11 @@
 from estimation_models.jjm.kernel.tables import GrowthKeys, Samples
 from mse.contracts.biology import fill_length_key
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.numerics.vector_math import log_into
 
 
-@kernel
+@part
 def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
     for key in range(growth.sets.size):
         first, changed = growth.sets[key].first, False
@@ -18,7 +18,7 @@ def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
             fill_length_key(growth.current[key], growth.bins, keys[key], growth.derivatives[key])
 
 
-@kernel
+@part
 def reverse_length_keys(
     growth: GrowthKeys, lengths: Samples, seen: Floats, gradient: Floats
 ) -> None:
@@ -39,7 +39,7 @@ def reverse_length_keys(
                 gradient[growth.sets[row.key].first + parameter] -= row.size * pull * share
 
 
-@kernel
+@part
 def predict_proportions(samples: Samples, seen: Floats) -> None:
     predicted, keys, key_totals = samples.predicted, samples.keys, samples.key_totals
     ages, bins = seen.shape[1], predicted.shape[1]
@@ -60,7 +60,7 @@ def predict_proportions(samples: Samples, seen: Floats) -> None:
                 predicted[i, age] = seen[prediction, age] / total
 
 
-@kernel
+@part
 def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms: Floats) -> None:
     predicted, padded, ratios, logs = (
         samples.predicted,
@@ -93,7 +93,7 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
             by_log_seen[prediction, age] -= pulls[i, age] * seen[prediction, age] / total
 
 
-@kernel
+@part
 def _divide(padded: Floats, predicted: Floats, offset: float, ratios: Floats) -> None:
     for i in range(ratios.size):
         ratios[i] = padded[i] / (predicted[i] + offset)

@@ -36,10 +36,10 @@ from estimation_models.jjm.kernel.selectivity import (
 )
 from estimation_models.jjm.kernel.tables import Model
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, part
 
 
-@kernel
+@part
 def _clear(values: Floats) -> None:
     for i in range(values.size):
         values[i] = 0.0

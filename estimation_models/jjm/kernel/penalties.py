@@ -11,13 +11,13 @@ from estimation_models.jjm.kernel.tables import (
     Predictions,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.population.stock_recruit import CONSTANT, relative_recruits
 
 CAPPED_FROM, CAPPED_TO = 1, 5  # the age positions whose mean F is capped
 
 
-@kernel
+@part
 def add_priors(penalties: Penalties, x: Floats, terms: Floats, gradient: Floats) -> None:
     for prior in penalties.priors:
         residual = x[prior.parameter] - prior.mean
@@ -25,7 +25,7 @@ def add_priors(penalties: Penalties, x: Floats, terms: Floats, gradient: Floats)
         gradient[prior.parameter] += prior.precision * residual
 
 
-@kernel
+@part
 def add_recruitment(
     penalties: Penalties, population: Population, x: Floats, terms: Floats, gradient: Floats
 ) -> None:
@@ -45,7 +45,7 @@ def add_recruitment(
         gradient[regime.mean] -= penalties.r0_precision * gap
 
 
-@kernel
+@part
 def _add_stock_recruit_fit(
     penalties: Penalties, population: Population, x: Floats, terms: Floats, gradient: Floats
 ) -> None:
@@ -69,7 +69,7 @@ def _add_stock_recruit_fit(
         gradient[regime.sigma] -= pull * residual
 
 
-@kernel
+@part
 def cap_penalty(mean_f: float) -> tuple[float, float, float]:
     """The penalty on a mean F above 3, with its first and second derivatives."""
     root = math.sqrt((mean_f - 3) ** 2 + 0.05**2)
@@ -78,7 +78,7 @@ def cap_penalty(mean_f: float) -> tuple[float, float, float]:
     return 10 * excess**2, 20 * excess * slope, 20 * (slope**2 + excess * 0.05**2 / (2 * root**3))
 
 
-@kernel
+@part
 def add_cap_penalty(population: Population, terms: Floats) -> None:
     total, natural = population.total, population.natural
     times, stocks, ages = total.shape
@@ -95,7 +95,7 @@ def add_cap_penalty(population: Population, terms: Floats) -> None:
                 population.by_natural[time, stock, age] -= slope / (last - CAPPED_FROM)
 
 
-@kernel
+@part
 def add_quadratic_penalty(predictions: Predictions, idle_cells: int, terms: Floats) -> None:
     fishing, by_log_fishing = (
         predictions.fishing.reshape(-1),

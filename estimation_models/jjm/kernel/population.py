@@ -7,11 +7,11 @@ import numpy as np
 
 from estimation_models.jjm.kernel.tables import Curves, Model, Population, Predictions
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, part
 from mse.numerics.vector_math import exp_in_place
 
 
-@kernel
+@part
 def make_natural_mortality(population: Population, x: Floats) -> None:
     natural, total, parameters = (
         population.natural,
@@ -33,7 +33,7 @@ def make_natural_mortality(population: Population, x: Floats) -> None:
         flat_total[i] = flat_natural[i]
 
 
-@kernel
+@part
 def reverse_natural_mortality(population: Population, gradient: Floats) -> None:
     natural, parameters = population.natural, population.mortality_parameters
     by_total, by_natural = population.by_total, population.by_natural
@@ -50,7 +50,7 @@ def reverse_natural_mortality(population: Population, gradient: Floats) -> None:
                 gradient[year.first_step + step] += by_walk
 
 
-@kernel
+@part
 def add_fishing(predictions: Predictions, curves: Curves, total: Floats, x: Floats) -> None:
     fishing, selectivity = predictions.fishing, curves.values
     for i in range(predictions.fished):
@@ -61,7 +61,7 @@ def add_fishing(predictions: Predictions, curves: Curves, total: Floats, x: Floa
             total[time, stock, age] += rate
 
 
-@kernel
+@part
 def reverse_fishing(
     predictions: Predictions, curves: Curves, by_total: Floats, gradient: Floats
 ) -> None:
@@ -80,7 +80,7 @@ def reverse_fishing(
         gradient[row.level] += by_level
 
 
-@kernel
+@part
 def _fill_survival(total: Floats, fraction: float, survival: Floats) -> None:
     flat_total, flat_survival = total.reshape(-1), survival.reshape(-1)
     for i in range(flat_total.size):
@@ -88,56 +88,58 @@ def _fill_survival(total: Floats, fraction: float, survival: Floats) -> None:
     exp_in_place(flat_survival)
 
 
-@kernel
+@part
 def make_numbers(population: Population, x: Floats) -> None:
     numbers, survival, regimes = population.numbers, population.survival, population.regimes
+    made = population.made_numbers
     times, stocks, ages = numbers.shape
     _fill_survival(population.total, 1.0, survival)
     for stock in range(stocks):
-        numbers[0, stock, 0] = math.exp(x[regimes[population.stock_years[0, stock].regime].r0])
+        made[0, stock, 0] = math.exp(x[regimes[population.stock_years[0, stock].regime].r0])
         for age in range(ages - 1):
-            numbers[0, stock, age + 1] = numbers[0, stock, age] * survival[0, stock, age]
-        numbers[0, stock, ages - 1] /= 1 - survival[0, stock, ages - 1]
+            made[0, stock, age + 1] = made[0, stock, age] * survival[0, stock, age]
+        made[0, stock, ages - 1] /= 1 - survival[0, stock, ages - 1]
         for time in range(times - 1):
             year = population.stock_years[time + 1, stock]
-            numbers[time + 1, stock, 0] = math.exp(x[regimes[year.regime].mean] + x[year.deviation])
+            made[time + 1, stock, 0] = math.exp(x[regimes[year.regime].mean] + x[year.deviation])
             for age in range(ages - 1):
-                numbers[time + 1, stock, age + 1] = (
+                made[time + 1, stock, age + 1] = (
                     numbers[time, stock, age] * survival[time, stock, age]
                 )
-            numbers[time + 1, stock, ages - 1] += (
+            made[time + 1, stock, ages - 1] += (
                 numbers[time, stock, ages - 1] * survival[time, stock, ages - 1]
             )
 
 
-@kernel
+@part
 def reverse_numbers(population: Population, gradient: Floats) -> None:
     numbers, survival, regimes = population.numbers, population.survival, population.regimes
     by_log_numbers, by_total = population.by_log_numbers, population.by_total
+    made, by_log_made = population.made_numbers, population.by_log_made_numbers
     times, stocks, ages = numbers.shape
     last = ages - 1
     for stock in range(stocks):
         for time in range(times - 2, -1, -1):
             year = population.stock_years[time + 1, stock]
-            gradient[year.deviation] += by_log_numbers[time + 1, stock, 0]
-            gradient[regimes[year.regime].mean] += by_log_numbers[time + 1, stock, 0]
-            by_oldest = by_log_numbers[time + 1, stock, last] / numbers[time + 1, stock, last]
+            gradient[year.deviation] += by_log_made[time + 1, stock, 0]
+            gradient[regimes[year.regime].mean] += by_log_made[time + 1, stock, 0]
+            by_oldest = by_log_made[time + 1, stock, last] / made[time + 1, stock, last]
             for age in range(ages):
                 if age < last - 1:
-                    pull = by_log_numbers[time + 1, stock, age + 1]
+                    pull = by_log_made[time + 1, stock, age + 1]
                 else:
                     pull = by_oldest * numbers[time, stock, age] * survival[time, stock, age]
                 by_log_numbers[time, stock, age] += pull
                 by_total[time, stock, age] -= pull
-        pull = by_log_numbers[0, stock, last]
+        pull = by_log_made[0, stock, last]
         by_total[0, stock, last] -= pull * survival[0, stock, last] / (1 - survival[0, stock, last])
         for age in range(last - 1, -1, -1):
             by_total[0, stock, age] -= pull
-            pull += by_log_numbers[0, stock, age]
+            pull += by_log_made[0, stock, age]
         gradient[regimes[population.stock_years[0, stock].regime].r0] += pull
 
 
-@kernel
+@part
 def make_ssb(population: Population) -> None:
     numbers, spawners, weights = (
         population.numbers,
@@ -154,17 +156,17 @@ def make_ssb(population: Population) -> None:
             for age in range(ages):
                 spawners[time, stock, age] *= numbers[time, stock, age] * weights[stock, age]
                 total += spawners[time, stock, age]
-            population.ssb[time, stock] = total
+            population.made_ssb[time, stock] = total
 
 
-@kernel
+@part
 def reverse_ssb(population: Population) -> None:
     spawners, by_log_numbers = population.spawners, population.by_log_numbers
     times, stocks, ages = spawners.shape
     for time in range(times):
         for stock in range(stocks):
-            if population.by_log_ssb[time, stock] != 0:
-                by_ssb = population.by_log_ssb[time, stock] / population.ssb[time, stock]
+            if population.by_log_made_ssb[time, stock] != 0:
+                by_ssb = population.by_log_made_ssb[time, stock] / population.made_ssb[time, stock]
                 for age in range(ages):
                     pull = by_ssb * spawners[time, stock, age]
                     by_log_numbers[time, stock, age] += pull

@@ -11,11 +11,11 @@ from estimation_models.jjm.kernel.tables import (
     Predictions,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.numerics.vector_math import exp_in_place
 
 
-@kernel
+@part
 def make_predictions(predictions: Predictions, population: Population, curves: Curves) -> None:
     rows, seen, slope, fished = (
         predictions.rows,
@@ -45,7 +45,7 @@ def make_predictions(predictions: Predictions, population: Population, curves: C
             seen[i, age] *= numbers[time, stock, age] * curves.values[block, age]
 
 
-@kernel
+@part
 def reverse_predictions(predictions: Predictions, population: Population, curves: Curves) -> None:
     rows, by_log_seen, slope = predictions.rows, predictions.by_log_seen, predictions.total_slope
     by_log_numbers, by_total = population.by_log_numbers, population.by_total
@@ -62,7 +62,7 @@ def reverse_predictions(predictions: Predictions, population: Population, curves
                 curves.by_logs[block, age] += pull
 
 
-@kernel
+@part
 def add_totals(predictions: Predictions, x: Floats, terms: Floats, gradient: Floats) -> None:
     """The lognormal terms of catches and indices."""
     seen, weights, by_log_seen = predictions.seen, predictions.weights, predictions.by_log_seen

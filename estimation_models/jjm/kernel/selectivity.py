@@ -13,19 +13,19 @@ from estimation_models.jjm.kernel.tables import (
     Curves,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.numerics.vector_math import exp_in_place
 
 _LN19 = math.log(19)
 
 
-@kernel
+@part
 def _at(first: int, last: int, age: int) -> np.uint64:
     """The parameter of an age. It is unsigned, which spares the test for a negative index."""
     return np.uint64(first + min(age, last))
 
 
-@kernel
+@part
 def make_curves(curves: Curves, x: Floats) -> None:
     blocks, exponentials, values, logs = (
         curves.blocks,
@@ -53,7 +53,7 @@ def make_curves(curves: Curves, x: Floats) -> None:
             logs[b, age] = x[parameter] + log_scale
 
 
-@kernel
+@part
 def reverse_curves(curves: Curves, gradient: Floats) -> None:
     blocks, values, by_logs, derivatives = (
         curves.blocks,
@@ -78,14 +78,14 @@ def reverse_curves(curves: Curves, gradient: Floats) -> None:
             gradient[_at(first, last, age)] -= by_scale * values[b, age]
 
 
-@kernel
+@part
 def _log_logistic(z: float) -> tuple[float, float]:
     """The log of the logistic function, and its derivative."""
     tail = math.exp(-abs(z))
     return min(z, 0.0) - math.log1p(tail), (tail if z > 0 else 1.0) / (1 + tail)
 
 
-@kernel
+@part
 def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
     """A single or double logistic curve, with its derivatives for the reverse step."""
     block, exponentials, derivatives = curves.blocks[b], curves.exponentials, curves.derivatives
@@ -115,7 +115,7 @@ def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
         curves.values[b, position] = math.exp(log_value)
 
 
-@kernel
+@part
 def add_selectivity_penalties(curves: Curves, terms: Floats, gradient: Floats) -> None:
     logs, by_logs = curves.logs, curves.by_logs
     ages = logs.shape[1]
@@ -147,7 +147,7 @@ def add_selectivity_penalties(curves: Curves, terms: Floats, gradient: Floats) -
     _add_scale_penalties(curves, terms, gradient)
 
 
-@kernel
+@part
 def _add_scale_penalties(curves: Curves, terms: Floats, gradient: Floats) -> None:
     exponentials = curves.exponentials
     for block in curves.blocks:

@@ -76,7 +76,11 @@ class Curves(NamedTuple):
 
 
 class Population(NamedTuple):
-    """Arrays by time, stock and age."""
+    """Arrays by time, stock and age.
+
+    Each `made_` array is normally the very array that it is named after. `jjm/cut_chain.py` parts
+    them, to vary numbers and SSB apart from what makes them.
+    """
 
     lead: int  # the time of the first year with data
     spawning_time: float
@@ -90,10 +94,14 @@ class Population(NamedTuple):
     spawners: Floats  # biomass at spawning
     numbers: Floats
     ssb: Floats
+    made_numbers: Floats
+    made_ssb: Floats
     by_total: Floats
     by_natural: Floats
     by_log_numbers: Floats
     by_log_ssb: Floats
+    by_log_made_numbers: Floats
+    by_log_made_ssb: Floats
 
 
 class Predictions(NamedTuple):

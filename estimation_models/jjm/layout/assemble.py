@@ -40,6 +40,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         np.zeros((blocks.size, blocks["size"].max(), ages)),
         by_logs,
     )
+    states = np.empty(cube), np.empty(cube[:2])
     population = tables.Population(
         layout.lead,
         float(data.spawning_time),
@@ -47,8 +48,10 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         layout.regimes,
         layout.mortality_parameters,
         np.array([np.multiply(stock.weights, stock.maturity) for stock in control.stocks], float),
-        *map(np.empty, [cube] * 5 + [cube[:2]]),
+        *np.empty((4, *cube)),
+        *states * 2,
         *by_population,
+        *by_population[2:],
     )
     weights = source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]]
     _magnify_small_catches(data.catch[fished], rows, weights)

@@ -1,122 +1,132 @@
-"""Plan the elimination of the JJM's parameters along the years, and carry it out."""
+"""An approximate inverse Hessian for all parameters but the layout's rare ones.
 
-import functools
+The factor has rows for each year, which say how its parameters follow from those of earlier years.
+A new year hardly changes that for years long past, so a refit keeps their rows.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from estimation_models.jjm.kernel.curvature import Slots, factorise
-from estimation_models.jjm.kernel.front import GROUP, MEMBER, Factor, Plan, solve
+from estimation_models.jjm.kernel.curvature import Plan, factorise
+from estimation_models.jjm.kernel.front import Factor, Front, solve
 from estimation_models.jjm.kernel.tables import Model
 from estimation_models.jjm.layout.layout import Layout
-from mse.numerics.arrays import Bools, Floats, Ints
+from estimation_models.jjm.layout.plan import plan_for
+from mse.numerics.arrays import Bools, Floats
+from mse.numerics.packing import pack
+from mse.numerics.threads import single_threaded
+
+_RECENT_YEARS = 6  # are always factorised again
+_DRIFT = 0.5  # so is a year, and all after it, once a parameter of it has moved this far
+_KEPT_YEARS = 10  # after so many new ones, all are
+_PATIENCE = 20  # and so they are when a search has needed this many steps
+_RIDGE = 1e-3  # keeps a parameter that no data bear on in its place
+
+
+class Factorised(NamedTuple):
+    """A factor, and what it was made from. It is never changed, so fits can share it."""
+
+    factor: Factor
+    plan: Plan
+    values: Floats  # member: its value when its year was factorised, or _HELD
+    weights: Floats  # time: the sum of its precisions and sample sizes
+    rare: Floats  # the values of the parameters that bear on every year
+    whole_at: int  # the number of times when all were last factorised
+
+
+_HELD = 1e9
 
 
 class Elimination:
-    """An approximate inverse Hessian for all parameters but the layout's rare ones."""
-
     def __init__(self, layout: Layout, model: Model) -> None:
-        rows = model.predictions.rows
-        last_seen = np.zeros(len(layout.control.sources), int)
-        np.maximum.at(last_seen, rows["source"], rows["time"])
-        # A source with recent data is carried to the end, so that replicates share one plan.
-        last_seen[last_seen >= layout.times - 5] = layout.times - 1
-        self._plan, self._slots = _make_plan(layout, tuple(last_seen.tolist()))
-        self._model, self._by_time = model, np.argsort(-rows["time"], kind="stable")
-        plan = self._plan
-        self._factor = Factor(
-            np.empty((plan.members.size, plan.widths.max()), np.float32),
-            np.empty((plan.members.size, plan.groups["size"].max())),
-            np.empty((layout.times, plan.states, plan.fishing_slots), np.float32),
-            np.empty(layout.stock_years.shape),
-        )
+        self.packed, self._layout, self._model = pack(model), layout, model
+        self._plan = plan = plan_for(layout, model.predictions.rows)
+        self._by_time = np.argsort(-model.predictions.rows["time"], kind="stable")
+        self._width, self._members = int(plan.stages["width"][0]), int(plan.stages["size"].max())
+        self._transition = model.population.numbers[0].size, int(plan.regime_slots.max()) + 2
+        self._work = np.empty((3, max(plan.members.size, self._width)), np.float32)
+        self.latest: Factorised | None = None
+        self._steps_left = 0
+
+    def inherit(self, earlier: Factorised | None) -> None:
+        """Let the next search keep what still holds of another fit's factor."""
+        self.latest, self._steps_left = earlier, _PATIENCE
 
     def factorise(self, x: Floats, held: Bools) -> None:
-        factorise(self._model, self._plan, self._slots, self._by_time, x, held, self._factor)
+        plan, parameters = self._plan, self._plan.members["parameter"]
+        precisions = self._own_precisions(x)
+        factor = Factor(
+            np.empty((parameters.size, self._members), np.float32),
+            np.empty((parameters.size, self._width), np.float32),
+            np.empty((plan.stages.size, *self._transition), np.float32),
+        )
+        values, rare = np.where(held, _HELD, x)[parameters], x[self._layout.first_rare :].copy()
+        new = Factorised(factor, plan, values, self._weights(precisions), rare, plan.stages.size)
+        old = self.latest if self._steps_left > 0 else None
+        if kept := _times_to_keep(old, new) if old else 0:
+            assert old
+            rows = plan.stages["first"][kept]
+            for own, earlier in zip(
+                (*factor[:2], values), (*old.factor[:2], old.values), strict=True
+            ):
+                own[:rows] = earlier[:rows]
+            factor.transitions[:kept] = old.factor.transitions[:kept]
+            new = new._replace(rare=old.rare, whole_at=old.whole_at)
+        with single_threaded():
+            point = x, precisions, held
+            factorise(self.packed, plan, self._by_time, *point, kept, *self._scratch(), factor)
+        self.latest = new
 
     def solve(self, vector: Floats) -> Floats:
-        return solve(self._plan, self._factor, vector)
+        assert self.latest
+        self._steps_left -= 1
+        result = np.zeros(vector.size)
+        solve(
+            self._plan.stages, self._plan.members, *self.latest.factor, self._work, vector, result
+        )
+        return result
+
+    def _own_precisions(self, x: Floats) -> Floats:
+        """Of the terms that each hold one parameter: priors, and deviations off the curve."""
+        priors, free_years = self._model.penalties.priors, self._model.penalties.free_years
+        precisions = _RIDGE + np.bincount(priors["parameter"], priors["precision"], x.size)
+        np.add.at(precisions, free_years["deviation"], np.exp(-2 * x[free_years["sigma"]]))
+        return precisions
+
+    def _weights(self, precisions: Floats) -> Floats:
+        plan, model, rows = self._plan, self._model, self._model.predictions.rows
+        of_rows = rows["precision"].copy()
+        for samples in (model.ages.rows, model.lengths.rows):
+            of_rows[samples["prediction"]] += samples["size"]
+        of_blocks = np.append(plan.block_weights.sum(axis=1), 0.0)[plan.members["block"]]
+        of_members = precisions[plan.members["parameter"]] + of_blocks
+        of_data = np.bincount(rows["time"], of_rows, plan.stages.size)
+        return of_data + np.add.reduceat(of_members, plan.stages["first"])
+
+    def _scratch(self) -> tuple[Front, Floats, Floats]:
+        model, width, members = self._model, self._width, self._members
+        side = max(*model.curves.derivatives.shape[1:], model.growth.bins.size) + 2
+        rows = np.empty((3, max(members, self._transition[0] + 1), width))
+        front = Front(np.zeros((width, width)), np.empty((members, 2 * members)), *rows)
+        return front, np.empty((2, *self._transition)), np.empty((4, side, side))
 
 
-@functools.lru_cache(maxsize=128)
-def _make_plan(layout: Layout, last_seen: tuple[int, ...]) -> tuple[Plan, Slots]:
-    ages, states = layout.ages.size, layout.ages.size * len(layout.control.stocks)
-    slots, fishing_slots, last_use = _assign_slots(layout, np.array(last_seen), states)
-    groups, members = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
-    groups_end = np.zeros(layout.times + 1, int)
-    for time in reversed(range(layout.times)):
-        for block, group in _groups_at(layout, slots, time):
-            groups.append((len(members), len(group), block))
-            members += group
-        groups_end[time] = len(groups)
-    origins = np.full((layout.times, states), -1)
-    origins[:, ::ages] = slots.of_regime[layout.stock_years["regime"]]
-    origins[0] = np.repeat(origins[0, ::ages] + 1, ages)
-    # Whole multiples of eight slots suit the vector units.
-    widths = -(-(last_use >= np.arange(layout.times)[:, None]).sum(axis=1) // 8) * 8
-    tables = np.array(groups, GROUP), groups_end, np.array(members, MEMBER)
-    return Plan(ages, states, fishing_slots, widths, *tables, origins), slots
-
-
-def _assign_slots(layout: Layout, last_seen: Ints, states: int) -> tuple[Slots, int, Ints]:
-    """What is used latest comes first, so that later years work on a smaller front."""
-    control, blocks, fleets = layout.control, layout.blocks, len(layout.control.fleets)
-    owners, end = np.array([source.owner for source in control.sources]), layout.times
-    fishing = end + 1  # sorts what F depends on before everything else
-    claims = [("level", i, 1, fishing if i < fleets else seen) for i, seen in enumerate(last_seen)]
-    for owner in np.unique(blocks.owner[blocks.table["estimated"] == 1]):
-        last_block = np.flatnonzero(blocks.owner == owner)[-1]
-        used = max(last_seen[owners == owner].max(), layout.lead + blocks.first_year[last_block])
-        size = blocks.table["size"][last_block]
-        claims.append(("curve", owner, size, fishing if owner in owners[:fleets] else used))
-    claims += [("regime", i, 2, end) for i in range(layout.regimes.size)]
-    first_slots = {
-        "curve": np.full(owners.size, -1),
-        "level": np.zeros(owners.size, int),
-        "regime": np.zeros(layout.regimes.size, int),
-    }
-    last_use = [end] * states
-    for kind, number, size, used in sorted(claims, key=lambda claim: -claim[3]):
-        first_slots[kind][number] = len(last_use)
-        last_use += [used] * size
-    of_block = first_slots["curve"][blocks.owner]
-    slots = Slots(of_block, first_slots["level"], first_slots["regime"], _block_weights(layout))
-    uses = np.array(last_use)
-    for i, index in enumerate(control.indices):
-        assert index.catchability
-        steps = layout.time_of(np.array(index.catchability.steps.years, int))
-        reached = uses[: slots.of_level[fleets + i] + 1]
-        np.maximum(reached, steps.max(initial=0), out=reached)
-    return slots, last_use.count(fishing), uses
-
-
-def _block_weights(layout: Layout) -> Floats:
-    smoothing, changes = layout.blocks.smoothing, layout.blocks.changes
-    changes = changes[changes["after"] != changes["before"]]
-    weights = np.zeros((layout.blocks.table.size, 3))
-    np.add.at(weights[:, 0], smoothing["block"], smoothing["curvature"])
-    np.add.at(weights[:, 1], smoothing["block"], smoothing["decline"])
-    np.add.at(weights[:, 2], changes["after"], changes["precision"])
-    return weights
-
-
-def _groups_at(layout: Layout, slots: Slots, time: int) -> list[tuple[int, list]]:
-    """The parameters that first matter at this time: each block, then all the single ones."""
-    blocks, fleets, year = layout.blocks, len(layout.control.fleets), time - layout.lead
-    if time == 0:
-        singles = [(slots.of_level[fleets + i], q, 0) for i, q in enumerate(layout.log_q)]
-        for slot, regime in zip(slots.of_regime, layout.regimes, strict=True):
-            singles += [(slot, regime["mean"], 0), (slot + 1, regime["r0"], 0)]
-        return [(-1, singles)]
-    groups = []
-    for block in np.flatnonzero((blocks.first_year == year) & (slots.of_block >= 0)):
-        slot, first = slots.of_block[block], blocks.table["first"][block]
-        members = [(slot + i, first + i, 0) for i in range(blocks.table["size"][block])]
-        groups.append((int(block), members))
-    deviations = layout.stock_years["deviation"][time]
-    singles = [(stock * layout.ages.size, dev, 1) for stock, dev in enumerate(deviations)]
-    if year >= 0:
-        singles += [(slots.of_level[k], log_f, 0) for k, log_f in enumerate(layout.log_f[year])]
-        for i, steps in enumerate(layout.q_steps[year]):
-            if steps > (layout.q_steps[year - 1, i] if year else 0):
-                singles.append((slots.of_level[fleets + i], layout.log_q[i] + steps, 1))
-    return [*groups, (-1, singles)]
+def _times_to_keep(old: Factorised, new: Factorised) -> int:
+    """The first ones, as far as their structure, their weights and their parameters are alike."""
+    stages, times = new.plan.stages, new.plan.stages.size
+    kept = min(old.plan.stages.size, times) - _RECENT_YEARS
+    shapes = [[*(a.shape[1:] for a in each.factor), each.rare.shape] for each in (old, new)]
+    if kept <= 0 or shapes[0] != shapes[1] or not 0 <= times - old.whole_at < _KEPT_YEARS:
+        return 0
+    rows = stages["first"][kept]
+    if (
+        stages[:kept].tobytes() != old.plan.stages[:kept].tobytes()
+        or (new.plan.members["slot"][:rows] != old.plan.members["slot"][:rows]).any()
+        or np.abs(new.rare - old.rare).max() > _DRIFT / 10
+    ):
+        return 0
+    moves = np.abs(new.values[:rows] - old.values[:rows])
+    changed = np.maximum.reduceat(moves, stages["first"][:kept]) > _DRIFT
+    changed |= np.abs(new.weights[:kept] / old.weights[:kept] - 1) > 0.01
+    return int(changed.argmax()) if changed.any() else kept

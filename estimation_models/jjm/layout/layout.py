@@ -48,7 +48,7 @@ class Layout:
         self._add_catchability(names[len(control.fleets) :])
         self._add_regimes()
         self.curve_years, self.free_years, self.sigma_counts = recruitment_terms(self)
-        first_rare = self.parameters.size
+        self.first_rare = first_rare = self.parameters.size
         self._add_rare_parameters()
         if self.parameters.size > MAX_PARAMETERS:
             cause = f"{self.parameters.size:,} parameters, and the limit is {MAX_PARAMETERS:,}"
