@@ -13,9 +13,9 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from mse.numerics.jit import part
 
-PLAIN, TRANSPOSED = ord("N"), ord("T")
+PLAIN, TRANSPOSED, _LOWER = map(ord, "NTL")
 
-for _name in ("dgemm", "dgemv", "sgemv"):
+for _name in ("dgemm", "dsyrk", "dgemv", "sgemv"):
     _address = get_cython_function_address("scipy.linalg.cython_blas", _name)
     binding.add_symbol(f"mse_{_name}", _address)
 
@@ -47,7 +47,7 @@ def _routine(name: str) -> Any:
     return intrinsic(typed)
 
 
-_gemm, _gemv = _routine("gemm"), _routine("gemv")
+_gemm, _syrk, _gemv = map(_routine, ("gemm", "syrk", "gemv"))
 
 
 @part
@@ -63,6 +63,15 @@ def multiply(
     first, second = (right, right.strides[0] // 8), (left, left.strides[0] // 8)
     sizes = right_form, left_form, columns, rows, rank
     _gemm((*sizes, weight, *first, *second, keep, out, out.strides[0] // 8))
+
+
+@part
+def subtract_square(out: Any, root: Any) -> None:
+    """`out -= root.T @ root`, in the upper triangle only."""
+    rank, size = root.shape
+    _syrk(
+        (_LOWER, PLAIN, size, rank, -1.0, root, root.strides[0] // 8, 1.0, out, out.strides[0] // 8)
+    )
 
 
 @part

@@ -7,6 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from estimation_models.fitting.blas import PLAIN, TRANSPOSED, multiply
 from estimation_models.jjm.kernel.front import (
     Factor,
@@ -14,6 +16,7 @@ from estimation_models.jjm.kernel.front import (
     eliminate,
     fill,
     step_back,
+    substitute_links,
     take_members,
 )
 from estimation_models.jjm.kernel.local_curvature import (
@@ -49,25 +52,24 @@ def factorise(
     held: Bools,
     earliest: int,
     front: Front,
-    by_slot: Floats,
     work: Floats,
     factor: Factor,
 ) -> None:
     """Fill the factor from the last time back to `earliest`. The front starts as zeros.
 
     `by_time` lists the predictions from the last year to the first, and `precisions` are those of
-    each parameter's own priors. `by_slot` and `work` are scratch.
+    each parameter's own priors. `work` is scratch.
     """
     curves, population, predictions, ages, lengths, _, penalties, _, _ = packed[0]
-    mortality, transition = by_slot[0], by_slot[1]
-    states, reach = transition.shape
+    states, reach = factor.transitions.shape[1:]
+    transition, mortality = front.links[:states], front.links[states:]
     for b in range(curves.blocks.size):
         differentiate_curve(curves, b)
     end = 0
     for time in range(plan.stages.size - 1, earliest - 1, -1):
         stage, start = plan.stages[time], end
         first, width = stage.first, stage.width
-        fill(mortality, states, reach, 0.0)
+        fill(front.links, 2 * states, reach, 0.0)
         while end < by_time.size and predictions.rows[by_time[end]].time == time:
             if by_time[end] < predictions.fished:
                 _add_fishing(predictions, curves, plan, by_time[end], mortality)
@@ -76,7 +78,7 @@ def factorise(
         for state in range(states):
             for slot in range(reach):
                 factor.transitions[time, state, slot] = transition[state, slot]
-        step_back(front, width, transition)
+        step_back(front, width)
 
         for i in by_time[start:end]:
             row = predictions.rows[i]
@@ -85,10 +87,11 @@ def factorise(
             for samples, sample in ((ages, row.age_sample), (lengths, row.length_sample)):
                 if sample >= 0:
                     add_sample_curvature(samples, sample, predictions.seen[i], work[3], work)
-            _add_prediction(predictions, curves, plan, i, work[3], mortality, front)
+            _add_prediction(predictions, curves, plan, i, work, front)
         _add_recruitment(penalties, population, plan, time, x, front.hessian)
         if not penalties.quadratic:
-            _add_cap_penalty(population, time, mortality, front)
+            _add_cap_penalty(population, time, front.among_links[states:])
+        substitute_links(front, width)
 
         members = plan.members[first : first + stage.size]
         take_members(front, width, members)
@@ -122,7 +125,6 @@ def _make_transition(
     """The derivatives of next year's log numbers by slot, before recruits deviate."""
     numbers, survival = population.numbers, population.survival
     times, stocks, ages = numbers.shape
-    fill(transition, stocks * ages, transition.shape[1], 0.0)
     for stock in range(stocks):
         first, coming = stock * ages, population.stock_years[min(time + 1, times - 1), stock].regime
         transition[first, plan.regime_slots[coming]] = 1.0
@@ -141,33 +143,36 @@ def _make_transition(
 
 @part
 def _add_prediction(
-    predictions: Predictions,
-    curves: Curves,
-    plan: Plan,
-    i: int,
-    curvature: Floats,
-    mortality: Floats,
-    front: Front,
+    predictions: Predictions, curves: Curves, plan: Plan, i: int, work: Floats, front: Front
 ) -> None:
-    """Spread the curvature by log fish seen and log q over the slots that these depend on."""
-    row, links, ages = predictions.rows[i], front.left, predictions.seen.shape[1]
+    """Spread `work[3]`, the curvature by log fish seen and log q, over what these depend on."""
+    row, slopes, ages = predictions.rows[i], predictions.total_slope[i], predictions.seen.shape[1]
     b, first, level = row.block, row.stock * ages, plan.level_slots[row.source]
-    slot = plan.block_slots[b]
+    slot, states = plan.block_slots[b], front.among_links.shape[1]
     size = curves.blocks[b].size if slot >= 0 else 0
-    reach = max(mortality.shape[1], level + 1, slot + size)
-    fill(links, ages + 1, reach, 0.0)
-    for age in range(ages):
-        slope = predictions.total_slope[i, age]
-        for other in range(mortality.shape[1]):
-            links[age, other] = slope * mortality[first + age, other]
-        links[age, first + age] = 1.0
-        links[age, level] += i < predictions.fished
+    # The source's own parameters are its curve's, and then its level. Log F scales the fish seen.
+    own, mixed, among, curvature = work[0], work[1, : size + 1, : ages + 1], work[2], work[3]
+    for age in range(ages + 1):
         for p in range(size):
-            links[age, slot + p] += curves.derivatives[b, p, age]
-    links[ages, level] = i >= predictions.fished  # log q scales the total, but not the fish seen
-    weighted = front.right[: ages + 1, :reach]
-    multiply(weighted, 0.0, 1.0, curvature[:, : ages + 1], PLAIN, links, PLAIN)
-    multiply(front.hessian[:reach, :reach], 1.0, 1.0, weighted, TRANSPOSED, links, PLAIN)
+            own[p, age] = curves.derivatives[b, p, age] if age < ages else 0.0
+        own[size, age] = (i < predictions.fished) == (age < ages)
+    multiply(mixed, 0.0, 1.0, own[:, : ages + 1], PLAIN, curvature, PLAIN)
+    multiply(among[: size + 1, : size + 1], 0.0, 1.0, mixed, PLAIN, own, TRANSPOSED)
+    for age in range(ages):
+        numbers, mortality = front.hessian[first + age], front.cross[states + first + age]
+        for other in range(ages):
+            state, weight = np.uint64(first + other), curvature[age, other]
+            numbers[state] += weight
+            mortality[state] += slopes[age] * weight
+            front.among_links[states + first + age, state] += slopes[age] * weight * slopes[other]
+        for p in range(size + 1):
+            column = np.uint64(slot + p if p < size else level)
+            numbers[column] += mixed[p, age]
+            mortality[column] += slopes[age] * mixed[p, age]
+    for p in range(size + 1):
+        parameter = front.hessian[slot + p if p < size else level]
+        for q in range(size + 1):
+            parameter[np.uint64(slot + q if q < size else level)] += among[p, q]
 
 
 @part
@@ -196,15 +201,14 @@ def _add_recruitment(
 
 
 @part
-def _add_cap_penalty(population: Population, time: int, mortality: Floats, front: Front) -> None:
+def _add_cap_penalty(population: Population, time: int, among_mortalities: Floats) -> None:
     stocks, ages = population.numbers.shape[1:]
-    last, reach, slopes = min(CAPPED_TO, ages), mortality.shape[1], front.left[:1]
+    last = min(CAPPED_TO, ages)
     for stock in range(stocks):
-        fill(slopes, 1, reach, 0.0)
         fishing = 0.0
         for age in range(CAPPED_FROM, last):
             fishing += population.total[time, stock, age] - population.natural[time, stock, age]
-            for slot in range(reach):
-                slopes[0, slot] += mortality[stock * ages + age, slot]
         bend = cap_penalty(fishing / (last - CAPPED_FROM))[2] / (last - CAPPED_FROM) ** 2
-        multiply(front.hessian[:reach, :reach], 1.0, bend, slopes, TRANSPOSED, slopes, PLAIN)
+        for age in range(CAPPED_FROM, last):
+            for other in range(CAPPED_FROM, last):
+                among_mortalities[stock * ages + age, stock * ages + other] += bend

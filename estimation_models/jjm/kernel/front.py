@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estimation_models.fitting.blas import PLAIN, TRANSPOSED, apply, multiply
+from estimation_models.fitting.blas import PLAIN, TRANSPOSED, apply, multiply, subtract_square
 from mse.numerics.arrays import Bools, Floats, Records, record_type
 from mse.numerics.jit import kernel, part
 
@@ -32,11 +32,17 @@ class Factor(NamedTuple):
 
 
 class Front(NamedTuple):
-    hessian: Floats  # slot, slot
-    own: Floats  # member, member: their Hessian, with room for as many columns again
-    panel: Floats  # member, slot
-    left: Floats  # scratch, with a column for each slot
-    right: Floats
+    """Within a year, next year's log numbers and this year's total mortality are *links*. They
+    stand apart from the slots that they are made of until `substitute_links`.
+    """
+
+    hessian: Floats  # slot, slot; only the upper triangle is kept up
+    links: Floats  # link, slot: derivatives
+    cross: Floats  # link, slot: curvature
+    among_links: Floats  # link, link of the same kind: curvature
+    own: Floats  # member, member: curvature, with room for as many columns again
+    panel: Floats  # member, slot: curvature
+    couplings: Floats  # member, slot
 
 
 @part
@@ -47,25 +53,30 @@ def fill(matrix: Floats, rows: int, columns: int, value: float) -> None:
 
 
 @part
-def step_back(front: Front, width: int, transition: Floats) -> None:
-    """Express next year's numbers by this year's slots."""
-    hessian, taken = front.hessian, front.right
-    states, reach = transition.shape
+def step_back(front: Front, width: int) -> None:
+    """What the slots of numbers held now belongs to next year's numbers."""
+    hessian, states = front.hessian, front.among_links.shape[1]
+    fill(front.cross, 2 * states, width, 0.0)
+    fill(front.among_links, 2 * states, states, 0.0)
     for state in range(states):
-        for slot in range(width):
-            taken[state, slot] = hessian[state, slot]
+        for other in range(states):
+            front.among_links[state, other] = hessian[min(state, other), max(state, other)]
+        later, cross = hessian[state, states:], front.cross[state, states:]
+        for slot in range(width - states):
+            cross[slot] = later[slot]
     fill(hessian, states, width, 0.0)
-    fill(hessian, width, states, 0.0)
-    # With half of the numbers' own block, the product and its transpose make up the whole.
-    multiply(
-        front.left[:states, :reach], 0.0, 0.5, taken[:states, :states], PLAIN, transition, PLAIN
-    )
-    fill(taken, states, states, 0.0)
-    for state in range(states):
-        for slot in range(reach):
-            taken[state, slot] += front.left[state, slot]
-    multiply(hessian[:reach, :width], 1.0, 1.0, transition, TRANSPOSED, taken, PLAIN)
-    multiply(hessian[:width, :reach], 1.0, 1.0, taken[:states], TRANSPOSED, transition, PLAIN)
+
+
+@part
+def substitute_links(front: Front, width: int) -> None:
+    hessian, links, cross, among = front.hessian, front.links, front.cross, front.among_links
+    states, reach = among.shape[1], links.shape[1]
+    # With half of the links' own curvature, a product and its transpose make up the whole.
+    for first in (0, states):
+        kind = slice(first, first + states)
+        multiply(cross[kind, :reach], 1.0, 0.5, among[kind], PLAIN, links[kind], PLAIN)
+    multiply(hessian[:reach, :width], 1.0, 1.0, links, TRANSPOSED, cross, PLAIN)
+    multiply(hessian[:reach, :reach], 1.0, 1.0, cross, TRANSPOSED, links, PLAIN)
 
 
 @part
@@ -77,13 +88,17 @@ def take_members(front: Front, width: int, members: Records) -> None:
         slot = np.uint64(members[i].slot)
         for other in range(width):
             panel[i, other] = hessian[slot, other]
-        for j in range(i, size):
-            own[i, j] = hessian[slot, np.uint64(members[j].slot)]
+        for other in range(members[i].slot):
+            panel[i, other] = hessian[other, slot]
+        for j in range(size):
+            own[i, j] = panel[i, np.uint64(members[j].slot)]
     for member in members:
         if not member.adds:
             slot = np.uint64(member.slot)
             for other in range(width):
-                hessian[slot, other] = hessian[other, slot] = 0.0
+                hessian[slot, other] = 0.0
+            for other in range(member.slot):
+                hessian[other, slot] = 0.0
             for i in range(size):
                 panel[i, slot] = 0.0
 
@@ -93,7 +108,7 @@ def eliminate(
     front: Front, width: int, members: Records, held: Bools, factor: Factor, first: int
 ) -> None:
     """Cholesky's steps on `own`, beside an identity that they turn into the root's inverse."""
-    own, couplings, size = front.own, front.left, members.size
+    own, couplings, size = front.own, front.couplings, members.size
     for i in range(size):
         own[i, size + i] = 1.0
         row = own[i, i : size + i + 1]
@@ -103,9 +118,7 @@ def eliminate(
             row[j] *= scale
     inverse_root = own[:size, size : 2 * size]
     multiply(couplings[:size, :width], 0.0, 1.0, inverse_root, PLAIN, front.panel, PLAIN)
-    multiply(
-        front.hessian[:width, :width], 1.0, -1.0, couplings[:size], TRANSPOSED, couplings, PLAIN
-    )
+    subtract_square(front.hessian, couplings[:size, :width])
     for i in range(size):
         for j in range(size):
             factor.inverse_roots[first + i, j] = inverse_root[i, j]

@@ -43,7 +43,7 @@ class Elimination:
         self.packed, self._layout, self._model = pack(model), layout, model
         self._plan = plan = plan_for(layout, model.predictions.rows)
         self._by_time = np.argsort(-model.predictions.rows["time"], kind="stable")
-        self._width, self._members = int(plan.stages["width"][0]), int(plan.stages["size"].max())
+        self._width, self._members = int(plan.stages["width"].max()), int(plan.stages["size"].max())
         self._transition = model.population.numbers[0].size, int(plan.regime_slots.max()) + 2
         self._work = np.empty((3, max(plan.members.size, self._width)), np.float32)
         self.latest: Factorised | None = None
@@ -104,12 +104,13 @@ class Elimination:
         of_data = np.bincount(rows["time"], of_rows, plan.stages.size)
         return of_data + np.add.reduceat(of_members, plan.stages["first"])
 
-    def _scratch(self) -> tuple[Front, Floats, Floats]:
+    def _scratch(self) -> tuple[Front, Floats]:
         model, width, members = self._model, self._width, self._members
+        states, reach = self._transition
         side = max(*model.curves.derivatives.shape[1:], model.growth.bins.size) + 2
-        rows = np.empty((3, max(members, self._transition[0] + 1), width))
-        front = Front(np.zeros((width, width)), np.empty((members, 2 * members)), *rows)
-        return front, np.empty((2, *self._transition)), np.empty((4, side, side))
+        of_links = [np.empty((2 * states, columns)) for columns in (reach, width, states)]
+        of_members = [np.empty((members, columns)) for columns in (2 * members, width, width)]
+        return Front(np.zeros((width, width)), *of_links, *of_members), np.empty((4, side, side))
 
 
 def _times_to_keep(old: Factorised, new: Factorised) -> int:

@@ -1,6 +1,7 @@
 """Plan the elimination of the JJM's parameters along the years."""
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,23 +19,31 @@ class _Slots(NamedTuple):
 
 
 def plan_for(layout: Layout, predictions: Records) -> Plan:
-    last_seen = np.zeros(len(layout.control.sources), int)
-    np.maximum.at(last_seen, predictions["source"], predictions["time"])
+    seen = np.zeros((len(layout.control.sources), layout.times), bool)
+    seen[predictions["source"], predictions["time"]] = True
     # A source with recent data is carried to the end, so that replicates share one plan.
-    last_seen[last_seen >= layout.times - 5] = layout.times - 1
-    return _make_plan(layout, tuple(last_seen.tolist()))
+    seen[:, -1] = seen[:, -5:].any(axis=1)
+    first_seen, last_seen = seen.argmax(axis=1), (seen * np.arange(layout.times)).max(axis=1)
+    return _make_plan(layout, tuple(first_seen.tolist()), tuple(last_seen.tolist()))
 
 
 @functools.lru_cache(maxsize=128)
-def _make_plan(layout: Layout, last_seen: tuple[int, ...]) -> Plan:
+def _make_plan(layout: Layout, first_seen: tuple[int, ...], last_seen: tuple[int, ...]) -> Plan:
     states = layout.ages.size * len(layout.control.stocks)
     slots, last_use = _assign_slots(layout, np.array(last_seen), states)
-    members = [np.array(_members_at(layout, slots, time), MEMBER) for time in range(layout.times)]
-    sizes = np.array([each.size for each in members])
-    # Whole multiples of eight slots suit the vector units.
-    widths = -(-(last_use >= np.arange(layout.times)[:, None]).sum(axis=1) // 8) * 8
+    listed = np.array(list(_members(layout, slots, np.array(first_seen))))
+    times, *columns = listed[np.argsort(listed[:, 0], kind="stable")].T
+    members = records(MEMBER, times.size, **dict(zip(MEMBER.names or (), columns, strict=True)))
+    first_use, sizes = np.zeros_like(last_use), np.bincount(times)
+    first_use[members["slot"]] = layout.times
+    np.minimum.at(first_use, members["slot"], times)
+    np.maximum.at(last_use, members["slot"], times)
+    time = np.arange(layout.times)[:, None]
+    in_use = (first_use <= time) & (time <= last_use)
+    # Whole multiples of four slots suit the vector units.
+    widths = -(-(in_use * np.arange(1, last_use.size + 1)).max(axis=1) // 4) * 4
     stages = records(STAGE, layout.times, first=sizes.cumsum() - sizes, size=sizes, width=widths)
-    return Plan(stages, np.concatenate(members, dtype=MEMBER), *slots, _block_weights(layout))
+    return Plan(stages, members, *slots, _block_weights(layout))
 
 
 def _assign_slots(layout: Layout, last_seen: Ints, states: int) -> tuple[_Slots, Ints]:
@@ -60,13 +69,7 @@ def _assign_slots(layout: Layout, last_seen: Ints, states: int) -> tuple[_Slots,
         last_use += [used] * size
     of_block = first_slots["curve"][blocks.owner]
     slots = _Slots(of_block, first_slots["level"], first_slots["regime"])
-    uses = np.array(last_use)
-    for i, index in enumerate(control.indices):
-        assert index.catchability
-        steps = layout.time_of(np.array(index.catchability.steps.years, int))
-        reached = uses[: slots.of_level[fleets + i] + 1]
-        np.maximum(reached, steps.max(initial=0), out=reached)
-    return slots, uses
+    return slots, np.array(last_use)
 
 
 def _block_weights(layout: Layout) -> Floats:
@@ -79,22 +82,25 @@ def _block_weights(layout: Layout) -> Floats:
     return weights
 
 
-def _members_at(layout: Layout, slots: _Slots, time: int) -> list[tuple[int, int, int, int]]:
-    """The parameters that first matter at this time."""
-    blocks, fleets, year = layout.blocks, len(layout.control.fleets), time - layout.lead
-    if time == 0:
-        members = [(slots.of_level[fleets + i], q, 0, -1) for i, q in enumerate(layout.log_q)]
-        for slot, regime in zip(slots.of_regime, layout.regimes, strict=True):
-            members += [(slot, regime["mean"], 0, -1), (slot + 1, regime["r0"], 0, -1)]
-        return members
-    deviations = layout.stock_years["deviation"][time]
-    members = [(stock * layout.ages.size, dev, 1, -1) for stock, dev in enumerate(deviations)]
-    for block in np.flatnonzero((blocks.first_year == year) & (slots.of_block >= 0)):
-        slot, (first, size) = slots.of_block[block], blocks.table[["first", "size"]][block]
-        members += [(slot + i, first + i, 0, -1 if i else block) for i in range(size)]
-    if year >= 0:
-        members += [(slots.of_level[k], log_f, 0, -1) for k, log_f in enumerate(layout.log_f[year])]
-        for i, steps in enumerate(layout.q_steps[year]):
-            if steps > (layout.q_steps[year - 1, i] if year else 0):
-                members.append((slots.of_level[fleets + i], layout.log_q[i] + steps, 1, -1))
-    return members
+def _members(layout: Layout, slots: _Slots, first_seen: Ints) -> Iterator[tuple[int, ...]]:
+    """Each with the time at which it first matters. That is late for an index that starts late."""
+    control, blocks, fleets = layout.control, layout.blocks, len(layout.control.fleets)
+    for slot, regime in zip(slots.of_regime, layout.regimes, strict=True):
+        yield 0, slot, regime["mean"], 0, -1
+        yield 0, slot + 1, regime["r0"], 0, -1
+    for time, deviations in enumerate(layout.stock_years["deviation"][1:].tolist(), 1):
+        yield from ((time, i * layout.ages.size, d, 1, -1) for i, d in enumerate(deviations))
+    for time, log_f in enumerate(layout.log_f.tolist(), layout.lead):
+        yield from ((time, slots.of_level[k], f, 0, -1) for k, f in enumerate(log_f))
+    for i, (log_q, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
+        slot, years = slots.of_level[fleets + i], np.flatnonzero(np.diff(steps, prepend=0))
+        yield (layout.lead + years - 1).min(initial=first_seen[fleets + i]), slot, log_q, 0, -1
+        yield from ((layout.lead + year, slot, log_q + steps[year], 1, -1) for year in years)
+    owners, starts = np.array([s.owner for s in control.sources]), layout.lead + blocks.first_year
+    for owner in np.unique(blocks.owner[slots.of_block >= 0]):
+        own = np.flatnonzero(blocks.owner == owner)
+        starts[own[0]] = (starts[own[1:]] - 1).min(initial=first_seen[owners == owner].min())
+        for b in own.tolist():
+            time, slot, first = starts[b], slots.of_block[b], blocks.table["first"][b]
+            for i in range(blocks.table["size"][b]):
+                yield time, slot + i, first + i, 0, -1 if i else b
