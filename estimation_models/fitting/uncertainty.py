@@ -16,7 +16,7 @@ from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt, as_doubts
 
-_STEP = 2e-7
+STEP = 2e-7
 _TILE = 128
 _MOST_NAMED = 4
 _MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
@@ -120,15 +120,15 @@ class Optimum:
         jacobians = {name: np.empty((free.size, *value.shape)) for name, value in outputs.items()}
         hessian = np.empty((free.size, free.size))
         for row, parameter in enumerate(free.tolist()):
-            x[parameter] += _STEP
+            x[parameter] += STEP
             likelihood.evaluate(x, moved_gradient)
             moved_gradient -= gradient
             moved_gradient.take(free, out=hessian[row], mode="clip")
             for name, value in likelihood.outputs(x).items():
                 jacobians[name][row] = value
             x[parameter] = self.x[parameter]
-        _add_transpose(hessian, 1 / (2 * _STEP))
-        return hessian, {name: (jacobians[name] - at) / _STEP for name, at in outputs.items()}
+        _add_transpose(hessian, 1 / (2 * STEP))
+        return hessian, {name: (jacobians[name] - at) / STEP for name, at in outputs.items()}
 
     @functools.cached_property
     def _factorised(self) -> tuple[Floats, dict[str, Floats]]:

@@ -42,6 +42,7 @@ class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
     """SPRFMO's Joint Jack Mackerel model."""
 
     needs: ClassVar = frozenset({"compositions"})
+    shares_first_fit: ClassVar = True  # among replicates with the same history
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -15,6 +15,7 @@ from estimation_models.jjm.layout.assemble import LEAST_CATCH, assemble, source_
 from estimation_models.jjm.layout.elimination import Elimination
 from estimation_models.jjm.layout.labels import label
 from estimation_models.jjm.layout.layout import Layout
+from estimation_models.jjm.optimum import JJMOptimum
 from estimation_models.jjm.results import age_structure
 from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
@@ -30,7 +31,7 @@ class JJMProblem(Likelihood):
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
-        self._stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
+        self.stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
         self._elimination = Elimination(layout, self.model)
         self._packed = self._elimination.packed
         self._solve = self._elimination.solve
@@ -56,7 +57,7 @@ class JJMProblem(Likelihood):
 
     def log_ssb_errors(self, x: Floats) -> list[float]:
         """Of each stock's last log SSB at `x`, the point last evaluated. They are approximate."""
-        derivatives = np.zeros((len(self._stock_weights), x.size))
+        derivatives = np.zeros((len(self.stock_weights), x.size))
         for stock, gradient in enumerate(derivatives):
             add_ssb_derivatives(self._packed, stock, gradient)
         if not is_near(self._prepared_at, x):
@@ -69,7 +70,7 @@ class JJMProblem(Likelihood):
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
         layout, catch, x = self.layout, self.data.catch, self.layout.start.copy()
         self.evaluate(x, np.empty_like(x))
-        biomass_per_recruit = self.model.population.numbers[0] * self._stock_weights
+        biomass_per_recruit = self.model.population.numbers[0] * self.stock_weights
         for stock, per_recruit in enumerate(biomass_per_recruit.sum(axis=1)):
             fleets = [k for k, fleet in enumerate(layout.control.fleets) if fleet.stock == stock]
             largest = catch[:, fleets].sum(axis=1).max() or 1.0
@@ -88,7 +89,7 @@ class JJMProblem(Likelihood):
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
         if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
-        self._elimination.inherit(earlier.likelihood._elimination.latest)
+        self._elimination.inherit(getattr(earlier, "factorised", None))
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
@@ -120,7 +121,7 @@ class JJMProblem(Likelihood):
         return label(self.layout, self.data, position)
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
-        series = dict(zip(SERIES, summarise(self._packed, self._stock_weights), strict=True))
+        series = dict(zip(SERIES, summarise(self._packed, self.stock_weights), strict=True))
         return series | {"estimates": np.exp(x[self.layout.headline_positions])}
 
     def assess(self, x: Floats) -> Assessment:
@@ -133,6 +134,9 @@ class JJMProblem(Likelihood):
             estimates={name: math.exp(x[i]) for name, i in layout.headline_parameters.items()},
             observations=self.data,
         )
+
+    def optimum(self, x: Floats) -> Optimum:
+        return JJMOptimum(self, x, self._elimination.bequeath())
 
     def _match_catches(self, x: Floats, chosen: Bools | slice) -> None:
         """`chosen` are among the catches above zero."""

@@ -2,7 +2,9 @@
 
 import enum
 import functools
+import hashlib
 import inspect
+import pickle
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -46,6 +48,25 @@ def reason_for(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"[:300]
 
 
+_first_fits: dict[bytes, bytes] = {}
+_MOST_FIRST_FITS = 8
+
+
+def _first_fit(estimator: Any, observations: Observations) -> Assessment:
+    """A real history is the same in every replicate, so a process fits it only once.
+
+    Each gets a copy of its own, since a user's rule might change it.
+    """
+    key = hashlib.sha256(pickle.dumps((estimator, observations))).digest()
+    if stored := _first_fits.get(key):
+        return pickle.loads(stored)
+    fit = estimator.fit(observations)
+    if len(_first_fits) >= _MOST_FIRST_FITS:
+        _first_fits.clear()
+    _first_fits[key] = pickle.dumps(fit)
+    return fit
+
+
 class Assessor:
     """One replicate's estimator. Errors of the kinds in `passed_on` are raised, not recorded."""
 
@@ -59,6 +80,8 @@ class Assessor:
         self._hint = _NO_NEEDS if stated_needs(estimator) is None else ""
         self._passed_on = passed_on
         self._previous: Assessment | None = None
+        shares = is_ours(estimator) and getattr(estimator, "shares_first_fit", False)
+        self._sharer = estimator if shares else None
 
     def assess(self, observations: Observations) -> Attempt:
         """Start from the last good fit. If that fails, try once more from scratch."""
@@ -88,6 +111,9 @@ class Assessor:
         return Attempt(assessment, Status.OK)
 
     def _start_from(self, previous: Assessment | None, observations: Observations) -> Any:
+        if sharer := self._sharer:
+            self._sharer = None
+            return _first_fit(sharer, observations)
         if self._names_previous:
             return self._call(observations, previous=previous)
         if previous is not None and self._takes_keywords:

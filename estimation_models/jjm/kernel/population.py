@@ -174,7 +174,7 @@ def reverse_ssb(population: Population) -> None:
 
 
 @kernel
-def summarise(packed: Sequence[Model], weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def summarise(packed: Sequence[Model], weights: Floats) -> Floats:
     """SSB, biomass, recruits and mean F, each by stock and year."""
     population = packed[0].population
     numbers, total, natural = population.numbers, population.total, population.natural
@@ -188,4 +188,4 @@ def summarise(packed: Sequence[Model], weights: Floats) -> tuple[Floats, Floats,
                 fishing += total[time, stock, age] - natural[time, stock, age]
             series[0, stock, year], series[1, stock, year] = population.ssb[time, stock], biomass
             series[2, stock, year], series[3, stock, year] = numbers[time, stock, 0], fishing / ages
-    return series[0], series[1], series[2], series[3]
+    return series

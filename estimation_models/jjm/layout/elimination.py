@@ -19,8 +19,8 @@ from mse.numerics.threads import single_threaded
 
 _RECENT_YEARS = 6  # are always factorised again
 _DRIFT = 0.5  # so is a year, and all after it, once a parameter of it has moved this far
-_KEPT_YEARS = 10  # after so many new ones, all are
-_PATIENCE = 20  # and so they are when a search has needed this many steps
+_KEPT_YEARS = 10  # all are, after so many new ones
+_PATIENCE = 15  # and after a search that needed more steps: about what the whole costs
 _RIDGE = 1e-3  # keeps a parameter that no data bear on in its place
 
 
@@ -47,11 +47,16 @@ class Elimination:
         self._transition = model.population.numbers[0].size, int(plan.regime_slots.max()) + 2
         self._work = np.empty((3, max(plan.members.size, self._width)), np.float32)
         self.latest: Factorised | None = None
-        self._steps_left = 0
+        self._steps_left = 0  # for which old rows may still be kept
 
     def inherit(self, earlier: Factorised | None) -> None:
         """Let the next search keep what still holds of another fit's factor."""
         self.latest, self._steps_left = earlier, _PATIENCE
+
+    def bequeath(self) -> Factorised | None:
+        """The factor, unless it has served badly."""
+        is_new = self.latest and self.latest.whole_at == self._plan.stages.size
+        return self.latest if is_new or self._steps_left >= 0 else None
 
     def factorise(self, x: Floats, held: Bools) -> None:
         plan, parameters = self._plan, self._plan.members["parameter"]

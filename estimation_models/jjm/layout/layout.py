@@ -35,6 +35,7 @@ class Layout:
     def __init__(
         self, control: Control, names: tuple[str, ...], years: range, ages: range, quadratic: bool
     ) -> None:
+        self._arguments = control, names, years, ages, quadratic
         control = move_last_year(control, years[-1])
         self.control = control = move_first_year(control, years[0], years[0] - len(ages) + ages[0])
         self.years, self.ages, self.quadratic = np.array(years), np.array(ages), quadratic
@@ -56,6 +57,9 @@ class Layout:
         self.start, self.lower, self.upper = self.parameters.columns()
         self.rare = first_rare + np.flatnonzero((self.lower < self.upper)[first_rare:])
         self.priors = self.parameters.priors()
+
+    def __reduce__(self) -> tuple:
+        return layout_for, self._arguments
 
     @functools.cached_property
     def headline_parameters(self) -> dict[str, int]:
