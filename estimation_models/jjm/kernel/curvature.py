@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation_models.fitting.blas import PLAIN, TRANSPOSED, multiply
+from estimation_models.fitting.products import product
 from estimation_models.jjm.kernel.front import (
     Factor,
     Front,
@@ -115,7 +115,7 @@ def _add_fishing(
         rate = predictions.fishing[i, age]
         mortality[first + age, level] += rate
         for p in range(curves.blocks[b].size if slot >= 0 else 0):
-            mortality[first + age, slot + p] += rate * curves.derivatives[b, p, age]
+            mortality[first + age, slot + p] += rate * curves.derivatives[b, age, p]
 
 
 @part
@@ -151,13 +151,13 @@ def _add_prediction(
     slot, states = plan.block_slots[b], front.among_links.shape[1]
     size = curves.blocks[b].size if slot >= 0 else 0
     # The source's own parameters are its curve's, and then its level. Log F scales the fish seen.
-    own, mixed, among, curvature = work[0], work[1, : size + 1, : ages + 1], work[2], work[3]
+    own, mixed, among, curvature = work[0], work[1, : ages + 1, : size + 1], work[2], work[3]
     for age in range(ages + 1):
         for p in range(size):
-            own[p, age] = curves.derivatives[b, p, age] if age < ages else 0.0
-        own[size, age] = (i < predictions.fished) == (age < ages)
-    multiply(mixed, 0.0, 1.0, own[:, : ages + 1], PLAIN, curvature, PLAIN)
-    multiply(among[: size + 1, : size + 1], 0.0, 1.0, mixed, PLAIN, own, TRANSPOSED)
+            own[age, p] = curves.derivatives[b, age, p] if age < ages else 0.0
+        own[age, size] = (i < predictions.fished) == (age < ages)
+    product(mixed, False, 1.0, curvature[:, : ages + 1], own)
+    product(among[: size + 1, : size + 1], False, 1.0, mixed.T, own)
     for age in range(ages):
         numbers, mortality = front.hessian[first + age], front.cross[states + first + age]
         for other in range(ages):
@@ -167,8 +167,8 @@ def _add_prediction(
             front.among_links[states + first + age, state] += slopes[age] * weight * slopes[other]
         for p in range(size + 1):
             column = np.uint64(slot + p if p < size else level)
-            numbers[column] += mixed[p, age]
-            mortality[column] += slopes[age] * mixed[p, age]
+            numbers[column] += mixed[age, p]
+            mortality[column] += slopes[age] * mixed[age, p]
     for p in range(size + 1):
         parameter = front.hessian[slot + p if p < size else level]
         for q in range(size + 1):

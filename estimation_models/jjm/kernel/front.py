@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estimation_models.fitting.blas import PLAIN, TRANSPOSED, apply, multiply, subtract_square
+from estimation_models.fitting.products import TILE, product
 from mse.numerics.arrays import Bools, Floats, Records, record_type
 from mse.numerics.jit import kernel, part
 
@@ -74,9 +74,17 @@ def substitute_links(front: Front, width: int) -> None:
     # With half of the links' own curvature, a product and its transpose make up the whole.
     for first in (0, states):
         kind = slice(first, first + states)
-        multiply(cross[kind, :reach], 1.0, 0.5, among[kind], PLAIN, links[kind], PLAIN)
-    multiply(hessian[:reach, :width], 1.0, 1.0, links, TRANSPOSED, cross, PLAIN)
-    multiply(hessian[:reach, :reach], 1.0, 1.0, cross, TRANSPOSED, links, PLAIN)
+        product(cross[kind, :reach], True, 0.5, among[kind], links[kind])
+    _add_to_upper(hessian[:reach, :width], 1.0, links, cross)
+    _add_to_upper(hessian[:reach, :reach], 1.0, cross, links)
+
+
+@part
+def _add_to_upper(out: Floats, weight: float, left: Floats, right: Floats) -> None:
+    """Add a multiple of `left.T @ right`, leaving out most of what lies below the diagonal."""
+    for i in range(0, out.shape[0], TILE):
+        rows, start = slice(i, i + TILE), i - i % 8
+        product(out[rows, start:], True, weight, left[:, rows].T, right[:, start:])
 
 
 @part
@@ -112,13 +120,15 @@ def eliminate(
     for i in range(size):
         own[i, size + i] = 1.0
         row = own[i, i : size + i + 1]
-        apply(row, 1.0, -1.0, own[:i, i : size + i], TRANSPOSED, own[:, i])
+        product(row, True, -1.0, own[:i, i], own[:, i:])
         scale = 0.0 if held[members[i].parameter] else 1 / math.sqrt(max(row[0], 1e-8))
         for j in range(size + 1):
             row[j] *= scale
     inverse_root = own[:size, size : 2 * size]
-    multiply(couplings[:size, :width], 0.0, 1.0, inverse_root, PLAIN, front.panel, PLAIN)
-    subtract_square(front.hessian, couplings[:size, :width])
+    for i in range(0, size, TILE):
+        rows = slice(i, min(i + TILE, size))
+        product(couplings[rows, :width], False, 1.0, inverse_root[rows, : i + TILE], front.panel)
+    _add_to_upper(front.hessian[:width, :width], -1.0, couplings[:size], couplings)
     for i in range(size):
         for j in range(size):
             factor.inverse_roots[first + i, j] = inverse_root[i, j]
@@ -138,32 +148,32 @@ def solve(
     result: Floats,
 ) -> None:
     """Apply the inverse of the factorised Hessian: one sweep back in time, and one forward."""
-    slots, own, partial, states = work[0], work[1], work[2], transitions.shape[1]
+    slots, own, partial, (states, reach) = work[0], work[1], work[2], transitions.shape[1:]
     for slot in range(couplings.shape[1]):
         slots[slot] = 0.0
     for time in range(stages.size - 1, -1, -1):
         first, size, width = stages[time].first, stages[time].size, stages[time].width
         for state in range(states):
             own[state], slots[state] = slots[state], 0.0
-        apply(slots, 1.0, 1.0, transitions[time], TRANSPOSED, own)
+        product(slots[:reach], True, 1.0, own[:states], transitions[time])
         for i in range(size):
             member = members[first + i]
             own[i] = vector[member.parameter] + slots[member.slot]
             slots[member.slot] *= member.adds
         rows = slice(first, first + size)
-        apply(partial[rows], 0.0, 1.0, inverse_roots[rows, :size], PLAIN, own)
-        apply(slots, 1.0, -1.0, couplings[rows, :width], TRANSPOSED, partial[rows])
+        product(partial[rows], False, 1.0, inverse_roots[rows, :size], own)
+        product(slots[:width], True, -1.0, partial[rows], couplings[rows])
     for slot in range(couplings.shape[1]):
         slots[slot] = 0.0
     for time in range(stages.size):
         first, size, width = stages[time].first, stages[time].size, stages[time].width
         rows = slice(first, first + size)
-        apply(partial[rows], 1.0, -1.0, couplings[rows, :width], PLAIN, slots)
-        apply(own, 0.0, 1.0, inverse_roots[rows, :size], TRANSPOSED, partial[rows])
+        product(partial[rows], True, -1.0, couplings[rows, :width], slots)
+        product(own[:size], False, 1.0, partial[rows], inverse_roots[rows])
         for i in range(size):
             member = members[first + i]
             result[member.parameter] = own[i]
             slots[member.slot] = own[i] + member.adds * slots[member.slot]
-        apply(own, 0.0, 1.0, transitions[time], PLAIN, slots)
+        product(own[:states], False, 1.0, transitions[time], slots)
         for state in range(states):
             slots[state] = own[state]

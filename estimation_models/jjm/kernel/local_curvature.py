@@ -1,6 +1,6 @@
 """The curvature of single terms of the objective, kept positive semi-definite."""
 
-from estimation_models.fitting.blas import PLAIN, TRANSPOSED, multiply
+from estimation_models.fitting.products import product
 from estimation_models.jjm.kernel.front import Front, fill
 from estimation_models.jjm.kernel.tables import (
     CATCH_OFFSET,
@@ -27,7 +27,7 @@ def differentiate_curve(curves: Curves, b: int) -> None:
             ):
                 share += values[b, age] / count
             for age in range(ages):
-                derivatives[b, i, age] = (min(age, last) == i) - share
+                derivatives[b, age, i] = (min(age, last) == i) - share
 
 
 @part
@@ -57,8 +57,8 @@ def add_sample_curvature(samples: Samples, i: int, seen: Floats, out: Floats, wo
     for age in range(ages):
         total += seen[age]
         for b in range(bins):
-            weighted[age, b] = keys[row.key, age, b] * by_bin[b]
-    multiply(overlaps[:ages, :ages], 0.0, 1.0, keys[row.key], PLAIN, weighted, TRANSPOSED)
+            weighted[b, age] = keys[row.key, age, b] * by_bin[b]
+    product(overlaps[:ages, :ages], False, 1.0, keys[row.key], weighted)
     for age in range(ages):
         shares[age] = seen[age] / total
     grand_sum = 0.0
@@ -85,7 +85,7 @@ def add_block_curvature(
     """Of a block's penalties, from its first member and slot. `weights`: curvature, decline, change."""
     block, logs, exponentials = curves.blocks[b], curves.logs, curves.exponentials
     ages, size, change = logs.shape[1], block.size, weights[2]
-    by_age, half, now = work[0], work[1, :size, :ages], curves.derivatives[b]
+    by_age, half, now = work[0], work[1, :ages, :size], curves.derivatives[b]
     fill(by_age, ages, ages, 0.0)
     for age in range(ages):
         by_age[age, age] += change
@@ -99,12 +99,12 @@ def add_block_curvature(
             by_age[age, age - 1] -= weights[1]
     members, slots = slice(member, member + size), slice(slot, slot + size)
     own = front.own[members, members]
-    multiply(half, 0.0, 1.0, now, PLAIN, by_age, PLAIN)
-    multiply(own, 1.0, 1.0, half, PLAIN, now, TRANSPOSED)
+    product(half, False, 1.0, by_age[:, :ages], now)
+    product(own, True, 1.0, now.T, half)
     if change > 0:
         before = curves.derivatives[b - 1]
-        multiply(front.panel[members, slots], 1.0, -change, now, PLAIN, before, TRANSPOSED)
-        multiply(front.hessian[slots, slots], 1.0, change, before, PLAIN, before, TRANSPOSED)
+        product(front.panel[members, slots], True, -change, now.T, before)
+        product(front.hessian[slots, slots], True, change, before.T, before)
     if block.shape == FREE_AGES:
         values, total = exponentials[block.first :], 0.0
         for i in range(size):

@@ -67,7 +67,7 @@ def reverse_curves(curves: Curves, gradient: Floats) -> None:
         if block.shape != FREE_AGES:
             for i in range(block.size):
                 for age in range(ages):
-                    gradient[block.first + i] += by_logs[b, age] * derivatives[b, i, age]
+                    gradient[block.first + i] += by_logs[b, age] * derivatives[b, age, i]
             continue
         first, last, by_scale = block.first, block.size - 1, 0.0
         for age in range(ages):
@@ -95,8 +95,8 @@ def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
         if block.shape == ONE_LOGISTIC:
             z = exponentials[first] * (age - x[first + 1])
             log_value, rising = _log_logistic(z)
-            derivatives[b, 0, position] = rising * z
-            derivatives[b, 1, position] = -rising * exponentials[first]
+            derivatives[b, position, 0] = rising * z
+            derivatives[b, position, 1] = -rising * exponentials[first]
         else:
             of_fleet = block.shape == FLEET_DOME
             p1, p3 = exponentials[first], exponentials[first + 2]
@@ -108,9 +108,9 @@ def _make_logistic_curve(curves: Curves, x: Floats, b: int) -> None:
             log_value = log_up + log_down - 2 * math.log(0.95)
             by_start = _LN19 * (falling / p3 - rising / up)
             by_up = falling * _LN19 / p3 - rising * z_up / up
-            derivatives[b, 0, position] = p1 * (by_start if of_fleet else by_start + by_up)
-            derivatives[b, 1, position] = p2 * by_up if of_fleet else by_start
-            derivatives[b, 2, position] = falling * (_LN19 - z_down)
+            derivatives[b, position, 0] = p1 * (by_start if of_fleet else by_start + by_up)
+            derivatives[b, position, 1] = p2 * by_up if of_fleet else by_start
+            derivatives[b, position, 2] = falling * (_LN19 - z_down)
         curves.logs[b, position] = log_value
         curves.values[b, position] = math.exp(log_value)
 

@@ -71,7 +71,7 @@ class Curves(NamedTuple):
     exponentials: Floats  # of the selectivity parameters, which come first in the vector
     values: Floats
     logs: Floats
-    derivatives: Floats  # block, parameter, age: of the log curve
+    derivatives: Floats  # block, age, parameter: of the log curve
     by_logs: Floats
 
 

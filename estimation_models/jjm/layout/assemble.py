@@ -26,7 +26,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
     rows = _prediction_rows(layout, data, fished)
     fished_rows, blocks = int(fished.sum()), layout.blocks.table
     cube = layout.times, len(control.stocks), ages
-    adjoints, (by_logs, by_log_seen, by_log_fishing, *by_population) = _carve(
+    adjoints, (by_logs, by_log_seen, by_log_fishing, *by_population) = carve(
         (blocks.size, ages), (rows.size, ages), (fished_rows, ages), cube, cube, cube, cube[:2]
     )
     curves = tables.Curves(
@@ -37,7 +37,7 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         np.empty(layout.selectivity_size),
         np.empty((blocks.size, ages)),
         np.empty((blocks.size, ages)),
-        np.zeros((blocks.size, blocks["size"].max(), ages)),
+        np.zeros((blocks.size, ages, blocks["size"].max())),
         by_logs,
     )
     states = np.empty(cube), np.empty(cube[:2])
@@ -96,11 +96,15 @@ def _magnify_small_catches(catches: Floats, rows: Records, weights: Floats) -> N
         rows["log_observed"][small] = math.log(_SMALL_CATCH + tables.CATCH_OFFSET)
 
 
-def _carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
-    ends = np.cumsum([math.prod(shape) for shape in shapes])
-    buffer = np.zeros(ends[-1])
-    parts = np.split(buffer, ends[:-1])
-    return buffer, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+def carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
+    """Arrays of zeros in one buffer. Each starts on a cache line, where vectors load fastest."""
+    sizes = [math.prod(shape) for shape in shapes]
+    buffer, parts = np.zeros(sum(sizes) + 8 * len(sizes)), []
+    start = -buffer.ctypes.data // 8 % 8
+    for shape, size in zip(shapes, sizes, strict=True):
+        parts.append(buffer[start : start + size].reshape(shape))
+        start += size + -size % 8
+    return buffer, parts
 
 
 def _prediction_rows(layout: Layout, data: Observations, fished: Bools) -> Records:

@@ -11,11 +11,11 @@ import numpy as np
 from estimation_models.jjm.kernel.curvature import Plan, factorise
 from estimation_models.jjm.kernel.front import Factor, Front, solve
 from estimation_models.jjm.kernel.tables import Model
+from estimation_models.jjm.layout.assemble import carve
 from estimation_models.jjm.layout.layout import Layout
 from estimation_models.jjm.layout.plan import plan_for
 from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
-from mse.numerics.threads import single_threaded
 
 _RECENT_YEARS = 6  # are always factorised again
 _DRIFT = 0.5  # so is a year, and all after it, once a parameter of it has moved this far
@@ -78,9 +78,9 @@ class Elimination:
                 own[:rows] = earlier[:rows]
             factor.transitions[:kept] = old.factor.transitions[:kept]
             new = new._replace(rare=old.rare, whole_at=old.whole_at)
-        with single_threaded():
-            point = x, precisions, held
-            factorise(self.packed, plan, self._by_time, *point, kept, *self._scratch(), factor)
+        factorise(
+            self.packed, plan, self._by_time, x, precisions, held, kept, *self._scratch(), factor
+        )
         self.latest = new
 
     def solve(self, vector: Floats) -> Floats:
@@ -113,9 +113,10 @@ class Elimination:
         model, width, members = self._model, self._width, self._members
         states, reach = self._transition
         side = max(*model.curves.derivatives.shape[1:], model.growth.bins.size) + 2
-        of_links = [np.empty((2 * states, columns)) for columns in (reach, width, states)]
-        of_members = [np.empty((members, columns)) for columns in (2 * members, width, width)]
-        return Front(np.zeros((width, width)), *of_links, *of_members), np.empty((4, side, side))
+        shapes = [(width, width), *((2 * states, columns) for columns in (reach, width, states))]
+        shapes += [(members, columns) for columns in (2 * members, width, width)]
+        _, (*front, work) = carve(*shapes, (4, side, side))
+        return Front(*front), work
 
 
 def _times_to_keep(old: Factorised, new: Factorised) -> int:

@@ -40,8 +40,8 @@ def _make_plan(layout: Layout, first_seen: tuple[int, ...], last_seen: tuple[int
     np.maximum.at(last_use, members["slot"], times)
     time = np.arange(layout.times)[:, None]
     in_use = (first_use <= time) & (time <= last_use)
-    # Whole multiples of four slots suit the vector units.
-    widths = -(-(in_use * np.arange(1, last_use.size + 1)).max(axis=1) // 4) * 4
+    # Whole multiples of eight slots suit the vector units.
+    widths = -(-(in_use * np.arange(1, last_use.size + 1)).max(axis=1) // 8) * 8
     stages = records(STAGE, layout.times, first=sizes.cumsum() - sizes, size=sizes, width=widths)
     return Plan(stages, members, *slots, _block_weights(layout))
 

@@ -1,0 +1,177 @@
+"""Products of small matrices inside kernels, in place and in the processor's vector registers.
+
+At a few dozen rows, BLAS spends half its time copying its factors, and a plain loop is not kept in
+registers. So these two loops are written for LLVM, which fits them to any processor.
+
+`product(out, keep, weight, left, right)` sets `out` to `weight * left @ right`, plus itself if
+`keep`. Either factor may be a vector. Arrays may be views; they need contiguous rows, except for a
+`left` that meets a matrix. `out` sets the size of the product and
+`left` the length of its sums, so `right` may be larger. Nothing is checked.
+"""
+
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+TILE = 6  # rows that are summed at once
+_VECTOR_BYTES = 64
+_INDEX = ir.IntType(64)
+
+
+class _Lanes:
+    """Writes the instructions for a vector of numbers, whose end may lie beyond its row."""
+
+    def __init__(self, builder: Any, real: Any) -> None:
+        bits = 64 if real == ir.DoubleType() else 32
+        self.builder, self.count = builder, 8 * _VECTOR_BYTES // bits
+        self.type, self._name = ir.VectorType(real, self.count), f"v{self.count}f{bits}"
+        self.zero = self.type(None)
+
+    def call(self, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+        form = ir.FunctionType(result, [each.type for each in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, form, name % self._name)
+        return self.builder.call(function, arguments, **options)
+
+    def spread(self, value: Any) -> Any:
+        single = ir.VectorType(value.type, self.count)(None)
+        single = self.builder.insert_element(single, value, _INDEX(0))
+        return self.builder.shuffle_vector(
+            single, single, ir.VectorType(cgutils.int32_t, self.count)(None)
+        )
+
+    def add_product(self, total: Any, left: Any, right: Any) -> Any:
+        return self.call("llvm.fmuladd.%s", self.type, left, right, total)
+
+    def move(self, first: Any, remaining: Any, stored: Any = None) -> Any:
+        """Load, or store, no more than the `remaining` numbers."""
+        builder, place = self.builder, self.builder.bitcast(first, self.type.as_pointer())
+        loaded, alignment = cgutils.alloca_once(builder, self.type), cgutils.int32_t(4)
+        with builder.if_else(builder.icmp_signed("<", remaining, _INDEX(self.count))) as (
+            some,
+            all_,
+        ):
+            with some:
+                lanes = ir.VectorType(_INDEX, self.count)(list(range(self.count)))
+                mask = place, alignment, builder.icmp_signed("<", lanes, self.spread(remaining))
+                if stored is None:
+                    builder.store(
+                        self.call("llvm.masked.load.%s.p0", self.type, *mask, self.zero), loaded
+                    )
+                else:
+                    self.call("llvm.masked.store.%s.p0", ir.VoidType(), stored, *mask)
+            with all_:
+                if stored is None:
+                    builder.store(builder.load(place, align=4), loaded)
+                else:
+                    builder.store(stored, place, align=4)
+        return builder.load(loaded)
+
+
+class _Matrix(NamedTuple):
+    builder: Any
+    data: Any
+    rows: Any
+    columns: Any
+    row_bytes: Any
+    column_bytes: Any
+
+    @staticmethod
+    def fields(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+        """Of a kernel's array. A vector is one row, which repeats."""
+        array = context.make_array(kind)(context, builder, value)
+        shape, strides = (
+            cgutils.unpack_tuple(builder, each) for each in (array.shape, array.strides)
+        )
+        return [array.data, *[_INDEX(1), *shape][-2:], *[_INDEX(0), *strides][-2:]]
+
+    def at(self, row: Any, column: Any) -> Any:
+        builder = self.builder
+        offset = builder.add(
+            builder.mul(row, self.row_bytes), builder.mul(column, self.column_bytes)
+        )
+        as_bytes = builder.bitcast(self.data, cgutils.voidptr_t)
+        return builder.bitcast(builder.gep(as_bytes, [offset]), self.data.type)
+
+
+def _loop(builder: Any, stop: Any, step: int = 1) -> Any:
+    return cgutils.for_range_slice(builder, _INDEX(0), stop, _INDEX(step))
+
+
+def _write_tiles(
+    tile: int, lanes: _Lanes, out: Any, keep: Any, weight: Any, left: Any, right: Any
+) -> None:
+    builder = lanes.builder
+    with (
+        _loop(builder, out.rows, tile) as (i, _),
+        _loop(builder, out.columns, lanes.count) as (j, _),
+    ):
+        rows = [builder.add(i, _INDEX(row)) for row in range(tile)]
+        exist = [builder.icmp_signed("<", row, out.rows) for row in rows]
+        totals = [cgutils.alloca_once_value(builder, lanes.zero) for _ in rows]
+        remaining = builder.sub(out.columns, j)
+        with _loop(builder, left.columns) as (k, _):
+            vector = lanes.move(right.at(k, j), remaining)
+            for row, exists, total in zip(rows, exist, totals, strict=True):
+                factor = lanes.spread(builder.load(left.at(builder.select(exists, row, i), k)))
+                builder.store(lanes.add_product(builder.load(total), factor, vector), total)
+        for row, exists, total in zip(rows, exist, totals, strict=True):
+            with builder.if_then(exists):
+                kept = builder.select(keep, lanes.move(out.at(row, j), remaining), lanes.zero)
+                summed = lanes.add_product(kept, lanes.spread(weight), builder.load(total))
+                lanes.move(out.at(row, j), remaining, summed)
+
+
+def _write_dots(lanes: _Lanes, out: Any, keep: Any, weight: Any, left: Any, right: Any) -> None:
+    builder = lanes.builder
+    with _loop(builder, out.columns) as (i, _):
+        total, place = cgutils.alloca_once_value(builder, lanes.zero), out.at(_INDEX(0), i)
+        with _loop(builder, left.columns, lanes.count) as (k, _):
+            remaining = builder.sub(left.columns, k)
+            factors = [lanes.move(each.at(i, k), remaining) for each in (left, right)]
+            builder.store(lanes.add_product(builder.load(total), *factors), total)
+        zero = weight.type(0)
+        summed = lanes.call(
+            "llvm.vector.reduce.fadd.%s",
+            weight.type,
+            zero,
+            builder.load(total),
+            fastmath=("reassoc",),
+        )
+        kept = builder.select(keep, builder.load(place), zero)
+        builder.store(builder.fadd(kept, builder.fmul(weight, summed)), place)
+
+
+def _define(function: Any, left_ndim: int, right_ndim: int) -> None:
+    """One copy serves all callers. Its order of sums is fixed, so any copy rounds alike."""
+    function.linkage = "linkonce_odr"
+    function.attributes.add("noinline")
+    builder, (keep, weight, *fields) = ir.IRBuilder(function.append_basic_block()), function.args
+    out, left, right = (_Matrix(builder, *fields[i : i + 5]) for i in (0, 5, 10))
+    arguments = _Lanes(builder, weight.type), out, keep, weight, left, right
+    if right_ndim == 1:
+        _write_dots(*arguments)
+    else:
+        _write_tiles(TILE if left_ndim == 2 else 1, *arguments)
+    builder.ret_void()
+
+
+def _typed_product(context: Any, out: Any, keep: Any, weight: Any, left: Any, right: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        matrices = [
+            _Matrix.fields(context, builder, signature.args[i], values[i]) for i in (0, 3, 4)
+        ]
+        arguments = [*values[1:3], *(field for matrix in matrices for field in matrix)]
+        form = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+        name = f"mse_product_{out.dtype}_{left.ndim}_{right.ndim}"
+        function = cgutils.get_or_insert_function(builder.module, form, name)
+        if function.is_declaration:
+            _define(function, left.ndim, right.ndim)
+        builder.call(function, arguments)
+
+    return types.void(out, types.boolean, out.dtype, left, right), write
+
+
+product: Any = intrinsic(_typed_product)
