@@ -17,16 +17,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 TILE = 6  # rows that are summed at once
-_VECTOR_BYTES = 64
+_VECTOR_BYTES = {(2, 2): 128, (1, 2): 256, (2, 1): 64}
 _INDEX = ir.IntType(64)
 
 
 class _Lanes:
     """Writes the instructions for a vector of numbers, whose end may lie beyond its row."""
 
-    def __init__(self, builder: Any, real: Any) -> None:
+    def __init__(self, builder: Any, real: Any, size: int) -> None:
         bits = 64 if real == ir.DoubleType() else 32
-        self.builder, self.count = builder, 8 * _VECTOR_BYTES // bits
+        self.builder, self.count = builder, 8 * size // bits
         self.type, self._name = ir.VectorType(real, self.count), f"v{self.count}f{bits}"
         self.zero = self.type(None)
 
@@ -54,8 +54,14 @@ class _Lanes:
             all_,
         ):
             with some:
-                lanes = ir.VectorType(_INDEX, self.count)(list(range(self.count)))
-                mask = place, alignment, builder.icmp_signed("<", lanes, self.spread(remaining))
+                lanes = ir.VectorType(cgutils.int32_t, self.count)(list(range(self.count)))
+                mask = (
+                    place,
+                    alignment,
+                    builder.icmp_signed(
+                        "<", lanes, self.spread(builder.trunc(remaining, cgutils.int32_t))
+                    ),
+                )
                 if stored is None:
                     builder.store(
                         self.call("llvm.masked.load.%s.p0", self.type, *mask, self.zero), loaded
@@ -148,9 +154,17 @@ def _define(function: Any, left_ndim: int, right_ndim: int) -> None:
     """One copy serves all callers. Its order of sums is fixed, so any copy rounds alike."""
     function.linkage = "linkonce_odr"
     function.attributes.add("noinline")
+    function.attributes.add("optsize")
     builder, (keep, weight, *fields) = ir.IRBuilder(function.append_basic_block()), function.args
     out, left, right = (_Matrix(builder, *fields[i : i + 5]) for i in (0, 5, 10))
-    arguments = _Lanes(builder, weight.type), out, keep, weight, left, right
+    arguments = (
+        _Lanes(builder, weight.type, _VECTOR_BYTES[left_ndim, right_ndim]),
+        out,
+        keep,
+        weight,
+        left,
+        right,
+    )
     if right_ndim == 1:
         _write_dots(*arguments)
     else:

@@ -19,6 +19,9 @@ class CutChain:
     def __init__(self, problem: Any, x: Floats, free: Ints) -> None:
         self._problem, self._x, self._free = problem, x, free
         self._gradient = np.empty_like(x)
+        self._series = np.empty(
+            (len(SERIES), len(problem.stock_weights), problem.layout.years.size)
+        )
         problem.evaluate(x, self._gradient)
         self._population = joined = problem.model.population
         self._states = np.append(joined.numbers, joined.ssb)
@@ -48,7 +51,7 @@ class CutChain:
     def by_name(self, outputs: Floats) -> dict[str, Floats]:
         layout = self._problem.layout
         series, estimates = np.split(outputs, [outputs.size - layout.headline_positions.size])
-        series = series.reshape(len(SERIES), -1, layout.years.size)
+        series = series.reshape(self._series.shape)
         return dict(zip(SERIES, series, strict=True)) | {"estimates": estimates}
 
     def _respond(self, move: Floats) -> tuple[Floats, Floats, Floats]:
@@ -59,8 +62,8 @@ class CutChain:
         evaluate(self._packed, x, self._gradient)
         made[free.size :] = np.log(self._made / self._states)
         pulls = self._gradient[free], population.by_log_numbers, population.by_log_ssb
-        series = summarise(self._packed, problem.stock_weights)
-        outputs = series, np.exp(x[problem.layout.headline_positions])
+        summarise(self._packed, problem.stock_weights, self._series)
+        outputs = self._series, np.exp(x[problem.layout.headline_positions])
         return np.concatenate(pulls, axis=None), made, np.concatenate(outputs, axis=None)
 
 

@@ -121,8 +121,11 @@ class JJMProblem(Likelihood):
         return label(self.layout, self.data, position)
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
-        series = dict(zip(SERIES, summarise(self._packed, self.stock_weights), strict=True))
-        return series | {"estimates": np.exp(x[self.layout.headline_positions])}
+        series = np.empty((len(SERIES), len(self.stock_weights), self.layout.years.size))
+        summarise(self._packed, self.stock_weights, series)
+        return dict(zip(SERIES, series, strict=True)) | {
+            "estimates": np.exp(x[self.layout.headline_positions])
+        }
 
     def assess(self, x: Floats) -> Assessment:
         layout = self.layout

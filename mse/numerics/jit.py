@@ -42,19 +42,28 @@ def ordered_kernel(function: Function) -> Function:
     return _compile(function, {"contract"})
 
 
-def part(function: Function) -> Function:
-    """A part of a kernel, which makes no arrays and returns none. From Python it runs uncompiled.
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays and returns none. It need not count references, which spares
+    much compiling, and an atomic operation at every view.
+    """
+    return _compile(function, _RELAXED, makes_arrays=False)
 
-    It needs no wrapper and counts no references, and so compiles in a fraction of the time.
+
+def part(function: Function) -> Function:
+    """A lean kernel that only kernels call, so that it needs no wrapper and no cache of its own.
+
+    From Python it runs uncompiled.
     """
     decorate: Any = register_jitable
     return cast(Function, decorate(fastmath=_RELAXED, _nrt=False, **_OPTIONS)(function))
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+def _compile(function: Function, fastmath: set[str], makes_arrays: bool = True) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
     njit: Any = numba.njit  # its stubs lack some options
-    decorate = njit(cache=folder is not None, nogil=True, fastmath=fastmath, _nrt=True, **_OPTIONS)
+    decorate = njit(
+        cache=folder is not None, nogil=True, fastmath=fastmath, _nrt=makes_arrays, **_OPTIONS
+    )
     # Numba reads this setting while it decorates, so other packages' kernels are not affected.
     config: Any = numba.config
     usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"

@@ -28,7 +28,7 @@ from estimation_models.jjm.kernel.local_curvature import (
 from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO, cap_penalty
 from estimation_models.jjm.kernel.tables import Curves, Model, Penalties, Population, Predictions
 from mse.numerics.arrays import Bools, Floats, Ints, Records
-from mse.numerics.jit import kernel, part
+from mse.numerics.jit import lean_kernel, part
 
 
 class Plan(NamedTuple):
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
     block_weights: Floats  # block: the precisions of its curvature, decline and change
 
 
-@kernel
+@lean_kernel
 def factorise(
     packed: Sequence[Model],
     plan: Plan,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from estimation_models.fitting.products import TILE, product
 from mse.numerics.arrays import Bools, Floats, Records, record_type
-from mse.numerics.jit import kernel, part
+from mse.numerics.jit import lean_kernel, part
 
 Singles = NDArray[np.float32]
 
@@ -136,7 +136,7 @@ def eliminate(
             factor.couplings[first + i, slot] = couplings[i, slot]
 
 
-@kernel
+@lean_kernel
 def solve(
     stages: Records,
     members: Records,

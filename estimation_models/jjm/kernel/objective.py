@@ -36,7 +36,7 @@ from estimation_models.jjm.kernel.selectivity import (
 )
 from estimation_models.jjm.kernel.tables import Model
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel, part
+from mse.numerics.jit import lean_kernel, part
 
 
 @part
@@ -45,7 +45,7 @@ def _clear(values: Floats) -> None:
         values[i] = 0.0
 
 
-@kernel
+@lean_kernel
 def evaluate(packed: Sequence[Model], x: Floats, gradient: Floats) -> float:
     curves, population, predictions, ages, lengths, growth, penalties, terms, adjoints = packed[0]
     _clear(adjoints)

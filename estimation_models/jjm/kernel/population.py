@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from estimation_models.jjm.kernel.tables import Curves, Model, Population, Predictions
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel, part
+from mse.numerics.jit import lean_kernel, part
 from mse.numerics.vector_math import exp_in_place
 
 
@@ -173,13 +171,12 @@ def reverse_ssb(population: Population) -> None:
                     population.by_total[time, stock, age] -= pull * population.spawning_time
 
 
-@kernel
-def summarise(packed: Sequence[Model], weights: Floats) -> Floats:
-    """SSB, biomass, recruits and mean F, each by stock and year."""
+@lean_kernel
+def summarise(packed: Sequence[Model], weights: Floats, series: Floats) -> None:
+    """Fill in SSB, biomass, recruits and mean F, each by stock and year."""
     population = packed[0].population
     numbers, total, natural = population.numbers, population.total, population.natural
     times, stocks, ages = numbers.shape
-    series = np.empty((4, stocks, times - population.lead))
     for stock in range(stocks):
         for year, time in enumerate(range(population.lead, times)):
             biomass, fishing = 0.0, 0.0
@@ -188,4 +185,3 @@ def summarise(packed: Sequence[Model], weights: Floats) -> Floats:
                 fishing += total[time, stock, age] - natural[time, stock, age]
             series[0, stock, year], series[1, stock, year] = population.ssb[time, stock], biomass
             series[2, stock, year], series[3, stock, year] = numbers[time, stock, 0], fishing / ages
-    return series

@@ -11,10 +11,10 @@ from estimation_models.jjm.kernel.population import (
 from estimation_models.jjm.kernel.selectivity import reverse_curves
 from estimation_models.jjm.kernel.tables import Model
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel
 
 
-@kernel
+@lean_kernel
 def add_ssb_derivatives(packed: Sequence[Model], stock: int, gradient: Floats) -> None:
     """The gradient of a stock's last log SSB, at the point last evaluated."""
     curves, population, predictions, _, _, _, _, _, adjoints = packed[0]
