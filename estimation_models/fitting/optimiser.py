@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mse.numerics.arrays import Bools, Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel, part
 
 _MEMORY = 24
 _LONGEST_STEP = 2.0  # parameters are mostly logs
@@ -80,9 +80,10 @@ class _Search:
     def __init__(self, problem: Problem, start: Floats) -> None:
         self.problem = problem
         self.x = np.clip(start, problem.lower, problem.upper)
-        self.gradient, self.projected = np.zeros((2, start.size))
+        self.gradient, self.projected, self.reduced = np.zeros((3, start.size))
         self.held = np.zeros(start.size, bool)
         self.moves, self.turns = np.empty((2, _MEMORY, start.size))
+        self.curvatures, self.weights = np.empty((2, _MEMORY))
         self.pairs = 0
         self.stale, self.prepared_at = True, self.x
         self.objective, self.evaluations = problem.evaluate(self.x, self.gradient), 1
@@ -101,10 +102,10 @@ class _Search:
         if self.stale:
             self.problem.prepare(self.x, self.gradient, self.held)
             self.stale, self.prepared_at, self.pairs = False, self.x, 0
-        history = self.moves, self.turns, self.pairs
-        reduced, weights = _forward_loop(self.projected, *history)
-        direction = self.problem.solve(reduced)
-        longest = _backward_loop(direction, weights, self.held, *history)
+        history = self.moves, self.turns, self.curvatures, self.weights, self.pairs
+        _forward_loop(self.projected, self.reduced, *history)
+        direction = self.problem.solve(self.reduced)
+        longest = _backward_loop(direction, self.held, *history)
         length = min(1.0, _LONGEST_STEP / longest) if longest > 0 else 0.0
         for attempt in range(30 if length else 0):
             length = self._try(direction, length)
@@ -118,10 +119,12 @@ class _Search:
     def _try(self, direction: Floats, length: float) -> float:
         """Take the step and return 0 if it descends enough, or else return a shorter length."""
         problem, move = self.problem, self.moves[self.pairs]
-        x, slope = _move(
-            self.x, direction, length, problem.lower, problem.upper, self.projected, move
+        x, gradient, bounds = (
+            np.empty(move.size),
+            np.empty(move.size),
+            (problem.lower, problem.upper),
         )
-        gradient = np.empty_like(x)
+        slope = _move(self.x, direction, length, *bounds, self.projected, move, x)
         objective = problem.evaluate(x, gradient)
         self.evaluations += 1
         curvature = _turn(gradient, self.gradient, self.held, move, self.turns[self.pairs])
@@ -133,16 +136,17 @@ class _Search:
         if change > _SUFFICIENT_DECREASE * slope:
             return length * max(0.1, min(0.5, -slope / (2 * (change - slope))))
         self.x, self.gradient, self.objective = x, gradient, objective
+        self.curvatures[self.pairs] = curvature
         self.pairs += curvature > -1e-3 * slope
         self.stale = (
             self._project()
             or self.pairs == _MEMORY
-            or _distance(x, self.prepared_at) > _STALE_AFTER_MOVING
+            or _differ(x, self.prepared_at, _STALE_AFTER_MOVING)
         )
         return 0.0
 
 
-@kernel
+@lean_kernel
 def touches_bound(x: Floats, lower: Floats, upper: Floats) -> bool:
     """Whether any parameter that is not fixed does."""
     touches = False
@@ -151,7 +155,7 @@ def touches_bound(x: Floats, lower: Floats, upper: Floats) -> bool:
     return touches
 
 
-@kernel
+@lean_kernel
 def _project(
     x: Floats, gradient: Floats, lower: Floats, upper: Floats, projected: Floats, held: Bools
 ) -> tuple[float, bool]:
@@ -167,7 +171,7 @@ def _project(
     return largest if math.isfinite(total) else math.nan, changed
 
 
-@kernel
+@part
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(left.size):
@@ -175,27 +179,38 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def _forward_loop(
-    gradient: Floats, moves: Floats, turns: Floats, pairs: int
-) -> tuple[Floats, Floats]:
-    """The first of L-BFGS's two loops. Returns each pair's weight and curvature too."""
-    reduced, weights = gradient.copy(), np.empty((2, pairs))
+    gradient: Floats,
+    reduced: Floats,
+    moves: Floats,
+    turns: Floats,
+    curvatures: Floats,
+    weights: Floats,
+    pairs: int,
+) -> None:
+    """The first of L-BFGS's two loops. It fills `reduced`, and each pair's weight."""
+    for i in range(reduced.size):
+        reduced[i] = gradient[i]
     for pair in range(pairs - 1, -1, -1):
-        weights[1, pair] = _dot(moves[pair], turns[pair])
-        weight = weights[0, pair] = _dot(moves[pair], reduced) / weights[1, pair]
+        weight = weights[pair] = _dot(moves[pair], reduced) / curvatures[pair]
         for i in range(reduced.size):
             reduced[i] -= weight * turns[pair, i]
-    return reduced, weights
 
 
-@kernel
+@lean_kernel
 def _backward_loop(
-    direction: Floats, weights: Floats, held: Bools, moves: Floats, turns: Floats, pairs: int
+    direction: Floats,
+    held: Bools,
+    moves: Floats,
+    turns: Floats,
+    curvatures: Floats,
+    weights: Floats,
+    pairs: int,
 ) -> float:
     """The second loop. Leaves a descent direction, and returns its largest element."""
     for pair in range(pairs):
-        weight = weights[0, pair] - _dot(turns[pair], direction) / weights[1, pair]
+        weight = weights[pair] - _dot(turns[pair], direction) / curvatures[pair]
         for i in range(direction.size):
             direction[i] += weight * moves[pair, i]
     longest = 0.0
@@ -205,7 +220,7 @@ def _backward_loop(
     return longest
 
 
-@kernel
+@lean_kernel
 def _move(
     x: Floats,
     direction: Floats,
@@ -214,28 +229,28 @@ def _move(
     upper: Floats,
     gradient: Floats,
     move: Floats,
-) -> tuple[Floats, float]:
-    """The new point within its bounds, and the change in objective that the gradient predicts."""
-    moved = np.empty(x.size)
+    moved: Floats,
+) -> float:
+    """Fill in the new point within its bounds. Returns the change that the gradient predicts."""
     for i in range(x.size):
         moved[i] = min(max(x[i] + length * direction[i], lower[i]), upper[i])
         bound = upper[i] if direction[i] > 0 else lower[i]
         if direction[i] != 0 and abs(bound - moved[i]) < NEAR_BOUND:
             moved[i] = bound  # or it could creep closer for ever, and never be held
         move[i] = moved[i] - x[i]
-    return moved, _dot(move, gradient)
+    return _dot(move, gradient)
 
 
-@kernel
+@lean_kernel
 def _turn(new: Floats, old: Floats, held: Bools, move: Floats, turn: Floats) -> float:
     for i in range(new.size):
         turn[i] = 0.0 if held[i] else new[i] - old[i]
     return _dot(move, turn)
 
 
-@kernel
-def _distance(left: Floats, right: Floats) -> float:
-    largest = 0.0
+@lean_kernel
+def _differ(left: Floats, right: Floats, limit: float) -> bool:
+    differ = False
     for i in range(left.size):
-        largest = max(largest, abs(left[i] - right[i]))
-    return largest
+        differ |= abs(left[i] - right[i]) > limit
+    return differ

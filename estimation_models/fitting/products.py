@@ -17,7 +17,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 TILE = 6  # rows that are summed at once
-_VECTOR_BYTES = {(2, 2): 128, (1, 2): 256, (2, 1): 64}
 _INDEX = ir.IntType(64)
 
 
@@ -150,25 +149,20 @@ def _write_dots(lanes: _Lanes, out: Any, keep: Any, weight: Any, left: Any, righ
         builder.store(builder.fadd(kept, builder.fmul(weight, summed)), place)
 
 
-def _define(function: Any, left_ndim: int, right_ndim: int) -> None:
+def _define(function: Any, left_ndim: int, right_ndim: int, tile_bytes: int) -> None:
     """One copy serves all callers. Its order of sums is fixed, so any copy rounds alike."""
     function.linkage = "linkonce_odr"
     function.attributes.add("noinline")
-    function.attributes.add("optsize")
+    function.attributes.add("optsize")  # unrolling would crowd the registers
     builder, (keep, weight, *fields) = ir.IRBuilder(function.append_basic_block()), function.args
     out, left, right = (_Matrix(builder, *fields[i : i + 5]) for i in (0, 5, 10))
-    arguments = (
-        _Lanes(builder, weight.type, _VECTOR_BYTES[left_ndim, right_ndim]),
-        out,
-        keep,
-        weight,
-        left,
-        right,
-    )
+    arguments = out, keep, weight, left, right
     if right_ndim == 1:
-        _write_dots(*arguments)
+        _write_dots(_Lanes(builder, weight.type, 64), *arguments)
+    elif left_ndim == 1:
+        _write_tiles(1, _Lanes(builder, weight.type, 256), *arguments)
     else:
-        _write_tiles(TILE if left_ndim == 2 else 1, *arguments)
+        _write_tiles(TILE, _Lanes(builder, weight.type, tile_bytes), *arguments)
     builder.ret_void()
 
 
@@ -182,7 +176,9 @@ def _typed_product(context: Any, out: Any, keep: Any, weight: Any, left: Any, ri
         name = f"mse_product_{out.dtype}_{left.ndim}_{right.ndim}"
         function = cgutils.get_or_insert_function(builder.module, form, name)
         if function.is_declaration:
-            _define(function, left.ndim, right.ndim)
+            # A tile's sums should fill most of the registers, and AVX-512 has far more room.
+            has_room = "+avx512f" in context.codegen().magic_tuple()[2]
+            _define(function, left.ndim, right.ndim, 128 if has_room else 64)
         builder.call(function, arguments)
 
     return types.void(out, types.boolean, out.dtype, left, right), write

@@ -27,12 +27,12 @@ _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, 
 class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
         self.layout, self.data, self.parameters = layout, data, layout.parameters
-        self.model = assemble(layout, data)
+        self.model, pattern = assemble(layout, data)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
         self.stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
-        self._elimination = Elimination(layout, self.model)
+        self._elimination = Elimination(layout, self.model, pattern)
         self._packed = self._elimination.packed
         self._solve = self._elimination.solve
         self._prepared_at: Floats | None = None
@@ -93,9 +93,8 @@ class JJMProblem(Likelihood):
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
-        blocks = layout.blocks
-        for block in blocks.table[blocks.first_year >= shared]:
-            first, size = block["first"], block["size"]
+        blocks, added = layout.blocks.table, layout.blocks.first_year >= shared
+        for first, size in zip(blocks["first"][added], blocks["size"][added], strict=True):
             x[first : first + size] = x[first - size : first]
         catch, before = self.data.catch, earlier.likelihood.data.catch
         new = catch > 0
@@ -146,9 +145,9 @@ class JJMProblem(Likelihood):
         self.evaluate(x, np.empty_like(x))
         predictions = self.model.predictions
         new = np.arange(predictions.fished)[chosen]
-        rows, predicted = predictions.rows[new], np.maximum(predictions.biomass[new], 1e-300)
-        matched = x[rows["level"]] + rows["log_observed"] - np.log(predicted)
-        x[rows["level"]] = np.minimum(matched, 0)
+        levels, observed = predictions.rows["level"][new], predictions.rows["log_observed"][new]
+        predicted = np.maximum(predictions.biomass[new], 1e-300)
+        x[levels] = np.minimum(x[levels] + observed - np.log(predicted), 0)
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))

@@ -16,7 +16,7 @@ def age_structure(
     """A copy of the population at `x`, the point last evaluated. `weights` is by source."""
     control, population, lead = layout.control, model.population, layout.lead
     fleets, years = len(control.fleets), layout.years.size
-    selectivity = model.curves.values[layout.blocks.in_year]
+    selectivity = model.curves.values.take(layout.blocks.in_year, axis=0)
     fished = model.predictions.rows[: model.predictions.fished]
     fishing = np.zeros((years, fleets, layout.ages.size))
     fishing[fished["time"] - lead, fished["source"]] = model.predictions.fishing
@@ -24,7 +24,7 @@ def age_structure(
     parents = layout.parent_time(layout.years[0] + np.arange(layout.ages[0]))
     log_q = np.zeros(layout.q_steps.shape)
     for i, (first, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
-        log_q[:, i] = np.cumsum(x[first : first + steps[-1] + 1])[steps]
+        log_q[:, i] = x[first : first + steps[-1] + 1].cumsum()[steps]
     return AgeStructure(
         years=layout.years,
         ages=layout.ages,
@@ -35,10 +35,10 @@ def age_structure(
         earlier_ssb=population.ssb[parents],
         numbers=population.numbers[lead:].copy(),
         natural_mortality=population.natural[lead:].copy(),
-        weights=np.tile([stock.weights for stock in control.stocks], (years, 1, 1)),
-        maturity=np.tile([stock.maturity for stock in control.stocks], (years, 1, 1)),
+        weights=np.repeat([[stock.weights for stock in control.stocks]], years, axis=0),
+        maturity=np.repeat([[stock.maturity for stock in control.stocks]], years, axis=0),
         ssb=population.ssb[lead:].copy(),
-        curves=_curves(layout, model, x)[regimes],
+        curves=_curves(layout, model, x).take(regimes),
         fishing=fishing,
         selectivity=selectivity[:, :fleets],
         catch_weights=weights[:, :fleets],

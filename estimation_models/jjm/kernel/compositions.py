@@ -1,5 +1,6 @@
 """The fit to age and length compositions."""
 
+from estimation_models.fitting.products import product
 from estimation_models.jjm.kernel.tables import GrowthKeys, Samples
 from mse.contracts.biology import fill_length_key
 from mse.numerics.arrays import Floats
@@ -42,19 +43,14 @@ def reverse_length_keys(
 @part
 def predict_proportions(samples: Samples, seen: Floats) -> None:
     predicted, keys, key_totals = samples.predicted, samples.keys, samples.key_totals
-    ages, bins = seen.shape[1], predicted.shape[1]
+    ages = seen.shape[1]
     for i in range(samples.rows.size):
         prediction, key = samples.rows[i].prediction, samples.rows[i].key
         total = 0.0
         for age in range(ages):
             total += seen[prediction, age] * key_totals[key, age]
         if samples.keyed:
-            for b in range(bins):
-                predicted[i, b] = 0.0
-            for age in range(ages):
-                share = seen[prediction, age] / total
-                for b in range(bins):
-                    predicted[i, b] += share * keys[key, age, b]
+            product(predicted[i], False, 1 / total, seen[prediction], keys[key])
         else:
             for age in range(ages):
                 predicted[i, age] = seen[prediction, age] / total
@@ -80,14 +76,11 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
             divergence += padded[i, b] * logs[i, b]
             mean_ratio += predicted[i, b] * ratios[i, b]
         terms[row.term] += size * divergence
+        if samples.keyed:
+            product(pulls[i], False, 1.0, keys[key], ratios[i])
         for age in range(ages):
             total += seen[prediction, age] * key_totals[key, age]
-            if samples.keyed:
-                ratio = 0.0
-                for b in range(bins):
-                    ratio += keys[key, age, b] * ratios[i, b]
-            else:
-                ratio = ratios[i, age]
+            ratio = pulls[i, age] if samples.keyed else ratios[i, age]
             pulls[i, age] = size * (ratio - mean_ratio * key_totals[key, age])
         for age in range(ages):
             by_log_seen[prediction, age] -= pulls[i, age] * seen[prediction, age] / total

@@ -39,11 +39,13 @@ def reverse_natural_mortality(population: Population, gradient: Floats) -> None:
     for time in range(times):
         for stock in range(stocks):
             year = population.stock_years[time, stock]
-            by_walk = 0.0
+            own, by_walk, passed_on = parameters[year.regime], 0.0, 0.0
             for age in range(ages):
                 pull = by_total[time, stock, age] + by_natural[time, stock, age]
-                gradient[parameters[year.regime, age]] += pull * natural[time, stock, age]
                 by_walk += pull * natural[time, stock, age]
+                if age == ages - 1 or own[age + 1] != own[age]:  # most ages share a parameter
+                    gradient[own[age]] += by_walk - passed_on
+                    passed_on = by_walk
             for step in range(year.steps):
                 gradient[year.first_step + step] += by_walk
 

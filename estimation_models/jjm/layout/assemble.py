@@ -6,8 +6,9 @@ import numpy as np
 
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.layout import Layout
+from estimation_models.jjm.layout.pattern import Pattern, pattern_for
 from mse.contracts.observations import Observations
-from mse.numerics.arrays import Bools, Floats, Records, records
+from mse.numerics.arrays import Floats, Ints, Records
 
 _LENGTH_WEIGHT = 7.778994e-6, 3.089248476
 LEAST_CATCH = 1e-30  # a smaller one is fitted as this
@@ -19,12 +20,17 @@ def _proportion_offset(layout: Layout) -> float:
     return 1e-12 if layout.control.plain_sums else 1e-3
 
 
-def assemble(layout: Layout, data: Observations) -> tables.Model:
+def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Pattern]:
     """`data` has every field that the JJM reads."""
     control, ages = layout.control, layout.ages.size
-    fished = data.catch > 0
-    rows = _prediction_rows(layout, data, fished)
-    fished_rows, blocks = int(fished.sum()), layout.blocks.table
+    totals = np.concatenate([data.catch, data.index], axis=1, dtype=float)
+    sampled = (_by_cell(data, by, "sample_size") > 0 for by in ("age", "length"))
+    pattern = pattern_for(layout, totals > 0, *sampled)
+    rows, fished_rows, blocks = (
+        _prediction_rows(pattern, data, totals),
+        pattern.fished,
+        layout.blocks.table,
+    )
     cube = layout.times, len(control.stocks), ages
     adjoints, (by_logs, by_log_seen, by_log_fishing, *by_population) = carve(
         (blocks.size, ages), (rows.size, ages), (fished_rows, ages), cube, cube, cube, cube[:2]
@@ -53,8 +59,8 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
         *by_population,
         *by_population[2:],
     )
-    weights = source_weights(layout, data)[rows["time"] - layout.lead, rows["source"]]
-    _magnify_small_catches(data.catch[fished], rows, weights)
+    weights = _rows_of(source_weights(layout, data), pattern.cells)
+    _magnify_small_catches(totals.take(pattern.cells[:fished_rows]), rows, weights)
     predictions = tables.Predictions(
         rows,
         fished_rows,
@@ -69,12 +75,15 @@ def assemble(layout: Layout, data: Observations) -> tables.Model:
     bins, sets = np.array(data.require("length_bins", "the JJM"), float), layout.growth_sets
     derivatives = np.zeros((sets.size, 4, ages, bins.size))
     growth = tables.GrowthKeys(sets, bins, np.full((sets.size, 4), math.nan), derivatives)
-    samples = _age_samples(layout, data, rows), _length_samples(layout, data, rows)
-    penalties = _penalties(layout, fished)
-    terms = np.zeros(len(tables.TERMS))
-    return tables.Model(
-        curves, population, predictions, *samples, growth, penalties, terms, adjoints
+    keys = np.zeros((sets.size, ages, bins.size))
+    samples = (
+        _samples(layout, pattern, data, "age", *_age_keys(layout, data)),
+        _samples(layout, pattern, data, "length", True, keys, np.ones(keys.shape[:2])),
     )
+    penalties = _penalties(layout, fished_rows)
+    terms = np.zeros(len(tables.TERMS))
+    parts = curves, population, predictions, *samples, growth, penalties, terms, adjoints
+    return tables.Model(*parts), pattern
 
 
 def source_weights(layout: Layout, data: Observations) -> Floats:
@@ -107,88 +116,65 @@ def carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
     return buffer, parts
 
 
-def _prediction_rows(layout: Layout, data: Observations, fished: Bools) -> Records:
-    assert data.catch_cv is not None and data.index is not None and data.index_cv is not None
-    assert data.index_ages and data.index_lengths and data.index_timing is not None
-    sampled = (data.index_ages.sample_size > 0) | (data.index_lengths.sample_size > 0)
-    measured = data.index > 0
-    fleet_years, fleets = np.nonzero(fished)
-    index_years, indices = np.nonzero(measured | sampled)
-    years = np.append(fleet_years, index_years)
-    sources = np.append(fleets, fished.shape[1] + indices)
-    rows = records(
-        tables.PREDICTION,
-        years.size,
-        time=years + layout.lead,
-        stock=np.array([source.stock for source in layout.control.sources])[sources],
-        source=sources,
-        block=layout.blocks.in_year[years, sources],
-        age_sample=-1,
-        length_sample=-1,
-    )
-    of_fleets, of_indices = rows[: fleets.size], rows[fleets.size :]
-    of_fleets["level"] = layout.log_f[fished]
-    of_fleets["log_observed"] = np.log(data.catch[fished] + tables.CATCH_OFFSET)
-    of_fleets["precision"] = 1 / np.log1p(data.catch_cv[fished] ** 2)
-    of_indices["level"], of_indices["power"] = layout.log_q[indices], layout.log_power[indices]
-    of_indices["steps"] = layout.q_steps[index_years, indices]
-    of_indices["timing"] = data.index_timing[indices]
-    has_value = measured[index_years, indices]
-    of_indices["log_observed"][has_value] = np.log(data.index[measured])
-    of_indices["precision"][has_value] = 1 / np.log1p(data.index_cv[measured] ** 2)
+def _by_cell(data: Observations, by: str, field: str) -> Floats:
+    """A field of the fleets' and the indices' samples by `age` or `length`."""
+    parts = [getattr(getattr(data, f"{source}_{by}s"), field) for source in ("catch", "index")]
+    return np.concatenate(parts, axis=1)
+
+
+def _prediction_rows(pattern: Pattern, data: Observations, totals: Floats) -> Records:
+    assert data.index_timing is not None
+    rows, cells = _copy(pattern.predictions), pattern.cells[pattern.measured]
+    observed = totals.take(cells)
+    observed[: pattern.fished] += tables.CATCH_OFFSET
+    cvs = np.concatenate([data.catch_cv, data.index_cv], axis=1).take(cells)
+    rows["log_observed"][pattern.measured] = np.log(observed)
+    rows["precision"][pattern.measured] = 1 / np.log1p(cvs**2)
+    indices = rows["source"][pattern.fished :] - len(data.fleets)
+    rows["timing"][pattern.fished :] = data.index_timing[indices]
     return rows
 
 
-def _age_samples(layout: Layout, data: Observations, rows: Records) -> tables.Samples:
+def _copy(table: Records) -> Records:
+    """NumPy would copy it field by field."""
+    return table.view(np.uint8).copy().view(table.dtype)
+
+
+def _age_keys(layout: Layout, data: Observations) -> tuple[bool, Floats, Floats]:
     """Key 0 serves fleets and key 1 indices: only fleets' misread ages are rescaled."""
-    misread, fleets = layout.control.ageing_error, len(data.fleets)
+    misread = layout.control.ageing_error
     matrix = data.require("ageing_error", "AgeError") if misread else np.eye(layout.ages.size)
-    keys = np.ascontiguousarray([matrix.T, matrix.T], float)
     totals = np.array([matrix.sum(axis=0), np.ones(layout.ages.size)])
-    of_index = rows["source"] >= fleets
-    terms = np.where(of_index, tables.INDEX_AGES, tables.FLEET_AGES)
-    table, padded = _collect(layout, rows, data, "age")
-    table["key"], table["term"] = of_index[table["prediction"]], terms[table["prediction"]]
-    return _samples(layout, table, misread, keys, totals, padded)
-
-
-def _length_samples(layout: Layout, data: Observations, rows: Records) -> tables.Samples:
-    table, padded = _collect(layout, rows, data, "length")
-    sampled = rows[table["prediction"]]
-    regimes = layout.stock_years["regime"][sampled["time"], sampled["stock"]]
-    table["key"] = np.array([regime.growth_set for regime in layout.control.regimes])[regimes]
-    of_index = sampled["source"] >= len(data.fleets)
-    table["term"] = np.where(of_index, tables.INDEX_LENGTHS, tables.FLEET_LENGTHS)
-    keys = np.zeros((layout.growth_sets.size, layout.ages.size, padded.shape[1]))
-    return _samples(layout, table, True, keys, np.ones(keys.shape[:2]), padded)
-
-
-def _collect(layout: Layout, rows: Records, data: Observations, by: str) -> tuple[Records, Floats]:
-    """The samples by `age` or `length` that belong to a prediction, which is linked to them."""
-    of_fleets, of_indices = getattr(data, f"catch_{by}s"), getattr(data, f"index_{by}s")
-    years, sources = rows["time"] - layout.lead, rows["source"]
-    sizes = np.concatenate([of_fleets.sample_size, of_indices.sample_size], axis=1)[years, sources]
-    sampled = np.flatnonzero(sizes > 0)
-    rows[f"{by}_sample"][sampled] = np.arange(sampled.size)
-    proportions = np.concatenate([of_fleets.proportions, of_indices.proportions], axis=1)
-    padded = proportions[years[sampled], sources[sampled]] + _proportion_offset(layout)
-    return records(tables.SAMPLE, sampled.size, prediction=sampled, size=sizes[sampled]), padded
+    return misread, np.ascontiguousarray([matrix.T, matrix.T], float), totals
 
 
 def _samples(
-    layout: Layout, table: Records, keyed: bool, keys: Floats, totals: Floats, padded: Floats
+    layout: Layout,
+    pattern: Pattern,
+    data: Observations,
+    by: str,
+    keyed: bool,
+    keys: Floats,
+    totals: Floats,
 ) -> tables.Samples:
-    predicted, ratios, logs = np.empty((3, *padded.shape))
-    pulls = np.empty((table.size, keys.shape[1]))
-    work = predicted, ratios, logs, pulls
-    return tables.Samples(table, keyed, _proportion_offset(layout), keys, totals, padded, *work)
+    table, offset = _copy(getattr(pattern, f"{by}s")), _proportion_offset(layout)
+    cells, proportions = pattern.cells[table["prediction"]], _by_cell(data, by, "proportions")
+    table["size"] = _by_cell(data, by, "sample_size").take(cells)
+    padded = _rows_of(proportions, cells) + offset
+    work = *np.empty((3, *padded.shape)), np.empty((table.size, keys.shape[1]))
+    return tables.Samples(table, keyed, offset, keys, totals, padded, *work)
 
 
-def _penalties(layout: Layout, fished: Bools) -> tables.Penalties:
+def _rows_of(values: Floats, cells: Ints) -> Floats:
+    years, sources, bins = values.shape
+    return values.reshape(years * sources, bins).take(cells, axis=0)
+
+
+def _penalties(layout: Layout, fished: int) -> tables.Penalties:
     return tables.Penalties(
         layout.control.curve_shape,
         layout.quadratic,
-        int((~fished).sum()) * layout.ages.size,
+        (layout.log_f.size - fished) * layout.ages.size,
         0.0 if layout.control.plain_sums else 1.0,
         layout.priors,
         layout.curve_years,

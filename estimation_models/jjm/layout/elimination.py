@@ -13,7 +13,7 @@ from estimation_models.jjm.kernel.front import Factor, Front, solve
 from estimation_models.jjm.kernel.tables import Model
 from estimation_models.jjm.layout.assemble import carve
 from estimation_models.jjm.layout.layout import Layout
-from estimation_models.jjm.layout.plan import plan_for
+from estimation_models.jjm.layout.pattern import Pattern
 from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
 
@@ -39,10 +39,10 @@ _HELD = 1e9
 
 
 class Elimination:
-    def __init__(self, layout: Layout, model: Model) -> None:
+    def __init__(self, layout: Layout, model: Model, pattern: Pattern) -> None:
         self.packed, self._layout, self._model = pack(model), layout, model
-        self._plan = plan = plan_for(layout, model.predictions.rows)
-        self._by_time = np.argsort(-model.predictions.rows["time"], kind="stable")
+        self._plan = plan = pattern.plan
+        self._by_time = pattern.by_time
         self._width, self._members = int(plan.stages["width"].max()), int(plan.stages["size"].max())
         self._transition = model.population.numbers[0].size, int(plan.regime_slots.max()) + 2
         self._work = np.empty((3, max(plan.members.size, self._width)), np.float32)
