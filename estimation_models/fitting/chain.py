@@ -43,11 +43,12 @@ def variances(chain: Chain) -> Floats:
         new, due = np.flatnonzero(last[in_span] == time), np.count_nonzero(output_times >= time)
 
         # A long variable meets several of one colour, so it is read where it was moved itself.
-        added = curvature[colours[live]].take(live[new], axis=1)
-        mirrored = curvature[colours[live[new]]].take(live, axis=1).T
+        added = curvature[colours[live, None], live[new]]
+        mirrored = curvature[colours[live[new]], live[:, None]]
         added = np.where(is_long[live[new]] & ~is_long[live, None], mirrored, added)
         carried, hessian = hessian, np.empty((live.size, live.size))
-        hessian[old[:, None], old], hessian[:, new], hessian[new] = carried, added, added.T
+        hessian.put(old[:, None] * live.size + old, carried)
+        hessian[:, new], hessian[new] = added, added.T
         carried, slopes = slopes, np.zeros((live.size, due))
         slopes[old, : carried.shape[1]] = carried
         slopes[:, carried.shape[1] :] = outputs[colours[live], carried.shape[1] : due]
@@ -92,7 +93,8 @@ def _differences(chain: Chain, colours: Ints) -> list[Floats]:
     at_rest = chain.respond(np.zeros(colours.size))
     slopes = [np.empty((colours.max() + 1, each.size)) for each in at_rest]
     for colour in range(colours.max() + 1):
-        moved = chain.respond(STEP * (colours == colour))
+        moved = chain.respond(np.where(colours == colour, STEP, 0.0))
         for rows, after, before in zip(slopes, moved, at_rest, strict=True):
-            rows[colour] = (after - before) * (1 / STEP)
+            np.subtract(after, before, out=rows[colour])
+            rows[colour] *= 1 / STEP
     return slopes

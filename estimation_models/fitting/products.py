@@ -44,6 +44,12 @@ class _Lanes:
     def add_product(self, total: Any, left: Any, right: Any) -> Any:
         return self.call("llvm.fmuladd.%s", self.type, left, right, total)
 
+    def total(self, vector: Any) -> Any:
+        real = self.type.element
+        return self.call(
+            "llvm.vector.reduce.fadd.%s", real, real(-0.0), vector, fastmath=("reassoc",)
+        )
+
     def move(self, first: Any, remaining: Any, stored: Any = None) -> Any:
         """Load, or store, no more than the `remaining` numbers."""
         builder, place = self.builder, self.builder.bitcast(first, self.type.as_pointer())
@@ -105,48 +111,51 @@ def _loop(builder: Any, stop: Any, step: int = 1) -> Any:
     return cgutils.for_range_slice(builder, _INDEX(0), stop, _INDEX(step))
 
 
-def _write_tiles(
-    tile: int, lanes: _Lanes, out: Any, keep: Any, weight: Any, left: Any, right: Any
-) -> None:
-    builder = lanes.builder
+def _tile(builder: Any, first: Any, size: int, end: Any) -> list[tuple[Any, Any]]:
+    """Rows, and whether each exists. The first stands in for those that do not."""
+    rows = [builder.add(first, _INDEX(row)) for row in range(size)]
+    exist = [builder.icmp_signed("<", row, end) for row in rows]
+    return [(builder.select(e, row, first), e) for row, e in zip(rows, exist, strict=True)]
+
+
+def _write_rows(size: int, lanes: _Lanes, keep: Any, weight: Any, *matrices: _Matrix) -> None:
+    """Each row of the product is a weighted sum of the rows of `right`."""
+    builder, (out, left, right) = lanes.builder, matrices
     with (
-        _loop(builder, out.rows, tile) as (i, _),
+        _loop(builder, out.rows, size) as (i, _),
         _loop(builder, out.columns, lanes.count) as (j, _),
     ):
-        rows = [builder.add(i, _INDEX(row)) for row in range(tile)]
-        exist = [builder.icmp_signed("<", row, out.rows) for row in rows]
+        rows, remaining = _tile(builder, i, size, out.rows), builder.sub(out.columns, j)
         totals = [cgutils.alloca_once_value(builder, lanes.zero) for _ in rows]
-        remaining = builder.sub(out.columns, j)
         with _loop(builder, left.columns) as (k, _):
             vector = lanes.move(right.at(k, j), remaining)
-            for row, exists, total in zip(rows, exist, totals, strict=True):
-                factor = lanes.spread(builder.load(left.at(builder.select(exists, row, i), k)))
+            for (row, _), total in zip(rows, totals, strict=True):
+                factor = lanes.spread(builder.load(left.at(row, k)))
                 builder.store(lanes.add_product(builder.load(total), factor, vector), total)
-        for row, exists, total in zip(rows, exist, totals, strict=True):
+        for (row, exists), total in zip(rows, totals, strict=True):
             with builder.if_then(exists):
                 kept = builder.select(keep, lanes.move(out.at(row, j), remaining), lanes.zero)
                 summed = lanes.add_product(kept, lanes.spread(weight), builder.load(total))
                 lanes.move(out.at(row, j), remaining, summed)
 
 
-def _write_dots(lanes: _Lanes, out: Any, keep: Any, weight: Any, left: Any, right: Any) -> None:
-    builder = lanes.builder
-    with _loop(builder, out.columns) as (i, _):
-        total, place = cgutils.alloca_once_value(builder, lanes.zero), out.at(_INDEX(0), i)
+def _write_dots(size: int, lanes: _Lanes, keep: Any, weight: Any, *matrices: _Matrix) -> None:
+    """Each number of the product is a row of `left` times the vector `right`."""
+    builder, (out, left, right), zero = lanes.builder, matrices, weight.type(0)
+    with _loop(builder, out.columns, size) as (i, _):
+        rows = _tile(builder, i, size, out.columns)
+        totals = [cgutils.alloca_once_value(builder, lanes.zero) for _ in rows]
         with _loop(builder, left.columns, lanes.count) as (k, _):
             remaining = builder.sub(left.columns, k)
-            factors = [lanes.move(each.at(i, k), remaining) for each in (left, right)]
-            builder.store(lanes.add_product(builder.load(total), *factors), total)
-        zero = weight.type(0)
-        summed = lanes.call(
-            "llvm.vector.reduce.fadd.%s",
-            weight.type,
-            zero,
-            builder.load(total),
-            fastmath=("reassoc",),
-        )
-        kept = builder.select(keep, builder.load(place), zero)
-        builder.store(builder.fadd(kept, builder.fmul(weight, summed)), place)
+            vector = lanes.move(right.at(i, k), remaining)
+            for (row, _), total in zip(rows, totals, strict=True):
+                factor = lanes.move(left.at(row, k), remaining)
+                builder.store(lanes.add_product(builder.load(total), factor, vector), total)
+        for (row, exists), total in zip(rows, totals, strict=True):
+            with builder.if_then(exists):
+                kept = builder.select(keep, builder.load(out.at(i, row)), zero)
+                summed = builder.fmul(weight, lanes.total(builder.load(total)))
+                builder.store(builder.fadd(kept, summed), out.at(i, row))
 
 
 def _define(function: Any, left_ndim: int, right_ndim: int, tile_bytes: int) -> None:
@@ -155,14 +164,13 @@ def _define(function: Any, left_ndim: int, right_ndim: int, tile_bytes: int) -> 
     function.attributes.add("noinline")
     function.attributes.add("optsize")  # unrolling would crowd the registers
     builder, (keep, weight, *fields) = ir.IRBuilder(function.append_basic_block()), function.args
-    out, left, right = (_Matrix(builder, *fields[i : i + 5]) for i in (0, 5, 10))
-    arguments = out, keep, weight, left, right
-    if right_ndim == 1:
-        _write_dots(_Lanes(builder, weight.type, 64), *arguments)
-    elif left_ndim == 1:
-        _write_tiles(1, _Lanes(builder, weight.type, 256), *arguments)
-    else:
-        _write_tiles(TILE, _Lanes(builder, weight.type, tile_bytes), *arguments)
+    matrices = (_Matrix(builder, *fields[i : i + 5]) for i in (0, 5, 10))
+    write, rows, vector_bytes = {
+        (2, 2): (_write_rows, TILE, tile_bytes),
+        (1, 2): (_write_rows, 1, 256),
+        (2, 1): (_write_dots, 4, 64),
+    }[left_ndim, right_ndim]
+    write(rows, _Lanes(builder, weight.type, vector_bytes), keep, weight, *matrices)
     builder.ret_void()
 
 

@@ -27,7 +27,8 @@ _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, 
 class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
         self.layout, self.data, self.parameters = layout, data, layout.parameters
-        self.model, pattern = assemble(layout, data)
+        self._weights = source_weights(layout, data)
+        self.model, pattern = assemble(layout, data, self._weights)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
@@ -128,8 +129,7 @@ class JJMProblem(Likelihood):
 
     def assess(self, x: Floats) -> Assessment:
         layout = self.layout
-        weights = source_weights(layout, self.data)
-        return age_structure(layout, self.model, self.data, weights, x).as_assessment(
+        return age_structure(layout, self.model, self.data, self._weights.copy(), x).as_assessment(
             model="jjm",
             curve_through="median",  # log recruits are fitted to the log of the curve
             components=dict(zip(TERMS, self.model.terms.tolist(), strict=True)),

@@ -138,7 +138,8 @@ def _processor() -> str:
 
 
 def _reachable_sources(source: Path) -> set[Path]:
-    found, pending = set(), [source]
+    # A kernel that reads a packed model holds code from there, without importing it.
+    found, pending = set(), [source, Path(__file__).resolve().with_name("packing.py")]
     while pending:
         path = pending.pop()
         if path not in found and path.is_file():

@@ -66,23 +66,20 @@ def _typed_write(context: Any, model: Any, buffer: Any) -> Any:
     return types.int64(model, buffer), write
 
 
-def _typed_read(context: Any, packed: Any) -> Any:
-    def read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = context.get_value_type(packed.model).as_pointer()
-        return builder.load(builder.bitcast(values[0], pointer))
-
-    return packed.model(packed), read
+def _type_item(context: Any) -> Any:
+    return lambda packed, index: packed.model if isinstance(packed, _PackedType) else None
 
 
-def _item_of(packed: Any, index: Any) -> Any:
-    return (lambda packed, index: _read(packed)) if isinstance(packed, _PackedType) else None
+def _read_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = context.get_value_type(signature.return_type).as_pointer()
+    return builder.load(builder.bitcast(values[0], pointer))
 
 
 _write: Any = extending.intrinsic(_typed_write)
-_read: Any = extending.intrinsic(_typed_read)
 extending.register_model(_PackedType)(extending.models.OpaqueModel)
 extending.unbox(_PackedType)(_unbox)
-extending.overload(operator.getitem, inline="always", strict=False)(_item_of)
+extending.type_callable(operator.getitem)(_type_item)
+extending.lower_builtin(operator.getitem, _PackedType, types.Integer)(_read_item)
 
 
 @lean_kernel

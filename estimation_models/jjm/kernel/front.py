@@ -136,6 +136,13 @@ def eliminate(
             factor.couplings[first + i, slot] = couplings[i, slot]
 
 
+@part
+def _place(members: Records, i: int) -> tuple[np.uint64, np.uint64, np.float32]:
+    """Unsigned, which spares the tests for negative indices."""
+    member = members[np.uint64(i)]
+    return np.uint64(member.parameter), np.uint64(member.slot), np.float32(member.adds)
+
+
 @lean_kernel
 def solve(
     stages: Records,
@@ -157,9 +164,9 @@ def solve(
             own[state], slots[state] = slots[state], 0.0
         product(slots[:reach], True, 1.0, own[:states], transitions[time])
         for i in range(size):
-            member = members[first + i]
-            own[i] = vector[member.parameter] + slots[member.slot]
-            slots[member.slot] *= member.adds
+            parameter, slot, adds = _place(members, first + i)
+            own[i] = vector[parameter] + slots[slot]
+            slots[slot] *= adds
         rows = slice(first, first + size)
         product(partial[rows], False, 1.0, inverse_roots[rows, :size], own)
         product(slots[:width], True, -1.0, partial[rows], couplings[rows])
@@ -171,9 +178,9 @@ def solve(
         product(partial[rows], True, -1.0, couplings[rows, :width], slots)
         product(own[:size], False, 1.0, partial[rows], inverse_roots[rows])
         for i in range(size):
-            member = members[first + i]
-            result[member.parameter] = own[i]
-            slots[member.slot] = own[i] + member.adds * slots[member.slot]
+            parameter, slot, adds = _place(members, first + i)
+            result[parameter] = own[i]
+            slots[slot] = own[i] + adds * slots[slot]
         product(own[:states], False, 1.0, transitions[time], slots)
         for state in range(states):
             slots[state] = own[state]

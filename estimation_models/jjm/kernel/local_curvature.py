@@ -82,7 +82,7 @@ def add_sample_curvature(samples: Samples, i: int, seen: Floats, out: Floats, wo
 def add_block_curvature(
     curves: Curves, b: int, weights: Floats, front: Front, member: int, slot: int, work: Floats
 ) -> None:
-    """Of a block's penalties, from its first member and slot. `weights`: curvature, decline, change."""
+    """Of a block's penalties, at its first member and slot. The `weights` are as in the plan."""
     block, logs, exponentials = curves.blocks[b], curves.logs, curves.exponentials
     ages, size, change = logs.shape[1], block.size, weights[2]
     by_age, half, now = work[0], work[1, :ages, :size], curves.derivatives[b]

@@ -20,8 +20,8 @@ def _proportion_offset(layout: Layout) -> float:
     return 1e-12 if layout.control.plain_sums else 1e-3
 
 
-def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Pattern]:
-    """`data` has every field that the JJM reads."""
+def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tables.Model, Pattern]:
+    """`data` has every field that the JJM reads. `by_source` are its `source_weights`."""
     control, ages = layout.control, layout.ages.size
     totals = np.concatenate([data.catch, data.index], axis=1, dtype=float)
     sampled = (_by_cell(data, by, "sample_size") > 0 for by in ("age", "length"))
@@ -59,7 +59,7 @@ def assemble(layout: Layout, data: Observations) -> tuple[tables.Model, Pattern]
         *by_population,
         *by_population[2:],
     )
-    weights = _rows_of(source_weights(layout, data), pattern.cells)
+    weights = _rows_of(by_source, pattern.cells)
     _magnify_small_catches(totals.take(pattern.cells[:fished_rows]), rows, weights)
     predictions = tables.Predictions(
         rows,

@@ -47,11 +47,12 @@ class Elimination:
         self._transition = model.population.numbers[0].size, int(plan.regime_slots.max()) + 2
         self._work = np.empty((3, max(plan.members.size, self._width)), np.float32)
         self.latest: Factorised | None = None
-        self._steps_left = 0  # for which old rows may still be kept
+        self._earlier: Factorised | None = None
+        self._steps_left = 0  # for which rows may be kept from that
 
     def inherit(self, earlier: Factorised | None) -> None:
         """Let the next search keep what still holds of another fit's factor."""
-        self.latest, self._steps_left = earlier, _PATIENCE
+        self._earlier, self._steps_left = earlier, _PATIENCE
 
     def bequeath(self) -> Factorised | None:
         """The factor, unless it has served badly."""
@@ -68,7 +69,7 @@ class Elimination:
         )
         values, rare = np.where(held, _HELD, x)[parameters], x[self._layout.first_rare :].copy()
         new = Factorised(factor, plan, values, self._weights(precisions), rare, plan.stages.size)
-        old = self.latest if self._steps_left > 0 else None
+        old = self._earlier if self._steps_left > 0 else None
         if kept := _times_to_keep(old, new) if old else 0:
             assert old
             rows = plan.stages["first"][kept]
@@ -81,7 +82,7 @@ class Elimination:
         factorise(
             self.packed, plan, self._by_time, x, precisions, held, kept, *self._scratch(), factor
         )
-        self.latest = new
+        self.latest = self._earlier = new
 
     def solve(self, vector: Floats) -> Floats:
         assert self.latest

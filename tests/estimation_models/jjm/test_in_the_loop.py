@@ -1,5 +1,8 @@
 """Refits as the closed loop makes them."""
 
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +11,7 @@ import hcr
 import mse
 from estimation_models import JJM
 from mse.loop import run_replicate
+from mse.management import fits as fitting
 from mse.streams import Streams
 from operating_models import AgeStructured
 from operating_models.stocks.jack_mackerel.stock import jack_mackerel
@@ -39,7 +43,7 @@ def assert_equal_to_tight_cold_fits(fits, control):
 def test_warm_refits_of_the_real_files_equal_tight_cold_fits(case, fitted, shared):
     control, truth = shared / f"jjm/cases/{case}.ctl", AgeStructured(fitted(f"cases/{case}.ctl"))
     fits = fits_in_the_loop(truth, JJM(control), hcr.FixedSPR(0.4), 20)
-    assert_equal_to_tight_cold_fits(fits[1::3], control)
+    assert_equal_to_tight_cold_fits(fits[1:], control)
 
 
 def test_warm_refits_through_closures_and_a_collapse_equal_tight_cold_fits():
@@ -136,3 +140,60 @@ def test_the_bundled_experiment_crosses_true_and_assumed_structure():
         data = truth.start(Streams(1, 0), 0, JJM.needs).observe(0)
         models = [study.procedures[f"assume {n}"].estimator for n in ("one", "two", "three")]
         assert [len(m.likelihood(data).layout.control.stocks) for m in models] == [1, 2, 3]
+
+
+def test_a_refit_factorises_only_recent_years_unless_the_old_ones_changed(simulated):
+    def years_since_whole(fit):
+        kept = fit.uncertainty.likelihood._elimination.latest
+        return kept.plan.stages.size - kept.whole_at
+
+    model, years = JJM(), simulated.years
+    earlier = model.fit(simulated.through(years[-2]))
+    refit = model.fit(simulated, earlier)
+    assert years_since_whole(refit) == 1
+    assert_equal_to_tight_cold_fits([refit], None)
+    errors = refit.uncertainty.likelihood.log_ssb_errors(refit.uncertainty.x)
+    assert errors == pytest.approx(
+        refit.standard_errors()["ssb"][:, -1] / refit.ssb[:, -1], rel=0.25
+    )
+    vaguer = replace(simulated, index_cv=3 * simulated.index_cv, catch_cv=3 * simulated.catch_cv)
+    old, new = (
+        fit.uncertainty.likelihood._elimination.latest
+        for fit in (earlier, model.fit(vaguer, earlier))
+    )
+    first_year = earlier.uncertainty.likelihood.layout.lead
+    assert (old.factor.transitions[first_year] != new.factor.transitions[first_year]).any()
+
+
+def test_a_refit_has_the_same_bits_from_a_copy_and_whatever_became_of_the_earlier_fit(simulated):
+    model = JJM()
+    earlier = model.fit(simulated.through(simulated.years[-2]))
+    copied, first = pickle.loads(pickle.dumps(earlier)), model.fit(simulated, earlier)
+    problem = earlier.uncertainty.likelihood
+    model.descend(problem, problem.cold_start())
+    for previous in (copied, earlier):
+        np.testing.assert_array_equal(model.fit(simulated, previous).ssb, first.ssb)
+
+
+def test_a_shared_history_is_fitted_once_and_replicates_keep_their_bits(simulated, monkeypatch):
+    truth, model, cold_fits = AgeStructured(JJM().fit(simulated)), JJM(), []
+    search = JJM.search
+    monkeypatch.setattr(JJM, "search", lambda *given: cold_fits.append(1) or search(*given))
+
+    def meddling(situation):
+        tac = situation.assessment.ssb[0, -1] / 10
+        situation.assessment.ssb[:] *= 2
+        return tac
+
+    def estimates(replicates):
+        monkeypatch.setattr(fitting, "_first_fits", {})
+        procedure = mse.Procedure(model, meddling)
+        runs = {r: run_replicate(truth, procedure, Streams(1, r), 3) for r in replicates}
+        return [runs[r]["estimated_ssb"] for r in sorted(runs)]
+
+    forwards = estimates([0, 1, 2])
+    assert len(cold_fits) == 1
+    np.testing.assert_array_equal(estimates([2, 1, 0]), forwards)
+    monkeypatch.setattr(JJM, "shares_first_fit", False)
+    np.testing.assert_array_equal(estimates([0, 1, 2]), forwards)
+    assert len(cold_fits) == 5
