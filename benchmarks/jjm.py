@@ -10,14 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import hcr
 import mse
-from benchmarks import jjm_jax
+from benchmarks import jjm_growth, jjm_jax
 from benchmarks.harness import Baseline, Context, Figure, median_time, timed
 from estimation_models import JJM
-from mse.contracts.advice import Advice
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.loop import run_replicate
@@ -27,15 +24,15 @@ from operating_models import AgeStructured
 CONTROL = "jjm/cases/one_stock.ctl"
 _COLD, _REFIT, _WITH_ERRORS = "cold fit", "refit", "fit with standard errors"
 # The official program's recorded seconds (ADMB 13.2, -O3, one AMD EPYC core), and our goals.
-_OFFICIAL = {_COLD: (79, 500), _REFIT: (16, 1000), _WITH_ERRORS: (185, 300)}
-_ADDED_YEARS, _REPLICATES = (10, 50, 160), 5
+_OFFICIAL = {_COLD: (66.5, 2500), _REFIT: (15.4, 4000), _WITH_ERRORS: (164, 1500)}
+_REPLICATES = 5
 # Each by the file and the function that holds it.
 _STAGES = {
     "objective and gradient": ("problem.py", "evaluate"),
     "factorising the curvature": ("problem.py", "prepare"),
     "solving with the factor": ("problem.py", "solve"),
     "setting a fit up": ("estimator.py", "likelihood"),
-    "reading a fit out": ("optimum.py", "conclude"),
+    "reading a fit out": ("uncertainty.py", "conclude"),
     "sampling the truth": ("simulation.py", "observe"),
     "forecast and rule": ("manager.py", "_apply_rule"),
 }
@@ -57,9 +54,8 @@ def measure(context: Context) -> Iterator[Figure]:
     yield from _beside("JAX with SciPy", _baseline_times(model, fit, changed), ours)
     if context.official:
         yield from _beside("the official program", _official_times(context, model, changed), ours)
-    truth = AgeStructured(fit)
-    yield from _refits_by_length(model, truth)
-    yield from _stages(model, truth)
+    yield from _stages(model, AgeStructured(fit))
+    yield from jjm_growth.measure()
 
 
 def _with_another_last_year(data: Observations) -> Observations:
@@ -110,22 +106,6 @@ def _official_times(context: Context, model: JJM, changed: Observations) -> dict
             _COLD: run(model.read(), "-nohess"),
             _REFIT: run(changed, "-nohess", "-ainp", "previous.pin", "-phase", "22"),
         }
-
-
-def _refits_by_length(model: JJM, truth: AgeStructured) -> Iterator[Figure]:
-    """A refit after one more simulated year, as in the loop."""
-    advice = Advice(600.0, fleet_shares=np.array([0.05, 0.75, 0.13, 0.07]))
-    for added in _ADDED_YEARS:
-        times = []
-        for replicate in range(_REPLICATES):
-            simulation = truth.start(Streams(1, replicate), added, JJM.needs)
-            for _ in range(added):
-                simulation.advance(advice)
-            previous, data = model.fit(simulation.observe(added - 1)), simulation.observe(added)
-            times.append(median_time(lambda d=data, p=previous: model.fit(d, p), 3))
-        years, middle = data.years.size, 1000 * float(np.median(times))
-        yield Figure(f"refit with a new year, on {years} years", middle, "ms")
-        yield Figure(f"the same for each of the {years} years", middle / years, "ms")
 
 
 def _stages(model: JJM, truth: AgeStructured) -> Iterator[Figure]:

@@ -18,10 +18,10 @@ def measure(context: Context) -> Iterator[Figure]:
     yield Figure("`mse --help`", median_time(lambda: mse("--help")), "s", at_most=0.3)
     fit = "fit", "jjm", context.shared / "jjm/cases/one_stock.ctl"
     warm = median_time(lambda: mse(*fit), 5)
-    yield Figure("`mse fit jjm`, with standard errors", warm, "s", at_most=2)
+    yield Figure("`mse fit jjm`, with standard errors", warm, "s", at_most=1.2)
     with tempfile.TemporaryDirectory() as empty:
         first = timed(lambda: mse(*fit, MSE_CACHE_DIR=empty))[0]
-    yield Figure("the same, compiling", first, "s", at_most=60)
+    yield Figure("the same, compiling", first, "s", at_most=30)
     for name, goal in (("jack-mackerel", 180), ("bigeye", 120), ("dorado", 120)):
         yield Figure(f"`mse run {name}`, compiling", _first_run(name), "s", at_most=goal)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from estimation_models.fitting.uncertainty import STEP
+from estimation_models.fitting.uncertainty import MAX_HESSIAN_SIZE, STEP
 from mse.numerics.arrays import Bools, Floats, Ints
 
 
@@ -31,6 +31,8 @@ class Chain(NamedTuple):
 def variances(chain: Chain) -> Floats:
     """Of the outputs, by the delta method. Raises LinAlgError unless this is a strict minimum."""
     colours, is_long = _colour(chain.first, chain.last)
+    if 2 * (colours.max() + 1) * colours.size > MAX_HESSIAN_SIZE**2:
+        raise MemoryError("too many variables meet each other")
     curvature, making, outputs = _differences(chain, colours)
     order = np.lexsort((~chain.is_state, -chain.first))  # in which the sweep removes them
     first, last = chain.first[order], chain.last[order]

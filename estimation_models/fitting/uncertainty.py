@@ -19,7 +19,7 @@ from mse.warnings import Doubt, as_doubts
 STEP = 2e-7
 _TILE = 128
 _MOST_NAMED = 4
-_MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
+MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
 
 
 class Likelihood:
@@ -111,8 +111,8 @@ class Optimum:
     def differentiate(self) -> tuple[Floats, dict[str, Floats]]:
         """The Hessian and the outputs' Jacobians, from differences of the exact gradient."""
         likelihood, x, free = self.likelihood, self.x.copy(), self.free
-        if free.size > _MAX_HESSIAN_SIZE:
-            cause = f"{free.size:,} parameters, and the limit is {_MAX_HESSIAN_SIZE:,}"
+        if free.size > MAX_HESSIAN_SIZE:
+            cause = f"{free.size:,} parameters, and the limit is {MAX_HESSIAN_SIZE:,}"
             raise InputError(f"the Hessian would have {cause}")
         gradient, moved_gradient = np.empty((2, x.size))
         likelihood.evaluate(x, gradient)

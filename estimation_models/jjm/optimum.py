@@ -32,5 +32,5 @@ class JJMOptimum(Optimum):
         try:
             with single_threaded(), np.errstate(all="ignore"):
                 return cut.by_name(np.sqrt(variances(cut.chain())))
-        except np.linalg.LinAlgError:  # the whole Hessian can say which parameter is to blame
+        except (np.linalg.LinAlgError, MemoryError):  # the whole Hessian says what is to blame
             return super().standard_errors()

@@ -130,10 +130,17 @@ def eliminate(
         product(couplings[rows, :width], False, 1.0, inverse_root[rows, : i + TILE], front.panel)
     _add_to_upper(front.hessian[:width, :width], -1.0, couplings[:size], couplings)
     for i in range(size):
-        for j in range(size):
-            factor.inverse_roots[first + i, j] = inverse_root[i, j]
-        for slot in range(width):
-            factor.couplings[first + i, slot] = couplings[i, slot]
+        _store_row(factor.inverse_roots[first + i], inverse_root[i])
+        _store_row(factor.couplings[first + i], couplings[i, :width])
+
+
+@part
+def _store_row(row: Singles, values: Floats) -> None:
+    """Zeros fill it up, so that equal fits are saved as equal bytes."""
+    for i in range(row.size):
+        row[i] = 0.0
+    for i in range(values.size):
+        row[i] = values[i]
 
 
 @part

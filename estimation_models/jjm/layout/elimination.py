@@ -21,6 +21,7 @@ _RECENT_YEARS = 6  # are always factorised again
 _DRIFT = 0.5  # so is a year, and all after it, once a parameter of it has moved this far
 _KEPT_YEARS = 10  # all are, after so many new ones
 _PATIENCE = 15  # and after a search that needed more steps: about what the whole costs
+_HELD = 1e9  # stands for the value of a parameter that a bound holds
 _RIDGE = 1e-3  # keeps a parameter that no data bear on in its place
 
 
@@ -33,9 +34,6 @@ class Factorised(NamedTuple):
     weights: Floats  # time: the sum of its precisions and sample sizes
     rare: Floats  # the values of the parameters that bear on every year
     whole_at: int  # the number of times when all were last factorised
-
-
-_HELD = 1e9
 
 
 class Elimination:
@@ -69,28 +67,22 @@ class Elimination:
         )
         values, rare = np.where(held, _HELD, x)[parameters], x[self._layout.first_rare :].copy()
         new = Factorised(factor, plan, values, self._weights(precisions), rare, plan.stages.size)
-        old = self._earlier if self._steps_left > 0 else None
-        if kept := _times_to_keep(old, new) if old else 0:
-            assert old
+        kept = 0
+        if (old := self._earlier) and self._steps_left > 0 and (kept := _times_to_keep(old, new)):
             rows = plan.stages["first"][kept]
-            for own, earlier in zip(
-                (*factor[:2], values), (*old.factor[:2], old.values), strict=True
-            ):
-                own[:rows] = earlier[:rows]
-            factor.transitions[:kept] = old.factor.transitions[:kept]
+            for own, earlier, count in zip(factor, old.factor, (rows, rows, kept), strict=True):
+                own[:count] = earlier[:count]
+            values[:rows] = old.values[:rows]
             new = new._replace(rare=old.rare, whole_at=old.whole_at)
-        factorise(
-            self.packed, plan, self._by_time, x, precisions, held, kept, *self._scratch(), factor
-        )
+        point = x, precisions, held
+        factorise(self.packed, plan, self._by_time, *point, kept, *self._scratch(), factor)
         self.latest = self._earlier = new
 
     def solve(self, vector: Floats) -> Floats:
         assert self.latest
         self._steps_left -= 1
-        result = np.zeros(vector.size)
-        solve(
-            self._plan.stages, self._plan.members, *self.latest.factor, self._work, vector, result
-        )
+        plan, result = self._plan, np.zeros(vector.size)
+        solve(plan.stages, plan.members, *self.latest.factor, self._work, vector, result)
         return result
 
     def _own_precisions(self, x: Floats) -> Floats:
