@@ -21,6 +21,8 @@ from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
 
+# Kept years overstate the error of log SSB a little, so no warning may rest on them.
+_SURELY_DETERMINED = 0.35
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
@@ -61,11 +63,19 @@ class JJMProblem(Likelihood):
         derivatives = np.zeros((len(self.stock_weights), x.size))
         for stock, gradient in enumerate(derivatives):
             add_ssb_derivatives(self._packed, stock, gradient)
-        if not is_near(self._prepared_at, x):
-            gradient = np.empty_like(x)
-            self.evaluate(x, gradient)
-            self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
-        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
+
+        def errors() -> list[float]:
+            return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
+
+        if is_near(self._prepared_at, x):
+            found = errors()
+            if self._elimination.is_whole() or max(found) < _SURELY_DETERMINED:
+                return found
+        gradient = np.empty_like(x)
+        self.evaluate(x, gradient)
+        self._elimination.inherit(None)
+        self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
+        return errors()
 
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
@@ -90,7 +100,8 @@ class JJMProblem(Likelihood):
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
         if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
-        self._elimination.inherit(getattr(earlier, "factorised", None))
+        if isinstance(earlier, JJMOptimum) and not layout.rare.size:  # a border needs a new factor
+            self._elimination.inherit(earlier.factorised)
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)

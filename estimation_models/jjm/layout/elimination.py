@@ -54,8 +54,11 @@ class Elimination:
 
     def bequeath(self) -> Factorised | None:
         """The factor, unless it has served badly."""
-        is_new = self.latest and self.latest.whole_at == self._plan.stages.size
-        return self.latest if is_new or self._steps_left >= 0 else None
+        return self.latest if self.is_whole() or self._steps_left >= 0 else None
+
+    def is_whole(self) -> bool:
+        """Whether all years were factorised since the last one was added."""
+        return self.latest is not None and self.latest.whole_at == self._plan.stages.size
 
     def factorise(self, x: Floats, held: Bools) -> None:
         plan, parameters = self._plan, self._plan.members["parameter"]

@@ -165,6 +165,14 @@ def test_a_refit_factorises_only_recent_years_unless_the_old_ones_changed(simula
     assert (old.factor.transitions[first_year] != new.factor.transitions[first_year]).any()
 
 
+def test_a_warning_about_scale_rests_on_a_whole_factor(simulated):
+    model, data = JJM(), replace(simulated, index_cv=8 * simulated.index_cv)
+    data = data.map_series(lambda series: series[-14:])
+    refit = model.fit(data, model.fit(data.through(data.years[-2])))
+    assert "undetermined-scale" in [warning.code for warning in refit.warnings]
+    assert refit.uncertainty.likelihood._elimination.is_whole()
+
+
 def test_a_refit_has_the_same_bits_from_a_copy_and_whatever_became_of_the_earlier_fit(simulated):
     model = JJM()
     earlier = model.fit(simulated.through(simulated.years[-2]))
