@@ -58,9 +58,9 @@ def variances(chain: Chain) -> Floats:
         ending = chain.first[live] == time
         states = np.count_nonzero(ending & chain.is_state[live])
         links = making[colours[live[states:], None], live[:states]]
-        hessian = hessian[states:] + links @ hessian[:states]
-        hessian = hessian[:, states:] + hessian[:, :states] @ links.T
-        slopes = slopes[states:] + links @ slopes[:states]
+        hessian[states:] += links @ hessian[:states]
+        hessian = hessian[states:, :states] @ links.T + hessian[states:, states:]
+        slopes = links @ slopes[:states] + slopes[states:]
 
         if count := np.count_nonzero(ending) - states:
             inverse = linalg.lapack.dtrtri(np.linalg.cholesky(hessian[:count, :count]), lower=1)[0]

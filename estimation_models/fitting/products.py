@@ -5,8 +5,8 @@ registers. So these two loops are written for LLVM, which fits them to any proce
 
 `product(out, keep, weight, left, right)` sets `out` to `weight * left @ right`, plus itself if
 `keep`. Either factor may be a vector. Arrays may be views; they need contiguous rows, except for a
-`left` that meets a matrix. `out` sets the size of the product and
-`left` the length of its sums, so `right` may be larger. Nothing is checked.
+`left` that meets a matrix. `out` sets the size of the product and `left` the length of its sums,
+so `right` may be larger. Nothing is checked.
 """
 
 from typing import Any, NamedTuple

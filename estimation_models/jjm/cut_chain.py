@@ -58,9 +58,9 @@ class CutChain:
         problem, population, free = self._problem, self._population, self._free
         x, made = self._x.copy(), np.zeros(move.size)
         x[free] += move[: free.size]
-        np.multiply(self._states, np.exp(move[free.size :]), out=self._given)
+        np.multiply(self._states, 1 + move[free.size :], out=self._given)
         evaluate(self._packed, x, self._gradient)
-        made[free.size :] = np.log(self._made / self._states)
+        np.divide(self._made, self._states, out=made[free.size :])  # its slope is that of its log
         pulls = self._gradient[free], population.by_log_numbers, population.by_log_ssb
         summarise(self._packed, problem.stock_weights, self._series)
         outputs = self._series, np.exp(x[problem.layout.headline_positions])
@@ -88,7 +88,7 @@ def _state_spans(layout: Layout) -> Ints:
     first = np.append(numbers - 1, ssb)
     years, regimes = layout.curve_years, layout.regimes[layout.curve_years["regime"]]
     due, stock = np.maximum(years["time"], regimes["b0_time"]), regimes["stock"]
-    np.maximum.at(numbers, (years["time"], stock, 0), due)
+    np.maximum.at(numbers[..., 0], (years["time"], stock), due)
     np.maximum.at(ssb, (years["parent_time"], stock), due)
     np.maximum.at(ssb, (regimes["b0_time"], stock), due)
     return np.array([first, np.append(numbers, ssb)])

@@ -163,8 +163,8 @@ def solve(
 ) -> None:
     """Apply the inverse of the factorised Hessian: one sweep back in time, and one forward."""
     slots, own, partial, (states, reach) = work[0], work[1], work[2], transitions.shape[1:]
-    for slot in range(couplings.shape[1]):
-        slots[slot] = 0.0
+    for i in range(couplings.shape[1]):
+        slots[i] = 0.0
     for time in range(stages.size - 1, -1, -1):
         first, size, width = stages[time].first, stages[time].size, stages[time].width
         for state in range(states):
@@ -177,8 +177,8 @@ def solve(
         rows = slice(first, first + size)
         product(partial[rows], False, 1.0, inverse_roots[rows, :size], own)
         product(slots[:width], True, -1.0, partial[rows], couplings[rows])
-    for slot in range(couplings.shape[1]):
-        slots[slot] = 0.0
+    for i in range(couplings.shape[1]):
+        slots[i] = 0.0
     for time in range(stages.size):
         first, size, width = stages[time].first, stages[time].size, stages[time].width
         rows = slice(first, first + size)

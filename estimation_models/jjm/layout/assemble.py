@@ -23,7 +23,8 @@ def _proportion_offset(layout: Layout) -> float:
 def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tables.Model, Pattern]:
     """`data` has every field that the JJM reads. `by_source` are its `source_weights`."""
     control, ages = layout.control, layout.ages.size
-    totals = np.concatenate([data.catch, data.index], axis=1, dtype=float)
+    assert data.index is not None
+    totals = np.concatenate([data.catch, data.index], axis=1, dtype=np.float64)
     sampled = (_by_cell(data, by, "sample_size") > 0 for by in ("age", "length"))
     pattern = pattern_for(layout, totals > 0, *sampled)
     rows, fished_rows, blocks = (
@@ -46,7 +47,7 @@ def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tab
         np.zeros((blocks.size, ages, blocks["size"].max())),
         by_logs,
     )
-    states = np.empty(cube), np.empty(cube[:2])
+    states = [np.empty(cube), np.empty(cube[:2])]
     population = tables.Population(
         layout.lead,
         float(data.spawning_time),
@@ -123,7 +124,7 @@ def _by_cell(data: Observations, by: str, field: str) -> Floats:
 
 
 def _prediction_rows(pattern: Pattern, data: Observations, totals: Floats) -> Records:
-    assert data.index_timing is not None
+    assert data.catch_cv is not None and data.index_cv is not None and data.index_timing is not None
     rows, cells = _copy(pattern.predictions), pattern.cells[pattern.measured]
     observed = totals.take(cells)
     observed[: pattern.fished] += tables.CATCH_OFFSET

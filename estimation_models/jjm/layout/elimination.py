@@ -91,7 +91,8 @@ class Elimination:
     def _own_precisions(self, x: Floats) -> Floats:
         """Of the terms that each hold one parameter: priors, and deviations off the curve."""
         priors, free_years = self._model.penalties.priors, self._model.penalties.free_years
-        precisions = _RIDGE + np.bincount(priors["parameter"], priors["precision"], x.size)
+        precisions = np.full(x.size, _RIDGE)
+        precisions += np.bincount(priors["parameter"], priors["precision"], x.size)
         np.add.at(precisions, free_years["deviation"], np.exp(-2 * x[free_years["sigma"]]))
         return precisions
 
@@ -103,7 +104,7 @@ class Elimination:
         of_blocks = np.append(plan.block_weights.sum(axis=1), 0.0)[plan.members["block"]]
         of_members = precisions[plan.members["parameter"]] + of_blocks
         of_data = np.bincount(rows["time"], of_rows, plan.stages.size)
-        return of_data + np.add.reduceat(of_members, plan.stages["first"])
+        return np.add(of_data, np.add.reduceat(of_members, plan.stages["first"]), dtype=np.float64)
 
     def _scratch(self) -> tuple[Front, Floats]:
         model, width, members = self._model, self._width, self._members

@@ -95,7 +95,7 @@ def _members(layout: Layout, slots: _Slots, first_seen: Ints) -> Iterator[tuple[
     for i, (log_q, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
         slot, years = slots.of_level[fleets + i], np.flatnonzero(np.diff(steps, prepend=0))
         yield (layout.lead + years - 1).min(initial=first_seen[fleets + i]), slot, log_q, 0, -1
-        yield from ((layout.lead + year, slot, log_q + steps[year], 1, -1) for year in years)
+        yield from ((layout.lead + y, slot, log_q + steps[y], 1, -1) for y in years.tolist())
     owners, starts = np.array([s.owner for s in control.sources]), layout.lead + blocks.first_year
     for owner in np.unique(blocks.owner[slots.of_block >= 0]):
         own = np.flatnonzero(blocks.owner == owner)
