@@ -16,10 +16,10 @@ from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats, Ints
 from mse.warnings import Doubt, as_doubts
 
-_STEP = 2e-7
+STEP = 2e-7
 _TILE = 128
 _MOST_NAMED = 4
-_MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
+MAX_HESSIAN_SIZE = 20_000  # 3.2 GB
 
 
 class Likelihood:
@@ -115,8 +115,8 @@ class Optimum:
     def differentiate(self) -> tuple[Floats, dict[str, Floats]]:
         """The Hessian and the outputs' Jacobians, from differences of the exact gradient."""
         likelihood, x, free = self.likelihood, self.x.copy(), self.free
-        if free.size > _MAX_HESSIAN_SIZE:
-            cause = f"{free.size:,} parameters, and the limit is {_MAX_HESSIAN_SIZE:,}"
+        if free.size > MAX_HESSIAN_SIZE:
+            cause = f"{free.size:,} parameters, and the limit is {MAX_HESSIAN_SIZE:,}"
             raise InputError(f"the Hessian would have {cause}")
         gradient, moved_gradient = np.empty((2, x.size))
         likelihood.evaluate(x, gradient)
@@ -124,15 +124,15 @@ class Optimum:
         jacobians = {name: np.empty((free.size, *value.shape)) for name, value in outputs.items()}
         hessian = np.empty((free.size, free.size))
         for row, parameter in enumerate(free.tolist()):
-            x[parameter] += _STEP
+            x[parameter] += STEP
             likelihood.evaluate(x, moved_gradient)
             moved_gradient -= gradient
             moved_gradient.take(free, out=hessian[row], mode="clip")
             for name, value in likelihood.outputs(x).items():
                 jacobians[name][row] = value
             x[parameter] = self.x[parameter]
-        _add_transpose(hessian, 1 / (2 * _STEP))
-        return hessian, {name: (jacobians[name] - at) / _STEP for name, at in outputs.items()}
+        _add_transpose(hessian, 1 / (2 * STEP))
+        return hessian, {name: (jacobians[name] - at) / STEP for name, at in outputs.items()}
 
     @functools.cached_property
     def _factorised(self) -> tuple[Floats, dict[str, Floats]]:

@@ -15,25 +15,28 @@ from estimation_models.jjm.layout.assemble import LEAST_CATCH, assemble, source_
 from estimation_models.jjm.layout.elimination import Elimination
 from estimation_models.jjm.layout.labels import label
 from estimation_models.jjm.layout.layout import Layout
+from estimation_models.jjm.optimum import JJMOptimum
 from estimation_models.jjm.results import age_structure
 from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
-from mse.numerics.packing import pack
 
+# Kept years overstate the error of log SSB a little, so no warning may rest on them.
+_SURELY_DETERMINED = 0.35
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
 class JJMProblem(Likelihood):
     def __init__(self, layout: Layout, data: Observations) -> None:
         self.layout, self.data, self.parameters = layout, data, layout.parameters
-        self.model = assemble(layout, data)
-        self._packed = pack(self.model)
+        self._weights = source_weights(layout, data)
+        self.model, pattern = assemble(layout, data, self._weights)
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
-        self._stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
-        self._elimination = Elimination(layout, self.model)
+        self.stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
+        self._elimination = Elimination(layout, self.model, pattern)
+        self._packed = self._elimination.packed
         self._solve = self._elimination.solve
         self._prepared_at: Floats | None = None
 
@@ -57,20 +60,28 @@ class JJMProblem(Likelihood):
 
     def log_ssb_errors(self, x: Floats) -> list[float]:
         """Of each stock's last log SSB at `x`, the point last evaluated. They are approximate."""
-        derivatives = np.zeros((len(self._stock_weights), x.size))
+        derivatives = np.zeros((len(self.stock_weights), x.size))
         for stock, gradient in enumerate(derivatives):
             add_ssb_derivatives(self._packed, stock, gradient)
-        if not is_near(self._prepared_at, x):
-            gradient = np.empty_like(x)
-            self.evaluate(x, gradient)
-            self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
-        return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
+
+        def errors() -> list[float]:
+            return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
+
+        if is_near(self._prepared_at, x):
+            found = errors()
+            if self._elimination.is_whole() or max(found) < _SURELY_DETERMINED:
+                return found
+        gradient = np.empty_like(x)
+        self.evaluate(x, gradient)
+        self._elimination.inherit(None)
+        self.prepare(x, gradient, (x <= self.lower) | (x >= self.upper))
+        return errors()
 
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
         layout, catch, x = self.layout, self.data.catch, self.layout.start.copy()
         self.evaluate(x, np.empty_like(x))
-        biomass_per_recruit = self.model.population.numbers[0] * self._stock_weights
+        biomass_per_recruit = self.model.population.numbers[0] * self.stock_weights
         for stock, per_recruit in enumerate(biomass_per_recruit.sum(axis=1)):
             fleets = [k for k, fleet in enumerate(layout.control.fleets) if fleet.stock == stock]
             largest = catch[:, fleets].sum(axis=1).max() or 1.0
@@ -89,12 +100,13 @@ class JJMProblem(Likelihood):
         alike = old.regimes.size == layout.regimes.size and old.years[0] == layout.years[0]
         if not alike or earlier.likelihood.data.fleets != self.data.fleets:
             return self.cold_start()
+        if isinstance(earlier, JJMOptimum) and not layout.rare.size:  # a border needs a new factor
+            self._elimination.inherit(earlier.factorised)
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
         x = np.clip(x, self.lower, self.upper)
         shared = min(old.years.size, layout.years.size)
-        blocks = layout.blocks
-        for block in blocks.table[blocks.first_year >= shared]:
-            first, size = block["first"], block["size"]
+        blocks, added = layout.blocks.table, layout.blocks.first_year >= shared
+        for first, size in zip(blocks["first"][added], blocks["size"][added], strict=True):
             x[first : first + size] = x[first - size : first]
         catch, before = self.data.catch, earlier.likelihood.data.catch
         new = catch > 0
@@ -126,13 +138,15 @@ class JJMProblem(Likelihood):
         return label(self.layout, self.data, position)
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
-        series = dict(zip(SERIES, summarise(self._packed, self._stock_weights), strict=True))
-        return series | {"estimates": np.exp(x[self.layout.headline_positions])}
+        series = np.empty((len(SERIES), len(self.stock_weights), self.layout.years.size))
+        summarise(self._packed, self.stock_weights, series)
+        return dict(zip(SERIES, series, strict=True)) | {
+            "estimates": np.exp(x[self.layout.headline_positions])
+        }
 
     def assess(self, x: Floats) -> Assessment:
         layout = self.layout
-        weights = source_weights(layout, self.data)
-        return age_structure(layout, self.model, self.data, weights, x).as_assessment(
+        return age_structure(layout, self.model, self.data, self._weights.copy(), x).as_assessment(
             model="jjm",
             curve_through="median",  # log recruits are fitted to the log of the curve
             components=dict(zip(TERMS, self.model.terms.tolist(), strict=True)),
@@ -140,14 +154,17 @@ class JJMProblem(Likelihood):
             observations=self.data,
         )
 
+    def optimum(self, x: Floats) -> Optimum:
+        return JJMOptimum(self, x, self._elimination.bequeath())
+
     def _match_catches(self, x: Floats, chosen: Bools | slice) -> None:
         """`chosen` are among the catches above zero."""
         self.evaluate(x, np.empty_like(x))
         predictions = self.model.predictions
         new = np.arange(predictions.fished)[chosen]
-        rows, predicted = predictions.rows[new], np.maximum(predictions.biomass[new], 1e-300)
-        matched = x[rows["level"]] + rows["log_observed"] - np.log(predicted)
-        x[rows["level"]] = np.minimum(matched, 0)
+        levels, observed = predictions.rows["level"][new], predictions.rows["log_observed"][new]
+        predicted = np.maximum(predictions.biomass[new], 1e-300)
+        x[levels] = np.minimum(x[levels] + observed - np.log(predicted), 0)
 
     def _match_indices(self, x: Floats, levels: np.ndarray) -> None:
         self.evaluate(x, np.empty_like(x))

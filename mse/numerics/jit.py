@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import event  # its documented Event API
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +27,9 @@ _PROJECT_IMPORT = re.compile(rb"^from (\w+\.[\w.]+) import (\([^)]*\)|.*)", re.M
 _KEPT_SECONDS = 30 * 24 * 3600  # since last use: another environment may need other kernels
 # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
 _RELAXED = {"contract", "reassoc", "nsz", "arcp"}
+# Numba optimises a callee again in each caller, then lets the first copy loaded stand for all. The
+# copies round differently, so without inlining results would depend on what had run before.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -38,18 +42,27 @@ def ordered_kernel(function: Function) -> Function:
     return _compile(function, {"contract"})
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays and returns none. It need not count references, which spares
+    much compiling, and an atomic operation at every view.
+    """
+    return _compile(function, _RELAXED, makes_arrays=False)
+
+
+def part(function: Function) -> Function:
+    """A lean kernel that only kernels call, so that it needs no wrapper and no cache of its own.
+
+    From Python it runs uncompiled.
+    """
+    decorate: Any = register_jitable
+    return cast(Function, decorate(fastmath=_RELAXED, _nrt=False, **_OPTIONS)(function))
+
+
+def _compile(function: Function, fastmath: set[str], makes_arrays: bool = True) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
     njit: Any = numba.njit  # its stubs lack some options
     decorate = njit(
-        cache=folder is not None,
-        nogil=True,
-        fastmath=fastmath,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        # Numba optimises a callee again in each caller, then lets the first copy loaded stand
-        # for all. The copies round differently, so results would depend on what had run before.
-        forceinline=True,
+        cache=folder is not None, nogil=True, fastmath=fastmath, _nrt=makes_arrays, **_OPTIONS
     )
     # Numba reads this setting while it decorates, so other packages' kernels are not affected.
     config: Any = numba.config
@@ -125,7 +138,8 @@ def _processor() -> str:
 
 
 def _reachable_sources(source: Path) -> set[Path]:
-    found, pending = set(), [source]
+    # A kernel that reads a packed model holds code from there, without importing it.
+    found, pending = set(), [source, Path(__file__).resolve().with_name("packing.py")]
     while pending:
         path = pending.pop()
         if path not in found and path.is_file():

@@ -1,13 +1,14 @@
 """The fit to age and length compositions."""
 
+from estimation_models.fitting.products import product
 from estimation_models.jjm.kernel.tables import GrowthKeys, Samples
 from mse.contracts.biology import fill_length_key
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.numerics.vector_math import log_into
 
 
-@kernel
+@part
 def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
     for key in range(growth.sets.size):
         first, changed = growth.sets[key].first, False
@@ -18,7 +19,7 @@ def make_length_keys(growth: GrowthKeys, keys: Floats, x: Floats) -> None:
             fill_length_key(growth.current[key], growth.bins, keys[key], growth.derivatives[key])
 
 
-@kernel
+@part
 def reverse_length_keys(
     growth: GrowthKeys, lengths: Samples, seen: Floats, gradient: Floats
 ) -> None:
@@ -39,28 +40,23 @@ def reverse_length_keys(
                 gradient[growth.sets[row.key].first + parameter] -= row.size * pull * share
 
 
-@kernel
+@part
 def predict_proportions(samples: Samples, seen: Floats) -> None:
     predicted, keys, key_totals = samples.predicted, samples.keys, samples.key_totals
-    ages, bins = seen.shape[1], predicted.shape[1]
+    ages = seen.shape[1]
     for i in range(samples.rows.size):
         prediction, key = samples.rows[i].prediction, samples.rows[i].key
         total = 0.0
         for age in range(ages):
             total += seen[prediction, age] * key_totals[key, age]
         if samples.keyed:
-            for b in range(bins):
-                predicted[i, b] = 0.0
-            for age in range(ages):
-                share = seen[prediction, age] / total
-                for b in range(bins):
-                    predicted[i, b] += share * keys[key, age, b]
+            product(predicted[i], False, 1 / total, seen[prediction], keys[key])
         else:
             for age in range(ages):
                 predicted[i, age] = seen[prediction, age] / total
 
 
-@kernel
+@part
 def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms: Floats) -> None:
     predicted, padded, ratios, logs = (
         samples.predicted,
@@ -80,20 +76,17 @@ def add_compositions(samples: Samples, seen: Floats, by_log_seen: Floats, terms:
             divergence += padded[i, b] * logs[i, b]
             mean_ratio += predicted[i, b] * ratios[i, b]
         terms[row.term] += size * divergence
+        if samples.keyed:
+            product(pulls[i], False, 1.0, keys[key], ratios[i])
         for age in range(ages):
             total += seen[prediction, age] * key_totals[key, age]
-            if samples.keyed:
-                ratio = 0.0
-                for b in range(bins):
-                    ratio += keys[key, age, b] * ratios[i, b]
-            else:
-                ratio = ratios[i, age]
+            ratio = pulls[i, age] if samples.keyed else ratios[i, age]
             pulls[i, age] = size * (ratio - mean_ratio * key_totals[key, age])
         for age in range(ages):
             by_log_seen[prediction, age] -= pulls[i, age] * seen[prediction, age] / total
 
 
-@kernel
+@part
 def _divide(padded: Floats, predicted: Floats, offset: float, ratios: Floats) -> None:
     for i in range(ratios.size):
         ratios[i] = padded[i] / (predicted[i] + offset)

@@ -36,16 +36,16 @@ from estimation_models.jjm.kernel.selectivity import (
 )
 from estimation_models.jjm.kernel.tables import Model
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel, part
 
 
-@kernel
+@part
 def _clear(values: Floats) -> None:
     for i in range(values.size):
         values[i] = 0.0
 
 
-@kernel
+@lean_kernel
 def evaluate(packed: Sequence[Model], x: Floats, gradient: Floats) -> float:
     curves, population, predictions, ages, lengths, growth, penalties, terms, adjoints = packed[0]
     _clear(adjoints)
