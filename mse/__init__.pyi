@@ -17,6 +17,7 @@ from .management.procedure import Procedure as Procedure
 from .population.cohorts import SeasonalGrowth as SeasonalGrowth
 from .results.metrics import Metric as Metric
 from .results.results import Results as Results
+from .results.scoring import Objective as Objective
 from .results.scoring import Scoring as Scoring
 from .running.slurm import Slurm as Slurm
 from .streams import Streams as Streams

@@ -12,6 +12,7 @@ from mse.management.procedure import Procedure
 from mse.report.warning_text import closing_notes
 from mse.results.results import Results, check_scoring
 from mse.results.scoring import Scoring
+from mse.running.facts import facts_of
 from mse.running.runner import Execution, execute
 from mse.running.simulation_test import SimulationTest
 from mse.running.study import Study
@@ -91,6 +92,7 @@ def run_study(
     execution: Execution,
     scoring: Scoring | None = None,
     title: str | None = None,
+    as_written: Mapping[str, Any] | None = None,
 ) -> Results:
     if scoring:
         check_scoring(scoring, list(study.scenarios))
@@ -102,5 +104,7 @@ def run_study(
     results = Results(store)
     if folder:
         results._own(folder)
-    results._present(title, scoring)
+    written = as_written or {}
+    facts = {name: facts_of(truth, written.get(name)) for name, truth in study.scenarios.items()}
+    results._present(title, scoring, facts)
     return results

@@ -1,7 +1,7 @@
-"""Each plot of the report, as a function that returns a Matplotlib figure."""
+"""The plots of a run, as functions that return a Matplotlib figure."""
 
 from mse.report.bias_plots import error_fans, error_statistics, recovery
-from mse.report.closed_loop_plots import estimates, fans, grid, kobe, trade_off
+from mse.report.closed_loop_plots import estimates, fans, grid, kobe, kobe_years, trade_off
 
 __all__ = [
     "error_fans",
@@ -10,6 +10,7 @@ __all__ = [
     "fans",
     "grid",
     "kobe",
+    "kobe_years",
     "recovery",
     "trade_off",
 ]

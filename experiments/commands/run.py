@@ -15,10 +15,12 @@ from experiments.files.toml_tables import merge, parse_assignments
 from experiments.registry import MODEL_FILES
 from experiments.shortcuts import check_shortcut, full_estimators
 from mse.errors import InputError
+from mse.report.answer import Answer
 from mse.report.report import coverage
 from mse.report.summary import HEADLINE, Cells, by_estimator, by_procedure, in_last_year
 from mse.report.warning_text import closing_notes, codes_by_procedure
-from mse.results.metrics import METRICS, Metric
+from mse.results.catalogue import usual
+from mse.results.metrics import Metric
 from mse.results.results import Results
 from mse.results.tables import format_value
 from mse.results.warning_counts import never_advised
@@ -96,8 +98,14 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
         for scenario, rows in in_last_year(results.errors()).groupby("scenario", sort=False):
             show(scenario, ": errors in the last year", by_estimator(rows))
     else:
-        table = results.metrics([*(m for m in METRICS if m.name in HEADLINE), *extra])
-        names = HEADLINE + tuple(metric.name for metric in extra)
+        table = results.metrics()
+        if missing := [metric for metric in extra if metric.name not in set(table["metric"])]:
+            table = pd.concat([table, results.metrics(missing)])
+        built_in = {metric.name for metric in usual(scoring)}
+        names = (
+            *HEADLINE,
+            *(n for n in table["metric"].unique() if n.split("[")[0] not in built_in),
+        )
         for (scenario, period), rows in table.groupby(["scenario", "period"], sort=False):
             if period == "all" or scenario == table["scenario"].iloc[0]:
                 years = "all years" if period == "all" else f"period {period}"
@@ -107,6 +115,12 @@ def show_results(results: Results, extra: tuple[Metric, ...] = ()) -> pd.DataFra
                 ):
                     own = tuple(f"{name}[{stock}]" for name in HEADLINE[:-1])
                     show(scenario, f", {years}, stock {stock}", by_procedure(rows, own))
+        if scoring.objectives:
+            answer = Answer(results)
+            show(answer.views[0], ": objectives", answer.table(answer.views[0]))
+            if len(answer.views) > 1:
+                show_table("Objectives, by scenario", *answer.by_view())
+            print(*answer.sentences(), sep="\n")
     print(coverage(results), "± is the Monte Carlo standard error.")
     for note in closing_notes(results, warnings):
         print(note)

@@ -93,7 +93,10 @@ class Experiment:
     def run_quietly(self, store: str | Path | None, **execution: Any) -> Results:
         """For a caller that shows the warnings itself."""
         chosen = Execution(**self.placed(execution))
-        return run_study(self.study, store, chosen, self.scoring, self.title)
+        file = self.file
+        scenarios = expand_scenarios(file.truth, file.scenarios, file.grid, self.folder)
+        written = {name: scenario.as_written() for name, scenario in scenarios.items()}
+        return run_study(self.study, store, chosen, self.scoring, self.title, written)
 
     def tune(self, **execution: Any) -> Tuning:
         """Do what the `[tuning]` table says."""

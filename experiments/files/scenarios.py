@@ -19,6 +19,9 @@ class Scenario(NamedTuple):
     member_of: str | None
     weight: float
 
+    def as_written(self) -> Table:
+        return {key: value for key, value in self.truth.items() if key != TOLD}
+
 
 def expand_scenarios(truth: Table, listed: Table, grid: Table, folder: Path) -> dict[str, Scenario]:
     """Each listed scenario at each point of the grid."""

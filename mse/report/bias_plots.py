@@ -87,10 +87,14 @@ def error_statistics(
             years, number = own["year"].to_numpy(int), order.index(name)
             value, error = 100 * own["value"].to_numpy(), 200 * own["error"].fillna(0).to_numpy()
             style: dict = {"marker": marker(number), "markersize": 4, "markevery": 0.2}
+            style["clip_on"] = False  # a coverage of 100% lies on the edge
             (handles[short(str(name))],) = panel.plot(years, value, color=colour(number), **style)
-            band = value - error, value + error
+            possible = (0, 100) if statistic == "coverage" else (-np.inf, np.inf)
+            band = np.clip([value - error, value + error], *possible)
             panel.fill_between(years, *band, color=colour(number), alpha=0.15, linewidth=0)
         panel.axhline(95 if statistic == "coverage" else 0, color=GREY, linewidth=0.8)
+        if statistic == "coverage":
+            panel.set_ylim(np.clip(panel.get_ylim(), 0, 100))
         panel.locator_params(axis="x", nbins=4, integer=True)
     figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=5)
     return figure

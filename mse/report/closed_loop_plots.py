@@ -1,4 +1,4 @@
-"""Plots of a closed-loop run."""
+"""Plots of a closed-loop run, as figures."""
 
 from collections.abc import Iterator
 
@@ -7,16 +7,16 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mse.errors import InputError, unknown
-from mse.numerics.arrays import Bools, Floats
-from mse.report.drawing import GREY, colour, draw_fan, marker, panels, say, short, styled
-from mse.results.metrics import derive, total
+from mse.report import charts
+from mse.report.drawing import colour, marker, panels, short, styled
+from mse.report.trajectories import Trajectories
 from mse.results.results import Results
 from mse.results.tables import format_value
 
 _FAN_NAMES = {"ssb": "SSB", "catch": "Catch", "tac": "TAC", "fishing_mortality": "F"}
-_HISTORY_SHOWN = 30
 
 
 def samples(
@@ -29,11 +29,17 @@ def samples(
             yield number, panel, sample
 
 
-def _by_year(series: xr.DataArray) -> Floats:
-    for dimension in set(series.dims) - {"replicate", "year", "history_year"}:
-        rate = series.attrs.get("units") == "1/year"
-        series = series.mean(str(dimension)) if rate else total(series, str(dimension))
-    return series.values
+def _in_panels(results: Results, chart: charts.Chart) -> Figure:
+    figure, axes = panels(results.procedures, chart.x_label, chart.y_label)
+    named = {}
+    for number, panel in enumerate(axes):
+        chart.draw(panel, number)
+        chart.frame(panel)
+        panel.set(xlim=chart.x_limits, ylim=chart.y_limits)
+        named.update(zip(*reversed(panel.get_legend_handles_labels()), strict=True))
+    if named:
+        figure.legend(list(named.values()), list(named), loc="outside upper center", ncols=2)
+    return figure
 
 
 @styled
@@ -44,84 +50,31 @@ def fans(
     stored = results.dataset
     if variable not in stored or "year" not in stored[variable].dims:
         raise InputError(unknown("variable", variable, map(str, stored.data_vars)))
-    name, unit = (
-        _FAN_NAMES.get(variable, variable.replace("_", " ")),
-        stored[variable].attrs["units"],
-    )
+    name, unit = _FAN_NAMES.get(variable, variable.replace("_", " ")), stored[variable].units
     label = name + (f" of {short(stock)}" if stock else "") + (f" ({unit})" if unit else "")
-    figure, axes = panels(results.procedures, "Year", label)
-    for number, panel, sample in samples(results, scenario, axes, stock):
-        if (name := f"historical_{variable}") in sample:
-            past = sample[name].isel(history_year=slice(-_HISTORY_SHOWN, None))
-            draw_fan(panel, past["history_year"].values, _by_year(past), GREY)
-        draw_fan(panel, sample["year"].values, _by_year(sample[variable]), colour(number), 3)
-    axes[0].set_ylim(bottom=0)
-    return figure
+    paths = Trajectories.read(results, scenario, [variable]).of_stock(stock)
+    return _in_panels(results, charts.fan(paths, variable, label))
 
 
 @styled
 def kobe(results: Results, scenario: str | None = None, stock: str | None = None) -> Figure:
     """The last year of each replicate, and the path of the median from the first year."""
-    figure, axes = panels(results.procedures, "SSB / SSBmsy (ratio)", "F / Fmsy (ratio)")
-    reach = np.array([2.0, 2.0])
-    for _, panel, sample in samples(results, scenario, axes, stock):
-        data = derive(sample, results.scoring)
-        ratios = np.array([data["ssb_ratio"].values, data["f_ratio"].values])
-        ratios = ratios[:, np.isfinite(ratios).all(axis=(0, 2))]
-        if ratios.size:
-            path = np.median(ratios, axis=1)
-            ssb, fishing = ratios[:, :500, -1]
-            panel.scatter(ssb, fishing, s=6, color="black", alpha=0.45, linewidths=0)
-            panel.plot(*path, color="#0072B2", marker="o", markevery=[-1], markeredgecolor="white")
-            reach = np.max(
-                [reach, np.quantile(ratios[:, :, -1], 0.98, axis=1), path.max(axis=1)], axis=0
-            )
-    right, top = np.minimum(1.05 * reach, 8)
-    for panel in axes:
-        panel.set(xlim=(0, right), ylim=(0, top))
-        for x, y, tint in (
-            ((1, right), (0, 1), "#009E73"),
-            ((0, 1), (0, 1), "#F0E442"),
-            ((1, right), (1, top), "#E69F00"),
-            ((0, 1), (1, top), "#B2182B"),
-        ):
-            panel.fill_between(x, *y, color=tint, alpha=0.3, linewidth=0, zorder=0)
-    return figure
+    paths = Trajectories.read(results, scenario, []).of_stock(stock)
+    return _in_panels(results, charts.kobe(paths))
+
+
+@styled
+def kobe_years(results: Results, scenario: str | None = None, stock: str | None = None) -> Figure:
+    """The probability of each Kobe quadrant, by year."""
+    paths = Trajectories.read(results, scenario, []).of_stock(stock)
+    return _in_panels(results, charts.kobe_years(paths.years, paths.kobe_shares()))
 
 
 @styled
 def estimates(results: Results, scenario: str | None = None) -> Figure:
     """Each assessment's last SSB against the true SSB of that year."""
-    unit = results.dataset["ssb"].attrs["units"]
-    figure, axes = panels(results.procedures, f"True SSB ({unit})", f"Estimated SSB ({unit})")
-    top = 0.0
-    for number, panel, sample in samples(results, scenario, axes):
-        sample = sample.isel(replicate=slice(200))
-        truth, first = _by_year(sample["ssb"]), int(sample["year"][0])
-        if "historical_ssb" in sample:
-            truth = np.hstack([_by_year(sample["historical_ssb"]), truth])
-            first = int(sample["history_year"][0])
-        errors = sample["ssb_relative_error"].values
-        replicates, years = np.nonzero(np.isfinite(errors))
-        if not replicates.size:
-            say(panel, "no assessment")
-            continue
-        true = truth[
-            replicates, sample["assessed_year"].values[replicates, years].astype(int) - first
-        ]
-        estimated = true * (1 + errors[replicates, years])
-        panel.scatter(true, estimated, s=5, color=colour(number), alpha=0.3, linewidths=0)
-        panel.axline((0, 0), slope=1, color="black", linewidth=0.8)
-        top = max(top, float(np.quantile([true, estimated], 0.995)))
-    axes[0].set(xlim=(0, 1.05 * top or 1), ylim=(0, 1.05 * top or 1))
-    return figure
-
-
-def pareto_front(x: Floats, y: Floats) -> Bools:
-    """The points that no other beats on both axes, where more is better."""
-    no_worse = (x[:, None] <= x) & (y[:, None] <= y)
-    beaten = no_worse & ((x[:, None] < x) | (y[:, None] < y))
-    return np.logical_not(beaten.any(axis=1))
+    paths = Trajectories.read(results, scenario, ["ssb_relative_error", "assessed_year"])
+    return _in_panels(results, charts.estimates(paths, 4000))
 
 
 def _rows(table: pd.DataFrame, metric: str, period: str) -> pd.DataFrame:
@@ -129,10 +82,6 @@ def _rows(table: pd.DataFrame, metric: str, period: str) -> pd.DataFrame:
     if rows.empty:
         raise InputError(f"the table has no metric '{metric}' in the period '{period}'")
     return rows
-
-
-def _axis_label(rows: pd.DataFrame) -> str:
-    return f"{rows['label'].iloc[0]} ({rows['unit'].iloc[0] or 'ratio'})"
 
 
 @styled
@@ -147,32 +96,18 @@ def trade_off(
     table = metrics[metrics["scenario"] == (scenario or metrics["scenario"].iloc[0])]
     across = _rows(table, x, period).set_index("procedure")
     figure = Figure(figsize=(10, 3.4 + 0.2 * (len(across) // 5)), layout="constrained")
-    handles = {}
     for panel, name in zip(
         figure.subplots(1, len(against), squeeze=False).flat, against, strict=True
     ):
         up = _rows(table, name, period).set_index("procedure").reindex(across.index)
-        for number, procedure in enumerate(across.index):
-            point = across["value"].iloc[number], up["value"].iloc[number]
-            errors = 2 * up["error"].iloc[number], 2 * across["error"].iloc[number]
-            style = {"color": colour(number), "marker": marker(number), "elinewidth": 0.8}
-            handles[short(procedure)] = panel.errorbar(
-                *point, *np.nan_to_num(errors), linestyle="", **style
-            )
-        signs = [-1 if rows["better"].dropna().eq("low").any() else 1 for rows in (across, up)]
-        xs, ys = across["value"].to_numpy(), up["value"].to_numpy()
-        front = np.flatnonzero(pareto_front(signs[0] * xs, signs[1] * ys))
-        front = front[np.argsort(xs[front])]
-        panel.plot(xs[front], ys[front], color=GREY, linestyle="--", linewidth=1, zorder=0)
-        panel.scatter(
-            xs[front], ys[front], s=170, facecolors="none", edgecolors=GREY, linewidths=0.8
-        )
-        panel.set(
-            xlabel=_axis_label(across), ylabel=short(_axis_label(up.dropna(subset="value")), 44)
-        )
-        panel.margins(0.1)
-        panel.locator_params(axis="x", nbins=5)
-    figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=5)
+        chart = charts.trade_off(across, up, with_front=True)
+        for number in range(len(across)):
+            chart.draw(panel, number)
+        chart.frame(panel)
+        panel.set(xlabel=chart.x_label, ylabel=short(chart.y_label, 44))
+        panel.set(xlim=chart.x_limits, ylim=chart.y_limits)
+    marks = [Line2D([], [], color=colour(n), marker=marker(n), ls="") for n in range(len(across))]
+    figure.legend(marks, list(map(short, across.index)), loc="outside upper center", ncols=5)
     return figure
 
 
@@ -197,7 +132,7 @@ def grid(metrics: pd.DataFrame, metric: str = "p_green", period: str = "all") ->
         range(len(procedures)), [short(name, 90 // len(procedures) + 4) for name in procedures]
     )
     panel.set_yticks(range(len(scenarios)), [short(name, 44) for name in scenarios])
-    panel.set_xlabel(_axis_label(rows))
+    panel.set_xlabel(charts.axis_label(rows))
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
     panel.spines[:].set_visible(False)
     return figure

@@ -73,7 +73,8 @@ def draw_fan(panel: Axes, x: Floats, values: Floats, tint: str, trajectories: in
     if not known.any():
         return
     x, values = x[known], np.where(np.isfinite(values), values, np.nan)[:, known]
-    low, lower, median, upper, high = np.nanquantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    quantile = np.nanquantile if np.isnan(values).any() else np.quantile  # many times faster
+    low, lower, median, upper, high = quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
     panel.fill_between(x, low, high, color=tint, alpha=0.18, linewidth=0)
     panel.fill_between(x, lower, upper, color=tint, alpha=0.3, linewidth=0)
     if trajectories:  # they may leave the panel, rather than squash the fan
@@ -81,6 +82,12 @@ def draw_fan(panel: Axes, x: Floats, values: Floats, tint: str, trajectories: in
             panel.add_artist(mpl.lines.Line2D(x, row, color="black", linewidth=0.6, alpha=0.6))
     panel.plot(x, median, color=tint, linewidth=2, marker="o" if x.size == 1 else None)
     panel.xaxis.set_major_locator(mpl.ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+
+
+def draw_dots(panel: Axes, x: Floats, y: Floats, tint: str) -> None:
+    """As one line of many short strokes, which is far smaller on a page than as many markers."""
+    xs, ys = (np.column_stack([v, v * 1.00001, np.nan * v]).ravel() for v in (x, y))
+    panel.plot(xs, ys, color=tint, alpha=0.45, linewidth=2.2, solid_capstyle="round", snap=False)
 
 
 def say(panel: Axes, text: str) -> None:

@@ -60,16 +60,23 @@ def write_page(
     views: dict[str, list[Block]],
     closing: list[Block],
     stamp: dict[str, Any] | None = None,
+    template: str = "page.html",
+    **others: Any,
 ) -> None:
     """The reader picks one of the `views`; the `closing` blocks are always shown.
 
     The `stamp` becomes a closing comment that says what it covers, for whatever would replace it.
+    Another `template` extends the plain page, and is given the `others`.
     """
     stamp_of(place)
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     parts = {"title": title, "summary": summary, "views": views, "closing": closing}
-    page = environment.from_string(template).render(parts)
+    page = environment.get_template(template).render(parts | others)
     if stamp is not None:
         text = json.dumps(stamp).replace("<", r"\u003c").replace(">", r"\u003e")
         page += f"\n<!-- mse {text} -->\n"

@@ -14,7 +14,7 @@ HEADLINE = ("p_green", "risk_worst", "ssb_msy_ratio", "catch", "catch_change", "
 Cells = list[list[tuple[str, str]]]
 
 
-def _headings(table: pd.DataFrame) -> dict[str, str]:
+def headings(table: pd.DataFrame) -> dict[str, str]:
     firsts = table.drop_duplicates("metric")[["metric", "label", "unit"]].itertuples(index=False)
     return {
         metric: label if unit in ("", "probability", "share") else f"{label} ({unit})"
@@ -32,13 +32,13 @@ def by_procedure(
     table: pd.DataFrame, names: tuple[str, ...], warnings: Mapping[str, str] | None = None
 ) -> tuple[list[str], Cells]:
     """A row for each procedure, from one scenario and period, with its warnings' codes."""
-    headings, cells = _headings(table), _cells(table)
-    shown = [name for name in names if name in headings]
+    labels, cells = headings(table), _cells(table)
+    shown = [name for name in names if name in labels]
     rows = [
         [(procedure, ""), *(cells[procedure, name] for name in shown), (f"{count:,}", "")]
         for procedure, count in table.groupby("procedure", sort=False)["replicates"].max().items()
     ]
-    header = ["Procedure", *(headings[name] for name in shown), "Replicates"]
+    header = ["Procedure", *(labels[name] for name in shown), "Replicates"]
     if not warnings:
         return header, rows
     return [*header, "Warnings"], [[*row, (warnings.get(row[0][0], ""), "")] for row in rows]
@@ -49,7 +49,7 @@ def by_metric(table: pd.DataFrame) -> tuple[list[str], Cells]:
     procedures, cells = list(table["procedure"].unique()), _cells(table)
     rows = [
         [(heading, ""), *(cells[procedure, name] for procedure in procedures)]
-        for name, heading in _headings(table).items()
+        for name, heading in headings(table).items()
     ]
     return ["Metric", *procedures], rows
 

@@ -13,7 +13,7 @@ from mse.warnings import kind_of
 def scoring_notes(results: Results) -> list[str]:
     if results.is_simulation_test:
         return []
-    scoring, data = results.scoring, results.dataset
+    scoring, data = results.scoring, results._lazy
     history = data["history_year"].values.tolist() if "history_year" in data.coords else []
     notes = list(scoring.notes(data["year"].values.tolist(), history))
     if scoring.dynamic and "dynamic_unfished_ssb" not in data:

@@ -7,9 +7,10 @@ import xarray as xr
 
 from mse.errors import InputError, unknown
 from mse.results.metrics import METRICS, SLACK, Metric, chance, kobe, total
-from mse.results.scoring import Scoring
+from mse.results.scoring import Objective, Scoring
 
 _MEDIAN = "median_"
+_BY_SERIES = ("fleet_catch", "relative_index")
 _ROUNDING = 1e-9  # a catch or a cut that a rule holds at the threshold has not passed it
 
 
@@ -109,7 +110,30 @@ def find(metric: str | Metric, scoring: Scoring) -> Metric:
     return replace(found, name=metric, label=f"{found.label}, median", median=True)
 
 
+def judged_by(objective: Objective, scoring: Scoring) -> Metric:
+    name, bracket, _ = objective.metric.partition("[")
+    try:
+        metric, level = find(name, scoring), objective.level
+    except InputError as error:
+        raise InputError(f"objectives: {error}") from None
+    place = f"objectives: '{objective.metric}'"
+    if name.removeprefix(_MEDIAN) in _BY_SERIES:
+        if not bracket:
+            raise InputError(f"{place} needs its fleet or index, as in '{name}[name]'")
+    elif bracket and not scoring.by_stock:
+        raise InputError(f"{place} is of one stock, so it needs by_stock = true")
+    if metric.unit in ("probability", "share") and level > 1:
+        meant = f"for {level:g}%, write {level / 100:g}"
+        raise InputError(
+            f"{place} is a {metric.unit}, so {level:g} would mean {level:,.0%}; {meant}"
+        )
+    if metric.unit == "probability" and level < 0:
+        raise InputError(f"{place} is a probability, which is never below 0")
+    return metric
+
+
 def usual(scoring: Scoring) -> list[Metric]:
     """Those that a run is scored by when none are named."""
-    asked = (find(name, scoring) for name in scoring.metrics)
+    asked = [find(name, scoring) for name in scoring.metrics]
+    asked += [judged_by(objective, scoring) for objective in scoring.objectives]
     return list({m.name: m for m in (*METRICS, *with_thresholds(scoring), *asked)}.values())

@@ -13,6 +13,18 @@ from mse.settings import settings
 
 _TOKEN = 1e-3  # of the mean historical catch: a TAC up to this is a closure
 SLACK = 1e-6  # keeps a stock that is held at exactly MSY from flickering between quadrants
+# The stored variables behind the reference points, and all that the built-in formulas read.
+STATUS = (
+    *("ssb", "unfished_ssb", "dynamic_unfished_ssb", "ssb_msy", "fixed_ssb_msy", "fleet_stock"),
+    *("fishing_mortality", "fishing_mortality_msy", "fixed_fishing_mortality_msy"),
+)
+READ = (
+    *STATUS,
+    *("catch", "historical_catch", "catch_shortfall", "dead_discards", "tac", "unconstrained_tac"),
+    *("vulnerable_biomass", "historical_vulnerable_biomass", "fixed_vulnerable_biomass_msy"),
+    *("observed_index", "historical_index", "ssb_relative_error", "fit_status"),
+    *("escapement", "open"),
+)
 
 
 @settings
@@ -63,7 +75,8 @@ def with_fixed_reference_points(data: xr.Dataset) -> xr.Dataset:
 def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
     """Add total_catch, last_catch, ssb_ratio, f_ratio, below_limit, limit_known, relative_index.
 
-    `ssb_ratio` is `static_ratio` or `dynamic_ratio`, as the scoring says.
+    `ssb_ratio` is `static_ratio` or `dynamic_ratio`, as the scoring says. So are `scored_ssb_msy`
+    and `blim`, the weights that each stock is judged by.
     """
     derived = {}
     if "catch" in data:
@@ -84,11 +97,13 @@ def derive(data: xr.Dataset, scoring: Scoring) -> xr.Dataset:
         derived["static_ratio"] = ratio(total(data["ssb"]), total(data["ssb_msy"]))
         derived["dynamic_ratio"] = ratio(total(data["ssb"]), total(data["ssb_msy"] * moves))
         derived["ssb_ratio"] = derived["dynamic_ratio" if scoring.dynamic else "static_ratio"]
+        derived["scored_ssb_msy"] = data["ssb_msy"] * follows
         ratios = data["fishing_mortality"] / data["fishing_mortality_msy"]
         derived["f_ratio"] = total(ratios * data["ssb_msy"]) / total(data["ssb_msy"])
     base = {"unfished": "unfished_ssb", "msy": "ssb_msy"}.get(scoring.limit_relative_to)
     if base is None or base in data:
         limit = scoring.limit if base is None else scoring.limit * data[base] * follows
+        derived["blim"] = 0 * data["ssb"] + limit
         derived["below_limit"] = ((data["ssb"] < limit) | (data["ssb"] == 0)).any("stock")
         derived["limit_known"] = (data["ssb"] - limit).notnull().any("stock")
     if "historical_index" in data:

@@ -1,5 +1,6 @@
 """The results of a run, read lazily from its store."""
 
+import dataclasses
 import functools
 import json
 import logging
@@ -49,6 +50,7 @@ class Results:
         self._store = Store.of_run(store)
         self._contents = Contents(self._store)
         self._attributes: dict[str, Any] = self._contents.attributes
+        self._kept: dict[str, tuple[Scoring, Any]] = {}
 
     def _own(self, folder: tempfile.TemporaryDirectory) -> None:
         """Keep it for as long as anything can still read from it, as a lazy dataset can."""
@@ -109,9 +111,14 @@ class Results:
     def _presentation(self) -> dict[str, Any]:
         return json.loads(self._attributes.get(_PRESENTATION, "{}"))
 
-    def _present(self, title: str | None, scoring: Scoring | None) -> None:
+    def _present(
+        self, title: str | None, scoring: Scoring | None, facts: dict[str, Any] | None = None
+    ) -> None:
         """Store how the results are to be shown. What is not given stays."""
-        given = {"title": title, "scoring": scoring and vars(scoring)}
+        given: dict[str, Any] = {"title": title, "scoring": scoring and dataclasses.asdict(scoring)}
+        known = self._presentation().get("truths", {})
+        added = {name: known.get(name, {}) | own for name, own in (facts or {}).items() if own}
+        given["truths"] = known | added
         presentation = self._presentation() | {key: value for key, value in given.items() if value}
         if json.dumps(presentation) != self._attributes.get(_PRESENTATION, "{}"):
             self._attributes[_PRESENTATION] = json.dumps(presentation)
@@ -132,33 +139,40 @@ class Results:
         `error` is the Monte Carlo standard error, and `replicates` says how many were covered.
         With a `baseline` procedure, values are differences from it, paired by replicate.
         """
+        if baseline is not None and baseline not in self.procedures:
+            raise InputError(unknown("procedure", baseline, self.procedures))
+        if metrics is None and scoring is None and period is None and stock is None:
+            scores = self._usual_scores()
+        else:
+            scores = self._scores(metrics, scoring or self.scoring, period, stock)
+        cells = tables.differences(scores, baseline) if baseline else scores
+        return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
+
+    def _scores(
+        self,
+        metrics: Iterable[str | Metric] | None,
+        scoring: Scoring,
+        period: str | None = None,
+        stock: str | None = None,
+    ) -> dict[tuple[str, str], tables.Scores]:
+        """The replicates' values behind `metrics`, by set or scenario, and procedure."""
         self._require_evaluation()
-        scoring, years = scoring or self.scoring, self._lazy["year"].values.tolist()
+        years = self._lazy["year"].values.tolist()
         spans = {period: scoring.span(period, years)} if period else scoring.spans(years)
         named = catalogue.usual(scoring) if metrics is None else metrics
         chosen = [catalogue.find(metric, scoring) for metric in named]
-        if baseline is not None and baseline not in self.procedures:
-            raise InputError(unknown("procedure", baseline, self.procedures))
         check_scoring(scoring, self.scenarios)
-        scores = {}
-        for procedure in self.procedures:
-            own = {
-                scenario: tables.score(
-                    self._lazy, scenario, procedure, chosen, scoring, spans, stock
-                )
-                for scenario in self.scenarios
-            }
-            pooled = {name: tables.pool(own, weights) for name, weights in scoring.sets.items()}
-            scores[procedure] = {k: tables.in_worst_years(v) for k, v in (pooled | own).items()}
-        cells = {
-            (scenario, procedure): tables.subtract(own[scenario], scores[baseline][scenario])
-            if baseline
-            else own[scenario]
-            for scenario in (*scoring.sets, *self.scenarios)
-            for procedure, own in scores.items()
-            if procedure != baseline
-        }
-        return tables.tabulate(cells, self._lazy["ssb"].attrs["units"])
+        return tables.score_views(self._lazy, chosen, scoring, spans, stock)
+
+    @_reads
+    def _usual_scores(self) -> dict[tuple[str, str], tables.Scores]:
+        return self._once("scores", lambda scoring: self._scores(None, scoring))
+
+    def _once(self, name: str, compute: Callable[[Scoring], Any]) -> Any:
+        """The report and the terminal show the same figures, of the store as it was first read."""
+        if name not in self._kept or self._kept[name][0] != self.scoring:
+            self._kept[name] = self.scoring, compute(self.scoring)
+        return self._kept[name][1]
 
     @_reads
     def errors(self, quantities: Iterable[str] | None = None) -> pd.DataFrame:
@@ -245,7 +259,10 @@ class Results:
 
         `rare` marks a kind that comes no more often than a sound run may give it by chance.
         """
-        return count_warnings(self._lazy, self.progress(), self.scoring, self.is_simulation_test)
+        data, is_test = self._lazy, self.is_simulation_test
+        return self._once(
+            "warnings", lambda scoring: count_warnings(data, self.progress(), scoring, is_test)
+        ).copy()
 
     def blocks(
         self, scenario: str, procedure: str, stock: str | None = None

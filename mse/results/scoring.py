@@ -5,7 +5,43 @@ from dataclasses import KW_ONLY, field
 from typing import Any, Literal
 
 from mse.errors import InputError, unknown
-from mse.settings import NonNegative, Positive, Share, Whole, refuse_multiple_of_stock, settings
+from mse.settings import (
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Whole,
+    refuse_multiple_of_stock,
+    settings,
+)
+
+
+@settings
+class Objective:
+    """A level that a procedure should keep to.
+
+    Attributes:
+        metric: Its name, such as `p_green`, or `p_green[north]` for one stock with `by_stock`.
+        at_least: The lowest value that meets it. A probability is written as 0.6, not 60.
+        at_most: The highest one.
+        period: The period over which it is judged.
+        assumed: Marks one that nobody has agreed on.
+    """
+
+    metric: str
+    _: KW_ONLY
+    at_least: Number | None = None
+    at_most: Number | None = None
+    period: str = "all"
+    assumed: bool = False
+
+    def __post_init__(self) -> None:
+        if (self.at_least is None) == (self.at_most is None):
+            raise ValueError("give either at_least or at_most")
+
+    @property
+    def level(self) -> float:
+        return self.at_least or self.at_most or 0.0
 
 
 @settings
@@ -28,6 +64,7 @@ class Scoring:
         index_base: The first and last historical year that indices are relative to. By default
             the last five.
         sets: Named sets of scenarios, each a table of weights.
+        objectives: What a procedure should achieve. The report opens with which ones do.
     """
 
     _: KW_ONLY
@@ -42,6 +79,7 @@ class Scoring:
     by_stock: bool = False
     index_base: tuple[Whole, Whole] | None = None
     sets: dict[str, dict[str, NonNegative]] = field(default_factory=dict)
+    objectives: tuple[Objective, ...] = ()
 
     def __post_init__(self) -> None:
         if self.limit_relative_to != "absolute":
@@ -54,6 +92,9 @@ class Scoring:
         for name, weights in self.sets.items():
             if not sum(weights.values()) > 0:
                 raise ValueError(f"sets.{name}: no scenario has any weight")
+        for objective in self.objectives:
+            if objective.period not in (known := ["all", *self.periods]):
+                raise ValueError(f"objectives: {unknown('period', objective.period, known)}")
 
     @classmethod
     def as_stored(cls, keys: dict[str, Any]) -> "Scoring":
@@ -114,4 +155,4 @@ class Scoring:
         if self.limit_relative_to == "absolute":
             return f"{self.limit:g} {unit}"
         base = "unfished SSB" if self.limit_relative_to == "unfished" else "SSB at MSY"
-        return f"{self.limit:.0%} of {'dynamic ' * self.dynamic}{base}"
+        return f"{100 * self.limit:g}% of {'dynamic ' * self.dynamic}{base}"

@@ -1,18 +1,17 @@
 """Apply metrics to a store, a block of replicates at a time, so that its size does not matter."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.errors import InputError, unknown
-from mse.management.user_code import is_our_module
 from mse.numerics.arrays import Floats
-from mse.results.metrics import Metric, derive
+from mse.results.formulas import Spans, apply, is_built_in
+from mse.results.metrics import READ, Metric
 from mse.results.scoring import Scoring
+from mse.results.stacking import of_stock, parts, stacks
 
 _BLOCK = 2000
 COLUMNS = [
@@ -37,11 +36,7 @@ def finished_blocks(
     dataset: xr.Dataset, scenario: str, procedure: str, stock: str | None = None
 ) -> Iterator[xr.Dataset]:
     """The replicates that are done. A variable is read when it is first used."""
-    cell = dataset.sel(scenario=scenario, procedure=procedure, drop=True)
-    if stock is not None:
-        if stock not in cell["stock"]:
-            raise InputError(unknown("stock", stock, cell["stock"].values.tolist()))
-        cell = _of_stock(cell, stock)
+    cell = of_stock(dataset.sel(scenario=scenario, procedure=procedure, drop=True), stock)
     done = cell["done"].values
     for start in range(0, done.size, _BLOCK):
         rows = start + np.flatnonzero(done[start : start + _BLOCK])
@@ -50,75 +45,83 @@ def finished_blocks(
             yield cell.isel(replicate=slice(rows[0], rows[-1] + 1) if whole else rows)
 
 
-def _of_stock(data: xr.Dataset, stock: str) -> xr.Dataset:
-    """Without the other stocks, and without the catches of their fleets."""
-    data = data.sel(stock=[stock])
-    if "fleet_stock" in data:
-        elsewhere = (data["fleet_stock"] == 0).any(set(data["fleet_stock"].dims) - {"fleet"})
-        data = data.isel(fleet=~elsewhere.values)
-    return data
-
-
-def _parts(block: xr.Dataset, by_stock: bool) -> Iterator[tuple[str, xr.Dataset]]:
-    """The whole, and then each of several stocks with its name."""
-    yield "", block
-    if by_stock:
-        present = block["stock"].values[block["ssb"].notnull().any(("replicate", "year")).values]
-        yield from ((stock, _of_stock(block, stock)) for stock in present if present.size > 1)
-
-
 def score(
     dataset: xr.Dataset,
     scenario: str,
     procedure: str,
     metrics: Sequence[Metric],
     scoring: Scoring,
-    spans: Mapping[str, tuple[int, int]],
+    spans: Spans,
     stock: str | None = None,
 ) -> Scores:
-    pieces: dict[tuple[str, str, Metric], list[xr.DataArray]] = defaultdict(list)
+    return score_all(dataset, scenario, [procedure], metrics, scoring, spans, stock)[0]
+
+
+def score_all(
+    dataset: xr.Dataset,
+    scenario: str,
+    procedures: Sequence[str],
+    metrics: Sequence[Metric],
+    scoring: Scoring,
+    spans: Spans,
+    stock: str | None = None,
+) -> list[Scores]:
+    """A user's formula may compare replicates, so it never sees two procedures at once."""
+    built_in, own = (
+        [m for m in metrics if is_built_in(m)],
+        [m for m in metrics if not is_built_in(m)],
+    )
+    found: dict[tuple[str, str, Metric, str], Floats] = {}
+    shape = len(procedures), dataset.sizes["replicate"]
+
+    def add(data: xr.Dataset, place: tuple, chosen: list[Metric]) -> None:
+        for part, piece in parts(data, scoring.by_stock):
+            for period, metric, label, values in apply(chosen, piece, scoring, spans):
+                if not (part and label):
+                    row = f"{metric.name}[{part or label}]" if part or label else metric.name
+                    if (key := (part, period, metric, row)) not in found:
+                        found[key] = np.full(shape + values.shape[1:], np.nan)
+                    found[key][place] = values
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # NaN marks what a scenario lacks
-        for block in finished_blocks(dataset, scenario, procedure, stock):
-            if block["ssb"].isnull().all():
-                continue
-            for part, own in _parts(block, scoring.by_stock):
-                data = derive(own, scoring)
-                for period, span in spans.items():
-                    within = data.sel(year=slice(*span))
-                    for metric in metrics:
-                        for name, values in _apply(metric, within):
-                            if not part or name == metric.name:
-                                row = f"{name}[{part}]" if part else name
-                                pieces[period, row, metric].append(values)
-        scores: Scores = {}
-        for (period, name, metric), parts in pieces.items():
-            found = np.concatenate([part.values for part in parts])
-            if not np.isnan(found).all():
-                spread = np.full((dataset.sizes["replicate"], *found.shape[1:]), np.nan)
-                spread[np.concatenate([part["replicate"].values for part in parts])] = found
-                scores[period, name] = metric, spread
+        for stack in stacks(dataset, scenario, procedures, READ, _BLOCK) if built_in else ():
+            data = of_stock(stack.data, stock)
+            if not data["ssb"].isnull().all():
+                add(data, (stack.procedures, stack.replicates), built_in)
+        for number, procedure in enumerate(procedures if own else ()):
+            for block in finished_blocks(dataset, scenario, procedure, stock):
+                if not block["ssb"].isnull().all():
+                    add(block, (number, block["replicate"].values), own)
+    order = {each: rank for rank, each in enumerate(dict.fromkeys(key[:2] for key in found))}
+    ranks = {metric: rank for rank, metric in enumerate(metrics)}
+    scores: list[Scores] = [{} for _ in procedures]
+    for key in sorted(found, key=lambda key: (order[key[:2]], ranks[key[2]])):
+        known = ~np.isnan(found[key]).reshape(len(procedures), -1).all(axis=1)
+        for number in np.flatnonzero(known):
+            scores[number][key[1], key[3]] = key[2], found[key][number]
     return scores
 
 
-def _apply(metric: Metric, data: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-    try:
-        values = metric.formula(data)
-    except (AttributeError, KeyError) as error:
-        if is_our_module(getattr(metric.formula, "__module__", "")):
-            return  # this operating model does not store what it needs
-        raise InputError(f"the metric '{metric.name}' failed: {error}") from None
-    if not isinstance(values, xr.DataArray) or "replicate" not in values.dims:
-        raise InputError(f"the metric '{metric.name}' should keep the 'replicate' dimension")
-    split = next((name for name in ("fleet", "index") if name in values.dims), None)
-    kept = {"replicate", split, "year" if metric.worst_year else None}
-    values = values.astype(float).mean([name for name in values.dims if name not in kept])
-    values = values.transpose("replicate", ...)
-    if split is None:
-        yield metric.name, values
-    else:
-        for label in values[split].values:
-            yield f"{metric.name}[{label}]", values.sel({split: label})
+def score_views(
+    dataset: xr.Dataset,
+    metrics: Sequence[Metric],
+    scoring: Scoring,
+    spans: Spans,
+    stock: str | None = None,
+) -> dict[tuple[str, str], Scores]:
+    """By set or scenario, and procedure."""
+    scenarios, procedures = (dataset[axis].values.tolist() for axis in ("scenario", "procedure"))
+    own = {s: score_all(dataset, s, procedures, metrics, scoring, spans, stock) for s in scenarios}
+    pooled = {
+        name: [pool({s: own[s][n] for s in weights}, weights) for n in range(len(procedures))]
+        for name, weights in scoring.sets.items()
+    }
+    return {
+        (view, procedure): in_worst_years(scores)
+        for view, by_procedure in (pooled | own).items()
+        for procedure, scores in zip(procedures, by_procedure, strict=True)
+    }
 
 
 def pool(by_scenario: Mapping[str, Scores], weights: Mapping[str, float]) -> Scores:
@@ -157,6 +160,15 @@ def subtract(scores: Scores, baseline: Scores) -> Scores:
     }
 
 
+def differences(scores: Mapping[tuple[str, str], Scores], baseline: str) -> dict:
+    """Of every other procedure from this one, in each set or scenario."""
+    return {
+        (view, procedure): subtract(own, scores[view, baseline])
+        for (view, procedure), own in scores.items()
+        if procedure != baseline
+    }
+
+
 def mean_and_error(values: Floats) -> tuple[float, float, int]:
     """The mean, its Monte Carlo standard error, and the number of replicates behind them."""
     known = values[~np.isnan(values)]
@@ -175,6 +187,10 @@ def median_and_error(values: Floats) -> tuple[float, float, int]:
     return float(middle), float(high - low) / 2, known.size
 
 
+def summarise(metric: Metric, values: Floats) -> tuple[float, float, int]:
+    return (median_and_error if metric.median else mean_and_error)(values)
+
+
 def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.DataFrame:
     rows = []
     for cell, by_row in scores.items():
@@ -182,8 +198,9 @@ def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.D
             unit = weight_unit if metric.unit == "weight" else metric.unit
             part = name.removeprefix(metric.name)[1:-1]
             label = (metric.label or metric.name) + (f": {part}" if part else "")
-            summary = (median_and_error if metric.median else mean_and_error)(values)
-            rows.append((*cell, period, name, *summary, unit, metric.better, label))
+            rows.append(
+                (*cell, period, name, *summarise(metric, values), unit, metric.better, label)
+            )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -192,7 +209,7 @@ def format_value(value: float, error: float, unit: str) -> tuple[str, str]:
     if np.isnan(value):
         return "–", ""
     if unit in ("probability", "share"):
-        form = "{:.1%}" if 0 < abs(value) < 0.095 else "{:.0%}"
+        form = "{:.1%}" if 0 < abs(value) < 0.095 or 0.995 <= value < 1 else "{:.0%}"
     else:
         form = "{:,.0f}" if abs(value) >= 100 else "{:.1f}" if abs(value) >= 10 else "{:.2f}"
         form = "{:.2g}" if 0 < abs(value) < 0.1 else form

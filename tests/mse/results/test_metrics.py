@@ -9,7 +9,7 @@ import pytest
 
 import hcr
 import mse
-from mse.report.closed_loop_plots import pareto_front
+from mse.report.charts import pareto_front
 from mse.results import tables
 from mse.results.metrics import METRICS
 from tests.mse.conftest import ODD_NAME
