@@ -16,7 +16,7 @@ from mse.results.tables import format_value, summarise
 
 VERDICTS = {
     Verdict.MET: "meets",
-    Verdict.CLOSE: "too close to call",
+    Verdict.CLOSE: "undecided",
     Verdict.MISSED: "misses",
     Verdict.UNKNOWN: "not scored",
 }
@@ -54,19 +54,18 @@ class Answer:
     def those(self, verdict: Verdict, views: list[str]) -> list[str]:
         return [name for name in self.procedures if self.overall(views, name) == verdict]
 
-    def objective_text(self, objective: Objective) -> str:
+    def objective_text(self, objective: Objective, brief: bool = False) -> str:
         metric, level = judged_by(objective, self._scoring), objective.level
         unit = self._unit if metric.unit == "weight" else metric.unit
         text = percent(level) if unit in ("probability", "share") else f"{number(level)} {unit}"
         part = objective.metric.removeprefix(metric.name)[1:-1]
         span = self._spans.get(objective.period)
         years = "{}–{}".format(*span) if span else f"'{objective.period}', which was not simulated"
-        return (
-            f"{metric.label}{f' ({part})' if part else ''}:"
-            f" at {'most' if objective.at_least is None else 'least'} {text.strip()} in {years}"
-            + " (an assumption)"
-            * objective.assumed
-        )
+        label, at_most = metric.label + f" ({part})" * bool(part), objective.at_least is None
+        if brief:
+            return f"{label} {'≤' if at_most else '≥'} {text.strip()}, {years}"
+        aim = f"{label}: at {'most' if at_most else 'least'} {text.strip()} in {years}"
+        return aim + " (an assumption)" * objective.assumed
 
     def sentences(self) -> list[str]:
         first = self.views[0]
@@ -101,7 +100,7 @@ class Answer:
         else:
             yield f"No procedure {'is shown to meet' if close or unknown else 'meets'} {aims}{where}."
         if close:
-            yield f"For {joined(close)} it is too close to call, with this many replicates."
+            yield f"For {joined(close)} it is undecided: Monte Carlo error leaves it open."
         if unknown:
             yield f"{joined(unknown)} could not be scored in full."
         if not met and len(views) > 1:
@@ -125,10 +124,9 @@ class Answer:
         real = comparing.paired(metric, values)[2][leader]
         unit = f" {self._unit}" if metric.unit == "weight" else ""
         figure = format_value(means[leader], np.nan, metric.unit)[0] + unit
-        tied = [each for each, differs in zip(among, real, strict=True) if not differs]
-        if len(tied) == 1:
-            return f"{tied[0]} has {_BEST[name]} over all years, {figure}"
-        return f"{joined(tied)} cannot be told apart for {_BEST[name]} over all years ({figure})"
+        text = f"{among[leader]} has {_BEST[name]} over all years, {figure}"
+        tied = [each for n, each in enumerate(among) if n != leader and not real[n]]
+        return f"{text}, but is not clearly ahead of {joined(tied)}" if tied else text
 
     def catches(self, view: str) -> list[tuple[tuple[str, str], tuple[str, str]]]:
         """Each procedure's mean catch over all years, and what it gives up against the highest."""
@@ -143,15 +141,16 @@ class Answer:
             if real
             else missing
             if np.isnan(gap)
-            else ("none clear", "")
+            else ("within error", "")
             for gap, error, real in zip(
                 *(each[leader] for each in comparing.paired(metric, values)), strict=True
             )
         ]
+        costs[leader] = "none", ""
         return [(format_value(*mean, ""), cost) for mean, cost in zip(means, costs, strict=True)]
 
     def table(self, view: str) -> tuple[list[str], Cells]:
-        header = ["Procedure", "Verdict", *map(self.objective_text, self.objectives)]
+        header = ["Procedure", "Verdict", *(self.objective_text(o, True) for o in self.objectives)]
         header += [f"Mean catch, all years ({self._unit})", f"Catch given up ({self._unit})"]
         rows = [
             [

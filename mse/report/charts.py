@@ -16,6 +16,7 @@ from mse.report.trajectories import Trajectories
 KOBE_COLOURS = ("#009E73", "#F0E442", "#E69F00", "#B2182B")  # in the order of the quadrants
 _LEVELS = {"scored_ssb_msy": ("SSBmsy", "#00664A", "--"), "blim": ("Blim", "#B2182B", ":")}
 _HISTORY_SHOWN, _MOST_DOTS = 30, 300
+_KOBE_REACH = 8.0, 4.0  # of SSB and of F; more would squash the green quadrant
 
 
 class Chart(NamedTuple):
@@ -95,7 +96,7 @@ def kobe(paths: Trajectories) -> Chart:
                 _reach((both[axis, :, -1] for both in ratios.values()), 0.98, 2.0),
                 _reach((path[axis] for path in medians.values()), 1.0),
             ),
-            8.0,
+            _KOBE_REACH[axis],
         )
         for axis in (0, 1)
     )
@@ -109,6 +110,7 @@ def kobe(paths: Trajectories) -> Chart:
             panel.plot(*path, color="#0072B2", marker="o", markevery=[-1], markeredgecolor="white")
 
     def frame(panel: Axes) -> None:
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         boxes = [(x, y) for y in ((0, 1), (1, top)) for x in ((1, right), (0, 1))]
         for (x, y), tint in zip(boxes, KOBE_COLOURS, strict=True):
             panel.fill_between(x, *y, color=tint, alpha=0.3, linewidth=0, zorder=0)

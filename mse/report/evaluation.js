@@ -35,7 +35,7 @@ function shadedCell(cells, metric, p, shown) {
     const won = rivals.filter((q) => beats(p, q)).length;
     const lost = rivals.filter((q) => beats(q, p)).length;
     cell.style.background = `hsl(203 62% ${83 - (15 * (won - lost)) / rivals.length}%)`;
-    cell.classList.toggle("best", !lost);
+    cell.classList.toggle("best", won > 0 && !lost);
   }
   return cell;
 }

@@ -14,7 +14,7 @@ from mse.report.summary import HEADLINE, by_procedure
 from mse.report.warning_text import codes_by_procedure
 from mse.report.words import truths
 from mse.report.words.procedures import tell_procedure
-from mse.report.words.reading import joined, kind_of
+from mse.report.words.reading import changes, joined, kind_of
 from mse.results import tables
 from mse.results.catalogue import usual
 from mse.results.metrics import Metric
@@ -147,9 +147,13 @@ def _terms(scoring: Scoring, unit: str) -> str:
 
 
 def _procedures(results: Results, pictures: Pictures, unit: str) -> Iterator[tuple]:
-    stored = results.experiment["procedures"]
+    stored, first_with = results.experiment["procedures"], dict[str, str]()
     for number, name in enumerate(results.procedures):
         texts, curve = tell_procedure(stored[name], unit)
+        if kind := kind_of(estimator := stored[name].get("estimator")):
+            first = first_with.setdefault(kind, name)
+            lead = f"Unlike that of {first}, its assessment has"
+            texts += changes(lead, estimator, stored[first]["estimator"])
         yield name, " ".join(texts), curve and pictures.rule(curve, number)
 
 
@@ -160,7 +164,7 @@ def _truths(results: Results) -> Iterator[tuple[str, str]]:
     shortcut = any(kind_of(each) == "Shortcut" for each in estimators)
     for name in results.scenarios:
         texts = truths.tell_truth(stored[name], facts.get(name, {}), shortcut)
-        if name != first:
-            known = facts.get(name, {}), facts.get(first, {})
-            texts += truths.changes((stored[name], stored[first]), known, first)
+        written = [facts.get(each, {}).get("as_written") for each in (name, first)]
+        own, base = written if all(written) else (stored[name], stored[first])
+        texts += changes(f"Unlike {first}, it has", own, base)
         yield name, " ".join(texts)

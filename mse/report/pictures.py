@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from mse.numerics.arrays import Floats
@@ -20,7 +21,10 @@ _KOBE_YEARS = (
     "From the bottom: green is neither overfished (SSB under SSBmsy) nor overfishing (F over"
     " Fmsy), yellow is overfished only, orange is overfishing only, and red is both."
 )
-_KOBE = "Dots are replicates in the last year. The median's path ends at the circle."
+_KOBE = (
+    "Dots are up to 300 replicates in the last year. The median's path ends at the circle. What"
+    " lies beyond an axis is drawn on its edge."
+)
 _ESTIMATES = "Each dot is one assessment's last year. Above the line, the stock was overestimated."
 _MOST_DOTS = 300
 
@@ -48,7 +52,7 @@ class Pictures:
         paths = Trajectories.read(self._results, scenario, names)
         if not paths["ssb"]:
             return
-        moving = ", as medians" if not self._results.scoring.dynamic else ", which are dynamic"
+        moving = ", as medians" + " of their dynamic values" * self._results.scoring.dynamic
         for stock in paths.stocks or [""]:
             own = paths.of_stock(stock) if stock else paths
             lines = {"scored_ssb_msy": "SSBmsy (dashed green)", "blim": "Blim (dotted red)"}
@@ -101,6 +105,8 @@ class Pictures:
         def draw(panel: Axes, number: int) -> None:
             panel.plot(0, 0, color=colour(number), marker=marker(number), linestyle="")
 
+        if len(self._numbers) == 1:
+            return Picture("", {0: Markup()})
         return self.canvas.draw(charts.Chart("", "", (-1, 1), (-1, 1), draw), self._numbers)
 
     def rule(self, curve: Curve, number: int) -> Picture:

@@ -54,7 +54,7 @@ def _comparison(
 
 
 def _is_yes_or_no(metric: Metric, spread: list[Floats]) -> bool:
-    return metric.unit == "probability" and not any(((0 < v) & (v < 1)).any() for v in spread)
+    return metric.unit == "probability" and not any(((v > 0) & (v < 1)).any() for v in spread)
 
 
 def quilt_data(

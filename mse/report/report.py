@@ -1,6 +1,7 @@
 """The report of a run: its figures, with its warnings, failures and settings."""
 
 import dataclasses
+import itertools
 import json
 from typing import Any
 
@@ -85,6 +86,9 @@ def _warning_table(warnings: pd.DataFrame, with_scenarios: bool) -> tuple[list[s
         ]
         for row in warnings.head(_MOST_WARNINGS).itertuples()
     ]
+    for above, row in reversed(list(itertools.pairwise(rows))):  # what is the same is said once
+        for column in (0, 3, 4) if row[0] == above[0] else ():
+            row[column] = ("", "") if row[column] == above[column] else row[column]
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         rows.append([(f"and {more:,} more, which 'mse status' lists", "")])
     return ["Code", "Where", "How often", "What it means", "Example"], rows

@@ -41,7 +41,7 @@ def stacks(
             kept = done[group, start : start + size] & wanted
             if not kept.any():
                 continue
-            place = row, columns[group], slice(start, start + size)
+            place = row, _as_slice(columns[group]), slice(start, start + size)
             read = {name: variable[place].values for name, variable in stored.items()}
             simulated = ~np.isnan(read["ssb"]).reshape(*kept.shape, -1).all(axis=2)
             kept &= (kept & simulated).any(axis=1, keepdims=True)
@@ -54,6 +54,11 @@ def stacks(
                 yield Stack(xr.Dataset(variables, labels), first + owners, start + replicates)
             if first_only:
                 wanted &= ~kept.any(axis=1, keepdims=True)
+
+
+def _as_slice(places: Ints) -> Ints | slice:
+    """Which zarr reads faster, where they are in a row."""
+    return slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
 
 
 def of_stock(data: xr.Dataset, stock: str | None) -> xr.Dataset:

@@ -12,7 +12,11 @@ ODD_NAME = '=1+1 <b>"high"</b> $x$'
 
 @pytest.fixture(scope="package")
 def results(tmp_path_factory):
-    scoring = mse.Scoring(periods={"late": (2003, 2005)}, sets={"both": {"rich": 3, "poor": 1}})
+    scoring = mse.Scoring(
+        periods={"late": (2003, 2005)},
+        sets={"both": {"rich": 3, "poor": 1}},
+        objectives=[mse.Objective("catch", at_least=30, period="late", assumed=True)],
+    )
     procedures = {
         "low": mse.Procedure(Scaled(1.25), hcr.ConstantCatch(10, max_decrease=0.25)),
         ODD_NAME: mse.Procedure(None, hcr.ConstantCatch(50)),

@@ -86,4 +86,4 @@ def tell_procedure(stored: Any, unit: str) -> tuple[list[str], Curve | None]:
         texts = [*_knowledge(procedure["estimator"]), *rule, *_timing(procedure, unit)]
         return [*texts, *procedure.rest()], curve
     except UNEXPECTED:
-        return own_code("whole", stored), None
+        return own_code("design", stored), None

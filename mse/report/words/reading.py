@@ -44,7 +44,7 @@ def own_code(role: str, stored: Any) -> list[str]:
     while isinstance(inner := named.get("of", named.get("kind")), Mapping):  # a partial or a method
         named = inner
     name = f"'{named.get('kind', 'unnamed')}'"
-    what = f"the user's own code, {name}" if "code" in named else name
+    what = f"the user's own code, {name}" if "code" in named else f"of the kind {name}"
     lead = f"Its {role} is {what}, which this report cannot put into words."
     return [lead, *Settings(stored).rest("Its settings")]
 
@@ -63,6 +63,16 @@ def listing(lead: str, values: Mapping[str, Any]) -> list[str]:
     texts = [f"{key} = {value_text(value)}" for key, value in values.items()]
     more = f"; and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
     return [f"{lead}: {'; '.join(texts[:_MOST_LISTED])}{more}."] if texts else []
+
+
+def changes(lead: str, stored: Any, other: Any) -> list[str]:
+    """Every setting that differs from the other's, so that none goes unsaid."""
+    if not (isinstance(stored, Mapping) and isinstance(other, Mapping)):
+        return []
+    own, base = dict(flatten(stored)), dict(flatten(other))
+    found = {key: value for key, value in own.items() if value != base.get(key)}
+    found |= {key: "not set" for key, value in base.items() if key not in own and value is not None}
+    return listing(lead, found)
 
 
 def value_text(value: Any) -> str:

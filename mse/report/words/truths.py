@@ -146,15 +146,3 @@ def tell_truth(stored: Any, facts: Stored, with_shortcut: bool) -> list[str]:
         return texts + [_shortcut(stored["sampling"]["shortcut"])] * with_shortcut
     except UNEXPECTED:
         return own_code("model", stored)
-
-
-def changes(stored: tuple[Any, Any], facts: tuple[Stored, Stored], first: str) -> list[str]:
-    """Every setting in which a truth differs from the first, so that none goes unsaid."""
-    written = [own.get("as_written") for own in facts]
-    tables = written if all(written) else stored
-    if not all(isinstance(table, Mapping) for table in tables):
-        return []
-    own, base = (dict(flatten(table)) for table in tables)  # type: ignore[arg-type]
-    found = {key: value for key, value in own.items() if value != base.get(key)}
-    found |= {key: "not set" for key, value in base.items() if key not in own and value is not None}
-    return listing(f"Unlike {first}, it has", found)

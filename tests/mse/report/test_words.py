@@ -1,0 +1,78 @@
+import functools
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import hcr
+import mse
+from experiments.registry import RULES
+from mse.report.words.procedures import tell_procedure
+from mse.report.words.rules import tell_rule
+from mse.report.words.truths import tell_truth
+from mse.running.facts import facts_of
+from mse.running.fingerprint import describe
+from operating_models import bigeye, dorado, jack_mackerel
+
+REQUIRED = {
+    "ConstantF": {"fishing_mortality": 0.2},
+    "IndexHockeyStick": {"target": 900, "minimum": 100, "trigger": 1.4},
+    "IndexPowerRamp": {"target": 900, "minimum": 100, "trigger": 1.4},
+    "IndexProportional": {"multiplier": 700},
+    "IndexTarget": {"target": 1.3, "reference_tac": 500},
+}
+
+
+@pytest.mark.parametrize("kind", RULES.values())
+def test_every_rule_has_words_for_all_its_settings_and_a_curve(kind):
+    rule = getattr(hcr, kind)(**REQUIRED.get(kind, {}))
+    texts, curve = tell_procedure(describe(mse.Procedure(None, rule)), "kt")
+    assert not any("settings" in text or "None" in text for text in texts)
+    assert np.isfinite(curve.y).all()
+    if kind.startswith("Index") and kind in REQUIRED:
+        assert curve.y == pytest.approx([rule.tac_at(x, None, {}) for x in curve.x])
+
+
+@pytest.mark.parametrize("rule", [hcr.HockeyStick(), hcr.FortyTen()])
+def test_the_curve_of_a_hockey_stick_is_the_rules_own(rule):
+    def outlook(ssb):
+        msy = SimpleNamespace(fishing_mortality=1.0)
+        return SimpleNamespace(ssb=ssb, unfished_ssb=100, msy=lambda: msy, take=lambda f: [f * ssb])
+
+    curve = tell_rule(describe(rule), "t")[1]
+    catches = np.array([rule.catch_from(outlook(x), {}) for x in curve.x[1:]])
+    scale = 40 if isinstance(rule, hcr.FortyTen) else curve.x[1:]
+    assert curve.y[1:] == pytest.approx(100 * catches / scale)
+
+
+def test_own_code_and_unknown_settings_are_not_taken_for_ours():
+    class ConstantCatch:
+        def __init__(self):
+            self.tac = 5
+
+    def cautious(situation, share):
+        return share
+
+    texts, curve = tell_rule(describe(ConstantCatch()), "t")
+    assert "own code, 'ConstantCatch'" in texts[0] and "tac = 5" in texts[1] and curve is None
+    texts, _ = tell_rule(describe(functools.partial(cautious, share=0.3)), "t")
+    assert "cautious" in texts[0] and "share = 0.3" in texts[1]
+    texts, _ = tell_rule(describe(hcr.ConstantCatch(5)) | {"novel": 2}, "t")
+    assert texts[-1] == "Other settings: novel = 2."
+
+
+@pytest.mark.parametrize(
+    "stock", [jack_mackerel, dorado, functools.partial(bigeye, dynamics="delay-difference")]
+)
+def test_a_truth_tells_its_biology_and_that_it_is_assumed(stock):
+    truth = stock(natural_mortality=0.35, steepness=0.9)
+    text = " ".join(tell_truth(describe(truth), facts_of(truth, None), False))
+    assert "(M) is 0.35. Steepness is 0.9." in text and "rests on assumptions" in text
+
+
+def test_a_fitted_truth_names_its_file():
+    stored = describe(truth := jack_mackerel())
+    stored["assessment"]["model"] = "jjm"
+    facts = facts_of(truth, {"control": "config/h1.ctl", "fit": {"steepness": 0.8}})
+    text = " ".join(tell_truth(stored, facts, False))
+    assert "fitted to the file h1.ctl, with the Joint Jack" in text and "assumptions" not in text
