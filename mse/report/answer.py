@@ -98,7 +98,8 @@ class Answer:
         if met:
             yield f"{joined(met)} meet{'s' * (len(met) == 1)} {aims}{where}."
         else:
-            yield f"No procedure {'is shown to meet' if close or unknown else 'meets'} {aims}{where}."
+            verb = "is shown to meet" if close or unknown else "meets"
+            yield f"No procedure {verb} {aims}{where}."
         if close:
             yield f"For {joined(close)} it is undecided: Monte Carlo error leaves it open."
         if unknown:

@@ -94,7 +94,7 @@ def error_statistics(
             panel.fill_between(years, *band, color=colour(number), alpha=0.15, linewidth=0)
         panel.axhline(95 if statistic == "coverage" else 0, color=GREY, linewidth=0.8)
         if statistic == "coverage":
-            panel.set_ylim(np.clip(panel.get_ylim(), 0, 100))
+            panel.set_ylim(*np.clip(panel.get_ylim(), 0, 100))
         panel.locator_params(axis="x", nbins=4, integer=True)
     figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=5)
     return figure

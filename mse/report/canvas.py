@@ -56,7 +56,7 @@ class Canvas:
 
     @styled  # type: ignore[type-var]
     def draw(self, chart: Chart, numbers: Iterable[int]) -> Picture:
-        axes, owners, numbers = self._axes, {}, list(numbers)
+        axes, owners, numbers = self._axes, dict[str, int](), list(numbers)
         with mpl.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
             warnings.filterwarnings("ignore", "Glyph")  # the reader's own fonts will be used
             for number in numbers:

@@ -31,7 +31,7 @@ def samples(
 
 def _in_panels(results: Results, chart: charts.Chart) -> Figure:
     figure, axes = panels(results.procedures, chart.x_label, chart.y_label)
-    named = {}
+    named: dict = {}
     for number, panel in enumerate(axes):
         chart.draw(panel, number)
         chart.frame(panel)

@@ -137,7 +137,7 @@ def _terms(scoring: Scoring, unit: str) -> str:
     )
     moving = " Dynamic levels are scaled by the SSB that there would be without fishing."
     return (
-        "A truth, or scenario, is a simulated stock, and a replicate is one of its possible futures."
+        "A truth, or scenario, is a simulated stock, and a replicate is one possible future of it."
         " SSB is spawning biomass, F is fishing mortality, and the TAC is the catch limit. SSBmsy"
         " and Fmsy are their levels at the maximum sustainable yield. Green means SSB at or above"
         f" {'dynamic ' * scoring.dynamic}SSBmsy with F at or below Fmsy. Blim, the limit, is"

@@ -98,7 +98,7 @@ def score_all(
     scores: list[Scores] = [{} for _ in procedures]
     for key in sorted(found, key=lambda key: (order[key[:2]], ranks[key[2]])):
         known = ~np.isnan(found[key]).reshape(len(procedures), -1).all(axis=1)
-        for number in np.flatnonzero(known):
+        for number in np.flatnonzero(known).tolist():
             scores[number][key[1], key[3]] = key[2], found[key][number]
     return scores
 

@@ -41,7 +41,7 @@ def _level(y_label: str, value: float) -> Curve:
 
 
 def _ramp(x: Floats, low: float, high: float) -> Floats:
-    return np.clip((x - low) / (high - low), 0, 1) if high > low else 1.0 * (x >= high)
+    return np.clip((x - low) / (high - low), 0, 1) if high > low else (x >= high).astype(float)
 
 
 def _constant_catch(rule: Settings, unit: str) -> Told:

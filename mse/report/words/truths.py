@@ -66,7 +66,8 @@ def _biology(facts: Stored) -> Iterator[str]:
     ):
         texts = [_range(v if isinstance(v, list) else [v]) for v in facts.get(key, ())]
         if len(set(texts)) > 1:
-            yield f"{lead} is {joined([f'{t} in {s}' for t, s in zip(texts, stocks, strict=True)])}."
+            each = [f"{text} in {stock}" for text, stock in zip(texts, stocks, strict=True)]
+            yield f"{lead} is {joined(each)}."
         elif texts:
             yield f"{lead} is {texts[0]}."
     if "history" not in facts:
@@ -101,8 +102,9 @@ def _future(truth: Stored) -> Iterator[str]:
     yield from map(_shift, truth["recruitment"]["shifts"])
     if warm := truth["el_nino"]:
         certain = f", and for certain in {joined(list(map(str, warm['years'])))}"
+        certain *= bool(warm["years"])
         yield (
-            f"El Niño comes in {percent(warm['probability'])} of years{certain * bool(warm['years'])}."
+            f"El Niño comes in {percent(warm['probability'])} of years{certain}."
             f" Recruits are then {percent(warm['recruitment'])} of the usual, and indices"
             f" {percent(warm['catchability'])}."
         )

@@ -102,9 +102,7 @@ def test_in_a_browser(page, browser):
         assert texts("#quilt") != whole
         next(e for e in shown("#quilt button") if e.text == "Mean catch (t)").click()
         assert texts("#quilt tbody th")[0].startswith(ODD_NAME)
-        cells = (
-            "[...document.querySelectorAll('td, svg[role]')].map(e => e.getBoundingClientRect())"
-        )
+        cells = "[...document.querySelectorAll('td, figure')].map(e => e.getBoundingClientRect())"
         assert browser.execute_script(f"return Math.max(...{cells}.map(r => r.right))") <= width
         assert bool(shown("#quilt .cards")) == (width < 600)
 

@@ -26,7 +26,8 @@ REQUIRED = {
 @pytest.mark.parametrize("kind", RULES.values())
 def test_every_rule_has_words_for_all_its_settings_and_a_curve(kind):
     rule = getattr(hcr, kind)(**REQUIRED.get(kind, {}))
-    texts, curve = tell_procedure(describe(mse.Procedure(None, rule)), "kt")
+    procedure = mse.Procedure(None, rule, review_months=(1,) * (kind == "Escapement"))
+    texts, curve = tell_procedure(describe(procedure), "kt")
     assert not any("settings" in text or "None" in text for text in texts)
     assert np.isfinite(curve.y).all()
     if kind.startswith("Index") and kind in REQUIRED:
