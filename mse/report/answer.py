@@ -75,7 +75,7 @@ class Answer:
             if len(self.procedures) == 1:
                 return [lead]
             found = [self._best(first, name, self.procedures) for name in _BEST]
-            return [lead, *(f"{place}{text}." for text in found if text)]
+            return [lead, *(f"{place or 'Of the procedures, '}{text}." for text in found if text)]
         count = len(self._truths)
         every = "" if count == 1 else " on both truths" if count == 2 else f" on all {count} truths"
         texts = [" ".join(self._standing(self._truths, every))]
@@ -127,6 +127,8 @@ class Answer:
         figure = format_value(means[leader], np.nan, metric.unit)[0] + unit
         text = f"{among[leader]} has {_BEST[name]} over all years, {figure}"
         tied = [each for n, each in enumerate(among) if n != leader and not real[n]]
+        if len(tied) == len(among) - 1:
+            return f"none is clearly ahead for {_BEST[name]} over all years, which is {figure}"
         return f"{text}, but is not clearly ahead of {joined(tied)}" if tied else text
 
     def catches(self, view: str) -> list[tuple[tuple[str, str], tuple[str, str]]]:

@@ -87,7 +87,7 @@ def draw_fan(panel: Axes, x: Floats, values: Floats, tint: str, trajectories: in
 def draw_dots(panel: Axes, x: Floats, y: Floats, tint: str) -> None:
     """As one line of many short strokes, which is far smaller on a page than as many markers."""
     xs, ys = (np.column_stack([v, v * 1.00001, np.nan * v]).ravel() for v in (x, y))
-    panel.plot(xs, ys, color=tint, alpha=0.45, linewidth=2.2, solid_capstyle="round", snap=False)
+    panel.plot(xs, ys, color=tint, alpha=0.55, linewidth=2.6, solid_capstyle="round", snap=False)
 
 
 def say(panel: Axes, text: str) -> None:

@@ -2,7 +2,7 @@
 // Lays out figures that were all worked out beforehand. Names only ever enter the page as text.
 const data = JSON.parse(document.getElementById("data").textContent);
 const [VALUE, TEXT, ERROR, ABOVE, BOX] = [0, 1, 2, 3, 4]; // the parts of a cell
-const MOST_PRINTED_COLUMNS = 11;
+const MOST_PRINTED_COLUMNS = 12;
 const find = (selector) => document.querySelector(selector);
 const findAll = (selector, within = document) => [...within.querySelectorAll(selector)];
 const metrics = data.metrics.map((metric, id) => ({ ...metric, id }));
@@ -101,7 +101,8 @@ function boxplot(view, order, metric) {
     if (box.some((value) => value !== null)) track.append(bar("whisker", box[0], box[4]), bar("box", box[1], box[3]), bar("median", box[2], box[2]));
     return [make("span", {}, data.procedures[order[row]]), track];
   });
-  const labels = ticks.map((tick) => make("small", { style: `left:${place(tick)}%` }, text(tick)));
+  const crowded = ticks.map(text).join("").length > 20;
+  const labels = ticks.filter((_, k) => !(crowded && k % 2)).map((tick) => make("small", { style: `left:${place(tick)}%` }, text(tick)));
   const heading = make("h3", {}, metric.label + (metric.stock ? `: ${metric.stock}` : ""));
   return make("div", { className: "boxplot" }, heading, ...rows, make("span"), make("div", { className: "axis" }, ...labels));
 }

@@ -52,7 +52,7 @@ def evaluation_parts(
         "answer": answer,
         "words": VERDICTS,
         "cautions": list(_cautions(results, doubted)),
-        "terms": _terms(scoring, unit),
+        "terms": _terms(scoring, unit, len(stocks) > 1),
         "unit": unit,
         "periods": periods,
         "panels": {name: panels[name] for name in by_view},
@@ -129,11 +129,15 @@ def _cautions(results: Results, doubted: list[str]) -> Iterator[str]:
         yield f"Warnings put figures of {joined(doubted)} in doubt. See each scenario's warnings."
 
 
-def _terms(scoring: Scoring, unit: str) -> str:
+def _terms(scoring: Scoring, unit: str, several: bool) -> str:
     points = (
         "Each replicate has one SSBmsy and one Fmsy, from its mean fishing pattern."
         if scoring.reference_points == "fixed"
         else "SSBmsy and Fmsy follow each year's fishing pattern."
+    )
+    together = (
+        " Unless one is named, a truth's stocks are summed for its status, and a year is below Blim"
+        " if any of them is."
     )
     moving = " Dynamic levels are scaled by the SSB that there would be without fishing."
     return (
@@ -142,7 +146,7 @@ def _terms(scoring: Scoring, unit: str) -> str:
         " and Fmsy are their levels at the maximum sustainable yield. Green means SSB at or above"
         f" {'dynamic ' * scoring.dynamic}SSBmsy with F at or below Fmsy. Blim, the limit, is"
         f" {scoring.describe_limit(unit)}. {points}{moving * scoring.dynamic}"
-        " ± is the Monte Carlo standard error."
+        f"{together * several} ± is the Monte Carlo standard error."
     )
 
 

@@ -41,6 +41,7 @@ class Objective:
 
     @property
     def level(self) -> float:
+        """Whichever of `at_least` and `at_most` is given."""
         return self.at_least or self.at_most or 0.0
 
 

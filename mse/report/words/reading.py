@@ -102,4 +102,5 @@ def counted(count: float, thing: str) -> str:
 def joined(names: list[str], most: int = 12) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+    separator = "; " if any(", " in name for name in names) else ", "
+    return " and ".join(filter(None, (separator.join(names[:-1]), *names[-1:])))
