@@ -162,7 +162,11 @@ class Results:
         named = catalogue.usual(scoring) if metrics is None else metrics
         chosen = [catalogue.find(metric, scoring) for metric in named]
         check_scoring(scoring, self.scenarios)
-        return tables.score_views(self._lazy, chosen, scoring, spans, stock)
+        own = {
+            name: tables.score_all(self._lazy, name, self.procedures, chosen, scoring, spans, stock)
+            for name in self.scenarios
+        }
+        return tables.with_sets(own, self.procedures, scoring)
 
     @_reads
     def _usual_scores(self) -> dict[tuple[str, str], tables.Scores]:

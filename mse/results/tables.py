@@ -103,23 +103,17 @@ def score_all(
     return scores
 
 
-def score_views(
-    dataset: xr.Dataset,
-    metrics: Sequence[Metric],
-    scoring: Scoring,
-    spans: Spans,
-    stock: str | None = None,
+def with_sets(
+    own: Mapping[str, list[Scores]], procedures: list[str], scoring: Scoring
 ) -> dict[tuple[str, str], Scores]:
-    """By set or scenario, and procedure."""
-    scenarios, procedures = (dataset[axis].values.tolist() for axis in ("scenario", "procedure"))
-    own = {s: score_all(dataset, s, procedures, metrics, scoring, spans, stock) for s in scenarios}
+    """By set or scenario, and procedure, from each scenario's scores of these procedures."""
     pooled = {
         name: [pool({s: own[s][n] for s in weights}, weights) for n in range(len(procedures))]
         for name, weights in scoring.sets.items()
     }
     return {
         (view, procedure): in_worst_years(scores)
-        for view, by_procedure in (pooled | own).items()
+        for view, by_procedure in {**pooled, **own}.items()
         for procedure, scores in zip(procedures, by_procedure, strict=True)
     }
 
