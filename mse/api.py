@@ -13,6 +13,7 @@ from mse.report.warning_text import closing_notes
 from mse.results.metrics import Metric
 from mse.results.results import Results, check_scoring
 from mse.results.scoring import Scoring
+from mse.running.facts import facts_of
 from mse.running.runner import Execution, execute
 from mse.running.simulation_test import SimulationTest
 from mse.running.study import Study
@@ -96,6 +97,7 @@ def run_study(
     scoring: Scoring | None = None,
     title: str | None = None,
     metrics: Iterable[Metric] | None = None,
+    as_written: Mapping[str, Any] | None = None,
 ) -> Results:
     if metrics is not None:
         metrics = list(metrics)
@@ -111,7 +113,9 @@ def run_study(
     results = Results(store)
     if folder:
         results._own(folder)
-    results._present(title, scoring)
+    written = as_written or {}
+    facts = {name: facts_of(truth, written.get(name)) for name, truth in study.scenarios.items()}
+    results._present(title, scoring, facts)
     # Of several shards, the one that finds the store complete scores it.
     if metrics is not None and (not execution.shard or results._lazy["done"].values.all()):
         with results._store.reading():

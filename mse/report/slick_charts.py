@@ -101,8 +101,8 @@ class Charts:
         self, model: Model, procedure: str, metrics: list[Metric], spans: dict
     ) -> tables.Scores:
         results = self._results
-        scores = results._own_metrics.score(
-            model.scenario, procedure, metrics, results.scoring, spans, model.part
+        (scores,) = results._own_metrics.score_all(
+            model.scenario, [procedure], metrics, results.scoring, spans, model.part
         )
         shared = {
             key: (metric, values[self._replicates]) for key, (metric, values) in scores.items()
