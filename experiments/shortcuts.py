@@ -47,7 +47,7 @@ def check_shortcut(experiment: Experiment, results: Results, **execution: Any) -
             replicates=study.replicates,
             years=study.years,
             seed=study.seed,
-            scoring=experiment.scoring,
+            scoring=replace(experiment.scoring, objectives=()),
             **experiment.placed(execution),
         )
         reruns |= dict.fromkeys(names, rerun)

@@ -9,9 +9,11 @@ from typing import Any
 from mse.contracts.protocols import OperatingModel
 from mse.errors import InputError
 from mse.management.procedure import Procedure
+from mse.rehearsal import rehearse
 from mse.report.warning_text import closing_notes
+from mse.results.catalogue import check_objectives, check_scoring
 from mse.results.metrics import Metric
-from mse.results.results import Results, check_scoring
+from mse.results.results import Results
 from mse.results.scoring import Scoring
 from mse.running.facts import facts_of
 from mse.running.runner import Execution, execute
@@ -105,17 +107,27 @@ def run_study(
             raise InputError("metrics should be your own, as in [Metric('name', formula)]")
     if scoring:
         check_scoring(scoring, list(study.scenarios))
+        check_objectives(scoring, metrics or ())
     folder = None
     if store is None:
         folder = tempfile.TemporaryDirectory(prefix="mse-")
         store = Path(folder.name) / "results.zarr"
-    execute(study, Store.at(store), execution)
-    results = Results(store)
-    if folder:
-        results._own(folder)
     written = as_written or {}
     facts = {name: facts_of(truth, written.get(name)) for name, truth in study.scenarios.items()}
-    results._present(title, scoring, facts)
+
+    def presented() -> Results:
+        results = Results(store)
+        results._present(title, scoring, facts)
+        return results
+
+    def try_metrics(*run: Any) -> None:
+        rehearse(metrics or (), scoring or Results(store).scoring, *run)
+
+    # Presented before the first batch too, so that a run that is cut short is scored as asked.
+    execute(study, Store.at(store), execution, presented, try_metrics if metrics else None)
+    results = presented()
+    if folder:
+        results._own(folder)
     # Of several shards, the one that finds the store complete scores it.
     if metrics is not None and (not execution.shard or results._lazy["done"].values.all()):
         with results._store.reading():

@@ -147,7 +147,7 @@ def _tuned_on(truth: Truth, name: str | None, scoring: Scoring) -> tuple[dict, S
     """Only the scenarios that count, and a scoring whose one set weighs them."""
     truths = scenarios_of(truth)
     weights = scoring.weights(name, list(truths))
-    only = replace(scoring, sets={"tuning set": weights})
+    only = replace(scoring, sets={"tuning set": weights}, objectives=())
     return {scenario: truths[scenario] for scenario in weights}, only
 
 

@@ -3,22 +3,16 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-import xarray as xr
-
 from experiments.commands.run import stop_if_never_advised
 from experiments.commands.terminal import show_table
 from experiments.files.experiment import Experiment
 from mse.contracts.protocols import HasSource, offers
 from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import available_cores, single_threaded
+from mse.rehearsal import try_metrics
 from mse.report.warning_text import paragraphs
-from mse.results.own_metrics import evaluate
 from mse.results.warning_counts import WarningCounter, as_table
 from mse.running.study import Study
-from mse.running.task import Job
-from mse.store.store import Store
-from mse.store.variables import LEADING
 
 _SECONDS_OF_TRIALS, _MOST_TRIALS = 0.5, 10
 _REPLICATES_TO_CONFIRM = 3
@@ -31,7 +25,8 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
     with single_threaded():
         variables = study.check_inputs()
         trials = {name: _trials(study, name) for name in study.procedures}
-        notes = _try_metrics(experiment, variables, {k: v[1] for k, v in trials.items()})
+        tried = {name: outcomes for name, (_, outcomes) in trials.items()}
+        notes = try_metrics(study, experiment.metrics, experiment.scoring, variables, tried)
         warnings = as_table(
             (scenario, procedure, *row)
             for scenario in study.scenarios
@@ -103,35 +98,6 @@ def _trials(study: Study, procedure: str) -> tuple[float, list[dict]]:
             outcomes.append(study.simulate(scenario, procedure, len(times)))
             times.append(max(time.process_time() - started - loading(), 0.0))
     return sum(times[1:]) / len(times[1:]), outcomes[:2]  # the first also fills caches
-
-
-def _try_metrics(
-    experiment: Experiment, variables: list[str], trials: dict[str, list[dict]]
-) -> list[str]:
-    """On the trials, laid out as a store would have them. Returns what is doubtful."""
-    if not experiment.metrics:
-        return []
-    study, valued = experiment.study, set()
-    scenario, axes = next(iter(study.scenarios)), study.coordinates
-    names = tuple(n for n in variables if all(map(axes.get, study.variables[n].dimensions)))
-    job = Job(study, Store(""), names, axes)
-    for procedure, outcomes in trials.items():
-        blocks = job.arrange(scenario, outcomes, 2) | {"done": np.ones(2, bool)}
-        data = xr.Dataset(
-            {
-                name: ((*LEADING, *study.variables[name].dimensions), block[None, None])
-                for name, block in blocks.items()
-            }
-        )
-        labels = axes | {"scenario": [scenario], "procedure": [procedure], "replicate": [0, 1]}
-        data = data.assign_coords({name: labels[str(name)] for name in data.dims})
-        for scores in evaluate(data, experiment.metrics, experiment.scoring).values():
-            valued |= {metric.name for metric, _ in scores.values()}
-    return [
-        f"The metric '{metric.name}' had no value in the trials, on scenario '{scenario}'."
-        for metric in experiment.metrics
-        if metric.name not in valued
-    ]
 
 
 def _duration(seconds: float) -> str:

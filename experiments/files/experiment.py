@@ -16,8 +16,9 @@ from experiments.files.tuning import TuningTable
 from mse.api import log_warnings, run_study
 from mse.errors import InputError
 from mse.management.procedure import Procedure
+from mse.results.catalogue import check_objectives, check_scoring
 from mse.results.metrics import Metric
-from mse.results.results import Results, check_scoring
+from mse.results.results import Results
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution
 from mse.running.simulation_test import SimulationTest
@@ -193,6 +194,8 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
             raise InputError("a simulation test has no sets of scenarios")
         check_scoring(scoring, list(truths))
     metrics = tuple(_metric(name, value, folder) for name, value in file.metrics.items())
+    with at("scoring"):
+        check_objectives(scoring, metrics)
     return Experiment(study, scoring, metrics, file.title or default_title, file, folder)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from mse.report.summary import Cells
 from mse.report.words.reading import joined, number, percent
 from mse.results import comparing
-from mse.results.catalogue import judged_by
 from mse.results.comparing import Verdict
 from mse.results.results import Results
 from mse.results.scoring import Objective
@@ -36,7 +35,7 @@ class Answer:
         self._scores, self._scoring = results._usual_scores(), results.scoring
         self.procedures, self._truths = results.procedures, results.scenarios
         self.views = [*self._scoring.sets, *self._truths]
-        self.objectives = self._scoring.objectives
+        self.objectives, self._own_metrics = self._scoring.objectives, results._own_metrics
         self._spans = self._scoring.spans(results._lazy["year"].values.tolist())
         self._unit = results._lazy["ssb"].attrs["units"]
 
@@ -55,13 +54,14 @@ class Answer:
         return [name for name in self.procedures if self.overall(views, name) == verdict]
 
     def objective_text(self, objective: Objective, brief: bool = False) -> str:
-        metric, level = judged_by(objective, self._scoring), objective.level
+        metric, level = self._own_metrics.named_by(objective, self._scoring), objective.level
         unit = self._unit if metric.unit == "weight" else metric.unit
         text = percent(level) if unit in ("probability", "share") else f"{number(level)} {unit}"
         part = objective.metric.removeprefix(metric.name)[1:-1]
         span = self._spans.get(objective.period)
         years = "{}–{}".format(*span) if span else f"'{objective.period}', which was not simulated"
-        label, at_most = metric.label + f" ({part})" * bool(part), objective.at_least is None
+        label = (metric.label or metric.name) + f" ({part})" * bool(part)
+        at_most = objective.at_least is None
         if brief:
             return f"{label} {'≤' if at_most else '≥'} {text.strip()}, {years}"
         aim = f"{label}: at {'most' if at_most else 'least'} {text.strip()} in {years}"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mse.numerics.arrays import Bools, Floats
 from mse.report.drawing import GREY, colour, draw_dots, draw_fan, marker, say
@@ -165,24 +165,29 @@ def axis_label(rows: pd.DataFrame) -> str:
     return f"{label} ({'%' if unit in ('probability', 'share') else unit or 'ratio'})"
 
 
-def _on_axis(rows: pd.DataFrame) -> tuple[Floats, Floats, tuple[float, float]]:
-    """Values in the unit of the tables, the ends of their bars of ±2 errors, and axis limits."""
+def _on_axis(rows: pd.DataFrame, whole: float) -> tuple[Floats, Floats, tuple[float, float]]:
+    """Values, the ends of their bars of ±2 errors, and axis limits."""
     unit = rows["unit"].dropna().iloc[0]
-    scale = 100 if unit in ("probability", "share") else 1
+    scale = whole if unit in ("probability", "share") else 1
     values, errors = scale * rows["value"].to_numpy(float), scale * rows["error"].to_numpy(float)
     values[np.isinf(values)] = np.nan
     # A table of differences has probabilities below zero.
     lowest = -np.inf if (values < 0).any() else 0.0
-    possible = lowest, 100.0 if unit == "probability" else np.inf
+    possible = lowest, whole if unit == "probability" else np.inf
     ends = np.clip(values + np.outer([-2, 2], np.nan_to_num(errors, posinf=0)), *possible)
     low, high = (np.nanmin(ends), np.nanmax(ends)) if np.isfinite(ends).any() else (0.0, 0.0)
-    margin = 0.1 * (high - low if high - low > 1e-6 * abs(high) else abs(high) or 10)
+    margin = 0.1 * (high - low if high - low > 1e-6 * abs(high) else abs(high) or whole / 10)
     return values, ends, (max(low - margin, possible[0]), min(high + margin, possible[1]))
 
 
-def trade_off(across: pd.DataFrame, up: pd.DataFrame, with_front: bool) -> Chart:
-    """Each has one metric's row for every procedure, in their order."""
-    (xs, x_ends, x_limits), (ys, y_ends, y_limits) = _on_axis(across), _on_axis(up)
+def trade_off(
+    across: pd.DataFrame, up: pd.DataFrame, with_front: bool, whole: float = 100
+) -> Chart:
+    """Each has one metric's row for every procedure, in their order.
+
+    A probability or share of 1 is drawn at `whole`. Its ticks read as percent either way.
+    """
+    (xs, x_ends, x_limits), (ys, y_ends, y_limits) = _on_axis(across, whole), _on_axis(up, whole)
 
     def draw(panel: Axes, number: int) -> None:
         x, y, tint = xs[number], ys[number], colour(number)
@@ -193,6 +198,9 @@ def trade_off(across: pd.DataFrame, up: pd.DataFrame, with_front: bool) -> Chart
 
     def frame(panel: Axes) -> None:
         panel.locator_params(axis="x", nbins=4)
+        for axis, rows in ((panel.xaxis, across), (panel.yaxis, up)):
+            if whole != 100 and rows["unit"].isin(["probability", "share"]).any():
+                axis.set_major_formatter(PercentFormatter(whole, symbol=""))
         if with_front:
             signs = [-1 if rows["better"].dropna().eq("low").any() else 1 for rows in (across, up)]
             front = np.flatnonzero(pareto_front(signs[0] * xs, signs[1] * ys))

@@ -100,7 +100,7 @@ def trade_off(
         figure.subplots(1, len(against), squeeze=False).flat, against, strict=True
     ):
         up = _rows(table, name, period).set_index("procedure").reindex(across.index)
-        chart = charts.trade_off(across, up, with_front=True)
+        chart = charts.trade_off(across, up, with_front=True, whole=1)
         for number in range(len(across)):
             chart.draw(panel, number)
         chart.frame(panel)

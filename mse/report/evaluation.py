@@ -124,7 +124,7 @@ def _cautions(results: Results, doubted: list[str]) -> Iterator[str]:
     stored = results.experiment["scenarios"]
     if assumed := [name for name in results.scenarios if truths.rests_on_assumptions(stored[name])]:
         which = "The stock" if assumed == results.scenarios else f"The stock of {joined(assumed)}"
-        yield f"{which} is built in and rests on assumptions. It is not an official assessment."
+        yield f"{which} rests on assumptions. It is not an official assessment."
     if doubted:
         yield f"Warnings put figures of {joined(doubted)} in doubt. See each scenario's warnings."
 

@@ -1,6 +1,6 @@
 """Metrics by name: the usual ones, those that are given on request, and medians of either."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import xarray as xr
@@ -110,14 +110,28 @@ def find(metric: str | Metric, scoring: Scoring) -> Metric:
     return replace(found, name=metric, label=f"{found.label}, median", median=True)
 
 
-def judged_by(objective: Objective, scoring: Scoring) -> Metric:
-    name, bracket, _ = objective.metric.partition("[")
+def is_known(name: str, scoring: Scoring) -> bool:
+    """Whether a metric, or a row of one, is built in."""
     try:
-        metric, level = find(name, scoring), objective.level
+        find(name.partition("[")[0], scoring)
+    except InputError:
+        return False
+    return True
+
+
+def judged_by(objective: Objective, scoring: Scoring, own: Sequence[Metric] = ()) -> Metric:
+    name, bracket, _ = objective.metric.partition("[")
+    place, level = f"objectives: '{objective.metric}'", objective.level
+    yours = next((metric for metric in own if metric.name == name), None)
+    try:
+        metric = yours or find(name, scoring)
     except InputError as error:
-        raise InputError(f"objectives: {error}") from None
-    place = f"objectives: '{objective.metric}'"
-    if name.removeprefix(_MEDIAN) in _BY_SERIES:
+        others = f" (your own are {', '.join(each.name for each in own)})" if own else ""
+        raise InputError(f"objectives: {error}{others}") from None
+    if yours:
+        if is_known(name, scoring):
+            raise InputError(f"{place} is both a built-in metric and your own; rename yours")
+    elif name.removeprefix(_MEDIAN) in _BY_SERIES:
         if not bracket:
             raise InputError(f"{place} needs its fleet or index, as in '{name}[name]'")
     elif bracket and not scoring.by_stock:
@@ -135,5 +149,22 @@ def judged_by(objective: Objective, scoring: Scoring) -> Metric:
 def usual(scoring: Scoring) -> list[Metric]:
     """Those that a run is scored by when none are named."""
     asked = [find(name, scoring) for name in scoring.metrics]
-    asked += [judged_by(objective, scoring) for objective in scoring.objectives]
+    asked += [
+        judged_by(aim, scoring) for aim in scoring.objectives if is_known(aim.metric, scoring)
+    ]
     return list({m.name: m for m in (*METRICS, *with_thresholds(scoring), *asked)}.values())
+
+
+def check_objectives(scoring: Scoring, own: Sequence[Metric]) -> None:
+    """Before a run. Afterwards, one whose metric has no stored values is just not scored."""
+    for objective in scoring.objectives:
+        judged_by(objective, scoring, own)
+
+
+def check_scoring(scoring: Scoring, scenarios: list[str]) -> None:
+    usual(scoring)
+    for name, weights in scoring.sets.items():
+        if name in scenarios:
+            raise InputError(f"'{name}' names both a scenario and a set of scenarios")
+        for scenario in weights.keys() - set(scenarios):
+            raise InputError(f"sets.{name}: {unknown('scenario', scenario, scenarios)}")

@@ -21,7 +21,7 @@ import xarray as xr
 from mse.errors import InputError
 from mse.results import catalogue, tables
 from mse.results.metrics import Metric
-from mse.results.scoring import Scoring
+from mse.results.scoring import Objective, Scoring
 from mse.store.revisions import revisions_in
 from mse.store.store import METADATA, Store, hash_of
 
@@ -170,6 +170,14 @@ class OwnMetrics:
         stored = (each for each in self._all() if each.name == metric)
         return next(stored, None) or catalogue.find(metric, scoring)
 
+    def named_by(self, objective: Objective, scoring: Scoring) -> Metric:
+        """Of one that is not stored yet, as in an unfinished run, only the name is known."""
+        name = objective.metric.partition("[")[0]
+        try:
+            return self.find(name, scoring)
+        except InputError:
+            return Metric(name, _not_stored)
+
     def score_all(
         self,
         scenario: str,
@@ -215,8 +223,5 @@ class OwnMetrics:
 
 def _named_apart(metric: Metric, scoring: Scoring) -> Metric:
     """It must not pass for the built-in metric of its name."""
-    try:
-        catalogue.find(metric.name, scoring)
-    except InputError:
-        return metric
-    return replace(metric, name=f"own_{metric.name}")
+    taken = catalogue.is_known(metric.name, scoring)
+    return replace(metric, name=f"own_{metric.name}") if taken else metric

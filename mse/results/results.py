@@ -16,9 +16,9 @@ import xarray as xr
 
 from mse.contracts.observations import Observations
 from mse.errors import InputError, choose, unknown
-from mse.management.fits import Status
 from mse.numerics.arrays import Bools
 from mse.results import catalogue, estimation_errors, exceptional, tables
+from mse.results.failures import list_failures
 from mse.results.metrics import Metric
 from mse.results.own_metrics import OwnMetrics
 from mse.results.scoring import Scoring
@@ -177,7 +177,7 @@ class Results:
         if metrics is None:
             metrics = [*catalogue.usual(scoring), *own_metrics.current(scoring, spans)]
         chosen = [own_metrics.find(metric, scoring) for metric in metrics]
-        check_scoring(scoring, self.scenarios)
+        catalogue.check_scoring(scoring, self.scenarios)
         own = {
             name: own_metrics.score_all(name, self.procedures, chosen, scoring, spans, stock)
             for name in self.scenarios
@@ -259,19 +259,7 @@ class Results:
     @_reads
     def failures(self) -> pd.DataFrame:
         """Every fit or advice that failed, with its reason."""
-        columns, rows = ["scenario", "procedure", "replicate", "year", "status", "reason"], []
-        for scenario in self.scenarios:
-            for procedure in self.procedures:
-                for block in tables.finished_blocks(self._lazy, scenario, procedure):
-                    status = block["fit_status"].values
-                    failed = np.argwhere(status >= Status.NOT_CONVERGED)
-                    reasons = block["failure_reason"].values if failed.size else status
-                    replicates, years = block["replicate"].values, block["year"].values
-                    for place in map(tuple, failed):
-                        name = Status(status[place]).name.lower().replace("_", " ")
-                        when = replicates[place[0]], years[place[1] if place[1:] else -1]
-                        rows.append((scenario, procedure, *when, name, reasons[place]))
-        return pd.DataFrame(rows, columns=columns)
+        return list_failures(self._lazy, self.scenarios, self.procedures)
 
     @_reads
     def warnings(self) -> pd.DataFrame:
@@ -309,12 +297,3 @@ class Results:
         from mse.report.export import export
 
         return export(self, Path(folder), netcdf, slick)
-
-
-def check_scoring(scoring: Scoring, scenarios: list[str]) -> None:
-    catalogue.usual(scoring)
-    for name, weights in scoring.sets.items():
-        if name in scenarios:
-            raise InputError(f"'{name}' names both a scenario and a set of scenarios")
-        for scenario in weights.keys() - set(scenarios):
-            raise InputError(f"sets.{name}: {unknown('scenario', scenario, scenarios)}")

@@ -22,6 +22,7 @@ class Objective:
 
     Attributes:
         metric: Its name, such as `p_green`, or `p_green[north]` for one stock with `by_stock`.
+            It may be one of your own.
         at_least: The lowest value that meets it. A probability is written as 0.6, not 60.
         at_most: The highest one.
         period: The period over which it is judged.

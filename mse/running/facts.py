@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.contracts.assessment import Assessment
+from mse.contracts.protocols import HasSource, offers
 from mse.running.fingerprint import describe
 
 
@@ -14,8 +15,11 @@ def facts_of(truth: Any, as_written: Mapping[str, Any] | None) -> dict[str, Any]
     facts = {} if as_written is None else {"as_written": describe(as_written)}
     if isinstance(fit := getattr(truth, "assessment", None), Assessment):
         facts |= {"history": fit.years[[0, -1]].tolist(), "stocks": list(fit.stocks)}
+        facts["has_uncertainty"] = fit.uncertainty is not None
         biology = _biology(fit.dynamics).items()
         facts |= {name: describe(np.round(values, 4).tolist()) for name, values in biology}
+    if offers(truth, HasSource):
+        facts["source"] = truth.beside_source()[0]
     return facts
 
 

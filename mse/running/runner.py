@@ -79,7 +79,14 @@ def parse_shard(text: str | None) -> tuple[int, int] | None:
     return int(found[1]), int(found[2])
 
 
-def execute(study: Study, store: Store, execution: Execution) -> None:
+def execute(
+    study: Study,
+    store: Store,
+    execution: Execution,
+    annotate: Callable[[], object] = lambda: None,
+    rehearse: Callable[[Study, Supervisor, list[str]], object] | None = None,
+) -> None:
+    """`annotate` is called once the store is laid out, and `rehearse` before any batch is run."""
     revision, names = execution.revision, list(study.procedures)
     if any(revision):
         with store.failing_as(InputError):
@@ -102,7 +109,7 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
         size = execution.batch_size or layout.default_batch_size(
             plan, 1 if existed else _expected_workers(execution, client)
         )
-        layout.prepare(store, plan, variables, size, revision)
+        layout.prepare(store, plan, variables, size, revision, annotate)
         if revision.redo:
             logger.info("If this run is cut short, go on without --redo, or it starts anew.")
         with store.failing_as(RunError):
@@ -113,6 +120,9 @@ def execute(study: Study, store: Store, execution: Execution) -> None:
             logger.warning("The store keeps the batch size that it began with, %d.", stored_size)
         if not pending:
             return
+        if rehearse:
+            with single_threaded():
+                rehearse(study, supervisor, variables)
         here = replace(job, supervisor=supervisor)
         tallies = (here.run(batch) for batch in pending)
         if execution.workers != 0:

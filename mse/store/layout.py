@@ -7,7 +7,7 @@ import logging
 import math
 import re
 import time
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 import zarr
@@ -103,8 +103,14 @@ def differences(stored: Any, wanted: Any, place: str = "") -> Iterator[str]:
 
 
 def prepare(
-    store: Store, plan: Plan, variables: list[str], batch_size: int, revision: Revision
+    store: Store,
+    plan: Plan,
+    variables: list[str],
+    batch_size: int,
+    revision: Revision,
+    annotate: Callable[[], object] = lambda: None,
 ) -> None:
+    """`annotate` may change the store's attributes, while no other run lays it out."""
     with store.failing_as(RunError), _exclusive(store):
         if check(store, plan, revision):
             revise(store, plan, revision)
@@ -112,6 +118,7 @@ def prepare(
             _warn_about(store.group())
         else:
             _create(store, arrays.new_files(plan, variables, batch_size))
+        annotate()
         _tidy(store)
 
 

@@ -36,6 +36,21 @@ _STAND_INS = {
 }
 
 
+def _manner(kind: str, estimator: Any) -> Iterator[str]:
+    """The settings that make it another kind of fit."""
+    if kind == "DelayDifference" and estimator.get("objective") == "integrated":
+        yield "Its yearly recruitment deviations are integrated out, as random effects."
+    if kind == "JJM" and estimator.get("recent_recruitment") == "loose":
+        yield (
+            "Unlike the official JJM, it draws recent recruits weakly to the stock-recruit curve,"
+            " and not to the long-run mean."
+        )
+    if kind == "TISVPA":
+        names = estimator.get("indices")
+        tuned = "all the indices" if names == ["all"] else joined(names) if names else "no index"
+        yield f"It is tuned to {tuned}."
+
+
 def _knowledge(estimator: Any) -> list[str]:
     kind = kind_of(estimator)
     if estimator is None:
@@ -43,7 +58,8 @@ def _knowledge(estimator: Any) -> list[str]:
     if kind in _STAND_INS:
         return [_STAND_INS[kind], *Settings(estimator).rest()]
     if kind.lower() in MODELS:
-        return [f"For each advice, the simulated data are fitted with {MODELS[kind.lower()]}."]
+        fitted = f"For each advice, the simulated data are fitted with {MODELS[kind.lower()]}."
+        return [fitted, *_manner(kind, estimator)]
     return own_code("assessment", estimator)
 
 

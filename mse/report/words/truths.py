@@ -20,6 +20,8 @@ from mse.report.words.reading import (
 Stored = Mapping[str, Any]
 _KINDS = {
     "AgeStructured": "A population by age",
+    "Imported": "A population by age",
+    "FromLifeHistory": "A population by age",
     "Aggregated": "One pool of biomass",
     "Monthly": "A short-lived population, month by month",
 }
@@ -29,10 +31,18 @@ _BUILT_IN = {
     "bigeye": "bigeye tuna, made to resemble the Indian Ocean's",
     "dorado": "dorado, of which all but the growth is assumed",
 }
+_OF_LIFE = {"depletion", "initial_depletion", "natural_mortality", "steepness"}
+_OF_LIFE |= {"growth", "maturity", "selectivity", "recruitment_sd"}
 
 
 def rests_on_assumptions(stored: Any) -> bool:
+    if kind_of(stored) == "FromLifeHistory":
+        return True
     return kind_of(stored) in _KINDS and stored.get("assessment", {}).get("model") in _BUILT_IN
+
+
+def _is_of_life(key: str) -> bool:
+    return key.partition(".")[0] in _OF_LIFE
 
 
 def _source(truth: Stored, facts: Stored) -> Iterator[str]:
@@ -41,7 +51,14 @@ def _source(truth: Stored, facts: Stored) -> Iterator[str]:
     data = f"the file {PurePath(file).name}" if file else "data whose file is not recorded"
     span = ", with a history from {} to {}".format(*facts["history"]) if "history" in facts else ""
     yield f"{_KINDS[kind_of(truth)]}{span}."
-    if model in _BUILT_IN:
+    if kind_of(truth) == "FromLifeHistory":
+        yield "It has no assessment: it is built from catches and an assumed life history."
+        yield from listing("It assumes", {k: v for k, v in flatten(written) if _is_of_life(k)})
+        yield "Of a range, the values that follow are those of one central case."
+    elif kind_of(truth) == "Imported":
+        source = facts.get("source", "a source that is not recorded")
+        yield f"Its history is imported from {source}, and is not fitted again."
+    elif model in _BUILT_IN:
         yield f"It is the built-in {_BUILT_IN[model]}{f', fitted to {data}' if file else ''}."
         yield "It rests on assumptions, and is not an official assessment."
     else:
@@ -85,8 +102,8 @@ def _shift(shift: Stored) -> str:
     return f"Recruitment{whose} is {percent(shift['factor'])} of the usual {years}."
 
 
-def _future(truth: Stored) -> Iterator[str]:
-    if truth["parameter_uncertainty"]:
+def _future(truth: Stored, facts: Stored) -> Iterator[str]:
+    if truth["parameter_uncertainty"] and facts.get("has_uncertainty", True):
         yield "Each replicate draws its own history."
     else:
         yield "All replicates share one set of parameters, so risks leave out their uncertainty."
@@ -143,7 +160,7 @@ def _shortcut(error: Stored) -> str:
 
 def tell_truth(stored: Any, facts: Stored, with_shortcut: bool) -> list[str]:
     try:
-        texts = [*_source(stored, facts), *_biology(facts), *_future(stored)]
+        texts = [*_source(stored, facts), *_biology(facts), *_future(stored, facts)]
         texts += _data(stored["sampling"])
         return texts + [_shortcut(stored["sampling"]["shortcut"])] * with_shortcut
     except UNEXPECTED:

@@ -33,7 +33,9 @@ def test_plots_are_figures_with_units(results):
     assert isinstance(plots.kobe(results), Figure)
     green = plots.trade_off(results.metrics()).axes[0]
     assert green.get_ylabel().endswith("(%)")
-    assert 0 <= green.get_ylim()[0] < green.get_ylim()[1] <= 100
+    assert 0 <= green.get_ylim()[0] < green.get_ylim()[1] <= 1
+    green.set_ylim(0, 1)
+    assert green.yaxis.get_major_formatter()(0.6) == "60"
     assert plots.kobe_years(results).axes[0].get_ylim() == (0, 100)
 
 

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import estimation_models
 import hcr
 import mse
 from experiments.registry import RULES
@@ -12,7 +13,7 @@ from mse.report.words.rules import tell_rule
 from mse.report.words.truths import tell_truth
 from mse.running.facts import facts_of
 from mse.running.fingerprint import describe
-from operating_models import bigeye, dorado, jack_mackerel
+from operating_models import bigeye, dorado, jack_mackerel, life_history
 
 REQUIRED = {
     "ConstantF": {"fishing_mortality": 0.2},
@@ -77,3 +78,31 @@ def test_a_fitted_truth_names_its_file():
     facts = facts_of(truth, {"control": "config/h1.ctl", "fit": {"steepness": 0.8}})
     text = " ".join(tell_truth(stored, facts, False))
     assert "fitted to the file h1.ctl, with the Joint Jack" in text and "assumptions" not in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "words"),
+    [
+        ("DelayDifference", {"objective": "integrated"}, "integrated out"),
+        ("JJM", {"recent_recruitment": "loose"}, "Unlike the official JJM"),
+        ("TISVPA", {"indices": "all"}, "tuned to all the indices"),
+        ("TISVPA", {"indices": ["acoustic", "eggs"]}, "tuned to acoustic and eggs"),
+    ],
+)
+def test_another_kind_of_fit_is_told(kind, settings, words):
+    for given in (settings, {}):
+        procedure = mse.Procedure(getattr(estimation_models, kind)(**given), hcr.Fmsy())
+        assert (words in " ".join(tell_procedure(describe(procedure), "t")[0])) == bool(given)
+
+
+def test_an_imported_truth_or_a_life_history_is_not_said_to_be_fitted():
+    life = {"depletion": [0.3, 0.5], "natural_mortality": 0.3, "steepness": 0.8, "maturity": 3}
+    life["growth"] = {"asymptotic_length": 80, "rate": 0.2}
+    truth = life_history(catch=[10, 30, 50, 50, 50, 40], first_year=2000, **life)
+    stored, facts = describe(truth), facts_of(truth, life)
+    text = " ".join(tell_truth(stored, facts, False))
+    assert "has no assessment" in text and "depletion = [0.3, 0.5]" in text
+    assert "draws its own history" in text
+    facts |= {"source": "the tables of cod", "has_uncertainty": False}
+    text = " ".join(tell_truth(stored | {"kind": "Imported"}, facts, False))
+    assert "imported from the tables of cod" in text and "share one set of parameters" in text

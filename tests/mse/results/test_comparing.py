@@ -63,7 +63,7 @@ def test_verdicts_on_a_risk(events, count, verdict):
 )
 def test_bad_objectives(objective, message):
     with pytest.raises(mse.InputError, match=message):
-        catalogue.usual(mse.Scoring(objectives=[objective]))
+        catalogue.check_objectives(mse.Scoring(objectives=[objective]), ())
 
 
 def test_procedures_scored_together_are_scored_as_alone():

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.report.answer import Answer
+from mse.results.comparing import Verdict
 from tests.mse.running import pond
 
 LOWEST = mse.Metric("lowest", lambda data: data.ssb.min("year"), label="Lowest", unit="weight")
@@ -65,3 +67,36 @@ def test_they_stay_until_they_are_replaced(store):
     clashing = mse.Metric("catch", LOWEST.formula)
     assert [m.name for m in run(store.parent, metrics=[clashing]).own_metrics] == ["own_catch"]
     assert run(store.parent, metrics=[]).own_metrics == ()
+
+
+@pytest.mark.parametrize("shard", [None, (1, 2)])
+def test_a_first_run_that_is_cut_short_keeps_its_scoring(tmp_path, monkeypatch, shard):
+    def interrupt(tallies, *others):
+        next(tallies)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mse.running.runner._follow", interrupt)
+    scoring = mse.Scoring(limit=0.35, objectives=[mse.Objective("lowest", at_least=1)])
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, scoring=scoring, title="Cut", metrics=[LOWEST], shard=shard)
+    results = mse.Results(tmp_path / "results.zarr")
+    assert (results.title, results.scoring) == ("Cut", scoring)
+    assert "could not be scored" in Answer(results).sentences()[0]
+
+
+def test_a_faulty_metric_stops_a_run_before_it_starts(tmp_path):
+    with pytest.raises(mse.InputError, match="the metric 'odd' failed"):
+        run(tmp_path, metrics=[mse.Metric("odd", lambda data: data.sbb)])
+    assert not mse.Results(tmp_path / "results.zarr").progress()["done"].any()
+
+
+def test_an_objective_may_name_your_own_metric(tmp_path):
+    aims = [mse.Objective("lowest", at_least=1), mse.Objective("lowest", at_most=1)]
+    run(tmp_path, replicates=6, scoring=mse.Scoring(objectives=aims), metrics=[LOWEST])
+    answer = Answer(mse.Results(tmp_path / "results.zarr"))
+    assert answer.verdicts["base", "tenth"] == [Verdict.MET, Verdict.MISSED]
+    assert answer.objective_text(aims[0]).startswith("Lowest: at least 1 ")
+    for name, message in (("lowst", "your own are lowest"), ("catch", "rename yours")):
+        scoring = mse.Scoring(objectives=[mse.Objective(name, at_least=1)])
+        with pytest.raises(mse.InputError, match=message):
+            run(tmp_path, scoring=scoring, metrics=[LOWEST, mse.Metric("catch", LOWEST.formula)])
