@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from mse.numerics.arrays import Bools, Floats
 from mse.report.drawing import GREY, colour, draw_dots, draw_fan, marker, say
 from mse.report.trajectories import Trajectories
+from mse.results.tables import without_noise
 
 KOBE_COLOURS = ("#009E73", "#F0E442", "#E69F00", "#B2182B")  # in the order of the quadrants
 _LEVELS = {"scored_ssb_msy": ("SSBmsy", "#00664A", "--"), "blim": ("Blim", "#B2182B", ":")}
@@ -169,7 +170,7 @@ def _on_axis(rows: pd.DataFrame, whole: float) -> tuple[Floats, Floats, tuple[fl
     """Values, the ends of their bars of ±2 errors, and axis limits."""
     unit = rows["unit"].dropna().iloc[0]
     scale = whole if unit in ("probability", "share") else 1
-    values, errors = scale * rows["value"].to_numpy(float), scale * rows["error"].to_numpy(float)
+    values, errors = scale * without_noise(rows[["value", "error"]].to_numpy(float).T, unit)
     values[np.isinf(values)] = np.nan
     # A table of differences has probabilities below zero.
     lowest = -np.inf if (values < 0).any() else 0.0

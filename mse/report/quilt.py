@@ -11,7 +11,7 @@ from mse.report.summary import headings
 from mse.results import comparing
 from mse.results.metrics import Metric
 from mse.results.scoring import Scoring
-from mse.results.tables import Scores, format_value
+from mse.results.tables import Scores, format_value, without_noise
 
 _BOX = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 AllScores = Mapping[tuple[str, str], Scores]
@@ -49,7 +49,8 @@ def _comparison(
     if _is_yes_or_no(metric, spread):
         return [[each] for each in bits]
     scale = 100 if metric.unit in ("probability", "share") else 1
-    boxes = (scale * box_quantiles(spread, list(members.values()))).tolist()
+    ends = box_quantiles(spread, list(members.values()))
+    boxes = (scale * without_noise(ends, metric.unit)).tolist()
     return [[each, *(_short(v, 3) for v in box)] for each, box in zip(bits, boxes, strict=True)]
 
 

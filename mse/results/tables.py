@@ -198,6 +198,11 @@ def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.D
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def without_noise(values: Floats, unit: str) -> Floats:
+    """The change in a constant catch is rounding error, which an axis must not spread out."""
+    return values.round(9) if unit == "share" else values
+
+
 def format_value(value: float, error: float, unit: str) -> tuple[str, str]:
     """A value and its error as text, with no more digits than mean something."""
     if np.isnan(value):
