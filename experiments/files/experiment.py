@@ -16,8 +16,9 @@ from experiments.files.tuning import TuningTable
 from mse.api import log_warnings, run_study
 from mse.errors import InputError
 from mse.management.procedure import Procedure
+from mse.results.catalogue import check_objectives, check_scoring
 from mse.results.metrics import Metric
-from mse.results.results import Results, check_scoring
+from mse.results.results import Results
 from mse.results.scoring import Scoring
 from mse.running.runner import Execution
 from mse.running.simulation_test import SimulationTest
@@ -97,7 +98,10 @@ class Experiment:
     def run_quietly(self, store: str | Path | None, **execution: Any) -> Results:
         """For a caller that shows the warnings itself."""
         chosen = Execution(**self.placed(execution))
-        return run_study(self.study, store, chosen, self.scoring, self.title, self.metrics)
+        file = self.file
+        scenarios = expand_scenarios(file.truth, file.scenarios, file.grid, self.folder)
+        written = {name: scenario.as_written() for name, scenario in scenarios.items()}
+        return run_study(self.study, store, chosen, self.scoring, self.title, self.metrics, written)
 
     def aims(self) -> dict[str, TuningTable]:
         """What the `[tuning]` table says of each procedure that it names."""
@@ -190,6 +194,8 @@ def build(file: ExperimentFile, folder: Path, default_title: str) -> Experiment:
             raise InputError("a simulation test has no sets of scenarios")
         check_scoring(scoring, list(truths))
     metrics = tuple(_metric(name, value, folder) for name, value in file.metrics.items())
+    with at("scoring"):
+        check_objectives(scoring, metrics)
     return Experiment(study, scoring, metrics, file.title or default_title, file, folder)
 
 

@@ -1,15 +1,16 @@
 """Metrics by name: the usual ones, those that are given on request, and medians of either."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import xarray as xr
 
 from mse.errors import InputError, unknown
 from mse.results.metrics import METRICS, SLACK, Metric, chance, kobe, total
-from mse.results.scoring import Scoring
+from mse.results.scoring import Objective, Scoring
 
 _MEDIAN = "median_"
+_BY_SERIES = ("fleet_catch", "relative_index")
 _ROUNDING = 1e-9  # a catch or a cut that a rule holds at the threshold has not passed it
 
 
@@ -109,7 +110,61 @@ def find(metric: str | Metric, scoring: Scoring) -> Metric:
     return replace(found, name=metric, label=f"{found.label}, median", median=True)
 
 
+def is_known(name: str, scoring: Scoring) -> bool:
+    """Whether a metric, or a row of one, is built in."""
+    try:
+        find(name.partition("[")[0], scoring)
+    except InputError:
+        return False
+    return True
+
+
+def judged_by(objective: Objective, scoring: Scoring, own: Sequence[Metric] = ()) -> Metric:
+    name, bracket, _ = objective.metric.partition("[")
+    place, level = f"objectives: '{objective.metric}'", objective.level
+    yours = next((metric for metric in own if metric.name == name), None)
+    try:
+        metric = yours or find(name, scoring)
+    except InputError as error:
+        others = f" (your own are {', '.join(each.name for each in own)})" if own else ""
+        raise InputError(f"objectives: {error}{others}") from None
+    if yours:
+        if is_known(name, scoring):
+            raise InputError(f"{place} is both a built-in metric and your own; rename yours")
+    elif name.removeprefix(_MEDIAN) in _BY_SERIES:
+        if not bracket:
+            raise InputError(f"{place} needs its fleet or index, as in '{name}[name]'")
+    elif bracket and not scoring.by_stock:
+        raise InputError(f"{place} is of one stock, so it needs by_stock = true")
+    if metric.unit in ("probability", "share") and level > 1:
+        meant = f"for {level:g}%, write {level / 100:g}"
+        raise InputError(
+            f"{place} is a {metric.unit}, so {level:g} would mean {level:,.0%}; {meant}"
+        )
+    if metric.unit == "probability" and level < 0:
+        raise InputError(f"{place} is a probability, which is never below 0")
+    return metric
+
+
 def usual(scoring: Scoring) -> list[Metric]:
     """Those that a run is scored by when none are named."""
-    asked = (find(name, scoring) for name in scoring.metrics)
+    asked = [find(name, scoring) for name in scoring.metrics]
+    asked += [
+        judged_by(aim, scoring) for aim in scoring.objectives if is_known(aim.metric, scoring)
+    ]
     return list({m.name: m for m in (*METRICS, *with_thresholds(scoring), *asked)}.values())
+
+
+def check_objectives(scoring: Scoring, own: Sequence[Metric]) -> None:
+    """Before a run. Afterwards, one whose metric has no stored values is just not scored."""
+    for objective in scoring.objectives:
+        judged_by(objective, scoring, own)
+
+
+def check_scoring(scoring: Scoring, scenarios: list[str]) -> None:
+    usual(scoring)
+    for name, weights in scoring.sets.items():
+        if name in scenarios:
+            raise InputError(f"'{name}' names both a scenario and a set of scenarios")
+        for scenario in weights.keys() - set(scenarios):
+            raise InputError(f"sets.{name}: {unknown('scenario', scenario, scenarios)}")

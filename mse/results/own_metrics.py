@@ -21,13 +21,13 @@ import xarray as xr
 from mse.errors import InputError
 from mse.results import catalogue, tables
 from mse.results.metrics import Metric
-from mse.results.scoring import Scoring
+from mse.results.scoring import Objective, Scoring
 from mse.store.revisions import revisions_in
 from mse.store.store import METADATA, Store, hash_of
 
 _FOLDER = "own_metrics"  # a zarr group, so that readers of the store pass over it
 _HEAD, _VALUES = f"{_FOLDER}/{METADATA}", f"{_FOLDER}/values.npz"
-_UNSEEN_BY_FORMULAS = {"periods", "sets", "metrics", "low_catch", "large_cut"}
+_UNSEEN_BY_FORMULAS = {"periods", "sets", "metrics", "low_catch", "large_cut", "objectives"}
 _CURE = "run the experiment again, which computes them and repeats no replicate"
 Spans = Mapping[str, tuple[int, int]]
 
@@ -170,19 +170,30 @@ class OwnMetrics:
         stored = (each for each in self._all() if each.name == metric)
         return next(stored, None) or catalogue.find(metric, scoring)
 
-    def score(
+    def named_by(self, objective: Objective, scoring: Scoring) -> Metric:
+        """Of one that is not stored yet, as in an unfinished run, only the name is known."""
+        name = objective.metric.partition("[")[0]
+        try:
+            return self.find(name, scoring)
+        except InputError:
+            return Metric(name, _not_stored)
+
+    def score_all(
         self,
         scenario: str,
-        procedure: str,
+        procedures: Sequence[str],
         metrics: Sequence[Metric],
         scoring: Scoring,
         spans: Spans,
         stock: str | None,
-    ) -> tables.Scores:
-        """As `tables.score`, with stored values for the metrics that have no formula."""
-        others = with_formulas(metrics)
-        scores = tables.score(self._dataset, scenario, procedure, others, scoring, spans, stock)
-        return self.added_to(scores, scenario, procedure, metrics, scoring, spans, stock)
+    ) -> list[tables.Scores]:
+        """As `tables.score_all`, with stored values for the metrics that have no formula."""
+        others, how = with_formulas(metrics), (scoring, spans, stock)
+        found = tables.score_all(self._dataset, scenario, procedures, others, *how)
+        return [
+            self.added_to(scores, scenario, procedure, metrics, *how)
+            for procedure, scores in zip(procedures, found, strict=True)
+        ]
 
     def added_to(
         self,
@@ -212,8 +223,5 @@ class OwnMetrics:
 
 def _named_apart(metric: Metric, scoring: Scoring) -> Metric:
     """It must not pass for the built-in metric of its name."""
-    try:
-        catalogue.find(metric.name, scoring)
-    except InputError:
-        return metric
-    return replace(metric, name=f"own_{metric.name}")
+    taken = catalogue.is_known(metric.name, scoring)
+    return replace(metric, name=f"own_{metric.name}") if taken else metric
