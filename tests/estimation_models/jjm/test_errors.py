@@ -9,6 +9,8 @@ from estimation_models import JJM
 from estimation_models.fitting.uncertainty import NotPositiveDefiniteError, Optimum
 from estimation_models.jjm.layout.layout import layout_for
 from estimation_models.jjm.problem import JJMProblem
+from mse.contracts.biology import Biology
+from mse.management.fits import Assessor
 from tests.estimation_models.jjm import small
 
 
@@ -34,6 +36,53 @@ def test_with_a_closure(penalty, tmp_path):
     assert_as_the_whole_hessian(
         small.model("base", tmp_path, f_penalty=penalty).fit(data).uncertainty
     )
+
+
+@pytest.mark.parametrize("variant", ["base", "from_age_0", "from_age_2", "regimes", "two_stocks"])
+def test_with_loose_recruitment(variant, tmp_path):
+    fit = small.model(variant, tmp_path, recent_recruitment="loose").fit()
+    assert_as_the_whole_hessian(fit.uncertainty)
+
+
+def fished_before(rate, first_age=1):
+    data = small.observations(first_age)
+    stock = Biology(
+        name="one",
+        natural_mortality=np.full(small.AGES, 0.3),
+        maturity=small.MATURITY * (data.ages > 0),
+        weights=small.WEIGHTS,
+        steepness=0.7,
+        recruitment_sd=0.6,
+        fleets=(0, 1, 2),
+        indices=(0, 1, 2),
+        growth=small.GROWTH,
+        initial_fishing=tuple(np.linspace(rate / 4, rate, small.AGES).tolist()),
+    )
+    return replace(data, biology=(stock,))
+
+
+@pytest.mark.parametrize("first_age", [0, 1])
+@pytest.mark.parametrize("recruitment", ["official", "loose"])
+def test_with_fishing_before_the_data(first_age, recruitment):
+    fit = JJM(recent_recruitment=recruitment).fit(fished_before(0.3, first_age))
+    assert fit.converged and fit.uncertainty.likelihood.model.population.initial_fishing.all()
+    assert_as_the_whole_hessian(fit.uncertainty)
+
+
+def test_what_is_kept_for_later_fits_tells_those_settings_apart():
+    """Neither is in a control's `repr`."""
+    cases = [
+        (JJM(recent_recruitment=recruitment), fished_before(rate))
+        for recruitment in ("official", "loose")
+        for rate in (0.1, 0.3)
+    ]
+    assert len({model.likelihood(data).layout for model, data in cases}) == len(cases)
+    for _ in range(2):  # the second round is served from what the first has kept
+        fits = [Assessor(model, 0, ()).assess(data).assessment for model, data in cases]
+        assert len({fit.objective for fit in fits}) == len(cases)
+        for fit, (model, data) in zip(fits, cases, strict=True):
+            expected = model.fit(data).standard_errors()["ssb"]
+            np.testing.assert_array_equal(fit.standard_errors()["ssb"], expected)
 
 
 def test_in_the_2010_form(simulated):
