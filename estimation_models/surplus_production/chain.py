@@ -112,6 +112,7 @@ def level_variance(chain: Floats, data: Floats, index: int) -> float:
     precision, spread, total = data[PRECISION + 2 * index], np.zeros(data.shape[1]), 0.0
     for t in range(spread.size):
         spread[t] = precision[t]
+    for t in range(spread.size):  # beside the copy, the sum's rounding would depend on addresses
         total += precision[t]
     solve(chain, spread)
     return _dot(precision, spread) / total**2

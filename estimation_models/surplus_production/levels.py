@@ -50,6 +50,7 @@ def sum_over_levels(
     terms, derivatives = np.empty((MOST_NODES, parts.size)), np.empty((MOST_NODES, x.size))
     for t in range(years):
         states[t] = anchor[t]
+    for t in range(years):  # beside the copy, the sum's rounding would depend on addresses
         precision += data[PRECISION, t]
     centre, step = _lattice(x, data, fixed, states, variance, chain, precision)
     count, best = 0, math.inf

@@ -179,6 +179,8 @@ def integrate(
             responses[k, i] = -hessian[first + i, k]
     for k in range(first + SDS):
         solve(root, responses[k])
+        indirect = 0.0  # summed in `gradient`, its rounding would depend on where that lies
         for i in range(years):
-            gradient[k] += responses[k, i] * (adjoints[first + i] + of_volume[first + i])
+            indirect += responses[k, i] * (adjoints[first + i] + of_volume[first + i])
+        gradient[k] += indirect
     return True

@@ -5,13 +5,13 @@ from typing import Any
 
 from estimation_models.depletion.kernel.tables import CATCHABILITY, FIRST_STEP
 from mse.numerics.arrays import Floats, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, ordered_kernel
 
 CATCH, DEVIATION, FIRST_INDEX = range(3)
 _FLOOR = 1e-4  # added to every proportion, so that a stray fish does not rule the fit
 
 
-@kernel
+@ordered_kernel
 def fit_totals(
     x: Floats,
     form: Any,
@@ -40,7 +40,7 @@ def fit_totals(
                     residuals[season, place + FIRST_INDEX + i] = index.weight * miss
 
 
-@kernel
+@ordered_kernel
 def fit_totals_back(
     gradient: Floats,
     steps: Records,
@@ -67,7 +67,7 @@ def fit_totals_back(
                         cell.by_selectivity += pull * now.numbers / index.vulnerable
 
 
-@kernel
+@ordered_kernel
 def _hook(
     season: int,
     step: int,

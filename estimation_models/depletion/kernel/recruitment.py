@@ -11,12 +11,12 @@ from estimation_models.depletion.kernel.tables import (
     UNFISHED_RECRUITS,
 )
 from mse.numerics.arrays import Floats, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, ordered_kernel
 
 EARLIER_F = 1.0  # the prior mean of a season's F before the first one; its spread is 1
 
 
-@kernel
+@ordered_kernel
 def split(x: Floats, form: Any, pulses: Records) -> None:
     first, total = form.shared - pulses.size, 0.0
     for k in range(pulses.size):
@@ -98,7 +98,7 @@ def tie(
             residuals[season, LINK] = form.link_weight * (log_recruits - median)
 
 
-@kernel
+@ordered_kernel
 def tie_back(
     x: Floats,
     gradient: Floats,

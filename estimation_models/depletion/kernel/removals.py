@@ -5,7 +5,7 @@ from typing import Any
 
 from estimation_models.depletion.kernel.tables import FISHING, LOG_LINEAR, STEP_FISHING
 from mse.numerics.arrays import Floats, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, ordered_kernel
 
 FREELY_TAKEN, _ROOM = 0.9, 0.09  # Pope's share bends from the first towards their sum
 
@@ -90,7 +90,7 @@ def _share_taken(wanted: float) -> tuple[float, float]:
     return FREELY_TAKEN + _ROOM * (1 - slope), slope
 
 
-@kernel
+@ordered_kernel
 def pope(season: int, steps: Records, cells: Records, fish: Records) -> None:
     for step in range(cells.shape[0]):
         row, vulnerable = steps[season, step], 0.0
@@ -105,7 +105,7 @@ def pope(season: int, steps: Records, cells: Records, fish: Records) -> None:
             fish[season, step + 1, cohort].numbers = now.numbers * now.survival
 
 
-@kernel
+@ordered_kernel
 def pope_back(season: int, steps: Records, cells: Records, fish: Records) -> None:
     for step in range(cells.shape[0] - 1, -1, -1):
         row, by_effort = steps[season, step], 0.0
