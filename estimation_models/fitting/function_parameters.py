@@ -53,7 +53,7 @@ class DeclaredParameters(Parameters):
 
     def __init__(self, declared: Mapping[str, Parameter], data: Observations) -> None:
         super().__init__()
-        self._forms: list[tuple[str, Any, bool, float]] = []  # name, positions, log and unit
+        self._forms: list[tuple[str, Any, bool, Any]] = []  # name, positions, log and unit
         self._normal: list[tuple[str, Any, Floats, Floats]] = []  # name, positions, mean and sd
         for name, parameter in declared.items():
             try:
@@ -75,20 +75,24 @@ class DeclaredParameters(Parameters):
             raise ValueError(f"starts at {start}, outside its bounds of {lower} and {upper}")
         if own.log and ((start <= 0).any() or (lower < 0).any()):
             raise ValueError("is fitted in logs, so its start and bounds should be positive")
-        power = math.floor(math.log10(np.abs(start).max() or 1.0))
-        unit = 1.0 if own.log or power in _USUAL_POWERS else 10.0**power
-        label = f"log_{name}" if own.log else name if unit == 1 else f"{name}/{unit:g}"
+        unit = 1.0 if own.log else _units(start, shared=own.per_year)
+        labels = [name if each == 1 else f"{name}/{each:g}" for each in np.ravel(unit)]
+        label = f"log_{name}" if own.log else ", ".join(labels)
 
         def fitted(value: Any) -> Floats:
             with np.errstate(all="ignore"):
                 return np.log(value) if own.log else np.divide(value, unit)
 
         names = [f"{label}[{year}]" for year in data.years] if own.per_year else None
+        if np.ndim(unit):
+            names = [f"{each}[{i}]" for i, each in enumerate(labels)]
         start = np.broadcast_to(start, data.years.shape) if own.per_year else start
         at = self.add(label, fitted(start), not own.fixed, fitted(lower), fitted(upper), names)
         self._forms.append((name, at[()], own.log, unit))
         if prior is not None and not own.fixed:
-            if np.shape(prior) != (2,) or not (np.isfinite(fitted(prior[0])) and prior[1] > 0):
+            if np.shape(prior) != (2,) or not np.all(
+                np.isfinite(fitted(prior[0])) & (prior[1] > 0)
+            ):
                 raise ValueError(f"its prior should be a centre and a positive sd, not {prior}")
             self._normal.append((f"prior on {name}", at, fitted(prior[0]), prior[1] / unit))
 
@@ -99,3 +103,11 @@ class DeclaredParameters(Parameters):
 
     def penalties(self, x: Floats) -> dict[str, float]:
         return {name: np.sum(((x[at] - mean) / sd) ** 2) / 2 for name, at, mean, sd in self._normal}
+
+
+def _units(start: Floats, shared: bool) -> Any:
+    """One unit, or one for each member of a list whose sizes differ, as catchabilities may."""
+    largest = np.abs(start).max() or 1.0
+    powers = np.floor(np.log10(np.where(shared | (start == 0), largest, np.abs(start))))
+    units = np.where(np.isin(powers, _USUAL_POWERS), 1.0, 10.0**powers)
+    return units if np.ptp(units) else float(units.max())

@@ -4,6 +4,7 @@ import json
 import math
 import runpy
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -62,6 +63,23 @@ def test_a_regression_has_its_closed_form(unit, first):
     design = np.c_[np.ones(12), np.arange(12)]
     of_logs = np.sqrt(np.diag(design @ covariance @ design.T))
     np.testing.assert_allclose(errors["ssb"] / fit.ssb, of_logs[None], rtol=1e-4)
+
+
+def test_each_member_of_a_list_is_fitted_in_its_own_unit():
+    def listed(p, data):
+        return trend(SimpleNamespace(first=p.both[0], slope=p.both[1]), data)
+
+    data = observations()
+    data = replace(data, index=data.index * 1e-6)
+    (intercept, slope), covariance = least_squares(data.index)
+    model = from_function(listed, {"both": [3e-6, 0.05]})
+    fit = model.fit(data)
+    assert fit.converged and not fit.warnings
+    np.testing.assert_allclose(fit.details["both"], [np.exp(intercept), slope], rtol=1e-5)
+    errors = np.sqrt(covariance.diagonal()) * [np.exp(intercept), 1]
+    np.testing.assert_allclose(fit.standard_errors()["both"], errors, rtol=1e-4)
+    assert list(Diagnostics(model, data).parameters().index) == ["both/1e-06[0]", "both[1]"]
+    np.testing.assert_array_equal(model.fit(data, fit).ssb, fit.ssb)
 
 
 def test_yearly_parameters_shrink_to_their_prior_and_are_carried_by_year():
