@@ -98,6 +98,8 @@ class FunctionLikelihood(DenseCurvature):
         for name in ("ssb", "index"):
             if name in report and not 0 <= report[name].min() <= report[name].max() < math.inf:
                 return f"the reported '{name}' is negative or not finite"
+        if "index_sd" in report and (report["index_sd"] < 0).any():
+            return "the reported 'index_sd' is negative"
         bad = (f"the {name} is {part}" for name, part in parts.items() if not math.isfinite(part))
         return next(bad, "")
 

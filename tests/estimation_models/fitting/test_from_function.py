@@ -156,6 +156,19 @@ def test_diagnostics_need_no_production_curve():
     assert checks.retro(2).table["converged"].all()
 
 
+def test_a_negative_sd_cannot_hide_the_data_from_nansum():
+    def scattered(p, data):
+        misses = np.log(data.index[:, 0] / 5) / p.sd
+        nll = np.nansum(misses**2 / 2 + np.log(p.sd) + 5)
+        return nll, {"ssb": np.full(12, 5.0), "index_sd": p.sd}
+
+    data = observations()
+    expected = np.sqrt(np.mean(np.log(data.index / 5) ** 2))
+    for start in np.array([1.5, 1.6, 1.7, 2, 3]) * expected:
+        fit = from_function(scattered, {"sd": start}).fit(data)
+        assert fit.estimates["sd"] == pytest.approx(expected, rel=1e-4)
+
+
 def test_doubtful_fits_warn(manual):
     data = observations()
     bounded = from_function(trend, TREND | {"slope": Parameter(0.01, upper=0.02)}).fit(data)
