@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy import linalg
 
 from estimation_models.diagnostics import plots
+from estimation_models.fitting.function_likelihood import FunctionLikelihood
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, conclude
 from mse.contracts.assessment import Assessment
@@ -107,7 +108,9 @@ def profile_parameter(
     position = estimated[name]
     best, low, high = optimum.x[position], lower[position], upper[position]
     if values is None:
-        values = np.clip(best + _DEFAULT_OFFSETS, low, high)
+        by_factors = isinstance(likelihood, FunctionLikelihood) and likelihood.is_a_size(position)
+        around = best * np.exp(_DEFAULT_OFFSETS) if by_factors else best + _DEFAULT_OFFSETS
+        values = np.clip(around, low, high)
     wanted = sorted(set(map(float, values)))
     if not wanted or not low <= wanted[0] <= wanted[-1] <= high:
         raise InputError(f"the values of {name} should be from {low:g} to {high:g}")

@@ -50,6 +50,11 @@ class FunctionLikelihood(DenseCurvature):
         fit = self.assess(x)
         return math.isfinite(fit.objective) and bool(fit.dynamics or not self._production)
 
+    def is_a_size(self, position: int) -> bool:
+        """Whether a parameter is neither a log, by its name, nor a deviation that starts at 0."""
+        is_log = self.names()[position].lower().startswith(("log", "ln"))
+        return bool(self._start[position]) and not is_log
+
     def cold_start(self) -> Floats:
         if fault := self._fault(*self._run(self._start)):
             hint = "Try other starts, and look for zeros or gaps (NaN) in the data"

@@ -169,6 +169,17 @@ def test_a_negative_sd_cannot_hide_the_data_from_nansum():
         assert fit.estimates["sd"] == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("unit", [0.02, 10, 1e4])
+def test_the_default_profile_does_not_depend_on_the_unit(unit):
+    data = observations()
+    data = replace(data, index=data.index * unit)
+    plain, logged = (
+        Diagnostics(from_function(trend, TREND | {"first": first}), data).profile().table
+        for first in (Parameter(3 * unit), Parameter(3 * unit, log=True))
+    )
+    np.testing.assert_allclose(plain["objective"], logged["objective"], rtol=1e-4)
+
+
 def test_doubtful_fits_warn(manual):
     data = observations()
     bounded = from_function(trend, TREND | {"slope": Parameter(0.01, upper=0.02)}).fit(data)
