@@ -34,7 +34,7 @@ def run_replicate(
             manager.advise_if_due(year_index, simulation.observe)
     outcomes = dict(simulation.outcomes())
     manager.warnings.add(0, "truth", model.fishery.warnings_for(horizon or years))
-    manager.warnings.add(0, "rule", procedure.warnings_for(horizon or years))
+    manager.warnings.add(0, "rule", procedure.warnings_for(model.fishery, horizon or years))
     for year_index, doubt in outcomes.pop("warnings", ()):
         manager.warnings.add(int(year_index), "truth", [doubt])
     outcomes |= manager.outcomes()

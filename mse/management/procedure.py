@@ -209,10 +209,19 @@ class Procedure:
     def needs(self) -> frozenset[str]:
         return self.rule_needs | self.estimator_needs
 
-    def warnings_for(self, years: int) -> Iterator[Doubt]:
+    def warnings_for(self, fishery: Fishery, years: int) -> Iterator[Doubt]:
         if self.first_advice + self.management_lag >= years and not self.review_months:
             cause = f"agreed_catches and management_lag fill all {years} simulated year(s)"
             yield Doubt("doubtful-setting", f"The rule never sets a catch: {cause}.")
+        last = fishery.first_year - 1
+        if late := [str(year) for year in sorted(self.past_tacs) if year > last]:
+            cause = f"the history ends in {last}. For simulated years, give agreed_catches"
+            yield Doubt("doubtful-setting", f"past_tacs of {', '.join(late)} is not used: {cause}.")
+        elif self.past_tacs and self.last_tac is None and last not in self.past_tacs:
+            taken = fishery.last_tac
+            instead = "no limit" if taken is None else f"its catch of {taken:,.6g}"
+            cause = f"past_tacs lacks {last}, the last historical year"
+            yield Doubt("assumed-value", f"{cause}, so {instead} is taken as the last TAC.")
 
     def fleet_shares(self, fishery: Fishery) -> Floats:
         shares = fishery.fleet_shares

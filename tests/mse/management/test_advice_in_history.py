@@ -47,6 +47,16 @@ def test_the_last_tac_is_that_of_the_last_historical_year():
     assert first(past_tacs={2024: 1}) == pytest.approx(0.9 * TRUTH.history.catch[-1].sum())
 
 
+def test_past_tacs_that_are_not_used_warn():
+    def said(**settings):
+        return "".join(run(ConstantCatch(900), 2, **settings)["warnings"])
+
+    assert "past_tacs lacks 2025" in said(past_tacs={2024: 1000})
+    assert "past_tacs of 2026 is not used" in said(past_tacs={2025: 1000, 2026: 1100})
+    assert "past_tacs" not in said(past_tacs={2024: 1, 2025: 1000})
+    assert "past_tacs" not in said(past_tacs={2024: 1}, last_tac=1000)
+
+
 def test_a_failure_in_the_history_is_recorded():
     found = run(lambda now: np.nan if now.year == 2026 else 5.0, advise_in_history=True, last_tac=7)
     assert found["tac"].tolist() == [7, 5, 5, 5]
