@@ -139,7 +139,8 @@ class Aligned:
         if not (stock < _UNLIKE_WEIGHTS * catch and catch < _UNLIKE_WEIGHTS * stock):
             cause = f"its weights and those of {Path(self.where('stock_weights')).name} differ"
             raise InputError(
-                f"{self.where('catch_weights')}: {cause} so much that their units must"
+                f"{self.where('catch_weights')}: {cause} so much that their units must differ, or "
+                f"a value is mistyped: the largest is {catch / stock:.3g} times that one's largest"
             )
 
     def totals(self, name: str) -> Floats:

@@ -13,6 +13,7 @@ from operating_models.imported.source import Source
 from operating_models.imported.stock import Schedules, ratio
 from operating_models.imported.tables.aligning import Aligned
 from operating_models.imported.tables.names import CATCH
+from operating_models.imported.tables.slips import slips
 
 _HIGHEST_F, _RECENT, _TRACE = 10.0, 5, 1e-9
 # In logs: a departure from F and M that is rounding, a steady one, and a usual one that is large.
@@ -59,6 +60,7 @@ def read_history(tables: Aligned, source: Source, plus_group: bool | None) -> Hi
     # An empty age could not be filled again by a factor.
     numbers = np.maximum(numbers, _TRACE * numbers.max(axis=0).clip(_TRACE))
     gains = _gains(tables, numbers, past, plus_group, source)
+    source.warnings += slips(tables, numbers, past, gains)
     history = History(tables.ages, numbers, past, time, gains)
     if plus_group:
         return history

@@ -224,6 +224,15 @@ def test_bad_input_names_its_place_and_cause(tmp_path, change, settings, message
         tables(plain(tmp_path, STOCK.tables | change), **settings)
 
 
+@pytest.mark.parametrize("name", ["numbers", "stock_weights", "catch_weights"])
+@pytest.mark.parametrize(("row", "factor"), [(10, 10), (24, 10), (10, 0.1)])
+def test_a_misplaced_digit_gets_a_warning(tmp_path, name, row, factor):
+    assert "mistyped" not in said(tables(plain(tmp_path, NOISY.tables)))
+    change = changed(name, row, 2, factor * STOCK.tables[name][row, 2])
+    text = said(tables(plain(tmp_path, STOCK.tables | change)))
+    assert f"table of {name}, the value at age 3 in {YEARS[row]} is" in text
+
+
 def test_tables_of_different_runs_get_a_warning_and_another_fingerprint(tmp_path):
     usual = tables(plain(tmp_path, STOCK.tables))
     assert describe(tables(tmp_path)) == describe(usual) != describe(tables(tmp_path, ssb_cv=0.1))
