@@ -103,7 +103,7 @@ class Indicator:
         counts = (~np.isnan(values)).sum(axis=0).tolist()
         for name, count, last in zip(names, counts, values[-1].tolist(), strict=True):
             if count <= _VALUES_IN_DEFAULT_BASE < max(counts) and not math.isnan(last):
-                cause = f"'{name}' is new, and its first values count as 1 whatever the others show"
+                cause = f"'{name}' has few values, and their mean counts as 1 whatever others show"
                 yield Doubt("doubtful-setting", f"{cause}. Set base_years and join_after.")
 
     def _stale(

@@ -84,7 +84,7 @@ def test_an_index_rule_leaves_it_out_or_joins_it_to_the_others():
     joining = Indicator(base_years=(2001, 2004), years=1, join_after=2, indices=("old", "new"))
     assert joining.recent(data.through(2006)).values == [0.4]
     assert joining.recent(data).values == pytest.approx([(0.5 + 80 / 80) / 2])
-    assert "'new' is new" in Indicator().recent(data).warnings[0]
+    assert "'new' has few values" in Indicator().recent(data).warnings[0]
 
 
 @pytest.mark.parametrize(
