@@ -22,6 +22,7 @@ from mse.numerics.threads import single_threaded
 
 _REPORTS = "Report.sso", "Report.sso.gz"
 _YEARS, _LONG_TERM = 20, 10
+_TABLES = 'For numbers and F at age, start from "mse new FILE" with kind = "tables" and a path'
 _BIOLOGY = "natural_mortality = 0.3, rho = 0.8, steepness = 0.7, recruitment_age = 2"
 
 
@@ -108,7 +109,7 @@ def _check_table(path: Path) -> None:
         read_table(path).years()
     except InputError as error:
         kinds = "a table with a row for each year, a JJM control file, or a Report.sso"
-        raise InputError(f"{error}. --from-data takes {kinds}") from None
+        raise InputError(f"{error}. --from-data takes {kinds}. {_TABLES}") from None
 
 
 def _is_of_stock_synthesis(path: Path) -> bool:
@@ -151,7 +152,7 @@ def _controls_naming(data: Path) -> Iterator[Path]:
 
 def _only(place: Path, controls: list[Path], wanted: str) -> Path:
     if not controls:
-        raise InputError(f"{place}: has no {wanted}; name the file itself")
+        raise InputError(f"{place}: has no {wanted}; name the file itself. {_TABLES}")
     if len(controls) > 1:
         raise InputError(f"{place}: name one control file of {', '.join(map(str, controls[:10]))}")
     return controls[0]

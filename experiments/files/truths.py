@@ -21,6 +21,12 @@ from mse.warnings import Doubt
 
 _OF_THE_DATA = "index", "recruitment_index"  # in a life history, yet no biology
 
+# The nearest spelling of these is a key that means something else.
+_ELSEWHERE = dict.fromkeys(
+    ("discards", "discard_rate", "discard_fraction", "discard_ratio"),
+    "give the share that is landed as retention, and the discards' deaths as discard_mortality",
+) | {"minimum_size": 'that is advice, so give fleets."*".minimum_size in a procedure'}
+
 
 class TruthBuilder:
     """Scenarios that are conditioned on the same fit share it."""
@@ -118,6 +124,8 @@ def _check_keys(maker: Any, options: Table) -> None:
     known = {*inspect.signature(maker).parameters, *truth_keys} - {"settings", "assessment"}
     for key in sorted(options.keys() - known):
         hint = getattr(maker, "hint", lambda _: "")(key)  # for another program's name of a key
+        if key in _ELSEWHERE and "retention" in known:
+            hint = f"unknown key '{key}'; {_ELSEWHERE[key]}"
         raise InputError(hint or unknown("key", key, sorted(known | {"kind", "control"})))
     for key, each in inspect.signature(maker).parameters.items():
         if each.default is each.empty and each.kind != each.VAR_KEYWORD and key not in options:
