@@ -74,13 +74,18 @@ class JJM(JJMSettings, LikelihoodEstimator[JJMProblem]):
         return {"warnings": (*assumed, *fit_warnings(likelihood, fit, x))}
 
     def _assumed(self, data: Observations, problem: JJMProblem) -> Iterator[Doubt]:
+        told = data.life_history.get("selectivity_in_weights", ())
+        for name in (name for name in told if self.selectivity.get(name, "constant") != "constant"):
+            cause = f"The weights of {name} already hold its selectivity, so it now counts twice."
+            yield Doubt("doubtful-setting", f"{cause} Leave out selectivity.{name}.")
+        given = {*self.selectivity, *told}
         if self.control:
             yield from other_names(self.control, self.read(), data)
             if len(data.indices) > len(self.read().indices) and not self.preset:
-                given = {*data.fleets, *self.read().indices, *self.selectivity}
+                given |= {*data.fleets, *self.read().indices}
                 yield from flat_curves(problem.layout.control, problem.data, given)
         elif not self.preset:
-            yield from flat_curves(problem.layout.control, problem.data, self.selectivity)
+            yield from flat_curves(problem.layout.control, problem.data, given)
         if self.preset:
             yield from assumed_2010(data, self.preset, self.natural_mortality)
 

@@ -54,6 +54,7 @@ def observations_of(stock: Stock, truth: AgeStructure) -> Observations:
         **samples,
     )
     told = life_history(truth, data, [index.fitted for index in indices])
+    told["selectivity_in_weights"] = tuple(each.name for each in indices if not each.is_sampled)
     return _with_samples(replace(data, life_history=told), truth)
 
 
