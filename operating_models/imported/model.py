@@ -1,7 +1,7 @@
 """The truth that continues an imported stock."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +28,7 @@ from operating_models.imported.uncertainty import ImportedHistories
 from operating_models.observation.design import Design, extend
 
 _SAMPLES = "Past age and length samples are drawn once from the truth, at the source's sizes."
+_LARGE_DRIFT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -138,5 +139,22 @@ def _compared(best: ImportedAssessment, stock: Stock) -> ImportedAssessment:
         shares = (stock.future.fishing[-1] * truth.catch_weights[past] * exposed).sum(axis=1)
     totals = steady.past_catches().sum(axis=1)
     figures = tuple(compare(source, truth, past, shares / shares.sum() * totals[totals > 0][-1]))
-    warnings = *(doubt for figure in figures for doubt in figure.warnings()), *source.warnings
+    misses = (doubt for figure in figures for doubt in figure.warnings())
+    warnings = *misses, *_drift(source, truth, past, shares), *source.warnings
     return replace(best, figures=figures, fleet_shares=shares, warnings=warnings)
+
+
+def _drift(source: Source, truth: AgeStructure, past: int, shares: Floats) -> Iterator[Doubt]:
+    """The source's MSY holds the fleets' shares of F, but a TAC holds their shares of the catch."""
+    if shares.size == 1 or not (source.msy > 0 and source.ssb_msy > 0):
+        return
+    lasting = truth.with_lasting_biology()
+    held = lasting.allocated_reference_points(past, truth.selectivity[past], shares)
+    msy, ssb = held["msy"][0] / source.msy, held["ssb_msy"][0] / source.ssb_msy
+    if max(abs(msy - 1), abs(ssb - 1)) > _LARGE_DRIFT:
+        yield Doubt(
+            "reference-points",
+            f"While fleets keep their first shares of the TAC, MSY is {msy:.2f} and its SSB "
+            f"{ssb:.2f} times the source's, which holds their shares of F. Fixed reference points "
+            "are these, and yearly ones move away from the source's as the stock changes.",
+        )

@@ -98,7 +98,7 @@ class Indices:
             if not rows.rows:
                 self._warn("unused-data", f"The index '{name}' {cause}, so it is left out.")
                 continue
-            power = 1 + estimates.parameter(f"Q_power_{name}(", 0.0)
+            power = 1 + estimates.parameter(f"Q_power_{layout.given_names[fleet]}({fleet + 1})", 0)
             own = Samples.none(layout.years.size) if fleet in layout.fishing else samples[fleet]
             indices.append(self._index(fleet, rows, power, own))
         return indices

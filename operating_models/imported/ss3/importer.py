@@ -24,6 +24,12 @@ from operating_models.imported.stock import Curve, Schedules, Stock, ratio
 
 _SSB_CORRELATION = 0.9  # of errors from one year to the next; an assumption
 _LARGE_GRADIENT, _FIRST_CALENDAR_YEAR = 0.1, 1500
+_DATA_SECTIONS = (  # each with the label of its part of the likelihood
+    ("Surv_like:", "INDEX_2", "indices"),
+    ("Age_like:", "FIT_AGE_COMPS", "age samples"),
+    ("Length_like:", "FIT_LEN_COMPS", "length samples"),
+)
+_OF_THE_FILE = "steepness", "h", "natural_mortality", "m", "maturity", "growth"
 
 
 def ss3(path: str | Path, **settings: Any) -> Imported:
@@ -97,7 +103,7 @@ def read_stock(report: Report) -> tuple[Stock, Source]:
         spread=_spread(layout, estimates, age),
     )
     source.notes[:0] = _collapsed(layout, stock, recruits)
-    source.warnings += _doubts(layout, stock, recruits)
+    source.warnings += [*_doubts(layout, stock, recruits), *_lacking(layout, stock, source)]
     return stock, source
 
 
@@ -175,9 +181,10 @@ def _doubts(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[Doubt]
     if layout.years[0] < _FIRST_CALENDAR_YEAR:
         text = f"The first year is {layout.years[0]}. If these are seasons, they are run as years."
         yield Doubt("doubtful-data", text)
-    if not stock.future:
-        text = "The file has no benchmarks, so the truth's unfished SSB and MSY are not checked."
-        yield Doubt("reference-points", f"{text} They follow the last year's biology.")
+    retro = report.anywhere("Retro_year:")[:1]
+    if are_numbers(retro, 1) and layout.years[0] <= float(retro[0]) < layout.years[-1]:
+        text = f"The file is of a retrospective run, which fitted no data after {retro[0]}"
+        yield Doubt("doubtful-data", f"{text}. The truth takes the later years as history too.")
     regime = recruits.with_regime[last] / recruits.on_curve[last]
     if abs(regime - 1) > 0.01:
         text = f"In its last year the file expects {regime:.2f} times the curve's recruits"
@@ -187,3 +194,32 @@ def _doubts(layout: Layout, stock: Stock, recruits: Recruits) -> Iterator[Doubt]
         yield Doubt("doubtful-data", f"{text}, which a biomass model's estimate is not.")
     if report.anywhere("SizeFreq"):
         yield Doubt("unused-data", "The file's generalised size compositions are not simulated.")
+
+
+def _lacking(layout: Layout, stock: Stock, source: Source) -> Iterator[Doubt]:
+    """What a run did not work out, or was told not to print."""
+    stated = {"unfished SSB": source.unfished_ssb, "MSY": source.msy, "SSB at MSY": source.ssb_msy}
+    if not stock.future:
+        text = "The file has no benchmarks, so the truth's unfished SSB and MSY are not checked."
+        yield Doubt("reference-points", f"{text} They follow the last year's biology.")
+    elif absent := ", ".join(name for name, value in stated.items() if not value > 0):
+        text = f"DERIVED_QUANTITIES gives no {absent}, so the truth's cannot be checked."
+        yield Doubt("reference-points", text)
+    for label, section, what in _DATA_SECTIONS:
+        fitted = set(layout.report.anywhere(label)) - {"0"}
+        if fitted and not layout.report.has(section):
+            text = f"The model was fitted to {what}, but the file lacks {section}, so the truth"
+            yield Doubt("unused-data", f"{text} has none. Ask starter.ss for detailed output.")
+
+
+def _hint(key: str) -> str:
+    """For a key that other truths take, but that the file decides."""
+    if key.lower() not in _OF_THE_FILE:
+        return ""
+    return (
+        f"{key}: is the file's own. For another value, run Stock Synthesis with it and give that "
+        "report as a scenario's path; for a change in simulated years, see future_biology"
+    )
+
+
+vars(ss3)["hint"] = _hint

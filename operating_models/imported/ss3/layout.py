@@ -32,7 +32,11 @@ class Layout:
 
         fleets = report.table("DEFINITIONS", "Fleet", "fleet_type")
         fleets = fleets.only(np.char.isdigit(fleets.words("Fleet")))
-        self.names: list[str] = fleets.words("Fleet_name").tolist()
+        self.given_names: list[str] = fleets.words("Fleet_name").tolist()
+        self.names = [  # the file goes by numbers, so its fleets may share a name
+            f"{name}_{number}" if self.given_names.count(name) > 1 else name
+            for number, name in enumerate(self.given_names, 1)
+        ]
         self.fleet_areas = fleets.integers("area") - 1
         self.survey_units = fleets.integers("survey_units")
         self.survey_errors = fleets.numbers("survey_error")

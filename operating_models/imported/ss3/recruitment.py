@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Ints
 from mse.population.stock_recruit import BEVERTON_HOLT, CONSTANT, RICKER
-from operating_models.imported.ss3.report import Report
+from operating_models.imported.ss3.report import Report, are_numbers
 
 _SECTION = "SPAWN_RECRUIT"
 FLAT_TOP = 6
@@ -19,13 +19,18 @@ class Estimates:
 
     def __init__(self, report: Report) -> None:
         self._derived = report.table("DERIVED_QUANTITIES", "Label", "Value")
-        self._labels = np.char.lower(self._derived.words("Label"))
+        # Early versions call the SSB of a year SPB.
+        self._labels = np.char.replace(np.char.lower(self._derived.words("Label")), "spb_", "ssb_")
         self._parameters = report.table("PARAMETERS", "Label", "Value")
 
     def derived(self, *labels: str, column: str = "Value") -> float:
-        """Under any of these labels, which differ among versions. NaN if it is not printed."""
+        """Under any of these labels, which differ among versions. NaN if it is not printed.
+
+        A Hessian or a search for MSY that failed leaves no number, in a file that is still of use.
+        """
         found = self._derived.only(np.isin(self._labels, [label.lower() for label in labels]))
-        return float(found.numbers(column)[0]) if found.rows else math.nan
+        word = found.words(column)[:1].tolist() if column in found.header else []
+        return float(word[0]) if are_numbers(word, 1) else math.nan
 
     def log_sd(self, label: str) -> float:
         value, sd = self.derived(label), self.derived(label, column="StdDev")

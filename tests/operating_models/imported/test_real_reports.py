@@ -95,3 +95,21 @@ def test_fish_that_all_move_to_one_area_escape_the_others_fleets(shared, tmp_pat
     assert moved.fishery.fleet_shares[[0, 2]].tolist() == [0, 0]  # they take no fish of age 0
     unfished = [each.assessment.dynamics.future["curves"]["b0"] for each in (truth, moved)]
     assert unfished[1] == pytest.approx(unfished[0])
+
+
+@each_report
+def test_it_warns_where_shares_of_the_catch_give_another_msy_than_the_files(shared, name):
+    truth, text = opened(shared, name)
+    fixed = simulate(truth, [0.0], shares=truth.fishery.fleet_shares).outcomes()["fixed_ssb_msy"]
+    factor = fixed[0] / derived(text, "SSB_MSY")
+    said = [each for each in truth.warnings() if "shares of the TAC" in each]
+    assert len(said) == (abs(factor - 1) > 0.1) == (name == "adrhke")
+    assert all(f"SSB {factor:.2f} times" in each for each in said)
+
+
+def test_fleets_that_share_a_name_stay_apart(shared, tmp_path):
+    text = opened(shared, "simple_small")[1].replace("SURVEY2", "SURVEY1")
+    (tmp_path / "Report.sso").write_text(text.replace("extraSD_SURVEY1(2) 0", "power_SURVEY1(2) 1"))
+    truth = ss3(tmp_path)
+    assert truth.history.indices == ("SURVEY1_2", "SURVEY1_3")
+    assert truth.assessment.dynamics.index_power.tolist() == [2, 1]

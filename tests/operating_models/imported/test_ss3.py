@@ -100,6 +100,18 @@ def test_replicates_differ_by_the_reported_errors(load):
         (Synthetic(hessian=False).text(), "no-standard-errors", "one history"),
         (Synthetic(benchmarks=False).text(), "reference-points", "no benchmarks"),
         (TEXT.replace("Dead_Catch_MSY ", "Dead_Catch_MSY 1"), "reference-points", "in MSY"),
+        (re.sub(r"\n(SSB_\d+ \S+) .*", r"\n\1 -nan(ind)", TEXT), "no-standard-errors", "one"),
+        (re.sub(r"\n(SSB_\d+ \S+) .*", r"\n\1", TEXT), "no-standard-errors", "one history"),
+        (TEXT.replace("Dead_Catch_MSY ", "Other "), "reference-points", "gives no MSY"),
+        (TEXT.replace("\n\n", "\nRetro_year: 2008\n\n", 1), "doubtful-data", "after 2008"),
+        *(
+            (
+                TEXT.replace("\n\n", f"\n{label}: 3.5 0 3.5\n\n", 1).replace(section, "OTHER_ONE"),
+                "unused-data",
+                f"lacks {section}",
+            )
+            for label, section in (("Surv_like", "INDEX_2"), ("Age_like", "FIT_AGE_COMPS"))
+        ),
         (TEXT.replace("2005 TIME 1 ", "2005 TIME 1 1"), "poor-fit", "SSB, at worst (2005)"),
         (TEXT.replace("2015 FORE 1 ", "2015 FORE 1 1"), "poor-fit", "Forecast SSB"),
         (TEXT.replace("SR_BH_steep 0.45", "SR_BH_steep 0.95"), "poor-fit", "on the curve"),
@@ -136,6 +148,38 @@ def test_it_warns(load, text, code, words):
 def test_it_refuses(load, content, message):
     with pytest.raises(InputError, match=rf"Report.sso: .*{message}"):
         load(content)
+
+
+def test_the_early_label_of_ssb_brings_its_errors_too(load):
+    early, usual = (
+        load(text).draw_dynamics(Streams(1, 0)).ssb
+        for text in (re.sub(r"SSB_(\d|V)", r"SPB_\1", TEXT), TEXT)
+    )
+    assert (early == usual).all()
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ("natural_mortality", "natural_mortality: is the file's own"),
+        ("discard_rate", "share that is landed as retention"),
+        ("minimum_size", "is advice"),
+    ],
+)
+def test_a_key_that_belongs_elsewhere_says_where(load, tmp_path, key, message):
+    load()
+    truth = f'truth = {{ kind = "ss3", path = ".", {key} = 0.3 }}'
+    (tmp_path / "s.toml").write_text(f'{truth}\nprocedures.a.rule = "constant-catch"')
+    with pytest.raises(InputError, match=message):
+        experiments.load(tmp_path / "s.toml")
+
+
+def test_the_jjm_knows_which_selectivity_is_in_the_weights(load):
+    data = load(TEXT.replace("FIT_AGE_COMPS", "OTHER_ONE")).history
+    data = replace(data, catch_ages=load().history.catch_ages)
+    assert not [each for each in JJM().fit(data).warnings if "selectivity" in each]
+    own = JJM(selectivity={"survey": [0, 0.5, 1, 1, 1]})
+    assert [each for each in own.fit(data).warnings if "counts twice" in each]
 
 
 def test_a_file_that_is_cut_at_any_line_is_refused_or_has_all_that_is_needed(load):
