@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from estimation_models.data.sources import indices_of, positions
 from estimation_models.data.stock_data import StockData, as_stock_data
 from estimation_models.fitting.estimator import LikelihoodEstimator
-from estimation_models.fitting.optimiser import Minimum
+from estimation_models.fitting.optimiser import Minimum, best_of
 from estimation_models.ifop.outputs import rank
 from estimation_models.ifop.problem import IFOPProblem
 from estimation_models.ifop.settings import IFOPSettings
@@ -20,6 +22,8 @@ from mse.contracts.biology import Growth
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.settings import settings
+
+_RESTARTS, _SCATTER = 20, 0.5
 
 
 @settings
@@ -35,9 +39,19 @@ class IFOP(IFOPSettings, LikelihoodEstimator[IFOPProblem]):
     ) -> dict[str, Any]:
         return {"warnings": (*assumed(likelihood, observations), *fit_warnings(likelihood, fit, x))}
 
+    def search(self, likelihood: IFOPProblem, start: Floats) -> Minimum:
+        """The best from this start and the `restarts` around it, whose seed is fixed."""
+        count = _RESTARTS * likelihood.is_rugged() if self.restarts is None else self.restarts
+        if not count:
+            return self.descend(likelihood, start)
+        scattered = np.random.default_rng(0).normal(start, _SCATTER, (count, start.size))
+        best = best_of([self.descend(likelihood, each) for each in (start, *scattered)])
+        likelihood.evaluate(best.x, np.empty_like(best.x))
+        return best
+
     def descend(self, likelihood: IFOPProblem, start: Floats) -> Minimum:
         """In phases from any start, as a cold fit is."""
-        return self.search(likelihood, start)
+        return super().search(likelihood, start)
 
     @staticmethod
     def rank(fits: Mapping[str, Assessment], by: str = "aic") -> dict[str, float]:

@@ -64,6 +64,14 @@ class IFOPProblem(Assembled, Likelihood):
         self.lower, self.upper = bounds
         return rough.x
 
+    def is_rugged(self) -> bool:
+        """Whether it tends to have local minima with very different stocks."""
+        shapes = {
+            block.shape for block in self.blocks.blocks if block.owner < len(self.data.fleets)
+        }
+        choices = (source.catchability for source in self.options.sources.values())
+        return "contraction" in choices or not shapes & {"logistic", "flat"}
+
     def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A logistic curve is flat if very wide, but flatter if it rises before the first age."""
         for shape, first, _ in self.model.selectivity.blocks.tolist():

@@ -10,7 +10,7 @@ from pydantic_core import ArgsKwargs
 from estimation_models.data.settings import DataSelection, Names
 from estimation_models.ifop.presets import PRESETS, overlay
 from estimation_models.ifop.sources import Source
-from mse.settings import Count, Positive, settings
+from mse.settings import Count, Positive, Whole, settings
 
 Sigma = Annotated[Positive, Field(ge=1e-4, le=100)]
 
@@ -33,6 +33,8 @@ class IFOPSettings(DataSelection):
             By default the data's.
         growth_cv: Estimates those four, under lognormal priors with this spread.
         selectivity_priors: Whether weak priors hold what the samples leave undetermined.
+        restarts: Further, scattered starts of a fit from scratch, of which the best is kept. By
+            default 20 under a contraction or if no fleet is logistic, and otherwise none.
         tolerance: The largest gradient of a converged fit.
         max_iterations: When to give up.
     """
@@ -51,6 +53,7 @@ class IFOPSettings(DataSelection):
     growth: tuple[Positive, Positive, Positive, Positive] | None = None
     growth_cv: Sigma | None = None
     selectivity_priors: bool = True
+    restarts: Annotated[Whole, Field(ge=0, le=1000)] | None = None
     tolerance: Positive = 1e-3
     max_iterations: Count = 1000
 

@@ -80,8 +80,24 @@ def test_old_fish_that_no_fleet_selects_are_a_warning(data):
 
 def test_a_curve_that_may_have_no_surplus_is_a_warning(data):
     sources = {"SC_Chile_PS": {"selectivity": "normal"}}
-    dome = {"preset": "2009-paper", "natural_mortality": 0.3, "sources": sources}
+    dome = {"preset": "2009-paper", "natural_mortality": 0.3, "sources": sources, "restarts": 0}
     fit, barren = IFOP(**dome).fit(data), ("reference-points", "Steepness")
     assert fit.ssb[0, 0] > 40_000 and doubts(fit) == {barren, ("undetermined-scale", "Old")}
     assert barren not in doubts(IFOP(**dome, estimate_steepness=False).fit(data))
     assert {code for code, _ in doubts(PAPER.fit(data))} == {"assumed-value", "f-cap"}
+
+
+@pytest.mark.parametrize(("catchability", "mortality"), [("constant", 0.3), ("contraction", 0.23)])
+def test_a_dome_s_fit_leaves_the_local_minimum_of_its_first_start(data, catchability, mortality):
+    sources = {
+        "SC_Chile_PS": {"selectivity": "normal"},
+        "Chile_AcousCS": {"catchability": catchability},
+    }
+    dome = {"preset": "2009-paper", "natural_mortality": mortality, "sources": sources}
+    model = IFOP(**dome)
+    fit, first = model.fit(data), IFOP(**dome, restarts=0).fit(data)
+    assert fit.converged and fit.objective < first.objective - 4
+    assert sum(fit.components.values()) == pytest.approx(fit.objective)
+    problem, random = model.likelihood(data), np.random.default_rng(1)
+    starts = random.normal(problem.cold_start(), 0.4, (10, problem.lower.size))
+    assert min(model.descend(problem, x).objective for x in starts) > fit.objective - 1e-3
