@@ -149,6 +149,10 @@ def test_a_misspelt_name_and_another_file_in_the_pages_place(quick_command, tmp_
 def test_a_bundled_set_converges_and_has_all_that_it_shows(name):
     result = compare(name)
     assert result.converged and result.truth is not None
+    if name == "ifop-2009":
+        assert {each.estimator.sources["DEPM"].last_year for each in result.variants.values()} == {
+            2007
+        }
     given = {key for each in result.variants.values() for key in each.quantities}
     for exhibit in result.file.show:
         for keys in exhibit.panels.values():
@@ -156,6 +160,16 @@ def test_a_bundled_set_converges_and_has_all_that_it_shows(name):
         if exhibit.rows:
             table = tables.exhibit_table(result, exhibit).drop("truth", errors="ignore")
             assert table.notna().all(axis=None)
+
+
+def test_the_bigeye_paper_s_figures_stand_beside_ours_of_the_same_years(shared):
+    result = compare("bigeye-delay-difference", shared / "data/bigeye/iotc_1979_2021.csv")
+    ours = {
+        label: tables.exhibit_table(result, exhibit).loc["known sds", label]
+        for exhibit in result.file.show
+        for label in exhibit.printed
+    }
+    assert ours == pytest.approx({"Depletion": 0.64, "F / Fmsy": 0.47, "MSY": 117_956}, rel=0.01)
 
 
 def test_table_12_accounts_for_each_objective(shared):
