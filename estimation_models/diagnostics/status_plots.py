@@ -92,6 +92,7 @@ def yield_curve(fit: Assessment) -> Figure:
             panel.plot(at_msy, msy, "D", color=colour(1), label=f"MSY {figure_text(msy)}")
             _trace(panel, fitted, catches[stock], fit.years, "observed")
             panel.set(xlabel=_SSB if name == "ssb" else "F (1/year)", xlim=0, ylim=0)
+            panel.locator_params(axis="x", nbins=5)  # room for labels of seven digits
         # A flat curve would run on far beyond the years that were seen.
         panel.set_xlim(right=min(panel.get_xlim()[1], max(3 * at_msy, 1.15 * fitted.max())))
         axes[stock, 0].set_ylabel("Catch (unit of the data)")

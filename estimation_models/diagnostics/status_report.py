@@ -11,10 +11,13 @@ from estimation_models.diagnostics.projection import projection
 from estimation_models.diagnostics.status_plots import RISKS, figure_text
 from mse.contracts.assessment import Assessment
 from mse.errors import InputError
+from mse.population.age_structure import AgeStructure
+from mse.population.stock_recruit import expected_recruits
 from mse.report.page import Block, figure_block, table_block
 
 _KOBE, _YIELD, _FORECAST = "Kobe plot", "Equilibrium yield", "Short-term forecast"
 _OFF_CENTRE = 1.25
+_RECENT_YEARS, _OFF_CURVE = 5, 1.5
 
 
 def unavailable(heading: str, error: Exception) -> Block:
@@ -73,6 +76,7 @@ def _forecast(
         "and SSB and F in the table, follow the best fit with recruitment or production on its "
         "curve. SSB is measured at the same time of year as in the fit."
     )
+    note += "".join(_off_curve(fit))
     yield figure_block(_FORECAST, status_plots.forecast(fit, table), note)
     if ahead.why_no_risks:
         note = f"There are no risks: {ahead.why_no_risks}."
@@ -91,6 +95,24 @@ def _forecast(
         f"The forecast for {last_year}", _shown(table[table["year"] == last_year]), note
     )
     yield table_block("Each year of the forecast", _shown(table), folded=True)
+
+
+def _off_curve(fit: Assessment) -> Iterator[str]:
+    """The forecast ends a run of weak or strong cohorts at once."""
+    if not isinstance(structure := fit.dynamics, AgeStructure):
+        return
+    recent = slice(-_RECENT_YEARS, None)
+    for stock, name in enumerate(status.stock_names(fit)):
+        curve, parents = structure.curves[-1, stock], structure.parents()[recent, stock]
+        expected = [expected_recruits(curve, float(ssb)) for ssb in parents]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.exp(np.log(structure.numbers[recent, stock, 0] / expected).mean())
+        if ratio < 1 / _OFF_CURVE or ratio > _OFF_CURVE:
+            whose, side = f" of {name}" * (len(fit.ssb) > 1), "high" if ratio < 1 else "low"
+            yield (
+                f" WARNING: the last {parents.size} years' recruits{whose} were {ratio:.2f} times "
+                f"that curve's. If that goes on, the forecast's SSB is too {side}."
+            )
 
 
 def _off_centre(fit: Assessment, ahead: Forecast) -> str:

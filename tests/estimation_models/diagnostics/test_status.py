@@ -188,3 +188,12 @@ def test_the_report_says_why_a_part_is_missing(checks, no_pictures):
 def test_the_report_warns_of_draws_that_are_far_from_the_fit(no_pictures):
     fit = schaefer(uncertainty=SimpleNamespace(draw=lambda random: schaefer(200.0)))
     assert "0.44 times the best fit's" in list(status_blocks(fit, "its draws"))[3].note
+
+
+@pytest.mark.parametrize(("factor", "side"), [(0.4, "high"), (1.0, None), (2.0, "low")])
+def test_the_report_warns_of_recent_recruits_far_from_the_curve(checks, no_pictures, factor, side):
+    fit = TISVPA(steepness=1).fit(checks["ages"].observations)
+    fit.dynamics.numbers[-5:, 0, 0] = factor * fit.dynamics.curves["r0"][-1, 0]
+    note = list(status_blocks(fit, "its draws"))[2].note
+    warning = f"{factor:.2f} times that curve's. If that goes on, the forecast's SSB is too {side}."
+    assert note.endswith(warning) if side else "WARNING" not in note
