@@ -6,6 +6,8 @@ import numpy as np
 
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats, Ints
+from mse.population.age_structure import AgeStructure
+from mse.population.equilibrium import MAX_F, maximum_yield
 from mse.warnings import Doubt, stale_index
 
 _WIDEST_LOG_SD = 0.45  # the 95% interval then spans a factor of 6
@@ -30,6 +32,18 @@ def undetermined_scale(stock: str, year: int, log_sd: float) -> Iterator[Doubt]:
             f"The data hardly fix the size of '{stock}': its log SSB in {year} has a standard "
             f"error of about {log_sd:.1f}. Check what is assumed of catchability and selectivity.",
         )
+
+
+def peakless_yield(structure: AgeStructure) -> Iterator[Doubt]:
+    """Under the last year's biology and selectivity."""
+    for stock, name in enumerate(structure.stocks):
+        f_msy = maximum_yield(structure.schedule(-1, stock), structure.curves[-1, stock])[0]
+        if f_msy > 0.999 * MAX_F:
+            yield Doubt(
+                "reference-points",
+                f"The yield curve of '{name}' has no peak, so Fmsy is only the search's limit of "
+                f"{MAX_F:g}, and ratios to Fmsy and SSBmsy mean nothing. Check the steepness.",
+            )
 
 
 def poor_fits(data: Observations, rows: Ints, sources: Ints, residuals: Floats) -> Iterator[Doubt]:

@@ -5,7 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.data.fit_checks import lacking_index, poor_fits, undetermined_scale
+from estimation_models.data.fit_checks import (
+    lacking_index,
+    peakless_yield,
+    poor_fits,
+    undetermined_scale,
+)
 from estimation_models.data.screening import years_text
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
@@ -79,6 +84,7 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
         yield from _undetermined_curve(math.exp(x[LOG_STEEPNESS]), problem.log_steepness_error(x))
         assert isinstance(fit.dynamics, AgeStructure)
         yield from _cryptic(fit.dynamics)
+        yield from peakless_yield(fit.dynamics)
 
 
 def _undetermined_curve(steepness: float, log_sd: float) -> Iterator[Doubt]:

@@ -4,13 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_models.data.fit_checks import lacking_index, poor_fits, undetermined_scale
+from estimation_models.data.fit_checks import (
+    lacking_index,
+    peakless_yield,
+    poor_fits,
+    undetermined_scale,
+)
 from estimation_models.data.screening import places
 from estimation_models.jjm.kernel.penalties import CAPPED_FROM, CAPPED_TO
 from estimation_models.jjm.kernel.tables import CATCH_OFFSET, F_PENALTY
 from estimation_models.jjm.problem import JJMProblem
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Floats
+from mse.population.age_structure import AgeStructure
 from mse.warnings import Doubt
 
 _CAP, _CAP_IF_QUADRATIC = 3.0, 10.0  # the quadratic penalty is too weak to matter below that
@@ -35,6 +41,8 @@ def fit_warnings(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Do
         )
     if fit.converged:
         yield from _misses(problem, x)
+        assert isinstance(fit.dynamics, AgeStructure)
+        yield from peakless_yield(fit.dynamics)
         for stock, log_sd in zip(fit.stocks, problem.log_ssb_errors(x), strict=True):
             yield from undetermined_scale(stock, data.years[-1], log_sd)
         if not problem.layout.control.loose_recruitment:

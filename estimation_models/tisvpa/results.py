@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from estimation_models.data.fit_checks import peakless_yield
 from estimation_models.data.stock_data import LIFE, StockData
 from estimation_models.tisvpa.problem import Analysis, Solution
 from mse.numerics.arrays import Floats
@@ -159,3 +160,4 @@ def fit_warnings(
     elif (reach := structure.curves["b0"][0, 0] / structure.ssb.max()) > _FAR_UNFISHED:
         cause = f"The unfished SSB is {reach:.0f} times the highest fitted one"
         yield Doubt("reference-points", f"{cause}, so it and MSY rest on the steepness alone.")
+    yield from peakless_yield(structure)

@@ -62,3 +62,10 @@ def test_catches_far_below_one_fish_in_a_sample_do_not_steer_jack_mackerel(share
     without = replace(data, catch_ages=replace(data.catch_ages, proportions=shares))
     last = [TISVPA().fit(each).ssb[0, -1] for each in (data, without)]
     assert last == pytest.approx([11_176] * 2, rel=1e-3)
+
+
+def test_a_yield_curve_without_a_peak_is_a_warning(shared):
+    for steepness, peakless in ((1.0, True), (0.7, False)):
+        fit = fitted(shared / "data/vpa/herring_lowestoft", steepness=steepness)
+        assert (fit.reference_points()["fishing_mortality_msy"][0, -1] > 4.99) == peakless
+        assert any("has no peak" in warning for warning in fit.warnings) == peakless
