@@ -22,7 +22,7 @@ from mse.store.layout import DECISIVE_LIBRARIES
 
 TASKS_PER_THREAD = 2
 _MOST_DEADLY = 3  # batches that kill their workers, after which the run gives up
-_TIDYING_SECONDS = 5
+_TIDYING_SECONDS, _FETCHING_SECONDS = 5, 3
 
 logger = logging.getLogger("mse")
 
@@ -116,10 +116,14 @@ class _Feeder:
         future.add_done_callback(self._finished.put)
 
     def _tally(self, future: Future) -> Tally:
-        if future.status == "error":
-            future.result()  # raises the task's own error, which may be an OSError too
-        with _scheduler_watched():
-            answer = future.result()
+        answer = None
+        while answer is None:
+            if future.status == "error":
+                future.result()  # raises the task's own error, which may be an OSError too
+            # A worker may have taken the answer with it, and is then replaced only if tended.
+            with _scheduler_watched(), contextlib.suppress(TimeoutError):
+                self._capacity()
+                answer = future.result(timeout=_FETCHING_SECONDS)
         if isinstance(answer, str):
             raise InputError(answer)
         self._tend_workers(1)

@@ -67,7 +67,7 @@ class AggregatedSimulation(Replicate):
         if weights is None:
             return None
         if not (isinstance(truth, DelayDifferenceDynamics) and truth.recruit_weight > 0):
-            self._observer.data = replace(self._observer.data, mean_weights=None)
+            self._observer.drop_mean_weights()
             return None
         measured = weights > 0
         measured[self._past :] = measured[: self._past][-_RECENT:].any()

@@ -157,6 +157,10 @@ class Observer:
             proportions = draw_sample(random, proportions, size, self._samples[name].concentration)
         samples.proportions[row, source] = proportions
 
+    def drop_mean_weights(self) -> None:
+        self.data = replace(self.data, mean_weights=None)
+        self._read_only = replace(self._read_only, mean_weights=None)
+
     def release(self, count: int) -> Observations:
         """The first `count` rows, read-only, less what arrives late."""
         data = self._read_only.map_series(operator.itemgetter(slice(max(count, 0))))
