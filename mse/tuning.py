@@ -19,6 +19,8 @@ from mse.running.study import Study
 
 logger = logging.getLogger("mse")
 _MOST_TRIALS, _LARGEST_BATCH = 25, 250
+# A check says little if chance alone may move it by more than both of these.
+_VAGUE_TOLERANCES, _VAGUE_SHARE_OF_TARGET = 10, 0.1
 
 
 class Score(NamedTuple):
@@ -37,7 +39,8 @@ class Tuning:
     confirmed: bool  # whether the check is within the tolerance and its Monte Carlo error
     trials: tuple[Score, ...]
     message: str
-    warnings: tuple[str, ...] = ()  # of the run at the best setting
+    warnings: tuple[str, ...] = ()  # of the run at the best setting, and of the check
+    vague: bool = False  # whether it is `confirmed` only within a very large Monte Carlo error
 
     @property
     def setting(self) -> float:
@@ -58,12 +61,14 @@ def tune(
     replicates: int = 500,
     years: int = 20,
     seed: int = 0,
+    name: str = "tuned",
     **execution: Any,
 ) -> Tuning:
     """Search `between` two values of the setting that `procedure` is a function of.
 
     Every trial uses the same random numbers. `scenario` names a scenario or a set of them: by
-    default the first set, or else all scenarios with equal weights. The rest is as for `run`.
+    default the first set, or else all scenarios with equal weights. Warnings call the
+    procedure by `name`. The rest is as for `run`.
     """
     if not (between[0] < between[1] and all(map(math.isfinite, between))):
         raise InputError(f"between: {between[0]} should be below {between[1]}")
@@ -81,7 +86,7 @@ def tune(
         def score(setting: float, seed: int) -> Score:
             study = Study(procedures={"tuned": procedure(setting)}, seed=seed, **sizes)
             results = run_study(study, None, Execution(**shared), scoring)
-            counts = results.warnings()
+            counts = results.warnings().assign(procedure=name)
             for failure in never_advised(counts):
                 raise InputError(f"at {setting:.6g}, {failure}")
             warnings.setdefault(
@@ -103,10 +108,21 @@ def tune(
             missed = _why_missed(trials, best, target)
             return Tuning(False, best, None, False, trials, missed, doubts)
         check = score(best.setting, seed + 1)
-    allowed = tolerance + 2 * math.hypot(*(e if e > 0 else 0 for e in (best.error, check.error)))
-    confirmed = abs(check.value - target) <= allowed
-    doubt = "fresh replicates miss the target by more than chance explains; use more replicates"
-    return Tuning(True, best, check, confirmed, trials, "" if confirmed else doubt, doubts)
+    chance = 2 * math.hypot(*(e if e > 0 else 0 for e in (best.error, check.error)))
+    if not abs(check.value - target) <= tolerance + chance:
+        doubt = "fresh replicates miss the target by more than chance explains; use more replicates"
+        return Tuning(True, best, check, False, trials, doubt, doubts)
+    limit = max(_VAGUE_TOLERANCES * tolerance, _VAGUE_SHARE_OF_TARGET * abs(target))
+    if vague := chance > limit or math.isnan(check.error):
+        why = "its Monte Carlo error is unknown"
+        if chance:
+            why = f"its Monte Carlo error lets a miss of {tolerance + chance:,.3g} pass"
+        doubts += (
+            f"Warning: the check of {name} confirms nothing. It gives {check.value:.4g} for a"
+            f" target of {target:g}, and {why}. Use more replicates than {replicates:,}.",
+        )
+        logger.warning("%s", doubts[-1])
+    return Tuning(True, best, check, True, trials, "", doubts, vague)
 
 
 def search(

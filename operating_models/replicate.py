@@ -18,6 +18,7 @@ from operating_models.biology import NOT_VIABLE
 from operating_models.observation.observer import shortcut_factors
 
 _WITH_HISTORY = ("ssb", "recruitment", "fishing_mortality", "catch", "vulnerable_biomass")
+NEXT_TO_NO_FISH = 1e-4  # as a share
 
 
 class Replicate:
@@ -100,6 +101,14 @@ class Replicate:
 def where_not_viable(unfished_ssb: Floats) -> list[tuple[int, Doubt]]:
     """`unfished_ssb` is by simulated year and stock."""
     return [(year, NOT_VIABLE) for year in np.flatnonzero(unfished_ssb.min(axis=1) == 0).tolist()]
+
+
+def without_effect(minimum_sizes: list[float]) -> list[tuple[int, Doubt]]:
+    """For those under which no age has more than `NEXT_TO_NO_FISH`."""
+    if not minimum_sizes:
+        return []
+    text = f"A minimum_size of {min(minimum_sizes):g} has no effect: next to no fish are so short."
+    return [(0, Doubt("doubtful-setting", f"{text} Is it in another unit?"))]
 
 
 def discarded(discards: Floats, dying: Floats) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """Fit again to part of the data: peels, an index left out, and hindcasts."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -61,7 +62,8 @@ def _gather(base: Assessment, attempts: Mapping[Any, Attempt], key: str) -> tupl
         fit, change = fits.get(name), np.nan
         if fit is not None:
             change = fit.ssb[:, -1].sum() / base.ssb[:, base.years == fit.years[-1]].sum() - 1
-        rows.append((name, fit is not None, change, "" if fit else attempt.reason))
+        reason = re.sub(r"^\w*InputError: ", "", attempt.reason)  # its message is for the user
+        rows.append((name, fit is not None, change, "" if fit else reason))
     return base, fits, pd.DataFrame(rows, columns=[key, "converged", "ssb_change", "reason"])
 
 

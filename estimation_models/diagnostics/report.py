@@ -107,6 +107,8 @@ def _profile(checks: Checks, heading: str) -> Iterator[Block]:
 
 def _leave_out(checks: Checks, heading: str) -> Iterator[Block]:
     refits = checks.leave_out()
+    if len(refits.table) == 1 and not refits.fits:
+        raise InputError("there is only one index, and the fit fails without it")
     if refits.fits:
         yield figure_block(heading, refits.plot(), "Each line is a fit without that index.")
     yield table_block("Without each index", refits.table, "The change is in the last SSB.")

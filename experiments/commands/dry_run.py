@@ -11,6 +11,7 @@ from mse.numerics.jit import time_spent_loading
 from mse.numerics.threads import available_cores, single_threaded
 from mse.rehearsal import try_metrics
 from mse.report.warning_text import paragraphs
+from mse.report.words.reading import counted
 from mse.results.warning_counts import WarningCounter, as_table
 from mse.running.study import Study
 
@@ -44,7 +45,8 @@ def estimate(experiment: Experiment, workers: int | None) -> None:
         for name, (seconds, size) in costs.items()
     ]
     print(f"{experiment.title}\nThe experiment is valid.", end=" ")
-    print(f"It has {len(study.scenarios)} scenario(s), and {study.replicates:,} replicates.")
+    scenarios = counted(len(study.scenarios), "scenario")
+    print(f"It has {scenarios}, and {counted(study.replicates, 'replicate')}.")
     show_table("", ["", "One replicate", "All, on one core", "Disk, before compression"], rows)
     cores = available_cores() if workers is None else max(workers, 1)
     seconds, size = (each * sum(column) for column in zip(*costs.values(), strict=True))

@@ -5,6 +5,7 @@ import pandas as pd
 from experiments.commands.terminal import show_json, show_table
 from mse.errors import InputError
 from mse.report.warning_text import paragraphs
+from mse.report.words.reading import counted
 from mse.results.results import Results
 from mse.store.store import CURE
 
@@ -38,7 +39,8 @@ def _show_all(results: Results, as_json: bool) -> None:
         return
     unused = ["damaged"] * (not damaged) + ["warnings"] * warnings.empty
     _show(
-        f"{results.location}: {done:,} of {total:,} replicates done", progress.drop(columns=unused)
+        f"{results.location}: {done:,} of {counted(total, 'replicate')} done",
+        progress.drop(columns=unused),
     )
     for paragraph in paragraphs(warnings, len(results.scenarios) > 1, most=len(warnings)):
         print(paragraph)

@@ -83,6 +83,8 @@ def _summary(found: Tuning) -> tuple[str, ...]:
     if found.check is None:
         return "–", "–", "–", "not tuned"
     figures = f"{found.setting:.6g}", f"{found.best.value:.4g}", f"{found.check.value:.4g}"
+    if found.vague:
+        return *figures, "too few replicates to confirm"
     return *figures, "confirmed" if found.confirmed else "doubtful"
 
 

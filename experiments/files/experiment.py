@@ -146,6 +146,7 @@ class Experiment:
                 replicates=study.replicates,
                 years=study.years,
                 seed=study.seed,
+                name=name,
                 **execution,
             )
 

@@ -1,14 +1,16 @@
 """The page of a closed loop: the answer, then the comparison behind it, then what was tested."""
 
 import copy
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from mse.report.answer import VERDICTS, Answer
+from mse.report.canvas import Picture
 from mse.report.page import MOST_SCENARIOS_DRAWN, Block
-from mse.report.pictures import Pictures
+from mse.report.pictures import Gallery, Pictures
 from mse.report.quilt import AllScores, quilt_data
 from mse.report.summary import HEADLINE, by_procedure
 from mse.report.warning_text import codes_by_procedure
@@ -40,12 +42,25 @@ def evaluation_parts(
     periods = {name: "{}–{} ({})".format(*span, name) for name, span in spans.items()}
     quilt = quilt_data(table, scores, scoring, results.procedures, stocks)
     by_view = {str(name): rows for name, rows in table.groupby("scenario", sort=False)}
+    members = {name: scoring.weights(name, results.scenarios) for name in scoring.sets}
+    mixed = {name: weights for name, weights in members.items() if len(weights) > 1}
     codes = {name: codes_by_procedure(warnings, name, scoring) for name in answer.views}
-    panels = {}
+    panels: dict[str, dict[str, Any]] = {}
+
+    @functools.cache
+    def galleries(view: str) -> list[Gallery]:
+        if view not in scoring.sets:
+            assessed = view in by_view and (by_view[view]["metric"] == "ssb_error").any()
+            return list(pictures.of_scenario(view, bool(assessed)))
+        return list(pictures.of_set(mixed[view])) if view in mixed else galleries(*members[view])
+
     for name in sorted(by_view, key=lambda name: name in scoring.sets):  # sets use their members'
         panels[name] = {"codes": codes[name], "differences": _differences(results, scores, name)}
         if name in answer.views[:MOST_SCENARIOS_DRAWN]:
-            panels[name] |= _drawn(pictures, results, name, by_view[name])
+            panels[name] |= {
+                "galleries": galleries(name),
+                "trade_offs": _trade_offs(pictures, by_view[name]),
+            }
     first = next(iter(by_view.values()), table)
     doubted = [name for name in results.procedures if any(name in own for own in codes.values())]
     return {
@@ -60,6 +75,7 @@ def evaluation_parts(
         "procedures": list(_procedures(results, pictures, unit)),
         "truths": dict(_truths(results)),
         "sets": scoring.sets,
+        "mixed_sets": mixed,
         "marks": pictures.marks(),
         "definitions": pictures.canvas.definitions,
         "data": quilt
@@ -110,14 +126,9 @@ def _differences(results: Results, scores: AllScores, view: str) -> dict[str, Bl
     }
 
 
-def _drawn(pictures: Pictures, results: Results, view: str, rows: pd.DataFrame) -> dict[str, Any]:
-    if view in (sets := results.scoring.sets):
-        galleries = pictures.of_set(sets[view])
-    else:
-        galleries = pictures.of_scenario(view, bool((rows["metric"] == "ssb_error").any()))
+def _trade_offs(pictures: Pictures, rows: pd.DataFrame) -> dict[str, list[Picture]]:
     by_period = rows.groupby("period", sort=False)
-    trade_offs = {period: list(pictures.trade_offs(own)) for period, own in by_period}
-    return {"galleries": list(galleries), "trade_offs": trade_offs}
+    return {str(period): list(pictures.trade_offs(own)) for period, own in by_period}
 
 
 def _cautions(results: Results, doubted: list[str]) -> Iterator[str]:

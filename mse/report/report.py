@@ -12,6 +12,7 @@ from mse.report.evaluation import evaluation_parts
 from mse.report.page import Block, stamp_of, table_block, write_page
 from mse.report.summary import Cells
 from mse.report.warning_text import how_often, of_view, scoring_notes
+from mse.report.words.reading import counted
 from mse.results.coverage import coverage_of, refuse_to_worsen
 from mse.results.metrics import Metric
 from mse.results.results import Results
@@ -47,13 +48,14 @@ def coverage(results: Results) -> str:
     progress = results.progress()
     done, planned = progress["done"].sum(), progress["replicates"].sum()
     compared = "estimator" if results.is_simulation_test else "procedure"
-    counts = f"{progress['replicates'][0]:,} replicates of each {compared}"
+    counts = f"{counted(progress['replicates'][0], 'replicate')} of each {compared}"
     counts += f", in each of {len(results.scenarios)} scenarios." if results.scenarios[1:] else "."
     if done == planned:
         return counts
     damaged = progress["damaged"].sum()
-    state = f"DAMAGED: {damaged:,} replicates are left out, and" if damaged else "UNFINISHED:"
-    return f"{counts} {state} the figures cover {done:,} of {planned:,} replicates in all."
+    lost = "1 replicate is" if damaged == 1 else f"{damaged:,} replicates are"
+    state = f"DAMAGED: {lost} left out, and" if damaged else "UNFINISHED:"
+    return f"{counts} {state} the figures cover {done:,} of {counted(planned, 'replicate')} in all."
 
 
 def _failures(results: Results, warnings: pd.DataFrame) -> Block:

@@ -12,6 +12,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.report.slick_charts import Charts, Model
 from mse.report.warning_text import closing_notes
+from mse.report.words.reading import counted
 from mse.results.own_metrics import stocks_of
 from mse.results.results import Results
 
@@ -86,7 +87,7 @@ def _factors(results: Results, design: pd.DataFrame) -> pd.DataFrame:
 def _introduction(results: Results, count: int, left_out: list[str]) -> str:
     scoring, planned = results.scoring, results.dataset.sizes["replicate"]
     unit = results.dataset["ssb"].attrs["units"]
-    covered = f"The figures cover {count:,} replicates of each OM and MP."
+    covered = f"The figures cover {counted(count, 'replicate')} of each OM and MP."
     if count < planned:
         covered = (
             f"UNFINISHED: only {count:,} of {planned:,} replicates are done for all. {covered}"

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from mse.report.words.reading import counted, joined
+from mse.results import catalogue, tables
 from mse.results.results import Results
 from mse.results.scoring import Scoring
 from mse.warnings import kind_of
@@ -18,7 +20,26 @@ def scoring_notes(results: Results) -> list[str]:
     notes = list(scoring.notes(data["year"].values.tolist(), history))
     if scoring.dynamic and "dynamic_unfished_ssb" not in data:
         notes.append("Reference points are not dynamic: the truth gives no dynamic_unfished_ssb.")
+    if scoring.metrics:
+        with results._store.reading():
+            notes += results._once("absent", lambda _: list(_absent_metrics(results)))
     return notes
+
+
+def _absent_metrics(results: Results) -> Iterator[str]:
+    """Those that were asked for by name, and that no procedure has a value of on some truth."""
+    scoring, data = results.scoring, results._lazy
+    asked = [catalogue.find(name, scoring) for name in dict.fromkeys(scoring.metrics)]
+    spans = scoring.spans(data["year"].values.tolist())
+    begun = results.progress().query("done > 0")["scenario"].unique().tolist()
+    found = {}
+    for scenario in begun:
+        scores = tables.score_all(data, scenario, results.procedures, asked, scoring, spans)
+        found[scenario] = {metric.name for own in scores for metric, _ in own.values()}
+    for metric in asked:
+        if lacking := [scenario for scenario in begun if metric.name not in found[scenario]]:
+            where = f" on {joined(lacking)}" * (len(results.scenarios) > 1)
+            yield f"The metric '{metric.name}' is not scored{where}: the run lacks what it needs."
 
 
 def of_view(warnings: pd.DataFrame, name: str, scoring: Scoring) -> pd.DataFrame:
@@ -33,7 +54,7 @@ def codes_by_procedure(warnings: pd.DataFrame, name: str, scoring: Scoring) -> d
 
 
 def how_often(row: Any) -> str:
-    replicates = f"{row.replicates:,} replicate{'s' * (row.replicates != 1)}"
+    replicates = counted(row.replicates, "replicate")
     if row.source in ("store", "scoring") or (row.source != "fit" and row.count == row.replicates):
         return replicates
     what = {"fit": "fits", "rule": "advices", "truth": "years"}[row.source]

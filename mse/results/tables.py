@@ -199,7 +199,7 @@ def tabulate(scores: Mapping[tuple[str, str], Scores], weight_unit: str) -> pd.D
 
 
 def without_noise(values: Floats, unit: str) -> Floats:
-    """The change in a constant catch is rounding error, which an axis must not spread out."""
+    """The change in a constant catch is rounding error, which no axis or table should show."""
     return values.round(9) if unit == "share" else values
 
 
@@ -207,6 +207,7 @@ def format_value(value: float, error: float, unit: str) -> tuple[str, str]:
     """A value and its error as text, with no more digits than mean something."""
     if np.isnan(value):
         return "–", ""
+    value, error = without_noise(np.array([value, error], float), unit) + 0.0  # no "-0"
     if unit in ("probability", "share"):
         form = "{:.1%}" if 0 < abs(value) < 0.095 or 0.995 <= value < 1 else "{:.0%}"
     else:

@@ -15,6 +15,7 @@ from operating_models.age_structured.discards import (
 )
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.settings import AgeStructuredSettings
+from operating_models.replicate import NEXT_TO_NO_FISH
 from operating_models.yearly import usual_effort
 
 
@@ -31,6 +32,7 @@ class Fleets:
         self._stock_limits, self._fleet_limits = model.effort_limits(history)
         self._caps = np.minimum(self._stock_limits, model.cap)
         self._fates_by_sizes: dict[tuple[float, ...], Fates] = {}
+        self.idle_sizes: list[float] = []  # minimum sizes that have no effect
         # By year and fleet: the highest F at any age over the effort, and the weight put back.
         self._deadliness = np.ones(truth.fishing.shape[:2])
         self.discards = np.zeros(truth.fishing.shape[:2])
@@ -71,6 +73,8 @@ class Fleets:
                 lengths = lengths_at_age(self._history, model.history, fleet)
                 assert lengths is not None
                 shares[:, fleet] = share_long_enough(*lengths, sizes[fleet])
+                if shares[0, fleet].min() > 1 - NEXT_TO_NO_FISH:
+                    self.idle_sizes.append(sizes[fleet])
             self._fates_by_sizes[sizes] = fates_under(model.retained, model.dying, shares)
         return self._fates_by_sizes[sizes]
 

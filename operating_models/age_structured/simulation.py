@@ -21,7 +21,13 @@ from operating_models.age_structured.surveys import Surveys
 from operating_models.age_structured.variation import transition_table
 from operating_models.observation.design import extend
 from operating_models.observation.observer import Observer
-from operating_models.replicate import Replicate, by_year, discarded, where_not_viable
+from operating_models.replicate import (
+    Replicate,
+    by_year,
+    discarded,
+    where_not_viable,
+    without_effect,
+)
 
 _AT_EFFORT_CAP = Doubt(
     "f-cap", "Effort reached implementation.effort_cap, so less was caught than was sought."
@@ -218,7 +224,7 @@ class AgeStructuredSimulation(Replicate):
         series["vulnerable_biomass"] = truth.vulnerable_biomass()
         if self._model.discard_mortality:
             series |= discarded(self._fleets.discards, self._model.dying)
-        warnings = self._observer.warnings()
+        warnings = self._observer.warnings() + without_effect(self._fleets.idle_sizes)
         if truth.unfished_ssb is not None:
             warnings += where_not_viable(truth.unfished_ssb[past:])
         stored = self._stored(by_year(truth.series()) | series, self._observer.data, warnings)

@@ -16,7 +16,7 @@ from operating_models.monthly.outcomes import outcomes_of
 from operating_models.monthly.reports import Reports
 from operating_models.monthly.settings import MonthlySettings
 from operating_models.observation.cpue import token_level
-from operating_models.replicate import Replicate
+from operating_models.replicate import NEXT_TO_NO_FISH, Replicate, without_effect
 
 
 class MonthlySimulation(Replicate):
@@ -32,6 +32,7 @@ class MonthlySimulation(Replicate):
         self._stock = FishedStock(history, years, history.recruitment_sd or spread)
         self.truth, self._usual = self._stock.truth, history.usual_effort
         self._fates_by_size: dict[float | None, Fates] = {}
+        self._idle_sizes: list[float] = []  # minimum sizes that have no effect
         self._advice = Advice()
         self._token_tac = float(token_level(history.catch.sum(axis=(1, 2))))
         if history.steps_seen < MONTHS:
@@ -51,6 +52,9 @@ class MonthlySimulation(Replicate):
             bins, mortality = self._model.history.length_bins, self._model.discard_mortality
             found = fates_under(self.truth, bins, minimum_size, mortality)
             self._fates_by_size[minimum_size] = found
+            least = (1 - NEXT_TO_NO_FISH) * self.truth.selectivity
+            if minimum_size and (found.landed >= least).all():
+                self._idle_sizes.append(minimum_size)
         return self._fates_by_size[minimum_size]
 
     def _luck(self, rows: slice, residuals: Floats, continued: bool) -> Floats:
@@ -138,9 +142,8 @@ class MonthlySimulation(Replicate):
 
     def outcomes(self) -> dict[str, Any]:
         data = self._reports.complete(self._now)
-        found = self._stored(
-            outcomes_of(self.truth, data), data.by_year(), self._reports.warnings()
-        )
+        warnings = [*self._reports.warnings(), *without_effect(self._idle_sizes)]
+        found = self._stored(outcomes_of(self.truth, data), data.by_year(), warnings)
         discards = self._stock.discards[self._past :].sum(axis=1)
         return found | {
             "discards": discards,

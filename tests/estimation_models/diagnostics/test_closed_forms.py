@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from estimation_models import Diagnostics
+from estimation_models.diagnostics import report
 from estimation_models.diagnostics.mcmc import Whitened
 from estimation_models.diagnostics.residuals import francis_weights
 from mse import InputError
@@ -151,3 +152,15 @@ def test_mcmc_gives_a_truncated_normal():
     drawn = fit.uncertainty.draw(np.random.default_rng(0)).estimates["trend"]
     assert drawn in posterior.draws.sel(parameter="slope")
     assert fit.describe() != BOUNDED.fit(DATA).describe()
+
+
+def test_an_only_index_that_cannot_be_left_out():
+    def needy(data):
+        if np.isnan(data.index).all():
+            raise InputError("there is no index")
+        return Line().fit(data)
+
+    checks = Diagnostics(needy, DATA)
+    assert checks.leave_out().table["reason"].tolist() == ["there is no index"]
+    with pytest.raises(InputError, match="only one index"):  # the page says "Not available"
+        list(report._leave_out(checks, ""))

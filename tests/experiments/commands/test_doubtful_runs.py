@@ -57,6 +57,7 @@ def test_a_fallback_is_not_tuned(run):
     text = HEAD + '[procedures.bad]\nrule = "rules.py:typo"'
     result = run(text, "--setting", "fallback", "--between", 0.5, 1, command="tune")
     assert result.returncode == 2 and "failed every time" in result.stderr
+    assert "bad" in result.stderr and "tuned" not in result.stderr.rpartition("at 0.5")[2]
 
 
 @pytest.mark.parametrize("arguments", [(), ("--dry-run",)])

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import hcr
+import mse
 from experiments.commands.run import show_results
 from mse import plots
 from mse.report.quilt import box_quantiles
 from mse.report.trajectories import QUADRANTS, Trajectories
 from tests.mse.conftest import ODD_NAME
+from tests.toy import Toy
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +120,15 @@ def test_in_a_browser(page, browser):
     assert set(texts("figcaption")) == {ODD_NAME}
     assert len(shown("#quilt tbody tr")) == 1
     assert not browser.get_log("browser")
+
+
+def test_one_replicate_of_a_set_of_one_with_a_metric_that_it_lacks(tmp_path):
+    sets = {"reference": {"only": 1}}
+    scoring = mse.Scoring(sets=sets, metrics=("vulnerable_ratio", "median_catch"))
+    procedures = {"fixed": mse.Procedure(None, hcr.ConstantCatch(10))}
+    sizes = {"replicates": 1, "years": 3, "workers": 0, "progress": False}
+    mse.run({"only": Toy()}, procedures, scoring=scoring, **sizes).report(tmp_path / "one.html")
+    text = (tmp_path / "one.html").read_text(encoding="utf-8")
+    assert "Spawning biomass <small>reference" in text and "no trajectories" not in text
+    assert "1 replicate of each" in text
+    assert re.findall(r"The metric &#39;(\w+)&#39; is not scored", text) == ["vulnerable_ratio"]

@@ -207,3 +207,12 @@ def test_a_stock_that_cannot_replace_itself_is_warned_of():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         started(**settings)
+
+
+@pytest.mark.parametrize("size", [0.26, 26])
+def test_a_minimum_size_without_effect_is_doubted(size):
+    truth = jack_mackerel(discard_mortality=0, parameter_uncertainty=False, **STEADY)
+    simulation = truth.start(Streams(1, 0), 1, frozenset())
+    simulation.advance(Advice(fleet_shares=np.full(4, 0.25), minimum_size=size))
+    codes = [doubt.code for _, doubt in simulation.outcomes().get("warnings", ())]
+    assert ("doubtful-setting" in codes) == (size < 1)

@@ -247,3 +247,9 @@ def test_only_the_cap_on_f_is_warned_of_when_a_tac_is_not_taken(limits, capped):
 def test_a_token_tac_is_caught_but_opens_no_month(tac, months):
     found = simulate(dorado(), Advice(tac), 1).outcomes()
     assert (found["open"].sum(), found["catch"].sum()) == pytest.approx((months, tac))
+
+
+@pytest.mark.parametrize(("size", "codes"), [(0.55, ["doubtful-setting"]), (55, [])])
+def test_a_minimum_size_without_effect_is_doubted(size, codes):
+    found = outcomes(TRUTH, 1, minimum_size=size)
+    assert [doubt.code for _, doubt in found.get("warnings", ())] == codes
