@@ -96,7 +96,7 @@ def percent(share: float) -> str:
 
 
 def counted(count: float, thing: str) -> str:
-    return f"{count:,{'.0f' if count >= 1e5 else 'g'}} {thing}{'s' * (count != 1)}"
+    return f"{count:,{'.0f' if count >= 1e5 else 'g'}} {thing}{'' if count == 1 else 's'}"
 
 
 def joined(names: list[str], most: int = 12) -> str:
