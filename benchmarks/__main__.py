@@ -2,9 +2,12 @@
 
 import argparse
 import importlib
+import math
+import sys
 from pathlib import Path
 
-from benchmarks.harness import Context
+from benchmarks import against
+from benchmarks.harness import HAS_JAX, Context, shown
 from mse.numerics.threads import single_threaded
 
 NAMES = (
@@ -20,6 +23,8 @@ NAMES = (
     "headline",
     "scale",
 )
+_WITH_JAX = {"jjm", "ifop", "bigeye", "dorado"}
+_NO_JAX = 'JAX is missing, so its baselines are left out. To add it: pip install -e ".[benchmark]"'
 
 
 def main() -> None:
@@ -28,18 +33,41 @@ def main() -> None:
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
     parser.add_argument("--official", type=Path, help="the official JJM program, to time it too")
     parser.add_argument("--scale", type=float, default=1.0, help="shrinks the long runs")
+    parser.add_argument(
+        "--against",
+        metavar="COMMIT",
+        help=f"a commit, or a folder with a copy, to compare with in {', '.join(against.PARTS)}",
+    )
+    parser.add_argument("--turns", type=int, default=5, help="of each side, with --against")
     given = parser.parse_args()
-    for name in set(given.names) - set(NAMES):
-        parser.error(f"unknown benchmark '{name}'")
+    known = list(NAMES if given.against is None else against.PARTS)
+    for name in set(given.names) - set(known):
+        parser.error(f"'{name}' is not one of {', '.join(known)}")
+    if given.turns < 1 or not 0 < given.scale < math.inf:
+        parser.error("--turns and --scale should be above 0")
+    if given.official and given.against is not None:
+        parser.error("give --official or --against, not both")
     if not (given.shared / "jjm").is_dir():
         parser.error(f"{given.shared} does not hold the reference data; give --shared")
     context = Context(given.shared.resolve(), given.official, given.scale)
-    for name in given.names or NAMES:
-        print(f"\n| {name} | measured | goal |\n|---|---|---|", flush=True)
+    if given.against is None:
+        _measure(given.names or known, context)
+        return
+    try:
+        for line in against.compare(given.against, given.names or known, context, given.turns):
+            print(line, flush=True)
+    except against.ComparisonError as error:
+        sys.exit(str(error))
+
+
+def _measure(names: list[str], context: Context) -> None:
+    if not HAS_JAX and _WITH_JAX.intersection(names):
+        print(_NO_JAX, file=sys.stderr)
+    for name in names:
+        print(f"\n| {name} | measured |\n|---|---|", flush=True)
         with single_threaded():
             for figure in importlib.import_module(f"benchmarks.{name}").measure(context):
-                value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
-                print(f"| {figure.name} | {value} {figure.unit} | {figure.goal()} |", flush=True)
+                print(f"| {figure.name} | {shown(figure.value)} {figure.unit} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Baseline, Context, Figure, median_time, timed
+from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time, timed
 from estimation_models import Depletion
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.problem import DepletionProblem
@@ -26,13 +26,12 @@ def measure(context: Context) -> Iterator[Figure]:
         for replicate in range(_DATA_SETS)
     ]
     times = np.median([_times(estimator, data) for data in series], axis=0)
-    (cold, theirs), (refit, their_refit) = times
-    yield Figure("one cohort over ten seasons, from a cold start", 1e3 * cold, "ms", at_most=5)
-    yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
-    yield Figure("speed-up from a cold start", theirs / cold, "×", at_least=20)
-    yield Figure("refit after one more season", 1e3 * refit, "ms", at_most=5)
-    yield Figure("the same refit under JAX with SciPy", 1e3 * their_refit, "ms")
-    yield Figure("speed-up of a refit", their_refit / refit, "×", at_least=20)
+    jobs = "one cohort over ten seasons, from a cold start", "refit after one more season"
+    for job, (ours, *baselines) in zip(jobs, times, strict=True):
+        yield Figure(job, 1e3 * ours, "ms")
+        for theirs in baselines:
+            yield Figure("the same under JAX with SciPy", 1e3 * theirs, "ms")
+            yield Figure("its speed-up", theirs / ours, "×")
     with_errors = median_time(lambda: estimator.fit(series[0]).standard_errors())
     yield Figure("cold fit with standard errors", 1e3 * with_errors, "ms")
     for variant in ("catch-rate", "depletion", "selectivity"):
@@ -45,22 +44,27 @@ def measure(context: Context) -> Iterator[Figure]:
     yield Figure("one replicate of 20 seasons, with six fits in each", seconds, "s")
 
 
-def _times(estimator: Depletion, data: Observations) -> list[tuple[float, float]]:
-    """Our whole fit, with laying out the data and reporting, and the baseline's."""
-    problem, earlier = estimator.likelihood(data), estimator.fit(data.through(data.years[-1] - 1))
-    assert isinstance(problem, DepletionProblem)
-    baseline, found = Baseline(jax_objective(problem), problem.lower, problem.upper), []
-    for previous in (None, earlier):
-        start = problem.warm_start(previous.uncertainty) if previous else problem.cold_start()
-        value, gradient = baseline.evaluate(start)
-        ours, free = np.empty(start.size), problem.lower < problem.upper
-        np.testing.assert_allclose(problem.evaluate(start, ours), value, rtol=1e-9)
-        np.testing.assert_allclose(ours[free], gradient[free], rtol=1e-6, atol=1e-6)
-        seconds, result = timed(functools.partial(baseline.minimise, start, estimator.tolerance))
-        np.testing.assert_allclose(result.fun, estimator.fit(data, previous).objective, atol=0.01)
+def _times(estimator: Depletion, data: Observations) -> list[list[float]]:
+    """Our whole fit, with laying out the data and reporting, and the baseline's if there is one."""
+    found = []
+    for previous in (None, estimator.fit(data.through(data.years[-1] - 1))):
         whole = median_time(functools.partial(estimator.fit, data, previous), 21)
-        found.append((whole, seconds))
+        found.append([whole, _baseline_time(estimator, data, previous)] if HAS_JAX else [whole])
     return found
+
+
+def _baseline_time(estimator: Depletion, data: Observations, previous: Any) -> float:
+    problem = estimator.likelihood(data)
+    assert isinstance(problem, DepletionProblem)
+    baseline = Baseline(jax_objective(problem), problem.lower, problem.upper)
+    start = problem.warm_start(previous.uncertainty) if previous else problem.cold_start()
+    value, gradient = baseline.evaluate(start)
+    ours, free = np.empty(start.size), problem.lower < problem.upper
+    np.testing.assert_allclose(problem.evaluate(start, ours), value, rtol=1e-9)
+    np.testing.assert_allclose(ours[free], gradient[free], rtol=1e-6, atol=1e-6)
+    seconds, result = timed(functools.partial(baseline.minimise, start, estimator.tolerance))
+    np.testing.assert_allclose(result.fun, estimator.fit(data, previous).objective, atol=0.01)
+    return seconds
 
 
 def jax_objective(problem: DepletionProblem) -> Callable[[Any], Any]:

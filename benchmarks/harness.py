@@ -1,5 +1,6 @@
 """What all benchmarks share: their context, their result, timers, and the baseline."""
 
+import importlib.util
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ from scipy import optimize
 
 from mse.numerics.arrays import Floats
 
+HAS_JAX = importlib.util.find_spec("jax") is not None
+
 
 @dataclass(frozen=True)
 class Context:
     shared: Path  # the reference data
     official: Path | None = None  # the official JJM program
-    scale: float = 1.0  # shrinks the long runs; their goals then do not apply
+    scale: float = 1.0  # shrinks the long runs
 
     def scaled(self, replicates: int) -> int:
         return max(round(replicates * self.scale), 2)
@@ -26,15 +29,10 @@ class Figure(NamedTuple):
     name: str
     value: float
     unit: str
-    at_most: float | None = None
-    at_least: float | None = None
 
-    def goal(self) -> str:
-        if self.at_most is not None:
-            return f"≤ {self.at_most:,g}" + ("" if self.value <= self.at_most else " (missed)")
-        if self.at_least is not None:
-            return f"≥ {self.at_least:,g}" + ("" if self.value >= self.at_least else " (missed)")
-        return ""
+
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

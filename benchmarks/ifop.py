@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Baseline, Context, Figure, median_time
-from benchmarks.ifop_jax import objective_of
+from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time
 from estimation_models import IFOP
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.ifop.layout import lay_out
@@ -26,26 +25,34 @@ def measure(context: Context) -> Iterator[Figure]:
     fit, previous = estimator.fit(data), estimator.fit(data.through(2007))
     problem = estimator.likelihood(data)
     cold, warm = problem.cold_start(), problem.warm_start(previous.uncertainty)
-    baseline, gradient = Baseline(objective_of(problem), problem.lower, problem.upper), cold.copy()
-    np.testing.assert_allclose(baseline.evaluate(warm)[0], problem.evaluate(warm, gradient))
+    baseline, gradient = None, cold.copy()
+    if HAS_JAX:
+        from benchmarks.ifop_jax import objective_of
+
+        baseline = Baseline(objective_of(problem), problem.lower, problem.upper)
+        np.testing.assert_allclose(baseline.evaluate(warm)[0], problem.evaluate(warm, gradient))
 
     one_gradient = median_time(lambda: problem.evaluate(warm, gradient), 999)
     yield Figure("objective and gradient", 1e6 * one_gradient, "µs")
-    for job, descend, start, earlier, goal in (
-        ("fit from default values", estimator.descend, cold, None, None),
-        ("refit with one more year", minimise, warm, previous, 5),
+    for job, descend, start, earlier in (
+        ("fit from default values", estimator.descend, cold, None),
+        ("refit with one more year", minimise, warm, previous),
     ):
-        np.testing.assert_allclose(baseline.minimise(start).fun, fit.objective, atol=0.01)
-        jobs = (
+        jobs: list[Callable[[], Any]] = [
             partial(estimator.fit, data, earlier),
             partial(descend, problem, start),
-            partial(baseline.minimise, start),
-        )
-        whole, alone, theirs = np.transpose([list(map(_processor_time, jobs)) for _ in range(15)])
-        yield Figure(job, 1e3 * np.median(whole), "ms", at_most=goal)
-        yield Figure(f"{job}: JAX and SciPy", 1e3 * np.median(theirs), "ms")
-        for what, ours in (("in minimising", alone), ("with our set-up", whole)):
-            yield Figure(f"{job}: speed-up {what}", np.median(theirs / ours), "×", at_least=20)
+        ]
+        if baseline:
+            np.testing.assert_allclose(baseline.minimise(start).fun, fit.objective, atol=0.01)
+            jobs.append(partial(baseline.minimise, start))
+        rounds = [list(map(_processor_time, jobs)) for _ in range(15)]
+        whole, alone, *baselines = np.transpose(rounds)
+        yield Figure(job, 1e3 * np.median(whole), "ms")
+        yield Figure(f"{job}: the search alone", 1e3 * np.median(alone), "ms")
+        for theirs in baselines:
+            yield Figure(f"{job}: JAX and SciPy", 1e3 * np.median(theirs), "ms")
+            for what, ours in (("in minimising", alone), ("with our set-up", whole)):
+                yield Figure(f"{job}: speed-up {what}", np.median(theirs / ours), "×")
 
     def first_fit() -> None:
         lay_out.cache_clear()

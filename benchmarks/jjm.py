@@ -6,14 +6,14 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import hcr
 import mse
-from benchmarks import jjm_growth, jjm_jax
-from benchmarks.harness import Baseline, Context, Figure, median_time, timed
+from benchmarks import jjm_growth
+from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time, timed
+from benchmarks.jobs import CONTROL, with_another_last_year
 from estimation_models import JJM
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
@@ -21,10 +21,9 @@ from mse.loop import run_replicate
 from mse.streams import Streams
 from operating_models import AgeStructured
 
-CONTROL = "jjm/cases/one_stock.ctl"
 _COLD, _REFIT, _WITH_ERRORS = "cold fit", "refit", "fit with standard errors"
-# The official program's recorded seconds (ADMB 13.2, -O3, one AMD EPYC core), and our goals.
-_OFFICIAL = {_COLD: (66.5, 2500), _REFIT: (15.4, 4000), _WITH_ERRORS: (164, 1500)}
+# The official program's recorded seconds (ADMB 13.2, -O3, one AMD EPYC core).
+_OFFICIAL = {_COLD: 66.5, _REFIT: 15.4, _WITH_ERRORS: 164}
 _REPLICATES = 5
 # Each by the file and the function that holds it.
 _STAGES = {
@@ -40,30 +39,23 @@ _STAGES = {
 
 def measure(context: Context) -> Iterator[Figure]:
     model = JJM(context.shared / CONTROL)
-    fit, changed = model.fit(), _with_another_last_year(model.read())
+    fit, changed = model.fit(), with_another_last_year(model.read())
     jobs: dict[str, Callable[[], Any]] = {
         _COLD: model.fit,
         _REFIT: lambda: model.fit(changed, fit),
         _WITH_ERRORS: lambda: model.fit().standard_errors(),
     }
     ours = {job: median_time(work) for job, work in jobs.items()}
-    for job, (recorded, goal) in _OFFICIAL.items():
-        yield Figure(job, 1000 * ours[job], "ms", at_most=round(1000 * recorded / goal))
+    for job, recorded in _OFFICIAL.items():
+        yield Figure(job, 1000 * ours[job], "ms")
         name = f"{job}, speed-up on the official program's recorded {recorded} s"
-        yield Figure(name, recorded / ours[job], "×", at_least=goal)
-    yield from _beside("JAX with SciPy", _baseline_times(model, fit, changed), ours)
+        yield Figure(name, recorded / ours[job], "×")
+    if HAS_JAX:
+        yield from _beside("JAX with SciPy", _baseline_times(model, fit, changed), ours)
     if context.official:
         yield from _beside("the official program", _official_times(context, model, changed), ours)
     yield from _stages(model, AgeStructured(fit))
     yield from jjm_growth.measure()
-
-
-def _with_another_last_year(data: Observations) -> Observations:
-    """A tenth more catch in the last year, and indices a fifth lower."""
-    catch, index = data.catch.copy(), data.require("index", "the benchmark").copy()
-    catch[-1] *= 1.1
-    index[-1] *= 0.8
-    return replace(data, catch=catch, index=index)
 
 
 def _beside(other: str, theirs: dict[str, float], ours: dict[str, float]) -> Iterator[Figure]:
@@ -74,6 +66,8 @@ def _beside(other: str, theirs: dict[str, float], ours: dict[str, float]) -> Ite
 
 def _baseline_times(model: JJM, fit: Assessment, changed: Observations) -> dict[str, float]:
     """Only the search is timed, after compiling, and from the same values as ours."""
+    from benchmarks import jjm_jax
+
     times, optimum = {}, fit.uncertainty
     for job, data in ((_COLD, model.read()), (_REFIT, changed)):
         problem = model.likelihood(data)

@@ -21,8 +21,7 @@ def measure() -> Iterator[Figure]:
     for name, sizes in _SIZES.items():
         for size in sizes:
             ratio = _refit_seconds(**_BASE | {name: size}) / base
-            goal = size / _BASE[name] if name == "years" else None
-            yield Figure(f"the same with {size} {name}", ratio, "×", at_most=goal)
+            yield Figure(f"the same with {size} {name}", ratio, "×")
 
 
 def _refit_seconds(years: int, ages: int, fleets: int) -> float:

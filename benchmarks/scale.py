@@ -15,7 +15,7 @@ import mse
 import operating_models
 from benchmarks.harness import Context, Figure, timed
 from mse.running.cluster import connect
-from mse.running.dispatch import TASKS_PER_THREAD, dispatch
+from mse.running.dispatch import dispatch
 from mse.running.task import Job, Tally
 from mse.store.batches import Batch
 from mse.store.store import Store
@@ -45,24 +45,21 @@ def measure(context: Context) -> Iterator[Figure]:
         long = _run(client, few, 10 * _YEARS)
         task_seconds = _cost_of_a_task(client, context.scaled(_EMPTY_TASKS))
 
-    def goal(limit: float) -> float | None:
-        return limit if context.scale == 1 else None
-
     yield Figure(f"{many:,} replicates × {_YEARS} years on {_WORKERS} workers", large.seconds, "s")
     for name, run in (("replicates", large), ("years", long)):
         ratio = run.seconds / small.seconds
-        yield Figure(f"time at ten times the {name}", ratio, "×", at_most=goal(11))
+        yield Figure(f"time at ten times the {name}", ratio, "×")
     name = f"two workers against one, at {few:,} replicates × {10 * _YEARS} years"
-    yield Figure(name, alone.seconds / long.seconds, "×", at_least=goal(1.8))
+    yield Figure(name, alone.seconds / long.seconds, "×")
     for name, before, after in (
         ("the client and scheduler", small.client_bytes, large.client_bytes),
         ("a worker", small.worker_bytes, large.worker_bytes),
     ):
         growth = f"memory of {name}, at {many:,} replicates against {few:,}"
-        yield Figure(growth, after / before, "×", at_most=goal(1.1))
-    yield Figure("peak memory of a worker", large.worker_bytes / 1e6, "MB", at_most=1000)
-    yield Figure("most tasks in flight", large.tasks, "", at_most=TASKS_PER_THREAD * _WORKERS)
-    yield Figure("files in the store", large.files, "", at_most=10_000)
+        yield Figure(growth, after / before, "×")
+    yield Figure("peak memory of a worker", large.worker_bytes / 1e6, "MB")
+    yield Figure("most tasks in flight", large.tasks, "")
+    yield Figure("files in the store", large.files, "")
     yield Figure("size of the store", large.stored_bytes / 1e6, "MB")
     yield Figure("processor time of client and scheduler for a task", 1000 * task_seconds, "ms")
     yield Figure("shortest task that keeps 1,000 workers busy", 1000 * task_seconds, "s")

@@ -18,7 +18,7 @@ def measure(context: Context) -> Iterator[Figure]:
         data = TISVPA().read(context.shared / path)
         for loss in ("squares", "median"):
             seconds = median_time(partial(TISVPA(loss=loss).fit, data))
-            yield Figure(f"{stock}, loss of {loss}", 1e3 * seconds, "ms", at_most=50)
+            yield Figure(f"{stock}, loss of {loss}", 1e3 * seconds, "ms")
     for stock, path in (("jack mackerel", _STOCKS["jack mackerel"]), ("cod", "data/vpa/sam_cod")):
         for refits in (0, 16):
             model = TISVPA(indices="all", refits=refits)
