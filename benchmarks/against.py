@@ -95,7 +95,8 @@ def _timer(name: str, tree: Path, context: Context) -> Iterator[Timer]:
             with contextlib.suppress(BrokenPipeError):
                 process.stdin.write(f"{job.prepare.__name__} {replicates}\n".encode())
             if not (answer := process.stdout.readline()):
-                raise ComparisonError(f"{name} failed at: {job.name.format(replicates)}")
+                what = job.name.format(replicates)
+                raise ComparisonError(f"{name} ended with status {process.wait()} in: {what}")
             return list(json.loads(answer))
 
         yield time
