@@ -1,5 +1,6 @@
 """Each fault strikes real processes. Afterwards the store must be that of an undisturbed run."""
 
+import json
 import os
 import signal
 
@@ -31,7 +32,7 @@ def wait_until_midway(folder, client):
     assert client.poll() is None, ending(client)
 
 
-def assert_resumes(folder, undisturbed):
+def assert_resumes(folder, undisturbed, title=None):
     """It does what was not finished, and nothing that was."""
     finished = stored_batches(folder)
     assert 0 < len(finished) < 6
@@ -39,7 +40,13 @@ def assert_resumes(folder, undisturbed):
     forget_begun(folder)
     pond.run(folder)
     assert replicates_begun(folder) == [n for n in range(1, 12) if n // 2 not in finished]
-    assert contents(folder) == undisturbed
+    found, expected = contents(folder), dict(undisturbed)
+    if title:  # the command stored it before it was stopped, and a script leaves it
+        assert mse.Results(folder / "results.zarr").title == title
+        for files in (found, expected):
+            files["zarr.json"] = json.loads(files["zarr.json"])
+            files["zarr.json"]["attributes"].pop("presentation", None)
+    assert found == expected
 
 
 @pytest.mark.posix("the id of Python's own process, not a launcher's")
@@ -92,7 +99,8 @@ def test_a_killed_client_leaves_no_workers(processes, hold, undisturbed, tmp_pat
 @pytest.mark.posix("signals to a process group")
 def test_ctrl_c_stops_the_command_quietly(processes, hold, undisturbed, tmp_path, workers):
     options = "--out", ".", "--batch-size", 2, "--workers", workers
-    client = processes.python("-m", "experiments", "run", pond.write_experiment(tmp_path), *options)
+    file = pond.write_experiment(tmp_path)
+    client = processes.python("-m", "experiments", "run", file, *options)
     wait_until_midway(tmp_path, client)
     children = psutil.Process(client.pid).children(recursive=True)
     os.killpg(client.pid, signal.SIGINT)  # as a terminal does
@@ -101,7 +109,7 @@ def test_ctrl_c_stops_the_command_quietly(processes, hold, undisturbed, tmp_path
     assert "resumes" in output
     assert "Traceback" not in output
     wait_for(lambda: all(map(has_ended, children)))
-    assert_resumes(tmp_path, undisturbed)
+    assert_resumes(tmp_path, undisturbed, title=file.stem)
 
 
 @pytest.mark.linux("a limit on the files of another process")
