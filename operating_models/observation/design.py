@@ -104,6 +104,11 @@ def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]
                 )
 
 
+def without_samples(data: Observations) -> Observations:
+    none: dict = dict.fromkeys(SAMPLE_KINDS)
+    return replace(data, **none)
+
+
 def extend(series: np.ndarray, steps: int) -> np.ndarray:
     """Repeat the last row."""
     return np.concatenate([series, np.repeat(series[-1:], steps, axis=0)], dtype=series.dtype)

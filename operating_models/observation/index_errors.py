@@ -1,14 +1,14 @@
 """The errors of the indices: autocorrelated, correlated with each other, and shown by residuals."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.contracts.observations import SAMPLE_KINDS, Observations
+from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats
 from mse.warnings import Doubt
+from operating_models.observation.design import without_samples
 from operating_models.observation.sampling import Sampling
 
 _FEWEST_VALUES, _FEWEST_PAIRS, _HIGHEST_AUTOCORRELATION = 5, 8, 0.95
@@ -25,10 +25,9 @@ class IndexErrors(NamedTuple):
 
 
 def from_residuals(data: Observations, dynamics: Any) -> IndexErrors:
-    no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
     observed = data.require("index", "errors_from_residuals")
     observed = np.where(observed > 0, observed, np.nan)
-    residuals = np.log(observed / dynamics.predict(replace(data, **no_samples)).index)
+    residuals = np.log(observed / dynamics.predict(without_samples(data)).index)
     sd = _sd(residuals)
     sd[~((sd > _LEAST_SD) & (_sd(np.log(observed)) > 1e-9))] = np.nan
     telling = np.where(np.isnan(sd), np.nan, residuals)

@@ -10,7 +10,7 @@ from mse.numerics.arrays import Bools, Floats
 from mse.streams import Streams, autocorrelated, log_sd, lognormal
 from mse.warnings import Doubt
 from operating_models.observation.cpue import guesses_that_mattered
-from operating_models.observation.design import Design
+from operating_models.observation.design import Design, without_samples
 from operating_models.observation.index_errors import IndexErrors, mixing
 from operating_models.observation.sampling import Sampling
 
@@ -30,8 +30,7 @@ class Observer:
         self._design, self._sampling, self._streams, self._past = design, sampling, streams, past
         data = design.reported
         if not with_samples:
-            no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
-            data = replace(data, **no_samples)
+            data = without_samples(data)
         self.data, self.with_samples = data.map_series(np.copy), with_samples
         self._read_only = self.data.map_series(_read_only)
         self._indices = [sampling.of_index(name) for name in data.indices]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.contracts.biology import Biology
-from mse.contracts.observations import Compositions, Observations
+from mse.contracts.observations import Observations
 from mse.errors import InputError, unknown
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
@@ -18,6 +18,7 @@ from operating_models.age_structured.population import Population
 from operating_models.age_structured.unfished import MixingStocks, fit_curves
 from operating_models.age_structured.variation import Movement, transition_table
 from operating_models.process import Recruitment
+from operating_models.stocks.from_figures import planned_samples, selectivity_between
 from operating_models.stocks.jack_mackerel import figures
 from operating_models.stocks.tables import read_table
 
@@ -111,12 +112,10 @@ def _take_from_separate_stocks(truth: AgeStructure, catches: Floats, least_ssb: 
     raise InputError(f"'{truth.stocks[short.argmax()]}' keeps too few fish to have had its history")
 
 
-def _selectivity(years: Floats) -> Floats:
+def _selectivity(years: Ints) -> Floats:
     """By year, fleet and age: log-linear between the figures' years, with a mean of 1."""
     anchors = np.log([fleet.selectivity for fleet in figures.FLEETS])
-    weights = np.array([np.interp(years, figures.SELECTIVITY_YEARS, unit) for unit in np.eye(3)])
-    curves = np.exp(np.einsum("py,kpa->yka", weights, anchors))
-    return np.ascontiguousarray(curves / curves.mean(axis=2, keepdims=True))
+    return selectivity_between(years, figures.SELECTIVITY_YEARS, anchors)
 
 
 def _unfished_numbers(natural_mortality: float) -> Floats:
@@ -183,13 +182,7 @@ def _design(truth: AgeStructure) -> Observations:
     """Which data exist, and their errors. Each replicate simulates the values."""
     years, fleets, indices = truth.years, figures.FLEETS, figures.INDICES
     measured = np.column_stack([np.isin(years, index.years) for index in indices])
-    catch_ages = Compositions.empty(years.size, len(fleets), truth.ages.size)
-    catch_lengths = Compositions.empty(years.size, len(fleets), figures.LENGTH_BINS.size)
-    for k, fleet in enumerate(fleets):
-        samples = catch_lengths if fleet.by_length else catch_ages
-        samples.sample_size[years >= fleet.first_sample, k] = fleet.sample_size
-    index_ages = Compositions.empty(years.size, len(indices), truth.ages.size)
-    index_ages.sample_size[:] = measured * [index.sample_size for index in indices]
+    catch_ages, catch_lengths, index_ages = planned_samples(years, measured, figures)
     biology = tuple(
         Biology(
             name=name,

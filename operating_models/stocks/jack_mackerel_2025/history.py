@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mse.contracts.biology import Biology
-from mse.contracts.observations import Compositions, Observations
+from mse.contracts.observations import Observations
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
 from mse.population.stock_recruit import BEVERTON_HOLT, CURVE
 from operating_models.age_structured.population import Population
 from operating_models.age_structured.unfished import ssb_per_recruit
+from operating_models.stocks.from_figures import planned_samples, selectivity_between
 from operating_models.stocks.jack_mackerel_2025 import figures
 from operating_models.stocks.jack_mackerel_2025.figures import AGES, FLEETS, INDICES, Stock
 from operating_models.stocks.tables import read_table
@@ -80,9 +81,7 @@ def _selectivity(years: Ints, apart: bool) -> Floats:
     anchors = np.unique(table["year"])
     columns = [table.get(fleet.name + "_apart" * apart, table[fleet.name]) for fleet in FLEETS]
     logs = np.log(columns).reshape(len(FLEETS), anchors.size, -1).take(AGES - 1, 2, mode="clip")
-    weights = np.array([np.interp(years, anchors, unit) for unit in np.eye(anchors.size)])
-    curves = np.exp(np.einsum("py,kpa->yka", weights, logs))
-    return np.ascontiguousarray(curves / curves.mean(axis=2, keepdims=True))
+    return selectivity_between(years, anchors, logs)
 
 
 def observations(
@@ -107,13 +106,7 @@ def observations(
 def _design(history: AgeStructure, stocks: dict[str, Stock]) -> Observations:
     years = history.years
     measured = np.column_stack([np.isin(years, index.years) for index in INDICES])
-    catch_ages = Compositions.empty(years.size, len(FLEETS), AGES.size)
-    catch_lengths = Compositions.empty(years.size, len(FLEETS), figures.LENGTH_BINS.size)
-    for k, fleet in enumerate(FLEETS):
-        samples = catch_lengths if fleet.by_length else catch_ages
-        samples.sample_size[years >= fleet.first_sample, k] = fleet.sample_size
-    index_ages = Compositions.empty(years.size, len(INDICES), AGES.size)
-    index_ages.sample_size[:] = measured * [index.sample_size for index in INDICES]
+    catch_ages, catch_lengths, index_ages = planned_samples(years, measured, figures)
     biology = tuple(
         Biology(
             name=name,

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mse.contracts.assessment import Assessment
-from mse.contracts.observations import SAMPLE_KINDS
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.settings import Steepness, checked
 from operating_models.age_structured.histories import Histories
 from operating_models.age_structured.model import AgeStructured
+from operating_models.observation.design import without_samples
 from operating_models.observation.sampling import IndexSampling, Sampling
 from operating_models.stocks.jack_mackerel_2025 import figures, history
 
@@ -82,8 +82,7 @@ class _HistoriesOfTheSameData(Histories):
 
     def _log_indices(self, population: AgeStructure) -> Floats:
         assert self._best.observations is not None
-        no_samples: dict = dict.fromkeys(SAMPLE_KINDS)
-        data = replace(self._best.observations, **no_samples)
+        data = without_samples(self._best.observations)
         expected = np.log(population.predict(data).require("index", ""))
         return expected.mean(axis=0, where=data.require("index", "") > 0)
 
