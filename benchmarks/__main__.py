@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import math
+import os
 import sys
 from pathlib import Path
 
@@ -49,6 +50,8 @@ def main() -> None:
         parser.error("give --official or --against, not both")
     if not (given.shared / "jjm").is_dir():
         parser.error(f"{given.shared} does not hold the reference data; give --shared")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    sys.dont_write_bytecode = False
     context = Context(given.shared.resolve(), given.official, given.scale)
     if given.against is None:
         _measure(given.names or known, context)

@@ -1,7 +1,5 @@
 """The `mse` command. Each command imports what it needs, so that --help is quick."""
 
-import atexit
-import gc
 import logging
 import sys
 from pathlib import Path
@@ -13,6 +11,7 @@ from typer import Argument, Option
 from experiments.commands import options as o
 from experiments.commands.encoding import adapt_streams
 from mse.errors import InputError, RunError
+from mse.running.garbage import spare_libraries
 
 app = typer.Typer(
     help="Management strategy evaluation, with the full assessment in the loop.",
@@ -286,9 +285,7 @@ def _with_report_name(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
-    # Collecting garbage among the libraries' objects, as they load and at exit, is slow.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    spare_libraries()
     adapt_streams()
     logger = logging.getLogger("mse")
     logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False

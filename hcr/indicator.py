@@ -28,6 +28,28 @@ class Recent(NamedTuple):
     warnings: tuple[Doubt, ...]
 
 
+class _Basis(NamedTuple):
+    """The indices, each by its column and name."""
+
+    usable: list[tuple[int, str, float]]  # with its base level
+    lacking: list[tuple[int, str]]
+    steps: Steps
+
+
+@functools.lru_cache(maxsize=16)
+def _basis(names: tuple[str, ...], levels: tuple[float, ...]) -> _Basis:
+    basis = _Basis([], [], {})
+    for column, (name, level) in enumerate(zip(names, levels, strict=True)):
+        if level > 0:
+            basis.usable.append((column, name, level))
+        else:
+            basis.lacking.append((column, name))
+    if basis.lacking:
+        basis.steps["left out, with no base level"] = ", ".join(name for _, name in basis.lacking)
+    basis.steps["indices"] = ", ".join(name for _, name, _ in basis.usable)
+    return basis
+
+
 @settings
 class Indicator:
     """Each index is divided by its own base level. Those present in a year are then averaged.
@@ -58,91 +80,99 @@ class Indicator:
     def recent(self, observations: Observations) -> Recent:
         """Plain floats are quicker than NumPy for so few values, and this runs every year."""
         years, (names, values) = observations.years.tolist(), self._chosen(observations)
-        base, steps = self._base_levels(years, values), Steps()
-        warnings = [*self._short_base(years), *self._just_started(names, values)]
-        usable, rows = (
-            [i for i, level in enumerate(base) if level > 0],
+        basis, rows = (
+            _basis(names, self._base_levels(years, values)),
             values[-self.years :].tolist(),
         )
-        if len(usable) < len(names):
-            lacking = [i for i in range(len(names)) if i not in usable]
-            steps["left out, with no base level"] = listed = ", ".join([names[i] for i in lacking])
-            if (self.indices and not self.join_after) or not usable:
-                period = "{} to {}".format(*self.base_years) if self.base_years else "any year"
-                raise MissingInputError(f"there is no value from {period} for: {listed}")
-            unused = {names[i]: None for i in lacking for row in rows if not math.isnan(row[i])}
-            if unused and not self.join_after:
-                cause = f"Left out, with no value in the base years: {', '.join(unused)}."
-                warnings.append(Doubt("unused-data", cause))
-        used, means, absent = [names[i] for i in usable], {}, []
-        steps["indices"] = ", ".join(used)
+        warnings = self._short_base(years) if self.base_years else self._just_started(names, values)
+        if basis.lacking:
+            warnings += self._left_out(basis, rows)
+        steps, means, absent = basis.steps.copy(), {}, []
         for year, row in zip(years[-self.years :], rows, strict=True):
-            if present := [row[i] / base[i] for i in usable if not math.isnan(row[i])]:
-                means[year] = steps[f"mean of the indices in {year}"] = sum(present) / len(present)
-            if len(present) < len(usable):
-                absent.append([names[i] for i in usable if math.isnan(row[i])])
-                steps[f"missing in {year}"] = ", ".join(absent[-1])
+            total, missing = 0.0, []
+            for column, name, level in basis.usable:
+                if math.isnan(row[column]):
+                    missing.append(name)
+                else:
+                    total += row[column] / level
+            if present := len(basis.usable) - len(missing):
+                means[year] = steps[f"mean of the indices in {year}"] = total / present
+            if missing:
+                absent.append(missing)
+                steps[f"missing in {year}"] = ", ".join(missing)
         if absent:
-            warnings += self._stale(observations.years, used, values[:, usable], absent)
+            warnings += self._stale(observations.years, basis, values, absent)
         return Recent(list(means), list(means.values()), steps, tuple(warnings))
 
-    def _short_base(self, years: list[int]) -> Iterator[Doubt]:
-        if (
-            self.base_years
-            and not years[0] <= self.base_years[0] <= self.base_years[1] <= years[-1]
-        ):
-            cause = "The base years are {} to {}".format(*self.base_years)
-            yield Doubt(
-                "doubtful-setting", f"{cause}, but the data cover {years[0]} to {years[-1]}."
-            )
+    def _left_out(self, basis: _Basis, rows: list[list[float]]) -> list[Doubt]:
+        if (self.indices and not self.join_after) or not basis.usable:
+            period = "{} to {}".format(*self.base_years) if self.base_years else "any year"
+            listed = ", ".join(name for _, name in basis.lacking)
+            raise MissingInputError(f"there is no value from {period} for: {listed}")
+        unused = [name for i, name in basis.lacking for row in rows if not math.isnan(row[i])]
+        if self.join_after or not unused:
+            return []
+        listed = ", ".join(dict.fromkeys(unused))
+        return [Doubt("unused-data", f"Left out, with no value in the base years: {listed}.")]
 
-    def _just_started(self, names: list[str], values: Floats) -> Iterator[Doubt]:
+    def _short_base(self, years: list[int]) -> list[Doubt]:
+        assert self.base_years
+        if years[0] <= self.base_years[0] and self.base_years[1] <= years[-1]:
+            return []
+        cause = "The base years are {} to {}".format(*self.base_years)
+        return [
+            Doubt("doubtful-setting", f"{cause}, but the data cover {years[0]} to {years[-1]}.")
+        ]
+
+    def _just_started(self, names: tuple[str, ...], values: Floats) -> list[Doubt]:
         """Without base years, a new index starts at 1, wherever the others stand."""
-        if self.base_years:
-            return
         counts = (~np.isnan(values)).sum(axis=0).tolist()
-        for name, count, last in zip(names, counts, values[-1].tolist(), strict=True):
-            if count <= _VALUES_IN_DEFAULT_BASE < max(counts) and not math.isnan(last):
-                cause = f"'{name}' has few values, and their mean counts as 1 whatever others show"
-                yield Doubt("doubtful-setting", f"{cause}. Set base_years and join_after.")
+        cause = "has few values, and their mean counts as 1 whatever others show"
+        return [
+            Doubt("doubtful-setting", f"'{name}' {cause}. Set base_years and join_after.")
+            for name, count, last in zip(names, counts, values[-1].tolist(), strict=True)
+            if count <= _VALUES_IN_DEFAULT_BASE < max(counts) and not math.isnan(last)
+        ]
 
     def _stale(
-        self, years: Ints, names: list[str], values: Floats, absent: list[list[str]]
+        self, years: Ints, basis: _Basis, values: Floats, absent: list[list[str]]
     ) -> Iterator[Doubt]:
         """All the indices together, and each that was chosen but has dropped out of the mean."""
-        if len(absent[-1]) == len(names):
-            yield from stale_index(years, np.isfinite(values).sum(axis=1) > 0)
+        if len(absent[-1]) == len(basis.usable):
+            columns = [column for column, _, _ in basis.usable]
+            yield from stale_index(years, np.isfinite(values[:, columns]).any(axis=1))
         elif (self.indices or self.base_years) and len(absent) == self.years:
-            for name in (name for name in names if all(name in each for each in absent)):
-                measured = ~np.isnan(values[:, names.index(name)])
-                for doubt in stale_index(years, measured):
-                    ended = f"'{name}' ends in {years[measured][-1]}"
-                    yield Doubt(doubt.code, f"{ended}, so the indicator goes on without it.")
+            for column, name, _ in basis.usable:
+                if all(name in each for each in absent):
+                    measured = ~np.isnan(values[:, column])
+                    for doubt in stale_index(years, measured):
+                        ended = f"'{name}' ends in {years[measured][-1]}"
+                        yield Doubt(doubt.code, f"{ended}, so the indicator goes on without it.")
 
-    def _chosen(self, observations: Observations) -> tuple[list[str], Floats]:
+    def _chosen(self, observations: Observations) -> tuple[tuple[str, ...], Floats]:
         known = observations.require("indices", "an index-based rule")
         values = observations.require("index", "an index-based rule")
         if not self.indices:
-            return list(known), values
+            return tuple(known), values
         folded = [name.casefold() for name in known]
         for name in self.indices:
             if name.casefold() not in folded:
                 raise MissingInputError(unknown("index", name, known))
-        return list(self.indices), values[:, [folded.index(n.casefold()) for n in self.indices]]
+        return self.indices, values[:, [folded.index(n.casefold()) for n in self.indices]]
 
-    def _base_levels(self, years: list[int], values: Floats) -> list[float]:
+    def _base_levels(self, years: list[int], values: Floats) -> tuple[float, ...]:
         """NaN for an index that has none."""
         if not self.base_years:
             early = np.cumsum(~np.isnan(values), axis=0) <= _VALUES_IN_DEFAULT_BASE
-            return _mean_of_known(np.where(early, values, np.nan)).tolist()
+            return tuple(_mean_of_known(np.where(early, values, np.nan)).tolist())
         first, stop = (
             bisect_left(years, self.base_years[0]),
             bisect_right(years, self.base_years[1]),
         )
         base = _levels_of(np.asarray(values[first:stop], float).tobytes(), values.shape[1])
         if self.join_after:
-            return _joined(np.array(base), values[stop:], self.join_after).tolist()
-        return list(base)
+            return tuple(_joined(np.array(base), values[stop:], self.join_after).tolist())
+        return base
 
 
 @functools.lru_cache(maxsize=16)

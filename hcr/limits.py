@@ -2,7 +2,8 @@
 
 from dataclasses import KW_ONLY
 
-from mse.contracts.advice import Advice, Situation, amended
+from mse.contracts.advice import Advice, Situation
+from mse.contracts.amending import amended
 from mse.errors import MissingInputError
 from mse.settings import Multiple, NonNegative, Positive, Share, settings
 from mse.warnings import Doubt

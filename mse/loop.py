@@ -24,10 +24,11 @@ def run_replicate(
     manager = Manager(procedure, model.fishery, years, passed_on)
     for year_index in range(procedure.first_advice, 0):
         manager.advise_if_due(year_index, simulation.observe)
+    steps = range(model.fishery.steps_per_year)
     for year_index in range(years):
         if procedure.data_lag > 0:
             manager.advise_if_due(year_index, simulation.observe)
-        for step in range(model.fishery.steps_per_year):
+        for step in steps:
             manager.review_if_due(year_index, step, simulation.observe)
             simulation.advance(manager.advice_for(year_index))
         if procedure.data_lag == 0:
@@ -45,6 +46,8 @@ def run_replicate(
 def _estimation_error(outcomes: dict[str, np.ndarray], first_year: int) -> np.ndarray:
     """Each assessment's last SSB against the truth of that same year, over all stocks."""
     estimated = outcomes.pop("estimated_total_ssb")
+    if np.isnan(estimated).all():
+        return estimated
     past = outcomes.get("historical_ssb", np.zeros((0, 1))).sum(axis=1)
     truth = np.append(past, np.reshape(outcomes["ssb"], (estimated.size, -1)).sum(axis=1))
     rows = np.nan_to_num(outcomes["assessed_year"] - first_year + past.size, nan=-1).astype(int)

@@ -1,5 +1,6 @@
 """Named random streams. A draw depends on its name alone, never on what else was drawn."""
 
+import struct
 import zlib
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
+
+_pack_key = struct.Struct("<4I").pack
 
 
 @dataclass(frozen=True)
@@ -17,10 +20,10 @@ class Streams:
     replicate: int
 
     def get(self, process: str, source: str = "", year: int = 0) -> np.random.Generator:
+        """That of `SeedSequence(seed, spawn_key=key)`, which is slow to make these same words."""
         key = self.replicate, zlib.crc32(process.encode()), zlib.crc32(source.encode()), int(year)
-        return np.random.Generator(
-            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
-        )
+        words = np.frombuffer(int(self.seed).to_bytes(16, "little") + _pack_key(*key), "<u4")
+        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
 
     def normals(self, process: str, source: str, first_year: int, *shape: int) -> Floats:
         """Standard normal draws with time first. A longer series starts with the shorter one."""
@@ -53,4 +56,4 @@ def log_sd(cv: Floats | float) -> Floats:
 
 def lognormal(noise: Floats, sd: Floats | float, keep_mean: bool = True) -> Floats:
     """Factors with a mean of 1, or else a median of 1."""
-    return np.exp(sd * noise - keep_mean * np.square(sd) / 2)
+    return np.exp(sd * noise - sd * sd / 2 if keep_mean else sd * noise)

@@ -136,10 +136,10 @@ class Recruitment:
 
 def lag_one_correlation(series: Floats) -> float:
     """Kept from 0 to 0.9, and 0 for a series too short or too even to tell."""
-    centred = series - series.mean() if series.size >= 5 else np.zeros(1)
-    if centred @ centred < 1e-12:
+    centred = series - series.sum() / series.size if series.size >= 5 else np.zeros(1)
+    if (squares := float(centred @ centred)) < 1e-12:
         return 0.0
-    return float(np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9))
+    return min(max(float(centred[1:] @ centred[:-1]) / squares, 0.0), 0.9)
 
 
 @settings

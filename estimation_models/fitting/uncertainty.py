@@ -11,6 +11,7 @@ from scipy import linalg
 
 from estimation_models.fitting.optimiser import NEAR_BOUND, Minimum, minimise, touches_bound
 from estimation_models.fitting.parameters import Parameters
+from mse.contracts.amending import amended
 from mse.contracts.assessment import Assessment
 from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats, Ints
@@ -191,12 +192,10 @@ def _add_transpose(matrix: Floats, factor: float) -> None:
 
 
 def amend(fit: Assessment, warnings: Iterable[str] = (), **fields: Any) -> Assessment:
-    """With more warnings and other fields. `dataclasses.replace` is too slow for every fit."""
-    other = object.__new__(type(fit))
+    """With more warnings and other fields."""
     if added := tuple(warnings):
         fields["warnings"] = as_doubts(fit.warnings + added)
-    vars(other).update(vars(fit), **fields)
-    return other
+    return amended(fit, **fields)
 
 
 def assess_at(likelihood: Likelihood, x: Floats) -> Assessment:

@@ -93,13 +93,6 @@ class Advice:
         return Limits(*np.array(rows).T.copy())
 
 
-def amended(advice: Advice, **changes: object) -> Advice:
-    """As `dataclasses.replace`, which is too slow for every year of the loop."""
-    other = object.__new__(type(advice))
-    vars(other).update(vars(advice), **changes)
-    return other
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Situation:
     """All that is known when advice is made."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.contracts.amending import amended
 from mse.contracts.biology import Biology
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats, Ints
@@ -107,17 +108,15 @@ class Observations:
 
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "Observations":
         """Apply a function to every array whose first axis is time."""
-        changed: dict[str, Any] = {}
-        for name in _SERIES:
-            series = getattr(self, name)
-            if isinstance(series, Compositions):
-                changed[name] = Compositions(change(series.proportions), change(series.sample_size))
-            elif series is not None:
-                changed[name] = change(series)
-        # As dataclasses.replace, which is too slow for every year of the loop.
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), **changed, perfect=None, shortcut=None)
-        return other
+        held = vars(self)
+        changed: dict[str, Any] = {
+            name: Compositions(change(series.proportions), change(series.sample_size))
+            if name in SAMPLE_KINDS
+            else change(series)
+            for name in _SERIES
+            if (series := held[name]) is not None
+        }
+        return amended(self, **changed, perfect=None, shortcut=None)
 
     def digest(self) -> str:
         """A short hash that changes when any series does."""

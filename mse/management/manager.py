@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.contracts.advice import Advice, Situation, amended
+from mse.contracts.advice import Advice, Situation
+from mse.contracts.amending import amended
 from mse.contracts.assessment import Assessment
 from mse.contracts.measures import for_each_fleet
 from mse.contracts.observations import Observations

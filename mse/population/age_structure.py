@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from mse.contracts.amending import amended
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats, Ints, Records
@@ -63,7 +63,7 @@ class AgeStructure:
         changed: dict = {name: change(getattr(self, name)) for name in _SERIES}
         if self.unfished_ssb is not None:
             changed["unfished_ssb"] = change(self.unfished_ssb)
-        return dataclasses.replace(self, **changed)
+        return amended(self, **changed)
 
     def with_lasting_biology(self) -> "AgeStructure":
         """As reference points take it: without what is passing in an imported forecast."""
@@ -74,11 +74,13 @@ class AgeStructure:
         return self.index_selectivity
 
     def fleets_of(self, stock: int) -> Ints:
-        return np.flatnonzero(self.fleet_stock == stock)
+        return (self.fleet_stock == stock).nonzero()[0]
 
     def total_fishing(self, rows: slice = slice(None)) -> Floats:
         """By year, stock and age."""
-        return (np.arange(len(self.stocks))[:, None] == self.fleet_stock) @ self.fishing[rows]
+        return (1.0 * (np.arange(len(self.stocks))[:, None] == self.fleet_stock)) @ self.fishing[
+            rows
+        ]
 
     def survivors(self, rows: slice, stocks: Ints, timing: Floats) -> Floats:
         """Numbers by year, entry and age, for entries that each have a stock and a time of year."""
@@ -91,20 +93,20 @@ class AgeStructure:
         """By year, fleet and age."""
         natural, fishing = self.natural_mortality[rows], self.total_fishing(rows)
         if self.pulse:
-            exposure = np.exp(-natural / 2) * special.exprel(-fishing)
+            exposure = np.exp(-natural / 2) * _mean_survival(fishing)
         else:
-            exposure = special.exprel(-natural - fishing)
-        return (self.numbers[rows] * exposure)[:, self.fleet_stock] * self.fishing[rows]
+            exposure = _mean_survival(natural + fishing)
+        return (self.numbers[rows] * exposure).take(self.fleet_stock, axis=1) * self.fishing[rows]
 
     def catches(self, rows: slice = slice(None)) -> Floats:
         """In weight, by year and fleet."""
-        return (self.catch_numbers(rows) * self.catch_weights[rows]).sum(axis=2)
+        return np.vecdot(self.catch_numbers(rows), self.catch_weights[rows])
 
     def transitions(self) -> Floats:
         """The share of each stock's survivors that starts the next year in each stock, by age."""
         if self.movement is not None:
             return self.movement
-        return np.repeat(np.eye(len(self.stocks))[:, :, None], self.ages.size, axis=2)
+        return np.eye(len(self.stocks))[:, :, None].repeat(self.ages.size, axis=2)
 
     def parents(self) -> Floats:
         """The SSB that gave each year's recruits."""
@@ -116,9 +118,9 @@ class AgeStructure:
         A closure, or a year of token catches, has that of the last year that was fished.
         """
         fleets = self.fleets_of(stock)
-        fishing = self.fishing[:, fleets]
+        fishing = self.fishing.take(fleets, axis=1)
         fished = was_open(fishing.sum(axis=(1, 2)), _LEAST_F * self.ages.size)
-        if fished.all():
+        if np.count_nonzero(fished) == fished.size:
             return fishing
         last = np.maximum.accumulate(np.where(fished, np.arange(fished.size), -1))
         return np.where(last[:, None, None] >= 0, fishing[last], self.selectivity[:, fleets])
@@ -140,8 +142,8 @@ class AgeStructure:
         return make_schedule(*self._life(row, stock))
 
     def outlook(self, stock: int, catches: Floats) -> AgeOutlook:
-        history = np.append(self.earlier_ssb[:, stock], self.ssb[:, stock])
-        fishing = float(self.fishing[-1, self.fleets_of(stock)].sum(axis=0).mean())
+        history = np.concatenate([self.earlier_ssb[:, stock], self.ssb[:, stock]])
+        fishing = float(self.fishing[-1].take(self.fleets_of(stock), axis=0).sum()) / self.ages.size
         state = self.numbers[-1, stock].copy(), history[history.size - self.ages[0] :], fishing
         found = AgeOutlook(self.schedule(-1, stock), self.curves[-1, stock], *state, catches)
         if self.unfished_ssb is not None:
@@ -154,7 +156,7 @@ class AgeStructure:
             yearly_maximum_yield(*self._life(rows, stock), self.curves[rows, stock].copy())
             for stock in range(len(self.stocks))
         ]
-        f_msy, msy, ssb_msy = np.stack(by_stock, axis=1)
+        f_msy, msy, ssb_msy = np.array(by_stock).swapaxes(0, 1)
         unfished = self.curves["b0"] if self.unfished_ssb is None else self.unfished_ssb
         return {
             "fishing_mortality_msy": f_msy,
@@ -187,9 +189,9 @@ class AgeStructure:
 
     def vulnerable_biomass(self) -> Floats:
         """By year and stock, at the year's start. Each age counts by its F over the highest."""
-        by_stock = [self.fishing_patterns(s).sum(axis=1) for s in range(len(self.stocks))]
-        patterns = np.stack(by_stock, axis=1)
-        selected = (self.numbers * self.weights * patterns).sum(axis=2)
+        by_stock = [np.einsum("yfa->ya", self.fishing_patterns(s)) for s in range(len(self.stocks))]
+        patterns = np.array(by_stock).swapaxes(0, 1)
+        selected = np.vecdot(self.numbers * self.weights, patterns)
         return selected / np.maximum(patterns.max(axis=2), 1e-300)
 
     def unfished_replay(self, follow_curve: bool = True) -> Floats:
@@ -204,9 +206,9 @@ class AgeStructure:
         """By stock and year, under the names that an assessment has."""
         return {
             "ssb": self.ssb.T,
-            "biomass": (self.numbers * self.weights).sum(axis=2).T,
+            "biomass": np.vecdot(self.numbers, self.weights).T,
             "recruitment": self.numbers[:, :, 0].T,
-            "fishing_mortality": self.total_fishing().mean(axis=2).T,
+            "fishing_mortality": np.einsum("ysa->sy", self.total_fishing()) / self.ages.size,
         }
 
     def predict(self, observations: Observations) -> Observations:
@@ -217,6 +219,11 @@ class AgeStructure:
         fleets = tuple(tuple(self.fleets_of(stock).tolist()) for stock in range(len(self.stocks)))
         fields: dict = {"stock_fleets": fleets} | self.series() | others
         return Assessment(years=self.years, stocks=self.stocks, dynamics=self, **fields)
+
+
+def _mean_survival(mortality: Floats) -> Floats:
+    lost = np.where(mortality == 0, -1e-300, -mortality)
+    return np.expm1(lost) / lost
 
 
 def _fitted_values(population: AgeStructure, data: Observations) -> Observations:

@@ -6,9 +6,10 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.jit import kernel
-from mse.population.equilibrium import MAX_F, Schedule, equilibrium, fate, make_schedule
+from mse.population.equilibrium import Schedule, equilibrium, fate, make_schedule
+from mse.population.peak import climb, start_climb
 
-_POINTS, _ZOOMS, _MOST_PASSES = 6, 11, 200
+_MOST_PASSES = 200
 
 
 class Allocation(NamedTuple):
@@ -66,18 +67,14 @@ def maximum_allocated_yield(
 ) -> tuple[float, float, float, float]:
     """Fmsy, MSY, SSB at MSY, and the biomass in these weights that is then vulnerable."""
     fishing, numbers = fleets.selectivity.copy(), np.empty(weights.size)
-    low, high, best = 0.0, MAX_F, 0.0
-    for _ in range(_ZOOMS):
-        step, highest = (high - low) / _POINTS, -1.0
-        for point in range(1, _POINTS):
-            f = low + point * step
-            catch = equilibrium(_schedule_for(fleets, f, fishing, numbers), curve, f)[0]
-            if catch <= highest:  # the first peak counts, as for a year's own pattern
-                break
-            best, highest = f, catch
-        low, high = best - step, best + step
-    schedule = _schedule_for(fleets, best, fishing, numbers)
-    catch, ssb = equilibrium(schedule, curve, best)
+    search = start_climb()
+    while True:
+        best = search.trial
+        schedule = _schedule_for(fleets, best, fishing, numbers)
+        catch, ssb = equilibrium(schedule, curve, best)
+        if search.done:
+            break
+        search = climb(search, catch, 1e-5)  # the shares' own precision allows no more
     spawning, selected, peak = 0.0, 0.0, 1e-300
     for age in range(weights.size):
         spawning += numbers[age] * fate(schedule, age, best)[1]

@@ -11,10 +11,8 @@ import numpy as np
 from mse.numerics.arrays import Floats, Records
 from mse.numerics.jit import kernel
 from mse.population.catch import exposure, survival_to
+from mse.population.peak import MAX_F, climb, start_climb
 from mse.population.stock_recruit import equilibrium_recruits
-
-MAX_F = 5.0
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Schedule(NamedTuple):
@@ -92,30 +90,12 @@ def equilibrium(schedule: Schedule, curve: Any, f: float) -> tuple[float, float]
 @kernel
 def maximum_yield(schedule: Schedule, curve: Any) -> tuple[float, float, float]:
     """Fmsy, MSY and SSB at MSY: the first peak of the yield curve, or `MAX_F` if it has none."""
-    low, middle, high = 0.0, 0.0, 0.05
-    best = 0.0
-    while high < MAX_F:
-        catch = equilibrium(schedule, curve, high)[0]
-        if catch <= best:
-            break
-        low, middle, high, best = middle, high, min(1.6 * high, MAX_F), catch
-    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-    at_left, at_right = (
-        equilibrium(schedule, curve, left)[0],
-        equilibrium(schedule, curve, right)[0],
-    )
-    for _ in range(32):
-        if at_left >= at_right:
-            high, right, at_right = right, left, at_left
-            left = high - _GOLDEN * (high - low)
-            at_left = equilibrium(schedule, curve, left)[0]
-        else:
-            low, left, at_left = left, right, at_right
-            right = low + _GOLDEN * (high - low)
-            at_right = equilibrium(schedule, curve, right)[0]
-    f = (low + high) / 2
-    catch, ssb = equilibrium(schedule, curve, f)
-    return f, catch, ssb
+    search = start_climb()
+    while True:
+        catch, ssb = equilibrium(schedule, curve, search.trial)
+        if search.done:
+            return search.trial, catch, ssb
+        search = climb(search, catch, 5e-8)
 
 
 @kernel

@@ -19,8 +19,7 @@ from mse.numerics.threads import available_cores
 from mse.running.slurm import Slurm, submitted
 
 _CONNECT_SECONDS = 20
-# Frequent collections among the libraries' objects would slow the start of each worker.
-_WORKER_START = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)"
+_WORKER_START = "from mse.running.garbage import spare_libraries; spare_libraries()"
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,

@@ -82,18 +82,32 @@ class Job:
         self, scenario: str, replicates: Iterable[Mapping[str, np.ndarray]], count: int
     ) -> dict[str, np.ndarray]:
         """Each variable's values, with the replicate first and then the store's axes."""
-        blocks = {name: self._blank(name, count) for name in self.variables}
         places = {name: self._place(name, scenario) for name in self.variables}
+        shapes = {name: tuple(axis.size for axis in place) for name, place in places.items()}
+        own = {name: self._blank(name, count, shape) for name, shape in shapes.items()}
         for row, outcomes in enumerate(replicates):
             for name, values in outcomes.items():
-                if name in blocks:
-                    dimensions = self.study.variables[name].dimensions
-                    shaped = _shaped(name, values, places[name], dimensions)
-                    region: Any = row, *places[name]
-                    blocks[name][region] = shaped
+                if name in own:
+                    fits = getattr(values, "shape", None) == shapes[name]
+                    own[name][row, ...] = (
+                        values if fits else self._shaped(name, values, shapes[name])
+                    )
                 elif np.size(values):
                     raise InputError(f"the outcome '{name}' should come in every replicate")
+        blocks = {}
+        for name, place in places.items():
+            region: Any = slice(None), *place
+            blocks[name] = self._blank(name, count)
+            blocks[name][region] = own.pop(name)
         return blocks
+
+    def _shaped(self, name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """An axis of length one may be left out, as for a single stock."""
+        values = np.asarray(values)
+        if values.squeeze().shape != tuple(n for n in shape if n != 1):
+            axes = " × ".join(self.study.variables[name].dimensions)
+            raise InputError(f"the outcome '{name}' has shape {values.shape}, not {shape} ({axes})")
+        return values.reshape(shape)
 
     def _outcomes(self, batch: Batch, replicate: int) -> dict[str, np.ndarray]:
         try:
@@ -108,10 +122,12 @@ class Job:
             error.add_note(f"This was {place}; `mse replay` runs it alone.")
             raise
 
-    def _blank(self, name: str, count: int) -> np.ndarray:
+    def _blank(self, name: str, count: int, shape: tuple[int, ...] | None = None) -> np.ndarray:
+        """By default for the labels of all scenarios."""
         variable = self.study.variables[name]
-        shape = count, *(len(self.coordinates[dimension]) for dimension in variable.dimensions)
-        return np.full(shape, variable.fill, object if variable.dtype is str else variable.dtype)
+        shape = shape or tuple(len(self.coordinates[axis]) for axis in variable.dimensions)
+        kind = object if variable.dtype is str else variable.dtype
+        return np.full((count, *shape), variable.fill, kind)
 
     def _place(self, name: str, scenario: str) -> tuple[np.ndarray, ...]:
         """Where a scenario's own labels lie among those of all scenarios."""
@@ -121,14 +137,3 @@ class Job:
             for dimension in self.study.variables[name].dimensions
         )
         return np.ix_(*positions)
-
-
-def _shaped(
-    name: str, values: Any, place: tuple[np.ndarray, ...], dimensions: tuple[str, ...]
-) -> np.ndarray:
-    """An axis of length one may be left out, as for a single stock."""
-    shape, values = tuple(axis.size for axis in place), np.asarray(values)
-    if values.squeeze().shape != tuple(n for n in shape if n != 1):
-        axes = " × ".join(dimensions)
-        raise InputError(f"the outcome '{name}' has shape {values.shape}, not {shape} ({axes})")
-    return values.reshape(shape)

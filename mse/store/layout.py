@@ -31,7 +31,8 @@ logger = logging.getLogger("mse")
 def default_batch_size(plan: Plan, workers: int) -> int:
     """Enough batches to share out and to resume from, but not so many that files pile up."""
     total = plan.replicates * len(plan.cells)
-    size = min(total / max(24, 4 * workers), plan.replicates / 4, _LARGEST_BATCH)
+    batches = 10 if workers <= 1 else max(24, 4 * workers)
+    size = min(total / batches, plan.replicates / 4, _LARGEST_BATCH)
     return max(math.ceil(size), 5 if workers <= 10 else 1)
 
 

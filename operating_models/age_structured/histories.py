@@ -1,12 +1,12 @@
 """Other histories that could have given the same catches, for a stock that has no likelihood."""
 
 import functools
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from mse.contracts.amending import amended
 from mse.contracts.assessment import SERIES, Assessment
 from mse.numerics.arrays import Floats, Ints
 from mse.population.age_structure import AgeStructure
@@ -61,25 +61,30 @@ class Histories:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_responses"}
 
-    def _replay(self, changes: Floats) -> AgeStructure:
-        best, stocks, years = self._history, len(self._spreads), self._history.years.size
-        factors = np.exp(changes)
+    def _blank(self) -> Population:
+        best, ssb = self._history, np.empty(self._history.ssb.shape)
+        numbers, fishing = np.empty(best.numbers.shape), np.empty(best.fishing.shape)
+        return Population(
+            amended(best, numbers=numbers, fishing=fishing, ssb=ssb, earlier_ssb=ssb[:1])
+        )
+
+    def _replay(self, changes: Floats, into: Population) -> AgeStructure:
+        best, history, years = self._history, into.structure, self._history.years.size
+        factors, stocks = np.exp(changes), len(self._spreads)
         cohorts = factors[: stocks * self._cohorts].reshape(stocks, -1)
-        numbers, ssb = best.numbers.copy(), np.empty(best.ssb.shape)
-        numbers[:, :, 0] *= cohorts[:, :years].T
-        numbers[0, :, 1:] *= cohorts[:, years:]
-        fishing = best.fishing * factors[cohorts.size :].reshape(years, -1, 1)
-        history = replace(best, numbers=numbers, fishing=fishing, ssb=ssb, earlier_ssb=ssb[:1])
-        Population(history).complete_all()
+        history.numbers[:, :, 0] = best.numbers[:, :, 0] * cohorts[:, :years].T
+        history.numbers[0, :, 1:] = best.numbers[0, :, 1:] * cohorts[:, years:]
+        np.multiply(best.fishing, factors[cohorts.size :].reshape(years, -1, 1), history.fishing)
+        into.complete_all()
         return history
 
     @functools.cached_property
     def _responses(self) -> tuple[Floats, Floats]:
         """The changes that follow from standard normal noise, and from misses in log catches."""
-        years, spreads = np.arange(self._history.years.size), self._spreads
+        years, spreads, blank = np.arange(self._history.years.size), self._spreads, self._blank()
 
         def logs(changes: Floats) -> Floats:
-            history = self._replay(changes)
+            history = self._replay(changes, blank)
             return np.append(np.log(history.ssb.T), _log_catches(history))
 
         cohort_sd = [
@@ -114,21 +119,23 @@ class Histories:
             (len(self._spreads), 1 + self._cohorts + self._best.years.size)
         )
         by_noise, by_misses = self._responses
-        changes = by_noise @ noise[:, 1:].ravel()
-        history = self._replay(changes)
+        changes, blank = by_noise @ noise[:, 1:].ravel(), self._blank()
+        history = self._replay(changes, blank)
         for _ in range(_CORRECTIONS):  # the response is not quite linear
             changes += by_misses @ (self._log_catches - _log_catches(history))
-            history = self._replay(changes)
+            history = self._replay(changes, blank)
         # As in a fit, the curve is far less certain than the recruits that it goes through.
         curves = history.curves.copy()
         curves["r0"] *= np.exp(noise[:, 0] * [spread.unfished for spread in self._spreads])
         curves["b0"] = self._per_recruit @ curves["r0"][-1]
-        history = replace(history, curves=curves)
-        return replace(self._best, dynamics=history, **history.series())  # type: ignore[arg-type]
+        history = amended(history, curves=curves)
+        return amended(self._best, dynamics=history, **history.series())
 
     def standard_errors(self) -> dict[str, Floats]:
-        best = self._replay(np.zeros(len(self._responses[0]))).series()
-        moved = [self._replay(_STEP * axis).series() for axis in self._responses[0].T]
+        best = self._replay(np.zeros(len(self._responses[0])), self._blank()).series()
+        moved = [
+            self._replay(_STEP * axis, self._blank()).series() for axis in self._responses[0].T
+        ]
         return {
             name: linalg.norm([each[name] - best[name] for each in moved], axis=0) / _STEP
             for name in SERIES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Floats, Ints, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, lean_kernel
 from mse.population.catch import solve_fishing_mortality, survival_to
 from mse.population.stock_recruit import expected_recruits
 from mse.population.unfished import grow_older
@@ -58,7 +58,10 @@ def take_catches(
 
 
 @kernel
-def spawn_and_survive(
+def live_through(
+    first: int,
+    stop: int,
+    ssb: Floats,
     numbers: Floats,
     natural_mortality: Floats,
     fishing: Floats,
@@ -67,26 +70,45 @@ def spawn_and_survive(
     spawning_time: float,
     pulse: bool,
     transitions: Floats,
-) -> tuple[Floats, Floats]:
-    """The year's SSB by stock, and next year's numbers without their recruits."""
-    stocks, ages = numbers.shape
-    ssb, survivors, older = np.zeros(stocks), np.empty((stocks, ages)), np.empty((stocks, ages))
-    for stock in range(stocks):
-        for age in range(ages):
-            natural, total_fishing = natural_mortality[stock, age], 0.0
-            for fleet in range(fleet_stock.size):
-                total_fishing += fishing[fleet, age] * (fleet_stock[fleet] == stock)
-            spawning = numbers[stock, age] * survival_to(
-                spawning_time, natural, total_fishing, pulse
-            )
-            ssb[stock] += spawning * spawning_weights[stock, age]
-            survivors[stock, age] = numbers[stock, age] * math.exp(-natural - total_fishing)
-    grow_older(survivors, transitions, older)
-    return ssb, older
+) -> None:
+    """Fill the SSB of these rows, and the numbers that follow each but for their recruits."""
+    years, stocks, ages = numbers.shape
+    survivors, older = np.empty((stocks, ages)), np.empty((stocks, ages))
+    for row in range(first, stop):
+        for stock in range(stocks):
+            spawners = 0.0
+            for age in range(ages):
+                natural, total, alive = (
+                    natural_mortality[row, stock, age],
+                    0.0,
+                    numbers[row, stock, age],
+                )
+                for fleet in range(fleet_stock.size):
+                    total += fishing[row, fleet, age] * (fleet_stock[fleet] == stock)
+                spawning = alive * survival_to(spawning_time, natural, total, pulse)
+                spawners += spawning * spawning_weights[row, stock, age]
+                survivors[stock, age] = alive * math.exp(-natural - total)
+            ssb[row, stock] = spawners
+        grow_older(survivors, transitions, older)
+        for stock in range(stocks if row + 1 < years else 0):
+            for age in range(1, ages):
+                numbers[row + 1, stock, age] = older[stock, age]
 
 
 @kernel
-def live_through(
+def live_year(
+    row: int,
+    luck: Floats,
+    targets: Floats,
+    caps: Floats,
+    limits: Floats,
+    passes: int,
+    curves: Records,
+    ssb: Floats,
+    earlier_ssb: Floats,
+    lag: int,
+    selectivity: Floats,
+    catch_weights: Floats,
     numbers: Floats,
     natural_mortality: Floats,
     fishing: Floats,
@@ -95,22 +117,27 @@ def live_through(
     spawning_time: float,
     pulse: bool,
     transitions: Floats,
-    ssb: Floats,
 ) -> None:
-    """Fill `ssb` and the older ages in every year. Arrays that vary have the year first."""
-    years, stocks, ages = numbers.shape
-    for year in range(years):
-        spawned, older = spawn_and_survive(
-            numbers[year],
-            natural_mortality[year],
-            fishing[year],
-            fleet_stock,
-            spawning_weights[year],
-            spawning_time,
-            pulse,
-            transitions,
-        )
-        for stock in range(stocks):
-            ssb[year, stock] = spawned[stock]
-            for age in range(1, ages if year + 1 < years else 0):
-                numbers[year + 1, stock, age] = older[stock, age]
+    """The three steps above in one call, since the calls take longer than the steps."""
+    for _ in range(passes):
+        recruits = recruits_from(row, row + 1, curves, ssb, earlier_ssb, lag)
+        for stock in range(luck.size):
+            numbers[row, stock, 0] = luck[stock] * recruits[0, stock]
+        fleets = selectivity[row], catch_weights[row], fleet_stock, targets, limits
+        take_catches(numbers[row], natural_mortality[row], *fleets, caps, pulse, fishing[row])
+        life = fleet_stock, spawning_weights, spawning_time, pulse, transitions
+        live_through(row, row + 1, ssb, numbers, natural_mortality, fishing, *life)
+
+
+@lean_kernel
+def fill_log_moments(values: Floats, means: Floats, sds: Floats) -> None:
+    """Of each column's values above zero. Without any, the mean is minus infinity."""
+    for column in range(means.size):
+        count, mean, squares = 0, 0.0, 0.0
+        for value in values[:, column]:
+            if value > 0:
+                count, gap = count + 1, math.log(value) - mean
+                mean += gap / count
+                squares += gap * gap * (count - 1) / count
+        means[column] = mean if count else -math.inf
+        sds[column] = math.sqrt(squares / max(count, 1))

@@ -6,8 +6,8 @@ from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from operating_models.age_structured.kernel import (
     live_through,
+    live_year,
     recruits_from,
-    spawn_and_survive,
     take_catches,
 )
 
@@ -17,10 +17,22 @@ class Population:
 
     def __init__(self, structure: AgeStructure) -> None:
         self.structure = structure
-        self._spawning_weights = structure.weights * structure.maturity
-        self._transitions = structure.transitions()
-        self._lag = int(structure.ages[0])
-        self._no_limits = np.full(structure.fleet_stock.size, np.inf)
+        self._parents = (
+            structure.curves,
+            structure.ssb,
+            structure.earlier_ssb,
+            int(structure.ages[0]),
+        )
+        self._life = (
+            structure.numbers,
+            structure.natural_mortality,
+            structure.fishing,
+            structure.fleet_stock,
+            structure.weights * structure.maturity,
+            structure.spawning_time,
+            structure.pulse,
+            structure.transitions(),
+        )
         # Recruits of age 0 follow the year's own SSB, so the year is repeated until both agree.
         self.passes = range(1 if structure.ages[0] else 4)
 
@@ -29,21 +41,16 @@ class Population:
 
     def expected_recruits_in(self, first: int, stop: int) -> Floats:
         """By year and stock."""
-        structure = self.structure
-        parents = structure.ssb, structure.earlier_ssb, self._lag
-        return recruits_from(first, stop, structure.curves, *parents)
+        return recruits_from(first, stop, *self._parents)
 
     def live(self, row: int, luck: Floats, catches: Floats, caps: Floats, limits: Floats) -> None:
         """A whole year: its recruits, with `luck` as factors on the curves, its F and survivors."""
-        for _ in self.passes:
-            self.structure.numbers[row, :, 0] = luck * self.expected_recruits(row)
-            self.take(row, catches, caps, limits)
-            self.complete(row)
+        fleets = self.structure.selectivity, self.structure.catch_weights
+        given = row, luck, catches, caps, limits, len(self.passes)
+        live_year(*given, *self._parents, *fleets, *self._life)
 
-    def take(
-        self, row: int, catches: Floats, cap: float | Floats, limits: Floats | None = None
-    ) -> None:
-        """Set the year's F to take each fleet's catch, within its limit and its stock's cap."""
+    def take(self, row: int, catches: Floats, cap: float) -> None:
+        """Set the year's F to take each fleet's catch, within a cap on each stock's F."""
         structure = self.structure
         take_catches(
             structure.numbers[row],
@@ -52,39 +59,16 @@ class Population:
             structure.catch_weights[row],
             structure.fleet_stock,
             np.array(catches, float),
-            self._no_limits if limits is None else limits,
-            np.full(len(structure.stocks), cap) if isinstance(cap, float) else cap,
+            np.full(structure.fleet_stock.size, np.inf),
+            np.full(len(structure.stocks), cap),
             structure.pulse,
             structure.fishing[row],
         )
 
     def complete(self, row: int) -> None:
         """From the year's numbers and F, set its SSB and next year's numbers but for recruits."""
-        structure = self.structure
-        structure.ssb[row], older = spawn_and_survive(
-            structure.numbers[row],
-            structure.natural_mortality[row],
-            structure.fishing[row],
-            structure.fleet_stock,
-            self._spawning_weights[row],
-            structure.spawning_time,
-            structure.pulse,
-            self._transitions,
-        )
-        if row + 1 < structure.years.size:
-            structure.numbers[row + 1, :, 1:] = older[:, 1:]
+        live_through(row, row + 1, self.structure.ssb, *self._life)
 
     def complete_all(self) -> None:
         """Complete every year, where all recruits and F are known."""
-        structure = self.structure
-        live_through(
-            structure.numbers,
-            structure.natural_mortality,
-            structure.fishing,
-            structure.fleet_stock,
-            self._spawning_weights,
-            structure.spawning_time,
-            structure.pulse,
-            self._transitions,
-            structure.ssb,
-        )
+        live_through(0, self.structure.years.size, self.structure.ssb, *self._life)

@@ -1,11 +1,11 @@
 """One replicate of the age-structured truth."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.contracts.advice import Advice
+from mse.contracts.amending import amended
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
@@ -46,7 +46,7 @@ class AgeStructuredSimulation(Replicate):
         model.project_weights(
             self.truth.weights, self.truth.catch_weights, self.truth.index_weights
         )
-        self._population = Population(self.truth)
+        self._population = of_history = Population(self.truth)
         self._future = self.truth.years[self._past :]
         if model.redraw_recruitment:
             self._redraw_history()
@@ -54,8 +54,9 @@ class AgeStructuredSimulation(Replicate):
         self._steady = self._with_future_dynamics()
         self.truth = with_changes(self._steady, model.biology_changes(), streams, self._past)
         if model.discard_mortality:  # the fleets will write to them
-            self.truth = replace(self.truth, catch_weights=self.truth.catch_weights.copy())
-        self._population = Population(self.truth)
+            self.truth = amended(self.truth, catch_weights=self.truth.catch_weights.copy())
+        if self.truth is not self._history:
+            self._population = Population(self.truth)
         self._observer = Observer(
             model.design(years),
             model.sampling,
@@ -71,6 +72,7 @@ class AgeStructuredSimulation(Replicate):
         self._sought = np.zeros((years, len(model.fishery.fleets)))
         self._fleets = Fleets(model, self._population, self._drawn.dynamics)
         if years:
+            of_history.complete(self._past - 1)
             self._draw_future()
 
     def _expected_recruits(self) -> Floats:
@@ -80,7 +82,7 @@ class AgeStructuredSimulation(Replicate):
         """Log deviations of recruits, by historical year and stock."""
         recruits = np.maximum(self.truth.numbers[: self._past, :, 0], 1e-300)
         if self._model.recruitment.history_around == "mean":
-            return np.log(recruits) - np.log(recruits).mean(axis=0)
+            return (logs := np.log(recruits)) - logs.mean(axis=0)
         return np.log(recruits / np.maximum(self._expected_recruits(), 1e-300))
 
     def _recruitment_factors(self, rows: slice, continued: bool) -> Floats:
@@ -107,14 +109,13 @@ class AgeStructuredSimulation(Replicate):
         model, truth = self._model, self.truth
         if model.movement:
             movement = transition_table(model.movement, truth.stocks, truth.ages.size)
-            truth = replace(truth, movement=movement)
+            truth = amended(truth, movement=movement)
         if model.catch_equation:
-            truth = replace(truth, pulse=model.catch_equation == "pope")
+            truth = amended(truth, pulse=model.catch_equation == "pope")
         return truth
 
     def _draw_future(self) -> None:
         model, streams, truth, past = self._model, self._streams, self.truth, self._past
-        Population(self._history).complete(past - 1)
         on_recruits, on_indices = model.warm_years(streams, self._future, truth.ages[0])
         self._recruit_factors = (
             self._recruitment_factors(slice(past, None), True) * on_recruits[:, None]
@@ -169,7 +170,7 @@ class AgeStructuredSimulation(Replicate):
         known.numbers[:] *= errors[:, None]
         known.ssb[:] *= errors
         known.fishing[:] /= errors[known.fleet_stock, None]
-        known = replace(known, earlier_ssb=known.earlier_ssb * errors)
+        known = amended(known, earlier_ssb=known.earlier_ssb * errors)
         return known.as_assessment(model=name, curve_through=self._curve_through)
 
     def true_history(self) -> Assessment:
@@ -192,7 +193,7 @@ class AgeStructuredSimulation(Replicate):
         truth, past = self.truth, self._past
         if self._model.recruitment.history_around == "mean":
             # The unfished stock meets those deviations as factors on its curve.
-            truth = replace(truth, numbers=truth.numbers.copy())
+            truth = amended(truth, numbers=truth.numbers.copy())
             truth.numbers[:past, :, 0] = np.exp(self._residuals()) * self._expected_recruits()
         return by_year(truth.reference_points(past))
 
@@ -212,7 +213,7 @@ class AgeStructuredSimulation(Replicate):
         if model.retention:
             fates = fates_under(model.retained, model.dying)
             typical *= fates.killed
-            steady = replace(steady, catch_weights=steady.catch_weights * fates.landed_weight)
+            steady = amended(steady, catch_weights=steady.catch_weights * fates.landed_weight)
         found = steady.allocated_reference_points(past, typical, model.fishery.fleet_shares)
         return {f"fixed_{name}": values for name, values in found.items()}
 
@@ -238,7 +239,7 @@ class AgeStructuredSimulation(Replicate):
 
 def _lay_out(history: AgeStructure, years: int) -> AgeStructure:
     """The history in arrays of its own, with room for the simulated years."""
-    truth = history.map_series(lambda series: np.ascontiguousarray(extend(series, years)))
+    truth = history.map_series(lambda series: extend(series, years))
     for name, rows in history.future.items():
         getattr(truth, name)[history.years.size :] = extend(rows, years)[:years]
-    return replace(truth, years=np.arange(history.years[0], history.years[-1] + years + 1))
+    return amended(truth, years=np.arange(history.years[0], history.years[-1] + years + 1))

@@ -41,18 +41,20 @@ def expect(
 ) -> None:
     """Fill these rows of the parts of `Expected`, which come last."""
     stocks, ages = numbers.shape[1:]
+    total, exposed = np.empty((stocks, ages)), np.empty((stocks, ages))
     for row in range(first, stop):
-        alive, natural, total = numbers[row], natural_mortality[row], np.zeros((stocks, ages))
-        for fleet in range(fleet_stock.size):
+        alive, natural = numbers[row], natural_mortality[row]
+        for stock in range(stocks):
             for age in range(ages):
-                total[fleet_stock[fleet], age] += fishing[row, fleet, age]
+                rate = 0.0
+                for fleet in range(fleet_stock.size):
+                    rate += fishing[row, fleet, age] * (fleet_stock[fleet] == stock)
+                total[stock, age] = rate
+                exposed[stock, age] = alive[stock, age] * exposure(natural[stock, age], rate, pulse)
         for fleet in range(fleet_stock.size):
             stock, catches[row, fleet], effort[row, fleet] = fleet_stock[fleet], 0.0, 0.0
             for age in range(ages):
-                exposed = alive[stock, age] * exposure(
-                    natural[stock, age], total[stock, age], pulse
-                )
-                caught[row, fleet, age] = exposed * fishing[row, fleet, age]
+                caught[row, fleet, age] = exposed[stock, age] * fishing[row, fleet, age]
                 catches[row, fleet] += caught[row, fleet, age] * catch_weights[row, fleet, age]
                 effort[row, fleet] += fishing[row, fleet, age]
         for i in range(index_stock.size):

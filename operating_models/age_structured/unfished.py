@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from mse.numerics.arrays import Bools, Floats
 from mse.population.age_structure import AgeStructure
@@ -12,6 +11,7 @@ from mse.population.stock_recruit import expected_recruits
 
 # Over mean recruitment. At a low steepness no R0 would be high enough. An assumption.
 _HIGHEST_R0 = 5.0
+_MOST_PASSES = 100_000
 
 
 class MixingStocks(AgeStructure):
@@ -58,13 +58,12 @@ def fit_curves(structure: AgeStructure, steepness: float, rows: Bools, through_m
     recruits, parents = structure.numbers[rows, :, 0], structure.parents()[rows]
     curves["steepness"] = steepness
     usual = recruits.mean(axis=0)
-
-    def set_r0(factors: Floats) -> Floats:
-        r0 = usual * factors
+    r0 = usual
+    # What a curve gives rises with its R0, but less than in proportion, so these passes converge.
+    for _ in range(_MOST_PASSES):
         curves["r0"], curves["b0"] = r0, per_recruit @ r0
-        expected = [list(map(expected_recruits, curves[0], ssb)) for ssb in parents]
-        luck = recruits / expected
-        return np.log(luck.mean(axis=0)) if through_mean else np.log(luck).mean(axis=0)
-
-    start, bounds = np.ones(usual.size), (1e-3, _HIGHEST_R0)
-    set_r0(optimize.least_squares(set_r0, start, bounds=bounds, gtol=1e-13).x)
+        luck = recruits / [list(map(expected_recruits, curves[0], ssb)) for ssb in parents]
+        luck = luck.mean(axis=0) if through_mean else np.exp(np.log(luck).mean(axis=0))
+        r0 = np.minimum(r0 * luck, _HIGHEST_R0 * usual)
+        if np.abs(r0 / curves["r0"][0] - 1).max() < 1e-13:
+            return

@@ -10,6 +10,7 @@ from mse.errors import InputError, unknown
 from mse.numerics.arrays import Floats, Ints
 from mse.settings import Correlation, Count, Share, Whole, settings
 from mse.streams import Streams, autocorrelated
+from operating_models.age_structured.kernel import fill_log_moments
 from operating_models.process import Spread
 
 _YEARS_FOR_SPREAD = 10
@@ -25,8 +26,9 @@ def rows_of(span: tuple[int, int], years: Ints, key: str = "years") -> slice:
 
 def _log_moments(history: Floats) -> tuple[Floats, Floats]:
     """Each age's mean and sd of logs. Zeros are left out: one would outweigh all other years."""
-    logs, counted = np.log(np.maximum(history, 1e-300)), (history > 0) | ~history.any(axis=0)
-    return logs.mean(axis=0, where=counted), logs.std(axis=0, where=counted)
+    means, sds = np.zeros((2, history.shape[1]))
+    fill_log_moments(np.array(history, float, order="C"), means, sds)
+    return means, sds
 
 
 @settings
@@ -64,7 +66,7 @@ class SelectivityVariation:
         chosen = self._chosen(history, first_year, usual)
         if self.mean == "arithmetic":
             return (chosen / np.maximum(chosen.max(axis=1, keepdims=True), 1e-300)).mean(axis=0)
-        return np.exp(_log_moments(chosen)[0]) * chosen.any(axis=0)
+        return np.exp(_log_moments(chosen)[0])
 
     def project(
         self,
@@ -77,18 +79,18 @@ class SelectivityVariation:
     ) -> Floats:
         """Selectivity by year and age, at the same mean over ages as in the chosen years."""
         typical, sd = self.typical(history, first_year, usual), self.sd
-        if not typical.any():
+        if not np.count_nonzero(typical):
             return np.zeros((years, typical.size))
         if sd is None:  # ages that are hardly caught vary widely, but matter little
             sds = _log_moments(history[-_YEARS_FOR_SPREAD:])[1]
-            sd = min(np.average(sds, weights=typical), 1.0)
+            sd = min(sds @ typical / typical.sum(), 1.0)
         noise = np.zeros((years, typical.size))
         if sd:
             noise = streams.normals("selectivity", fleet, first_year, years, typical.size)
             noise = autocorrelated(noise.T, self.age_correlation).T
-        curves = typical * np.exp(sd * autocorrelated(noise, self.autocorrelation))
-        level = self._chosen(history, first_year, usual).mean()
-        return curves * level / curves.mean(axis=1, keepdims=True)
+        curves = np.exp(sd * autocorrelated(noise, self.autocorrelation))
+        chosen = self._chosen(history, first_year, usual)
+        return curves * typical * (chosen.sum() / len(chosen) / (curves @ typical))[:, None]
 
 
 @settings

@@ -27,7 +27,7 @@ class Source(NamedTuple):
 
     def exists(self, fished: Bools) -> Bools:
         """`fished` is by year and fleet."""
-        return np.logical_or(fished[:, self.fleets].any(axis=1), not self.fleets.any())
+        return fished @ self.fleets | (np.count_nonzero(self.fleets) == 0)
 
     def guess_matters(self, fished: Bools) -> Bools:
         idle = ~fished[:, self.suspects].all(axis=1)
@@ -36,7 +36,7 @@ class Source(NamedTuple):
 
 def token_level(history: Floats) -> Floats:
     """By fleet, the F or the catch up to which it counts as not fishing."""
-    return _NEGLIGIBLE * np.nan_to_num(history).mean(axis=0)
+    return _NEGLIGIBLE * np.fmax(history, 0.0).sum(axis=0) / len(history)
 
 
 def has_fished(history: Observations) -> Bools:

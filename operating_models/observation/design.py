@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.contracts.amending import amended
 from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.errors import InputError
 from mse.numerics.arrays import Bools, Floats
@@ -106,12 +107,12 @@ def assumed_errors(history: Observations, sampling: Sampling) -> Iterator[Doubt]
 
 def without_samples(data: Observations) -> Observations:
     none: dict = dict.fromkeys(SAMPLE_KINDS)
-    return replace(data, **none)
+    return amended(data, **none)
 
 
 def extend(series: np.ndarray, steps: int) -> np.ndarray:
-    """Repeat the last row."""
-    return np.concatenate([series, np.repeat(series[-1:], steps, axis=0)], dtype=series.dtype)
+    """Repeat the last row, in a new array of C order."""
+    return series.take(np.arange(len(series) + steps), axis=0, mode="clip")
 
 
 def _errors(

@@ -31,7 +31,7 @@ class Observer:
         data = design.reported
         if not with_samples:
             data = without_samples(data)
-        self.data, self.with_samples = data.map_series(np.copy), with_samples
+        self.data, self.with_samples = data.map_series(np.ndarray.copy), with_samples
         self._read_only = self.data.map_series(_read_only)
         self._indices = [sampling.of_index(name) for name in data.indices]
         self._samples = {name: sampling.of_samples(name) for name in data.fleets + data.indices}
@@ -47,6 +47,7 @@ class Observer:
             if index.drift:
                 since = np.maximum(np.arange(data.years.size) - self._change_rows[i] + 1, 0)
                 self.index_factors[:, i] *= (1 + index.drift) ** since
+        self._powers = [(i, each.power) for i, each in enumerate(self._indices) if each.power]
         self._reference_biomass = np.ones(len(data.indices))
         self._fished = np.ones(data.catch.shape, bool)
         self._sample_sizes = {kind: sizes.copy() for kind, sizes in design.sample_sizes.items()}
@@ -58,7 +59,7 @@ class Observer:
     def _noise(self, process: str, names: tuple[str, ...], cv: Floats) -> Floats:
         """Standard normal, by year and series; zero for a series that is not simulated."""
         years, noise = self.data.years, np.zeros(cv.shape)
-        for i in np.flatnonzero((cv[self._design.first :] > 0).any(axis=0)).tolist():
+        for i in (cv[self._design.first :] > 0).any(axis=0).nonzero()[0].tolist():
             noise[:, i] = self._streams.normals(process, names[i], years[0], years.size)
         return noise
 
@@ -127,13 +128,12 @@ class Observer:
         # A collapsed stock still gives a value, whose logarithm an estimator can take.
         biomass = np.maximum(biomass, 1e-30)
         values = catchability * biomass[lead:] ** power
-        for i, index in enumerate(self._indices):
-            if index.power is not None:
-                change = self._change_rows[i] - rows.start
-                if 0 <= change + lead - 1 < len(biomass):
-                    self._reference_biomass[i] = biomass[change + lead - 1, i]
-                relative = biomass[lead:, i][max(change, 0) :] / self._reference_biomass[i]
-                values[max(change, 0) :, i] *= relative ** (index.power - power[i])
+        for i, changed in self._powers:
+            change = self._change_rows[i] - rows.start
+            if 0 <= change + lead - 1 < len(biomass):
+                self._reference_biomass[i] = biomass[change + lead - 1, i]
+            relative = biomass[lead:, i][max(change, 0) :] / self._reference_biomass[i]
+            values[max(change, 0) :, i] *= relative ** (changed - power[i])
         self.data.index[rows] = values * self.index_factors[rows]
 
     def wanted_samples(self, kind: str, rows: slice) -> Bools | None:
@@ -193,7 +193,7 @@ def draw_sample(
 
 def _read_only(series: np.ndarray) -> np.ndarray:
     view = series.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
