@@ -23,6 +23,7 @@ from mse.numerics.arrays import Bools, Floats
 
 # Kept years overstate the error of log SSB a little, so no warning may rest on them.
 _SURELY_DETERMINED = 0.35
+_FAR_CATCH = 2.0  # in logs: beyond such a change, as after a closure, the earlier F is no guide
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
@@ -34,7 +35,7 @@ class JJMProblem(Likelihood):
         self.lower, self.upper = layout.lower.copy(), layout.upper.copy()
         idle = layout.log_f[data.catch == 0]  # F is exactly zero, whatever stands here
         self.lower[idle] = self.upper[idle] = 0.0
-        self.stock_weights = np.array([stock.weights for stock in layout.control.stocks], float)
+        self.stock_weights = layout.stock_weights
         self._elimination = Elimination(layout, self.model, pattern)
         self._packed = self._elimination.packed
         self._solve = self._elimination.solve
@@ -103,19 +104,25 @@ class JJMProblem(Likelihood):
         if isinstance(earlier, JJMOptimum) and not layout.rare.size:  # a border needs a new factor
             self._elimination.inherit(earlier.factorised)
         x = self.parameters.carry(old.parameters, earlier.x, layout.start)
-        x = np.clip(x, self.lower, self.upper)
+        x.clip(self.lower, self.upper, out=x)
         shared = min(old.years.size, layout.years.size)
         blocks, added = layout.blocks.table, layout.blocks.first_year >= shared
         for first, size in zip(blocks["first"][added], blocks["size"][added], strict=True):
             x[first : first + size] = x[first - size : first]
-        catch, before = self.data.catch, earlier.likelihood.data.catch
-        new = catch > 0
-        new[:shared] &= np.abs(catch[:shared] - before[:shared]) > before[:shared] / 2
-        if new.any():
-            x[layout.log_f[new]] = np.log(0.05 * np.maximum(catch[new] / catch.max(), LEAST_CATCH))
-            for _ in range(2):
-                self._match_catches(x, new[catch > 0])
+        self._follow_catches(x, earlier.likelihood.data.catch[:shared])
         return x
+
+    def _follow_catches(self, x: Floats, before: Floats) -> None:
+        """F changes as its catch has, from that of the same year `before`, or else of the last."""
+        catch, log_f = self.data.catch, self.layout.log_f
+        rows = np.minimum(np.arange(len(catch)), len(before) - 1)
+        change = np.log(np.maximum(catch, LEAST_CATCH) / np.maximum(before[rows], LEAST_CATCH))
+        x[log_f] = np.minimum(x[log_f[rows]] + change, np.maximum(x[log_f[rows]], 0)) * (catch > 0)
+        far = ((np.abs(change) > _FAR_CATCH) | (before[rows] == 0)) & (catch > 0)
+        if far.any():
+            x[log_f[far]] = np.log(0.05 * np.maximum(catch[far] / catch.max(), LEAST_CATCH))
+            for _ in range(2):
+                self._match_catches(x, far[catch > 0])
 
     def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A double logistic has local minima, so each is tried again narrower and wider."""

@@ -21,10 +21,6 @@ def age_structure(
     fishing = np.zeros((years, fleets, layout.ages.size))
     fishing[fished["time"] - lead, fished["source"]] = model.predictions.fishing
     regimes = layout.stock_years["regime"][lead:]
-    parents = layout.parent_time(layout.years[0] + np.arange(layout.ages[0]))
-    log_q = np.zeros(layout.q_steps.shape)
-    for i, (first, steps) in enumerate(zip(layout.log_q, layout.q_steps.T, strict=True)):
-        log_q[:, i] = x[first : first + steps[-1] + 1].cumsum()[steps]
     return AgeStructure(
         years=layout.years,
         ages=layout.ages,
@@ -32,11 +28,11 @@ def age_structure(
         spawning_time=population.spawning_time,
         fleet_stock=np.array([fleet.stock for fleet in control.fleets]),
         recruitment_sd=np.exp(x[layout.regimes["sigma"][regimes[-1]]]),
-        earlier_ssb=population.ssb[parents],
+        earlier_ssb=population.ssb[layout.first_parent_times],
         numbers=population.numbers[lead:].copy(),
         natural_mortality=population.natural[lead:].copy(),
-        weights=np.repeat([[stock.weights for stock in control.stocks]], years, axis=0),
-        maturity=np.repeat([[stock.maturity for stock in control.stocks]], years, axis=0),
+        weights=layout.stock_weights[None].repeat(years, axis=0),
+        maturity=layout.maturity[None].repeat(years, axis=0),
         ssb=population.ssb[lead:].copy(),
         curves=_curves(layout, model, x).take(regimes),
         fishing=fishing,
@@ -46,7 +42,7 @@ def age_structure(
         index_power=np.exp(x[layout.log_power]),
         index_selectivity=selectivity[:, fleets:],
         index_weights=weights[:, fleets:],
-        catchability=np.exp(log_q),
+        catchability=np.exp(layout.log_catchability(x)),
         length_keys=model.lengths.keys.copy(),
         length_key_in_use=np.array([regime.growth_set for regime in control.regimes])[regimes],
         ageing_error=data.ageing_error if control.ageing_error else None,

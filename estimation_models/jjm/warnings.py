@@ -88,10 +88,9 @@ def _misses(problem: JJMProblem, x: Floats) -> Iterator[Doubt]:
     layout, predictions = problem.layout, problem.model.predictions
     rows, fished = predictions.rows, predictions.fished
     logs = np.log(predictions.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))
-    of_indices, sums = rows[fished:], np.cumsum(x[layout.log_q.min(initial=x.size) :])
-    first = of_indices["level"] - layout.log_q.min(initial=x.size)
-    log_q = sums[first + of_indices["steps"]] - sums[first] + x[of_indices["level"]]
-    logs[fished:] = log_q + np.exp(x[of_indices["power"]]) * logs[fished:]
+    seen, fleets = rows[fished:], len(problem.data.fleets)
+    log_q = layout.log_catchability(x)[seen["time"] - layout.lead, seen["source"] - fleets]
+    logs[fished:] = log_q + np.exp(x[seen["power"]]) * logs[fished:]
     residuals = (rows["log_observed"] - logs) * np.sqrt(rows["precision"])
     used = rows["precision"] > 0
     years, sources = rows["time"][used] - layout.lead, rows["source"][used]

@@ -62,7 +62,7 @@ class FitRecord:
             return
         log["assessed_year"][row] = assessment.years[-1]
         found = _last_year(assessment)
-        log["estimated_total_ssb"][row] = np.sum(found.get("ssb", np.nan))
+        log["estimated_total_ssb"][row] = found["ssb"].sum() if "ssb" in found else np.nan
         if len(assessment.ssb) == len(self._fishery.stocks):
             for name, values in found.items():
                 log[f"estimated_{name}"][row] = values

@@ -56,7 +56,7 @@ class Surveys:
             misreading = truth.ageing_error
             if self._ageing_sd is not None and kind.endswith("ages"):
                 misreading = ageing_error_matrix(truth.ages.size, self._ageing_sd)
-            for offset, source in np.argwhere(wanted).tolist():
+            for offset, source in np.array(wanted.nonzero()).T.tolist():
                 row, expected = rows.start + offset, seen[offset, source]
                 if kind.endswith("lengths"):
                     expected = (

@@ -141,7 +141,7 @@ class Observer:
         if getattr(self.data, kind) is None:
             return None
         wanted = self._sample_sizes[kind][rows] > 0
-        return wanted if wanted.any() else None
+        return wanted if np.count_nonzero(wanted) else None
 
     def record_sample(self, kind: str, row: int, source: int, expected: Floats) -> None:
         samples, total = getattr(self.data, kind), expected.sum()
@@ -152,7 +152,7 @@ class Observer:
         if self._sampling.noise:
             name = (self.data.fleets if kind.startswith("catch") else self.data.indices)[source]
             random = self._streams.get(kind, name, self.data.years[row])
-            size = max(round(self._sample_sizes[kind][row, source]), 1)
+            size = max(round(self._sample_sizes[kind].item(row, source)), 1)
             proportions = draw_sample(random, proportions, size, self._samples[name].concentration)
         samples.proportions[row, source] = proportions
 

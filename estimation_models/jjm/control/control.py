@@ -144,6 +144,10 @@ class Control:
     plain_sums: bool = False  # the 2010 paper's objective, which no control file can ask for
     loose_recruitment: bool = field(default=False, repr=False)  # nor this, so no digest has it
 
+    def __hash__(self) -> int:
+        """Every fit looks its layout up by this, and a hash of all the fields is slow."""
+        return hash((self.name, self.last_year, len(self.stocks), len(self.indices)))
+
     @property
     def sources(self) -> tuple[Source, ...]:
         return self.fleets + self.indices

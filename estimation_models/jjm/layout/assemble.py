@@ -54,7 +54,7 @@ def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tab
         layout.stock_years,
         layout.regimes,
         layout.mortality_parameters,
-        np.array([np.multiply(stock.weights, stock.maturity) for stock in control.stocks], float),
+        layout.stock_weights * layout.maturity,
         np.array([stock.initial_fishing or (0.0,) * ages for stock in control.stocks]),
         *np.empty((4, *cube)),
         *states * 2,

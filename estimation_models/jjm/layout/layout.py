@@ -13,7 +13,7 @@ from estimation_models.jjm.control.recent import LAST_WEIGHT, LOOSE_WEIGHT, firs
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.blocks import lay_out_blocks
 from mse.errors import InputError
-from mse.numerics.arrays import Ints, Records, records
+from mse.numerics.arrays import Floats, Ints, Records, records
 
 _PLAIN_WEIGHT = 1.4  # 2010 report, Table 7: of the deviates, and of the fit to the curve
 MAX_PARAMETERS = 50_000
@@ -42,6 +42,9 @@ class Layout:
         self.years, self.ages, self.quadratic = np.array(years), np.array(ages), quadratic
         self.lead = max(len(ages) - ages[0], 0) + 1
         self.times = self.lead + len(years)
+        self.first_parent_times = self.parent_time(years[0] + np.arange(ages[0]))
+        self.stock_weights = np.array([stock.weights for stock in control.stocks], float)
+        self.maturity = np.array([stock.maturity for stock in control.stocks], float)
         self.parameters = Parameters()
         self.blocks = lay_out_blocks(control, names, self.years, self.ages, self.parameters)
         self.selectivity_size = self.parameters.size
@@ -81,6 +84,12 @@ class Layout:
         first, last = self.years[[0, -1]].tolist()
         years = [first_recent_year(stock, first, last) for stock in self.control.stocks]
         return self.time_of(np.array(years)).tolist()
+
+    def log_catchability(self, x: Floats) -> Floats:
+        """By year and index: its level, and the steps that follow it in `x` up to that year."""
+        first = self.log_q[0] if self.log_q.size else x.size
+        sums, levels = x[first:].cumsum(), self.log_q - first
+        return sums[levels + self.q_steps] - sums[levels] + x[self.log_q]
 
     def time_of(self, years: Ints) -> Ints:
         return years - self.years[0] + self.lead
