@@ -14,23 +14,23 @@ _CLOSED_BELOW_CATCH = 1e-4
 class ClosureWatch:
     """For one replicate. It reads each year's TAC once."""
 
-    def __init__(self) -> None:
-        self._open, self._read = 0.0, 0
+    def __init__(self, tac_before: float | None) -> None:
+        self._tac_before, self._open, self._read = tac_before, 0.0, -1
 
     def last_open_tac(
-        self, data: Observations, advices: Sequence[Advice], last_tac: float | None
+        self, data: Observations, plan: Sequence[Advice], years: int, last_tac: float | None
     ) -> float | None:
-        """`advices` start with the last historical year's, and have grown since the last call."""
-        if not self._read:
-            catches = np.nansum(data.by_year().catch, axis=1).tolist()
+        """After the history, and this many years of the `plan`."""
+        if self._read < 0:
+            catches = np.fmax(data.by_year().catch, 0.0).sum(axis=1).tolist()
             for catch in catches:
                 self._see(catch, CLOSED_BELOW)
             was_open = bool(catches) and catches[-1] == self._open
-            self._see(advices[0].tac, _CLOSED_BELOW_CATCH if was_open else CLOSED_BELOW)
-            self._read = 1
-        for advice in advices[self._read :]:
+            self._see(self._tac_before, _CLOSED_BELOW_CATCH if was_open else CLOSED_BELOW)
+            self._read = 0
+        for advice in plan[self._read : years]:
             self._see(advice.tac, CLOSED_BELOW)
-        self._read = max(self._read, len(advices))
+            self._read += 1
         self._see(last_tac, CLOSED_BELOW)  # where there was no limit, this is a catch
         return self._open or None
 

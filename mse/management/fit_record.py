@@ -86,7 +86,7 @@ class FitRecord:
     def _note(self, row: int, status: Status, reason: str) -> None:
         """A year has the worst status of its fits and all their reasons, so none is hidden."""
         log = self.entries
-        log["fit_status"][row] = max(log["fit_status"].item(row), status.value)
+        log["fit_status"][row] = max(log["fit_status"].item(row), int(status))
         if reason:
             earlier = log["failure_reason"][row]
             log["failure_reason"][row] = f"{earlier}; {reason}" if earlier else reason

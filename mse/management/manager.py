@@ -21,6 +21,7 @@ from mse.numerics.arrays import Floats
 from mse.warnings import as_doubts
 
 Observe = Callable[[int], Observations]
+_NO_FIT = Attempt(None, Status.OK)
 
 
 class Manager:
@@ -53,10 +54,11 @@ class Manager:
         self._balance = 0.0
         conditional = procedure.banking and procedure.banking.from_indicator is not None
         self._banks_by_indicator = conditional and not is_ours(self._rule)
+        self._untimed = is_ours(self._rule) or Exception in passed_on
         self.last_attempt: Attempt | None = None
         self._log = FitRecord(fishery, years, procedure)
         self.warnings = self._log.warnings
-        self._closures = ClosureWatch()
+        self._closures = ClosureWatch(self._before.tac)
 
     def _new_assessor(self) -> Assessor | None:
         estimator, time_limit = self._procedure.estimator, self._procedure.time_limit
@@ -110,7 +112,7 @@ class Manager:
 
     def _assess(self, assessor: Assessor | None, data: Observations) -> Attempt:
         if assessor is None:
-            return Attempt(None, Status.OK)
+            return _NO_FIT
         return assessor.assess(data if self._estimator_reads_months else data.by_year())
 
     def _situation(
@@ -124,13 +126,12 @@ class Manager:
                 limits = advice.limits(self._fishery.fleets).catch
                 interim[row] = np.where(limits < np.inf, limits, _last_whole_catch(data))
         last_tac = self._last_tac(data, applies)
-        tacs = [self._before, *self._plan[:applies]]
         return Situation(
             year=self._fishery.first_year + applies,
             observations=data if self._rule_reads_months else data.by_year(),
             assessment=assessment,
             last_tac=last_tac,
-            last_open_tac=self._closures.last_open_tac(data, tacs, last_tac),
+            last_open_tac=self._closures.last_open_tac(data, self._plan, applies, last_tac),
             fleet_shares=self._shares.copy(),
             interim_catches=interim,
             years_held=self._procedure.years_held,
@@ -145,7 +146,7 @@ class Manager:
 
     def _apply_rule(self, situation: Situation, attempt: Attempt) -> tuple[Advice | None, Attempt]:
         try:
-            if is_ours(self._rule) or Exception in self._passed_on:
+            if self._untimed:
                 answer = self._rule(situation)
             else:
                 answer = call_within(self._procedure.time_limit, self._rule, situation)

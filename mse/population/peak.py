@@ -60,7 +60,7 @@ def climb(state: Climb, catch: float, precision: float) -> Climb:
             step = math.copysign(least, wider)
     else:
         step, earlier = math.copysign(max(_GOLDEN * abs(wider), least), wider), wider
-    trial = best[0] if done else best[0] + step
+    trial = max(best[0], _LEAST_STEP) if done else best[0] + step  # others divide by it
     return Climb(trial, done, False, low, high, best, second, third, (step, earlier))
 
 

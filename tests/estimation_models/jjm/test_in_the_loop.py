@@ -208,3 +208,14 @@ def test_a_shared_history_is_fitted_once_and_replicates_keep_their_bits(simulate
     monkeypatch.setattr(JJM, "shares_first_fit", False)
     np.testing.assert_array_equal(estimates([0, 1, 2]), forwards)
     assert len(cold_fits) == 5
+
+
+@pytest.mark.parametrize(("before", "now"), [(1, 1.5), (0, 1), (1, 0), (1e-6, 1), (1, 1e-6)])
+def test_a_refit_starts_near_each_new_catch_whatever_the_last_was(simulated, before, now):
+    catch = simulated.catch.copy()
+    catch[-2:, 1] = catch[-3, 1] * np.array([before, now])
+    model, data = JJM(), replace(simulated, catch=catch)
+    problem = model.likelihood(data)
+    start = problem.warm_start(model.fit(data.through(data.years[-2])).uncertainty)
+    problem.evaluate(start, np.empty_like(start))
+    np.testing.assert_allclose(problem.assess(start).dynamics.catches()[-1], catch[-1], rtol=0.5)

@@ -1,7 +1,11 @@
 """Which draws a replicate gets, as seen in stored results."""
 
+import zlib
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import experiments
 import mse
@@ -39,3 +43,11 @@ def test_neighbouring_seeds_have_no_replicate_in_common(truth):
         study = Study(**parts, replicates=5, years=3, seed=seed)
         recruitments |= {study.simulate("a", "p", n)["recruitment"].flat[-1] for n in range(5)}
     assert len(recruitments) == 10
+
+
+@given(st.integers(0, 2**128 - 1), st.integers(0, 10**7), st.text(), st.integers(0, 3000))
+def test_a_stream_is_numpys_own_for_its_spawn_key(seed, replicate, source, year):
+    key = replicate, zlib.crc32(b"index"), zlib.crc32(source.encode()), year
+    expected = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    found = mse.Streams(seed, replicate).get("index", source, year)
+    assert found.bit_generator.state == expected.bit_generator.state
