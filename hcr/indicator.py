@@ -140,7 +140,7 @@ class Indicator:
         """All the indices together, and each that was chosen but has dropped out of the mean."""
         if len(absent[-1]) == len(basis.usable):
             columns = [column for column, _, _ in basis.usable]
-            yield from stale_index(years, np.isfinite(values[:, columns]).any(axis=1))
+            yield from stale_index(years, np.isfinite(values[:, columns]).sum(axis=1) > 0)
         elif (self.indices or self.base_years) and len(absent) == self.years:
             for column, name, _ in basis.usable:
                 if all(name in each for each in absent):

@@ -46,8 +46,8 @@ class Population:
     def live(self, row: int, luck: Floats, catches: Floats, caps: Floats, limits: Floats) -> None:
         """A whole year: its recruits, with `luck` as factors on the curves, its F and survivors."""
         fleets = self.structure.selectivity, self.structure.catch_weights
-        given = row, luck, catches, caps, limits, len(self.passes)
-        live_year(*given, *self._parents, *fleets, *self._life)
+        given = row, luck, catches, caps, limits, len(self.passes), *self._parents, *fleets
+        live_year(*given, *self._life)
 
     def take(self, row: int, catches: Floats, cap: float) -> None:
         """Set the year's F to take each fleet's catch, within a cap on each stock's F."""

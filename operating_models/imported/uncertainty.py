@@ -17,8 +17,8 @@ _CALIBRATIONS, _MOST = 2, 1.3  # how often, and the largest factor each time
 
 
 class _WithGains(Histories):
-    def _replay(self, changes: Floats) -> AgeStructure:
-        history = super()._replay(changes)
+    def _replay(self, changes: Floats, into: Population) -> AgeStructure:
+        history = super()._replay(changes, into)
         if isinstance(history, ImportedStructure) and history.gains is not None:
             Population(history.with_gains()).complete_all()
         return replace(history, earlier_ssb=history.ssb[:1].repeat(history.ages[0], axis=0))

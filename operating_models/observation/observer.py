@@ -59,7 +59,7 @@ class Observer:
     def _noise(self, process: str, names: tuple[str, ...], cv: Floats) -> Floats:
         """Standard normal, by year and series; zero for a series that is not simulated."""
         years, noise = self.data.years, np.zeros(cv.shape)
-        for i in (cv[self._design.first :] > 0).any(axis=0).nonzero()[0].tolist():
+        for i in (cv[self._design.first :] > 0).sum(axis=0).nonzero()[0].tolist():
             noise[:, i] = self._streams.normals(process, names[i], years[0], years.size)
         return noise
 
