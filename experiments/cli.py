@@ -11,7 +11,7 @@ from typer import Argument, Option
 from experiments.commands import options as o
 from experiments.commands.encoding import adapt_streams
 from mse.errors import InputError, RunError
-from mse.running.garbage import spare_libraries
+from mse.running.memory import keep_freed_memory, spare_libraries
 
 app = typer.Typer(
     help="Management strategy evaluation, with the full assessment in the loop.",
@@ -286,6 +286,7 @@ def _with_report_name(arguments: list[str]) -> list[str]:
 
 def main() -> None:
     spare_libraries()
+    keep_freed_memory()
     adapt_streams()
     logger = logging.getLogger("mse")
     logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False

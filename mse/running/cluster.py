@@ -19,14 +19,12 @@ from mse.numerics.threads import available_cores
 from mse.running.slurm import Slurm, submitted
 
 _CONNECT_SECONDS = 20
-_WORKER_START = "from mse.running.garbage import spare_libraries; spare_libraries()"
+_WORKER_START = "from mse.running.memory import spare_libraries; spare_libraries()"
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,
     # A worker holds no results that it could spill, so one that paused would never go on.
     "distributed.worker.memory.pause": False,
-    # Dask's own threshold gives memory back at once, so that every fit would fault it in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from distributed import WorkerPlugin
 
 from mse.errors import InputError
+from mse.running.memory import keep_freed_memory
 from mse.running.shipping import unpack
 from mse.running.supervisor import Supervisor
 from mse.store.batches import Batch
@@ -85,6 +86,7 @@ def task(token: str, find_fault: Callable[[], str]) -> Callable[[tuple, bool], A
 def run(delivered: Any, batch: tuple, suspect: bool) -> tuple:
     """Each thread keeps a copy of its own, so that a user's objects need not be thread-safe."""
     if (thread := threading.get_ident()) not in delivered.copies:
+        keep_freed_memory()
         try:
             job = unpack(delivered.packed)
         except (ImportError, AttributeError) as error:

@@ -1,14 +1,15 @@
 """Put a layout and observations together as the kernel's model."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from estimation_models.jjm.kernel import tables
 from estimation_models.jjm.layout.layout import Layout
-from estimation_models.jjm.layout.pattern import Pattern, pattern_for
-from mse.contracts.observations import Observations
-from mse.numerics.arrays import Floats, Ints, Records
+from estimation_models.jjm.layout.pattern import Pattern, Sampled, pattern_for
+from mse.contracts.observations import Compositions, Observations
+from mse.numerics.arrays import Bools, Floats, Ints, Records
 
 _LENGTH_WEIGHT = 7.778994e-6, 3.089248476
 LEAST_CATCH = 1e-30  # a smaller one is fitted as this
@@ -25,8 +26,9 @@ def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tab
     control, ages = layout.control, layout.ages.size
     assert data.index is not None
     totals = np.concatenate([data.catch, data.index], axis=1, dtype=np.float64)
-    sampled = (_by_cell(data, by, "sample_size") > 0 for by in ("age", "length"))
-    pattern = pattern_for(layout, totals > 0, *sampled)
+    aged: Any = data.catch_ages, data.index_ages
+    sized: Any = data.catch_lengths, data.index_lengths
+    pattern = pattern_for(layout, totals > 0, _sampled(*aged), _sampled(*sized))
     rows, fished_rows, blocks = (
         _prediction_rows(pattern, data, totals),
         pattern.fished,
@@ -79,8 +81,8 @@ def assemble(layout: Layout, data: Observations, by_source: Floats) -> tuple[tab
     growth = tables.GrowthKeys(sets, bins, np.full((sets.size, 4), math.nan), derivatives)
     keys = np.zeros((sets.size, ages, bins.size))
     samples = (
-        _samples(layout, pattern, data, "age", *_age_keys(layout, data)),
-        _samples(layout, pattern, data, "length", True, keys, np.ones(keys.shape[:2])),
+        _samples(layout, pattern.ages, aged, *_age_keys(layout, data)),
+        _samples(layout, pattern.lengths, sized, True, keys, np.ones(keys.shape[:2])),
     )
     penalties = _penalties(layout, fished_rows)
     terms = np.zeros(len(tables.TERMS))
@@ -118,10 +120,8 @@ def carve(*shapes: tuple[int, ...]) -> tuple[Floats, list[Floats]]:
     return buffer, parts
 
 
-def _by_cell(data: Observations, by: str, field: str) -> Floats:
-    """A field of the fleets' and the indices' samples by `age` or `length`."""
-    parts = [getattr(getattr(data, f"{source}_{by}s"), field) for source in ("catch", "index")]
-    return np.concatenate(parts, axis=1)
+def _sampled(of_fleets: Compositions, of_indices: Compositions) -> Bools:
+    return np.concatenate([of_fleets.sample_size, of_indices.sample_size], axis=1) > 0
 
 
 def _prediction_rows(pattern: Pattern, data: Observations, totals: Floats) -> Records:
@@ -152,17 +152,17 @@ def _age_keys(layout: Layout, data: Observations) -> tuple[bool, Floats, Floats]
 
 def _samples(
     layout: Layout,
-    pattern: Pattern,
-    data: Observations,
-    by: str,
+    sampled: Sampled,
+    parts: tuple[Compositions, Compositions],
     keyed: bool,
     keys: Floats,
     totals: Floats,
 ) -> tables.Samples:
-    table, offset = _copy(getattr(pattern, f"{by}s")), _proportion_offset(layout)
-    cells, proportions = pattern.cells[table["prediction"]], _by_cell(data, by, "proportions")
-    table["size"] = _by_cell(data, by, "sample_size").take(cells)
-    padded = _rows_of(proportions, cells) + offset
+    table, offset = _copy(sampled.table), _proportion_offset(layout)
+    own = list(zip(parts, sampled.cells, strict=True))
+    table["size"] = np.concatenate([part.sample_size.take(cells) for part, cells in own])
+    padded = np.concatenate([_rows_of(part.proportions, cells) for part, cells in own], dtype=float)
+    padded += offset
     work = *np.empty((3, *padded.shape)), np.empty((table.size, keys.shape[1]))
     return tables.Samples(table, keyed, offset, keys, totals, padded, *work)
 

@@ -90,9 +90,7 @@ class Elimination:
 
     def _own_precisions(self, x: Floats) -> Floats:
         """Of the terms that each hold one parameter: priors, and deviations off the curve."""
-        priors, free_years = self._model.penalties.priors, self._model.penalties.free_years
-        precisions = np.full(x.size, _RIDGE)
-        precisions += np.bincount(priors["parameter"], priors["precision"], x.size)
+        precisions, free_years = self._layout.prior_precisions + _RIDGE, self._layout.free_years
         np.add.at(precisions, free_years["deviation"], np.exp(-2 * x[free_years["sigma"]]))
         return precisions
 

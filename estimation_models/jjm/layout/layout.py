@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,10 @@ class Layout:
             raise InputError(f"the JJM model '{control.name}' would have {cause}")
         self.start, self.lower, self.upper = self.parameters.columns()
         self.rare = first_rare + np.flatnonzero((self.lower < self.upper)[first_rare:])
-        self.priors = self.parameters.priors()
+        self.priors = priors = self.parameters.priors()
+        self.prior_precisions: Any = np.bincount(
+            priors["parameter"], priors["precision"], self.start.size
+        )
 
     def __reduce__(self) -> tuple:
         return layout_for, self._arguments

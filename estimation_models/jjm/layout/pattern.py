@@ -12,6 +12,13 @@ from estimation_models.jjm.layout.plan import plan_for
 from mse.numerics.arrays import Bools, Ints, Records, records
 
 
+class Sampled(NamedTuple):
+    """The samples of ages, or of lengths."""
+
+    table: Records
+    cells: tuple[Ints, Ints]  # among the fleets' own cells, and among the indices'
+
+
 class Pattern(NamedTuple):
     """A cell is a year and a source, counted along the sources first."""
 
@@ -19,8 +26,8 @@ class Pattern(NamedTuple):
     cells: Ints  # of the predictions
     measured: Ints  # the predictions that have a catch or an index value
     fished: int
-    ages: Records
-    lengths: Records
+    ages: Sampled
+    lengths: Sampled
     by_time: Ints  # the predictions, from the last year to the first
     plan: Plan
 
@@ -54,16 +61,21 @@ def _make_pattern(layout: Layout, marks: bytes) -> Pattern:
     length_terms = np.where(of_index, tables.INDEX_LENGTHS, tables.FLEET_LENGTHS)
     ages = _samples(rows["age_sample"], aged[years, sources], of_index, age_terms)
     lengths = _samples(rows["length_sample"], sized[years, sources], growth_sets, length_terms)
+    fished = measured | (np.arange(measured.shape[1]) >= fleets)  # or else there is no prediction
     return Pattern(
         rows,
         years * measured.shape[1] + sources,
         np.flatnonzero(measured[years, sources]),
         fleet.size,
-        ages,
-        lengths,
+        Sampled(ages, _own_cells(aged & fished, fleets)),
+        Sampled(lengths, _own_cells(sized & fished, fleets)),
         np.argsort(-years, kind="stable"),
         plan_for(layout, rows),
     )
+
+
+def _own_cells(sampled: Bools, fleets: int) -> tuple[Ints, Ints]:
+    return np.flatnonzero(sampled[:, :fleets]), np.flatnonzero(sampled[:, fleets:])
 
 
 def _samples(links: Ints, sampled: Bools, keys: np.ndarray, terms: Ints) -> Records:
