@@ -1,13 +1,14 @@
 """Drop the youngest ages, and gather the oldest into a younger plus group."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from estimation_models.data.stock_data import LIFE, StockData
+from mse.contracts.amending import amended
 from mse.contracts.observations import Compositions
 from mse.numerics.arrays import Floats
+from mse.numerics.jit import ordered_kernel
 
 
 def keep_ages(data: StockData, first: int, last: int) -> StockData:
@@ -16,13 +17,14 @@ def keep_ages(data: StockData, first: int, last: int) -> StockData:
     if first == 0 and last == data.ages.size - 1:
         return data
     stock = data.biology[0]
-    unfished = np.exp(-np.cumsum(np.nan_to_num(stock.natural_mortality)))
 
-    def average(values: Floats, numbers: Floats = unfished) -> Floats:
-        old = numbers[..., last:]
+    def average(values: Floats, numbers: Floats | None = None) -> Floats:
         kept = values[..., first : last + 1].copy()
-        if old.shape[-1] > 1:
-            old = np.where(old.any(axis=-1, keepdims=True), old, unfished[last:])
+        if values.shape[-1] > last + 1:
+            old = unfished = np.exp(-np.nan_to_num(stock.natural_mortality).cumsum())[last:]
+            if numbers is not None:
+                old = numbers[..., last:]
+                old = np.where(old.any(axis=-1, keepdims=True), old, unfished)
             kept[..., -1] = (values[..., last:] * old).sum(axis=-1) / old.sum(axis=-1)
         return kept
 
@@ -36,22 +38,34 @@ def keep_ages(data: StockData, first: int, last: int) -> StockData:
         first_length=float(stock.growth.lengths(first + 1)[-1])
     )
     life: dict[str, Any] = {name: average(getattr(stock, name)) for name in LIFE}
-    return replace(
+    return amended(
         data,
         **changes,
         ages=data.ages[first : last + 1],
         ageing_error=None,
-        biology=(replace(stock, growth=growth, **life),),
+        biology=(amended(stock, growth=growth, **life),),
     )
 
 
 def _cut_samples(samples: Compositions, first: int, last: int) -> Compositions:
     kept = samples.proportions[..., first : last + 1].copy()
-    kept[..., -1] = samples.proportions[..., last:].sum(axis=-1)
+    if samples.proportions.shape[2] > last + 1:
+        kept[..., -1] = samples.proportions[..., last:].sum(axis=-1)
     return as_samples(kept, samples.sample_size)
 
 
 def as_samples(counts: Floats, sizes: Floats | float) -> Compositions:
     """From counts by year, source and age. Where there are no fish, there is no sample."""
-    totals = counts.sum(axis=2)
-    return Compositions(counts / np.where(totals > 0, totals, 1.0)[..., None], sizes * (totals > 0))
+    shares, sampled = _shares(np.ascontiguousarray(counts, float))
+    return Compositions(shares, sizes * sampled)
+
+
+@ordered_kernel
+def _shares(counts: Floats) -> tuple[Floats, Floats]:
+    shares, sampled = np.empty(counts.shape), np.empty(counts.shape[:2])
+    for year, source in np.ndindex(sampled.shape):
+        total = counts[year, source].sum()
+        sampled[year, source] = total > 0
+        for age in range(counts.shape[2]):
+            shares[year, source, age] = counts[year, source, age] / (total if total > 0 else 1.0)
+    return shares, sampled

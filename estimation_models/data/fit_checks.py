@@ -1,8 +1,7 @@
 """What makes a catch-at-age fit doubtful. Each check is cheap enough for every fit of a loop."""
 
+import math
 from collections.abc import Iterator, Sequence
-
-import numpy as np
 
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats, Ints
@@ -49,12 +48,10 @@ def peakless_yield(structure: AgeStructure) -> Iterator[Doubt]:
 def poor_fits(data: Observations, rows: Ints, sources: Ints, residuals: Floats) -> Iterator[Doubt]:
     """`residuals` are over their assumed sd. `sources` count the fleets, and then the indices."""
     squares = residuals * residuals
-    if not squares.max(initial=0.0) > _WORST_SCATTER**2:
-        return
     names: Sequence[str] = data.fleets + data.indices
-    for source in np.unique(sources[squares > _WORST_SCATTER**2]):
-        own = np.flatnonzero(sources == source)
-        scatter, worst = np.sqrt(squares[own].mean()), own[squares[own].argmax()]
+    for source in sorted(set(sources[squares > _WORST_SCATTER**2].tolist())):
+        own = (sources == source).nonzero()[0]
+        scatter, worst = math.sqrt(squares[own].sum() / own.size), own[squares[own].argmax()]
         if scatter > _WORST_SCATTER or abs(residuals[worst]) > _WORST_MISS:
             what = "catch" if source < len(data.fleets) else "index"
             yield Doubt(

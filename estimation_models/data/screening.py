@@ -1,11 +1,11 @@
 """Gaps, zeros and tiny values in catch-at-age data: each is bridged, left out or refused."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from mse.contracts.amending import amended
 from mse.contracts.observations import SAMPLE_KINDS, Compositions, Observations
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Bools, Floats, Ints
@@ -24,8 +24,12 @@ _MOST_SPANS = 6
 
 def years_text(years: Ints) -> str:
     """Such as `1990, 1994 to 1997`."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) != 1) + 1)
-    spans = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs]
+    runs: list[list[int]] = []
+    for year in years.tolist():
+        if not runs or year != runs[-1][-1] + 1:
+            runs.append([])
+        runs[-1].append(year)
+    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
     return ", ".join(spans[:_MOST_SPANS]) + (" and later" if len(spans) > _MOST_SPANS else "")
 
 
@@ -36,7 +40,7 @@ def places(cells: Bools, years: Ints, names: Sequence[str]) -> str:
 
 
 def _warned(data: Data, code: str, message: str, **changes: Any) -> Data:
-    return replace(data, **changes, warnings=(*data.warnings, Doubt(code, message)))
+    return amended(data, **changes, warnings=(*data.warnings, Doubt(code, message)))
 
 
 def bridge_catches(data: Data, consequence: str) -> Data:
@@ -79,7 +83,7 @@ def _with_weights(data: Data, bridged: Bools) -> Data:
         raise MissingInputError(f"the catch of {where} has no weights at age")
     latest = np.maximum.accumulate(np.where(weighed, rows, weighed.argmax(axis=0)))
     weights = data.catch_weights[latest, np.arange(len(data.fleets))]
-    return replace(data, catch_weights=np.nan_to_num(weights))
+    return amended(data, catch_weights=np.nan_to_num(weights))
 
 
 def usable_indices(data: Data, remedy: str = "") -> Data:
@@ -90,9 +94,7 @@ def usable_indices(data: Data, remedy: str = "") -> Data:
         where = places(np.isinf(index), data.years, data.indices)
         raise MissingInputError(f"the index {where} is infinite")
     zero = index <= _NO_INDEX * np.fmax.reduce(index, axis=0, initial=0.0)
-    if zero.any():
-        zero = np.column_stack([_as_good_as_zero(values) for values in index.T])
-    if zero.any():
+    if zero.any() and (zero := np.column_stack(list(map(_as_good_as_zero, index.T)))).any():
         where = places(zero, data.years, data.indices)
         message = f"Index values that are zero, or nearly so, are left out: {where}."
         index = np.where(zero, np.nan, index)
@@ -137,21 +139,22 @@ def check_errors(
 def usable_samples(data: Data, smallest: float = NO_SAMPLE) -> Data:
     """Leave out samples without fish, of a zero or token catch, or with a size up to `smallest`."""
     for kind in SAMPLE_KINDS:
-        if (samples := getattr(data, kind)) is None or not samples.sample_size.any():
+        samples = getattr(data, kind)
+        if samples is None or not (count := np.count_nonzero(samples.sample_size)):
             continue
         sizes, of_catch = samples.sample_size, kind.startswith("catch")
-        totals = samples.proportions @ np.ones(samples.proportions.shape[2])
+        totals = samples.proportions.dot(np.ones(samples.proportions.shape[2]))
         sound = (sizes > smallest) & (totals > 0)
         if of_catch:
             sound &= data.catch > _token_catches(data.catch)
-        if np.count_nonzero(sound) < np.count_nonzero(sizes):
+        if np.count_nonzero(sound) < count:
             data = _without(data, kind, sound, sizes > smallest)
     return data
 
 
 def _token_catches(catch: Floats) -> Floats:
     """By fleet, the catch that stands for a zero: a tiny share of its mean, or of all fleets'."""
-    means = np.nan_to_num(catch).mean(axis=0)
+    means = np.where(np.isnan(catch), 0.0, catch).sum(axis=0) / len(catch)
     return _TOKEN * np.maximum(means, _TOKEN * means.sum())
 
 
@@ -165,7 +168,7 @@ def _without(data: Data, kind: str, sound: Bools, sized: Bools) -> Data:
     kept: dict[str, Any] = {kind: Compositions(proportions, np.where(sound, sizes, 0.0))}
     unsized = np.isnan(sizes) & (samples.proportions > 0).any(axis=2)
     if not (lost := (sized & ~sound) | unsized).any():
-        return replace(data, **kept)
+        return amended(data, **kept)
     where = places(lost, data.years, names)
     message = f"Samples of {by} with next to no catch, no fish or no size are left out: {where}."
     return _warned(data, "unused-data", message, **kept)

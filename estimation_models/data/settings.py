@@ -1,6 +1,6 @@
 """The settings that choose an estimator's data, and state the biology that it assumes."""
 
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from estimation_models.data.ages import keep_ages
 from estimation_models.data.screening import places
 from estimation_models.data.sources import keep_sources, positions
 from estimation_models.data.stock_data import StockData
+from mse.contracts.amending import amended
 from mse.contracts.observations import Observations
 from mse.errors import MissingInputError
 from mse.settings import Lag, Positive, Share, Steepness, Whole, settings
@@ -73,7 +74,7 @@ class DataSelection:
             data.require(name, user)
         first = data.years[0] if self.first_year is None else self.first_year
         last = data.years[-1] if self.last_year is None else self.last_year
-        rows = slice(*np.searchsorted(data.years, [first, last + 1]))
+        rows = slice(*data.years.searchsorted([first, last + 1]).tolist())
         if (count := data.years[rows].size) < MIN_YEARS:
             raise MissingInputError(f"{user} needs {MIN_YEARS} years of data, but has {count}")
         if count < data.years.size:
@@ -106,17 +107,17 @@ class DataSelection:
                 if len(given) not in (1, ages):
                     raise MissingInputError(f"{name}: has {len(given)} values, for {ages} ages")
                 by_age: dict[str, Any] = {name: np.full(ages, given)}
-                stock, changes[name] = replace(stock, **by_age), None
+                stock, changes[name] = amended(stock, **by_age), None
             elif np.isnan(getattr(stock, name)).any():
                 raise MissingInputError(f"the data have no {name}; give it as a setting")
         if self.steepness is not None:
-            stock = replace(stock, steepness=self.steepness)
+            stock = amended(stock, steepness=self.steepness)
         if self.spawning_time is not None:
             changes["spawning_time"] = self.spawning_time
         if self.weights_of is not None:
             fleet = positions("fleet", [self.weights_of], data.fleets)[0]
             changes["weights"] = data.require("catch_weights", user)[:, fleet]
-        data = replace(data, biology=(stock,), **changes)
+        data = amended(data, biology=(stock,), **changes)
         if not (data.yearly("weights") * data.yearly("maturity")).any(axis=1).all():
             raise MissingInputError(f"{user} needs some mature fish with a weight in every year")
         return data

@@ -1,16 +1,17 @@
 """Keep some fleets and indices, and treat what they fish as one stock."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from estimation_models.data.stock_data import LIFE, StockData
+from mse.contracts.amending import amended
 from mse.contracts.biology import Biology
 from mse.contracts.observations import Compositions, Observations
 from mse.errors import MissingInputError, unknown
 from mse.io.columns import listed
+from mse.numerics.arrays import Ints
 from mse.warnings import Doubt
 
 _OF_FLEETS = ("catch", "catch_cv", "catch_weights", "catch_ages", "catch_lengths")
@@ -45,14 +46,15 @@ def on_newer_indices(
 
 def keep_sources(data: StockData, fleets: list[int], indices: list[int]) -> StockData:
     changes: dict[str, Any] = {}
-    for fields, kept in ((_OF_FLEETS, fleets), (_OF_INDICES, indices)):
+    for fields, numbers in ((_OF_FLEETS, fleets), (_OF_INDICES, indices)):
+        kept = np.array(numbers, np.int64)
         changes |= {name: _columns(getattr(data, name), kept) for name in fields}
     followed = data.index_fleet or (None,) * len(data.indices)
     renumbered: dict[int | None, int] = {old: new for new, old in enumerate(fleets)}
     fleet_names = tuple(data.fleets[k] for k in fleets)
     index_names = tuple(data.indices[i] for i in indices)
     dropped = [n for n in data.fleets + data.indices if n not in fleet_names + index_names]
-    return replace(
+    return amended(
         data,
         **changes,
         fleets=fleet_names,
@@ -64,10 +66,10 @@ def keep_sources(data: StockData, fleets: list[int], indices: list[int]) -> Stoc
     )
 
 
-def _columns(series: Any, kept: list[int]) -> Any:
+def _columns(series: Any, kept: Ints) -> Any:
     if isinstance(series, Compositions):
-        return Compositions(_columns(series.proportions, kept), _columns(series.sample_size, kept))
-    return None if series is None else series.take(kept, axis=1)
+        return Compositions(series.proportions.take(kept, 1), series.sample_size.take(kept, 1))
+    return None if series is None else series.take(kept, 1)
 
 
 def _pooled_biology(data: StockData, fleets: list[int], indices: int) -> Biology:
@@ -82,5 +84,5 @@ def _pooled_biology(data: StockData, fleets: list[int], indices: int) -> Biology
             for name in (*LIFE, "steepness", "recruitment_sd")
         }
         names = [stock.name for stock, share in zip(data.biology, shares, strict=True) if share]
-        pooled = replace(data.biology[shares.argmax()], name=" + ".join(names), **means)
-    return replace(pooled, fleets=tuple(range(len(fleets))), indices=tuple(range(indices)))
+        pooled = amended(data.biology[shares.argmax()], name=" + ".join(names), **means)
+    return amended(pooled, fleets=tuple(range(len(fleets))), indices=tuple(range(indices)))

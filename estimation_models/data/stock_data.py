@@ -1,11 +1,12 @@
 """Observations of one stock, whose biology may differ from year to year."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mse.contracts.amending import amended
 from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
@@ -26,7 +27,7 @@ class StockData(Observations):
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "StockData":
         mapped: Any = super().map_series(change)
         yearly = {name: change(s) for name in LIFE if (s := getattr(self, name)) is not None}
-        return replace(mapped, **yearly) if yearly else mapped
+        return amended(mapped, **yearly) if yearly else mapped
 
     def yearly(self, name: str) -> Floats:
         """Natural mortality, weights or maturity by year and age, in an array of its own."""

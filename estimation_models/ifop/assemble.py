@@ -1,8 +1,12 @@
 """Lay the chosen data out as the kernels' arrays."""
 
+import functools
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from estimation_models.data.stock_data import StockData
+from estimation_models.data.stock_data import LIFE, StockData
 from estimation_models.ifop.design import AGES, LENGTHS, amounts, design_of
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import FLOOR
@@ -12,6 +16,7 @@ from estimation_models.ifop.parameters import parameter_table
 from estimation_models.ifop.settings import IFOPSettings
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
+from mse.numerics.packing import pack
 from mse.population.stock_recruit import BEVERTON_HOLT, RICKER
 
 MAX_PARAMETERS = 1000
@@ -24,7 +29,9 @@ class Assembled:
         self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
         sizes = amounts(data)
         layout = lay_out(design_of(options, data, sizes > 0))
-        self.blocks, self.runs, life = layout.blocks, layout.runs, _life(options, data)
+        self.blocks, self.runs, self.values = layout.blocks, layout.runs, layout.values
+        mortality, self.weights, self.maturity = map(data.yearly, LIFE)
+        life = _life(options, data, mortality, self.weights * self.maturity)
         self.parameters = parameter_table(options, data, life, layout.number_names, layout.curves)
         if (size := self.parameters.size) > MAX_PARAMETERS:
             cause = f"would have {size:,} parameters; the limit is {MAX_PARAMETERS:,}"
@@ -34,6 +41,13 @@ class Assembled:
         priors.precisions[table["parameter"]] = table["precision"]  # each is centred on its start
         self.model = _model(options, data, layout, life, sizes, priors)
         self.first_selectivity = size - len(layout.curves.names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: v for name, v in vars(self).items() if name[0] != "_" and name != "packed"}
+
+    @functools.cached_property
+    def packed(self) -> Sequence[Model]:
+        return pack(self.model)
 
 
 def _model(
@@ -71,21 +85,19 @@ def _model(
     )
 
 
-def _life(options: IFOPSettings, data: StockData) -> tables.Life:
-    mortality, stock = data.yearly("natural_mortality"), data.biology[0]
-    spawning = data.yearly("weights") * data.yearly("maturity")
-    spawning *= np.exp(-mortality * data.spawning_time)
-    log_survivorship = mortality[0] - np.cumsum(mortality[0])
+def _life(options: IFOPSettings, data: StockData, mortality: Floats, mature: Floats) -> tables.Life:
+    stock, spawning = data.biology[0], mature * np.exp(mortality * -data.spawning_time)
+    log_survivorship = mortality[0] - mortality[0].cumsum()
     log_survivorship[-1] -= np.log1p(-np.exp(-mortality[0, -1]))
     recruitment_sd = options.recruitment_sd or stock.recruitment_sd
     initial_sd = options.initial_sd or recruitment_sd
     return tables.Life(
-        half_survival=np.exp(-mortality / 2),
+        half_survival=np.exp(mortality / -2),
         spawning_weights=spawning,
         spawns_after_catch=bool(data.spawning_time > 0.5),
         curve_shape=RICKER if options.curve == "ricker" else BEVERTON_HOLT,
         recruitment_age=int(data.require("ages", "IFOP")[0]),
-        ssb_per_recruit=float(np.exp(log_survivorship) @ spawning.mean(axis=0)),
+        ssb_per_recruit=float(spawning.dot(np.exp(log_survivorship)).sum()) / len(spawning),
         recruitment_precision=float(recruitment_sd**-2),
         initial_precision=0.0 if options.initial_numbers == "free" else float(initial_sd**-2),
         log_survivorship=log_survivorship,
@@ -95,13 +107,14 @@ def _life(options: IFOPSettings, data: StockData) -> tables.Life:
 def _population(years: int, fleets: int, ages: int) -> tables.Population:
     by_stage, by_fleet, by_age = (2, years, ages), (years, fleets), (years, ages)
     shapes = by_stage, by_fleet, by_fleet, by_age, by_age, by_age, (years,), by_stage, (years,)
-    return tables.Population(*map(np.zeros, shapes))
+    return tables.Population(*map(np.zeros, shapes), np.zeros(ages))
 
 
 def _predictions(data: StockData, layout: Layout) -> tables.Predictions:
     year, _, rows = layout.predictions
-    visible = np.exp(-data.yearly("natural_mortality")[year] * layout.timing)
-    visible[layout.of_spawners] *= data.yearly("maturity")[year[layout.of_spawners]]
+    visible = np.exp(-data.yearly("natural_mortality").take(year, 0) * layout.timing)
+    if layout.of_spawners.size:
+        visible[layout.of_spawners] *= data.yearly("maturity").take(year[layout.of_spawners], 0)
     return tables.Predictions(rows, visible, np.zeros(visible.shape), np.zeros(visible.shape))
 
 
@@ -110,7 +123,7 @@ def _samples(data: StockData, by: str, cells: Cells, sizes: Floats) -> tables.Sa
     both = [data.samples(f"{kind}_{by}").proportions for kind in ("catch", "index")]
     proportions = np.concatenate(both, axis=1)[year, source]
     rows["size"] = size = sizes[year, source]
-    blank = map(np.zeros, [proportions.shape] * 3)
+    blank = map(np.zeros, [*[proportions.shape] * 3, *proportions.shape])
     return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
 
 
@@ -132,4 +145,4 @@ def _indices(data: StockData, layout: Layout) -> tables.Indices:
     rows["log_value"] = np.log(data.index[year, index])
     rows["precision"] = 1 / np.log1p(data.index_cv[year, index] ** 2)
     weights, spans = data.index_weights[year, index], layout.spans.copy()
-    return tables.Indices(rows, spans, weights, np.zeros(year.size), np.zeros(year.size))
+    return tables.Indices(rows, spans, weights, *map(np.zeros, [year.size] * 3))

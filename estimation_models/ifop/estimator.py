@@ -1,7 +1,6 @@
 """IFOP's model as an estimator."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from estimation_models.ifop.settings import IFOPSettings
 from estimation_models.ifop.sources import apply_sources
 from estimation_models.ifop.warnings import assumed, fit_warnings
 from estimation_models.jjm.files.reading import read_files
+from mse.contracts.amending import amended
 from mse.contracts.assessment import Assessment
 from mse.contracts.biology import Growth
 from mse.contracts.observations import Observations
@@ -70,5 +70,5 @@ class IFOP(IFOPSettings, LikelihoodEstimator[IFOPProblem]):
         data = self._choose_sources(data, indices, "IFOP", with_gaps=True)
         data = self._choose_ages_and_biology(data, "IFOP")
         if self.growth:
-            data = replace(data, biology=(replace(data.biology[0], growth=Growth(*self.growth)),))
+            data = amended(data, biology=(amended(data.biology[0], growth=Growth(*self.growth)),))
         return apply_sources(data, self.sources)

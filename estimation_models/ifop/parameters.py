@@ -16,6 +16,7 @@ from mse.contracts.biology import Growth
 from mse.numerics.arrays import Floats, Records
 
 _SHAPES = {"normal": NORMAL, "logistic": LOGISTIC, "plateau": PLATEAU}
+_OF_GROWTH = [f"log_{name}" for name in Growth._fields]
 _WIDTHS = math.log(0.3), math.log(10.0)
 _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the cap
 _RANGE = 15.0  # of log numbers around their start
@@ -40,15 +41,15 @@ def parameter_table(
     """In the order of `tables`."""
     table = Parameters()
     stock = data.biology[0]
-    per_recruit = np.exp(life.log_survivorship) @ data.yearly("weights").mean(axis=0)
+    per_recruit = data.yearly("weights").dot(np.exp(life.log_survivorship)).sum() / data.years.size
     log_r0 = math.log(data.catch.sum(axis=1).max() / _FIRST_EXPLOITATION / per_recruit)
     highest = 5.0 if options.curve == "ricker" else 0.9999
     steepness = math.log(min(stock.steepness, highest))
     table.add("log_r0", log_r0, True, log_r0 - _RANGE, log_r0 + _RANGE)
     bounds = math.log(0.21), math.log(highest)
     table.add("log_steepness", steepness, options.estimate_steepness, *bounds)
-    logs, names = np.log(stock.growth or (2, 1, 1, 1)), [f"log_{name}" for name in Growth._fields]
-    growth = table.add("growth", logs, bool(options.growth_cv), logs - 2, logs + 2, names)
+    logs = np.log(stock.growth or (2, 1, 1, 1))
+    growth = table.add("growth", logs, bool(options.growth_cv), logs - 2, logs + 2, _OF_GROWTH)
     if options.growth_cv:
         table.add_prior(growth, logs, options.growth_cv**-2)
     logs = np.full(len(numbers), log_r0)

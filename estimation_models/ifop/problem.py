@@ -1,8 +1,7 @@
 """The IFOP model on one set of data, in the form that the optimiser takes."""
 
-import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,11 @@ from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel.curvature import damp, fill_hessian
-from estimation_models.ifop.kernel.objective import Model, evaluate
+from estimation_models.ifop.kernel.objective import evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.tables import FLAT, LOG_STEEPNESS, LOGISTIC, RECRUITS
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
-from mse.numerics.packing import pack
 
 _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
 _ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
@@ -26,13 +24,6 @@ _ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 
 class IFOPProblem(Assembled, Likelihood):
     _prepared_at: Floats | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
-
-    @functools.cached_property
-    def _packed(self) -> Sequence[Model]:
-        return pack(self.model)
 
     def harmless_bounds(self) -> tuple[Bools, Bools]:
         """There a curve is flat, knife-edged or without a top. But it should rise in time."""
@@ -58,8 +49,8 @@ class IFOPProblem(Assembled, Likelihood):
     def approach(self, start: Floats) -> Floats:
         """Selectivity is held at first: freed at once, it can settle in a local minimum."""
         bounds, held = (self.lower, self.upper), np.arange(start.size) >= self.first_selectivity
-        start = np.clip(start, *bounds)
-        self.lower, self.upper = np.where(held, start, bounds)
+        start = np.minimum(np.maximum(start, self.lower), self.upper)
+        self.lower, self.upper = (np.where(held, start, bound) for bound in bounds)
         rough = minimise(self, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
         self.lower, self.upper = bounds
         return rough.x
@@ -81,12 +72,12 @@ class IFOPProblem(Assembled, Likelihood):
                 yield start
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        return evaluate(x, gradient, self._packed)
+        return evaluate(x, gradient, self.packed)
 
     def gauss_newton(self, x: Floats) -> Floats:
         """The approximate Hessian at `x`, the point last evaluated."""
         hessian, self._ssb_gradient = np.empty((x.size, x.size)), np.empty(x.size)
-        fill_hessian(x, self._packed, hessian, self._ssb_gradient)
+        fill_hessian(x, self.packed, hessian, self._ssb_gradient)
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:

@@ -1,6 +1,8 @@
 """Read the fitted population and its parameters out of the kernels' arrays."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,21 +10,27 @@ from estimation_models.ifop.assemble import Assembled
 from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.kernel.readout import read_population
 from estimation_models.ifop.layout import Run
 from estimation_models.ifop.outputs import Outputs
-from mse.contracts.assessment import Assessment
+from mse.contracts.assessment import SERIES, Assessment
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
 from mse.population.stock_recruit import RICKER
 
 
 def assess(problem: Assembled, x: Floats) -> Assessment:
-    model, data, structure = problem.model, problem.data, _age_structure(problem, x)
+    model, data, (yearly, fishing) = problem.model, problem.data, _read(problem)
+    structure = _age_structure(problem, x, fishing)
     components = dict(zip(tables.COMPONENTS, model.components.tolist(), strict=True))
-    runs = model.indices.runs
-    free = int((problem.lower < problem.upper).sum() + runs.size + runs["contracting"].sum())
+    closed = sum(1 + contracting for contracting in model.indices.runs["contracting"].tolist())
+    free = int(np.count_nonzero(problem.lower < problem.upper)) + closed
     capped = data.years[(model.population.sought > CAP).any(axis=1)]
-    return structure.as_assessment(
+    return Assessment(
+        years=data.years,
+        stocks=structure.stocks,
+        dynamics=structure,
+        **yearly,
         model="ifop",
         curve_through="median",  # log recruits are fitted to the log of the curve
         stock_fleets=(tuple(problem.fleet_numbers),),
@@ -34,13 +42,12 @@ def assess(problem: Assembled, x: Floats) -> Assessment:
 
 
 def series(problem: Assembled) -> dict[str, Floats]:
-    state = problem.model.population
-    return {
-        "ssb": state.ssb[None].copy(),
-        "biomass": (state.numbers[0] * problem.data.yearly("weights")).sum(axis=1)[None],
-        "recruitment": state.numbers[:1, :, 0].copy(),
-        "fishing_mortality": -np.log1p(-state.taken).mean(axis=1)[None],
-    }
+    return _read(problem)[0]
+
+
+def _read(problem: Assembled) -> tuple[dict[str, Any], Floats]:
+    rows, fishing = read_population(problem.packed, problem.weights)
+    return dict(zip(SERIES, rows, strict=True)), fishing
 
 
 def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
@@ -54,18 +61,24 @@ def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
         alpha = 4 * steepness * r0 / (5 * steepness - 1)
         beta = b0 * (1 - steepness) / (5 * steepness - 1)
     found = {"r0": r0, "b0": b0, "alpha": alpha, "beta": beta}
-    names, (_, lower, upper) = problem.parameters.names(), problem.parameters.columns()
+    names, values = problem.parameters.names(), x.tolist()
+    _, lower, upper = problem.parameters.columns().tolist()
     for number in (*range(1, tables.RECRUITS), *range(problem.first_selectivity, x.size)):
         if lower[number] < upper[number]:
-            name = names[number]
-            logged = name.startswith("log_")
-            found[name.removeprefix("log_")] = math.exp(x[number]) if logged else float(x[number])
-    for run, fitted in zip(problem.runs, problem.model.indices.runs, strict=True):
+            name, value = names[number], values[number]
+            found[name.removeprefix("log_")] = math.exp(value) if name[:4] == "log_" else value
+    for run, log_q, power in _fitted_runs(problem):
         level, exponent_name = _run_names(problem, run)
-        found[level] = float(fitted["log_q"]) if run.contracted else math.exp(fitted["log_q"])
+        found[level] = log_q if run.contracted else math.exp(log_q)
         if run.contracted:
-            found[exponent_name] = float(fitted["exponent"])
+            found[exponent_name] = power
     return found
+
+
+def _fitted_runs(problem: Assembled) -> Iterator[tuple[Run, float, float]]:
+    """Each with its ln q and its exponent."""
+    fitted = problem.model.indices.runs
+    return zip(problem.runs, fitted["log_q"].tolist(), fitted["exponent"].tolist(), strict=True)
 
 
 def _run_names(problem: Assembled, run: Run) -> tuple[str, str]:
@@ -88,19 +101,18 @@ def catchability_variances(problem: Assembled) -> dict[str, float]:
     return variances
 
 
-def _age_structure(problem: Assembled, x: Floats) -> AgeStructure:
+def _age_structure(problem: Assembled, x: Floats, fishing: Floats) -> AgeStructure:
     model, data, blocks = problem.model, problem.data, problem.blocks
     state, life, fleets = model.population, model.life, len(data.fleets)
-    selectivity = model.selectivity.values[blocks.in_year]
+    selectivity = model.selectivity.values.take(blocks.in_year, 0)
     for block in blocks.blocks:
         if block.shape == "maturity":
             selectivity[:, block.owner] = data.yearly("maturity")
-    to_rate = -np.log1p(-state.taken) / np.maximum(state.sought, 1e-300)
     structure = data.population(
         state.numbers[0],
         state.ssb,
         recruitment_sd=np.array([life.recruitment_precision**-0.5]),
-        fishing=state.rates[:, :, None] * selectivity[:, :fleets] * to_rate[:, None],
+        fishing=fishing,
         selectivity=selectivity[:, :fleets],
         index_selectivity=selectivity[:, fleets:],
         index_weights=data.index_weights,
@@ -115,12 +127,12 @@ def _age_structure(problem: Assembled, x: Floats) -> AgeStructure:
 def _fill_catchability(problem: Assembled, structure: AgeStructure) -> None:
     """An index has one power, so before a contraction its catchability undoes that power."""
     data = problem.data
-    for run, fitted in zip(problem.runs, problem.model.indices.runs, strict=True):
+    for run, log_q, exponent in _fitted_runs(problem):
         i, first = run.index_number, run.rows[0] if run.contracted else 0
         if run.contracted:
             assert data.index_timing is not None
             alive = structure.survivors(slice(first), np.zeros(1, int), data.index_timing[[i]])
             seen = (structure.index_selectivity * structure.index_weights)[:first, i]
-            structure.catchability[:first, i] /= (alive[:, 0] * seen).sum(1) ** fitted["exponent"]
-            structure.index_power[i] += fitted["exponent"]
-        structure.catchability[first:, i] = math.exp(fitted["log_q"])
+            structure.catchability[:first, i] /= (alive[:, 0] * seen).sum(1) ** exponent
+            structure.index_power[i] += exponent
+        structure.catchability[first:, i] = math.exp(log_q)

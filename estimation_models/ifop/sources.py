@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,9 +17,10 @@ from estimation_models.data.screening import (
 from estimation_models.data.settings import Years
 from estimation_models.data.sources import positions
 from estimation_models.data.stock_data import StockData
+from mse.contracts.amending import amended
 from mse.contracts.observations import SAMPLE_KINDS, Compositions
 from mse.errors import MissingInputError
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.settings import NonNegative, Positive, Share, Whole, settings
 
 CONTRACTION_YEAR = 2002
@@ -85,13 +86,13 @@ def apply_sources(data: StockData, sources: Mapping[str, Source]) -> StockData:
         if given or source.selectivity == "maturity":
             key = given[0] if given else "selectivity"
             raise MissingInputError(f"sources.{name}.{key}: applies to an index, not to a fleet")
-    data = bridge_catches(replace(data, catch=_landings(data, sources)), _OF_A_GAP)
+    data = bridge_catches(amended(data, catch=_landings(data, sources)), _OF_A_GAP)
     copies: dict = {
         kind: Compositions(samples.proportions, samples.sample_size.copy())
         for kind in SAMPLE_KINDS
         for samples in [data.samples(kind)]
     }
-    data = _apply_to_indices(replace(data, **copies), sources)
+    data = _apply_to_indices(amended(data, **copies), sources)
     for kind, names in (("catch", data.fleets), ("index", data.indices)):
         ages, lengths = (copies[f"{kind}_{by}"].sample_size for by in ("ages", "lengths"))
         for number, name in enumerate(names):
@@ -125,11 +126,16 @@ def _choose_samples(name: str, source: Source, ages: np.ndarray, lengths: np.nda
             sizes[sizes > NO_SAMPLE] = source.sample_size
 
 
+def _unused(source: Source, years: Ints) -> Bools:
+    unused = (years < (source.first_year or years[0])) | (years > (source.last_year or years[-1]))
+    return unused | np.isin(years, source.missing_years) if source.missing_years else unused
+
+
 def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockData:
     years, ages = data.years, data.biology[0].weights.size
     if not data.indices:
         none, weights = np.zeros((years.size, 0)), np.zeros((years.size, 0, ages))
-        return replace(data, index=none, index_cv=none, index_timing=none[0], index_weights=weights)
+        return amended(data, index=none, index_cv=none, index_timing=none[0], index_weights=weights)
     index, cv, timing, weights = (
         np.array(data.require(name, "IFOP"), float)
         for name in ("index", "index_cv", "index_timing", "index_weights")
@@ -137,13 +143,11 @@ def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockDa
     for i, name in enumerate(data.indices):
         if (source := sources.get(name)) is None:
             continue
-        first, last = source.first_year or years[0], source.last_year or years[-1]
-        unused = (years < first) | (years > last)
-        if source.missing_years:
-            unused |= np.isin(years, source.missing_years)
-        index[unused, i] = np.nan
-        for kind in ("index_ages", "index_lengths"):
-            data.samples(kind).sample_size[unused, i] = 0.0
+        if source.first_year or source.last_year or source.missing_years:
+            unused = _unused(source, years)
+            index[unused, i] = np.nan
+            for kind in ("index_ages", "index_lengths"):
+                data.samples(kind).sample_size[unused, i] = 0.0
         if source.sigma is not None:
             cv[:, i] = math.sqrt(math.expm1(source.sigma**2))
         if source.selectivity == "maturity":
@@ -151,5 +155,5 @@ def _apply_to_indices(data: StockData, sources: Mapping[str, Source]) -> StockDa
         if source.timing is not None:
             timing[i] = source.timing
     cv[~(index > 0)] = np.nan
-    data = replace(data, index=index, index_cv=cv, index_timing=timing, index_weights=weights)
+    data = amended(data, index=index, index_cv=cv, index_timing=timing, index_weights=weights)
     return usable_indices(data, "; give sources.NAME.sigma")

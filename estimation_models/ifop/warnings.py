@@ -14,6 +14,7 @@ from estimation_models.data.fit_checks import (
 from estimation_models.data.screening import years_text
 from estimation_models.ifop.kernel.fits import HIGHEST_EXPONENT
 from estimation_models.ifop.kernel.population import CAP
+from estimation_models.ifop.kernel.readout import cryptic_shares
 from estimation_models.ifop.kernel.tables import LOG_STEEPNESS
 from estimation_models.ifop.presets import PRESETS
 from estimation_models.ifop.problem import IFOPProblem
@@ -69,7 +70,7 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
     """At `x`, the point last evaluated."""
     data, runs = problem.data, problem.model.indices.runs
     assert data.index is not None
-    yield from lacking_index("", data.years, np.any(data.index > 0, axis=1))
+    yield from lacking_index("", data.years, (data.index > 0).any(axis=1))
     if (sought := problem.model.population.sought).max() > _HELD_BACK:
         capped = data.years[(sought > CAP).any(axis=1)]
         cause = f"passes the cap of {CAP} in {years_text(capped)}: not all landings are taken"
@@ -83,7 +84,7 @@ def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[D
         yield from undetermined_scale(fit.stocks[0], data.years[-1], problem.log_ssb_error(x))
         yield from _undetermined_curve(math.exp(x[LOG_STEEPNESS]), problem.log_steepness_error(x))
         assert isinstance(fit.dynamics, AgeStructure)
-        yield from _cryptic(fit.dynamics)
+        yield from _cryptic(problem)
         yield from peakless_yield(fit.dynamics)
 
 
@@ -96,27 +97,19 @@ def _undetermined_curve(steepness: float, log_sd: float) -> Iterator[Doubt]:
         )
 
 
-def _cryptic(structure: AgeStructure) -> Iterator[Doubt]:
+def _cryptic(problem: IFOPProblem) -> Iterator[Doubt]:
     """Fish past every fleet's dome. An index cannot count them, since its q is estimated."""
-    from_each_age = np.maximum.accumulate(structure.selectivity[..., ::-1], axis=2)[..., ::-1]
-    reached = (from_each_age / np.maximum(from_each_age[..., :1], 1e-300)).max(axis=1)
-    mature = (structure.numbers * structure.weights * structure.maturity)[:, 0]
-    shares = (mature * (1 - reached)).sum(axis=1) / np.maximum(mature.sum(axis=1), 1e-300)
+    shares = cryptic_shares(problem.packed, problem.weights * problem.maturity)
     if shares.max() > _MOST_CRYPTIC:
         yield Doubt(
             "undetermined-scale",
             f"Old fish that no fleet selects are {shares.max():.0%} of the mature biomass in "
-            f"{structure.years[shares.argmax()]}, and {shares[-1]:.0%} in the last year. Only the "
-            "shape of the domes says that they exist. Compare a fit with one logistic fleet.",
+            f"{problem.data.years[shares.argmax()]}, and {shares[-1]:.0%} in the last year. Only "
+            "the shape of the domes says that they exist. Compare a fit with one logistic fleet.",
         )
 
 
 def _misses(problem: IFOPProblem) -> Iterator[Doubt]:
-    indices, runs = problem.model.indices, problem.runs
-    sizes = indices.runs["stop"] - indices.runs["start"]
-    log_q, exponents = (indices.runs[name].repeat(sizes) for name in ("log_q", "exponent"))
-    residuals = indices.rows["log_value"] - log_q - (1 + exponents) * indices.log_biomass
-    residuals *= np.sqrt(indices.rows["precision"])
-    rows = problem.model.predictions.rows["year"][indices.rows["prediction"]]
-    sources = np.array([len(problem.data.fleets) + run.index_number for run in runs], int)
-    yield from poor_fits(problem.data, rows, sources.repeat(sizes), residuals)
+    values, residuals = problem.values, problem.model.indices.residuals
+    sources = len(problem.data.fleets) + values.source
+    yield from poor_fits(problem.data, values.year, sources, residuals)

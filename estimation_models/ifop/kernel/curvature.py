@@ -21,16 +21,15 @@ from estimation_models.ifop.kernel.population import CAP, CAP_WEIGHT
 from estimation_models.ifop.kernel.quadratic import (
     Term,
     add_square,
-    depend_on_numbers,
-    depend_on_parameter,
     equate,
     fold,
     make_younger,
+    substitute,
 )
 from estimation_models.ifop.kernel.selectivity import add_bends
 from estimation_models.ifop.kernel.tables import LOG_R0, RECRUITS
 from mse.numerics.arrays import Bools, Floats, Ints, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, lean_kernel, part
 
 
 class Catch(NamedTuple):
@@ -38,10 +37,11 @@ class Catch(NamedTuple):
 
     blocks: Ints
     shares: Floats  # block, age: the rate, split by each age's share of the exploitable biomass
-    left_by_rate: Floats  # block, age: the slope of log survivors, as the rate falls
     sought_by_curve: Floats  # parameter of the blocks, age
-    change: Floats  # one row of slopes by age
-    sums: Floats  # block, column of the form
+    # The slopes of log survivors, by age: with those parameters, then as each block's rate falls.
+    left: Floats
+    sums: Floats  # slope, column of the form
+    inner: Floats  # slope, slope
 
 
 @kernel
@@ -53,11 +53,11 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
     # After the parameters stand each run's ln q and λ, then a variable that multiplies log SSB.
     closed = 2 * model.indices.runs.size
     probe = ages + x.size + closed
-    width, most = (probe // 16 + 1) * 16, 4 * fleets + 4  # the width is of whole vectors
-    form, room = np.zeros((width, width)), np.empty((4, most, ages))
+    width, most = (probe // 16 + 1) * 16, 5 * fleets + 4  # the width is of whole vectors
+    form, room = np.zeros((width, width)), np.empty((2, most, ages))
     term = Term(np.empty(ages), np.empty(most, np.int64), np.empty(most))
-    blocks, sums = np.empty(fleets, np.int64), np.empty((fleets, width))
-    catch = Catch(blocks, room[0], room[1], room[2], room[3], sums)
+    blocks, sums = np.empty(fleets, np.int64), np.empty((most, width))
+    catch = Catch(blocks, room[0], room[1], np.empty((ages, most)), sums, np.empty((most, most)))
     sample, length = model.age_samples.rows.size, model.length_samples.rows.size
     stops = np.empty(model.indices.runs.size, np.int64)
     for r in range(stops.size):
@@ -94,7 +94,7 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
         by_ssb[p] = form[ages + p, probe]
 
 
-@kernel
+@lean_kernel
 def damp(hessian: Floats, held: Bools, damping: float) -> None:
     """Uncouple the held parameters, and raise the diagonal."""
     for i in range(held.size):
@@ -103,14 +103,14 @@ def damp(hessian: Floats, held: Bools, damping: float) -> None:
         hessian[i, i] += damping + 1e-10 * hessian[i, i]
 
 
-@kernel
+@part
 def _first_of_year(samples: Records, views: Records, year: int, stop: int) -> int:
     while stop and views[samples[stop - 1].prediction].year == year:
         stop -= 1
     return stop
 
 
-@kernel
+@part
 def _pool_fleets(catch: Catch, model: Model, y: int) -> int:
     """Fill the blocks and their shares, and return how many there are."""
     state, fleets, curves = model.population, model.fleets, model.selectivity.values
@@ -130,19 +130,17 @@ def _pool_fleets(catch: Catch, model: Model, y: int) -> int:
     return count
 
 
-@kernel
+@part
 def _undo_catch(form: Floats, term: Term, catch: Catch, model: Model, y: int) -> None:
     """From the numbers after the catch to those before. Each age above the cap adds a square."""
     by_age, places, slopes = term
-    blocks, shares, left_by_rate, sought_by_curve, change, sums = catch
+    blocks, shares, sought_by_curve, left, sums, inner = catch
     state, (table, _, curves, derivatives, _) = model.population, model.selectivity
     ages, pooled, count = by_age.size, _pool_fleets(catch, model, y), 0
     for a in range(ages):
         by_age[a] = state.cap_derivatives[y, a] / (1 - state.taken[y, a])
     for slot in range(pooled):
         block = blocks[slot]
-        for a in range(ages):
-            left_by_rate[slot, a] = by_age[a] * curves[block, a]
         for j in range(table[block].count):
             rate, mean = 0.0, 0.0
             for a in range(ages):
@@ -150,11 +148,13 @@ def _undo_catch(form: Floats, term: Term, catch: Catch, model: Model, y: int) ->
                 mean += shares[slot, a] * derivatives[block, j, a]
             for a in range(ages):
                 slope = curves[block, a] * (rate * derivatives[block, j, a] - mean)
-                sought_by_curve[count, a], change[0, a] = slope, -by_age[a] * slope
+                sought_by_curve[count, a], left[a, count] = slope, -by_age[a] * slope
             places[count] = ages + table[block].first + j
-            depend_on_parameter(form, places[count], change, sums)
             count += 1
-    depend_on_numbers(form, left_by_rate, shares, pooled, sums)
+    for slot in range(pooled):
+        for a in range(ages):
+            left[a, count + slot] = by_age[a] * curves[blocks[slot], a]
+    substitute(form, left, places[:count], shares[:pooled], sums, inner)
     for capped in range(ages):
         if state.sought[y, capped] > CAP:
             for a in range(ages):

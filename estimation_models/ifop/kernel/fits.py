@@ -1,6 +1,6 @@
 """What fleets and surveys see of the population, and how well that fits the data."""
 
-import numpy as np
+import math
 
 from estimation_models.ifop.kernel.tables import (
     Indices,
@@ -11,14 +11,14 @@ from estimation_models.ifop.kernel.tables import (
     Selectivity,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 from mse.numerics.vector_math import log_into
 
 FLOOR = 1e-10  # added to expected proportions, so that a stray fish has a finite cost
 HIGHEST_EXPONENT = 9.0
 
 
-@kernel
+@part
 def sight(predictions: Predictions, curves: Floats, numbers: Floats) -> None:
     seen, visible, adjoint = predictions.seen, predictions.visible, predictions.adjoint
     for s, row in enumerate(predictions.rows):
@@ -28,7 +28,7 @@ def sight(predictions: Predictions, curves: Floats, numbers: Floats) -> None:
             adjoint[s, a] = 0.0
 
 
-@kernel
+@part
 def reverse_sight(predictions: Predictions, selectivity: Selectivity, state: Population) -> None:
     curves, by_curves = selectivity.values, selectivity.adjoint
     numbers, by_numbers = state.numbers, state.adjoint
@@ -40,7 +40,7 @@ def reverse_sight(predictions: Predictions, selectivity: Selectivity, state: Pop
             by_curves[block, a] += by_product * numbers[stage, year, a]
 
 
-@kernel
+@part
 def fit_samples(
     samples: Samples,
     predictions: Predictions,
@@ -51,7 +51,7 @@ def fit_samples(
     """The multinomial terms, with their derivatives by what is seen and by the length key."""
     seen, expected, counts, key = predictions.seen, samples.expected, samples.counts, lengths.key
     ages, bins = seen.shape[1], expected.shape[1]
-    scales, by_expected = np.empty(samples.rows.size), np.empty(bins)
+    scales, by_expected = samples.scales, samples.by_expected
     for n, row in enumerate(samples.rows):
         s, total = row.prediction, 1e-300
         for a in range(ages):
@@ -82,7 +82,7 @@ def fit_samples(
                 lengths.adjoint[a, i] += by_expected[i] * seen[s, a] * scale
 
 
-@kernel
+@part
 def fit_indices(indices: Indices, predictions: Predictions) -> float:
     """The lognormal terms. Catchability is at its optimum, so its own change adds no slope."""
     rows, weights, biomass = indices.rows, indices.weights, indices.biomass
@@ -97,6 +97,7 @@ def fit_indices(indices: Indices, predictions: Predictions) -> float:
         run.log_q, run.exponent = _regress(indices, run.start, run.stop, run.contracting)
         for n in range(run.start, run.stop):
             residual = rows[n].log_value - run.log_q - (1 + run.exponent) * indices.log_biomass[n]
+            indices.residuals[n] = residual * math.sqrt(rows[n].precision)
             misfit += rows[n].precision * residual**2 / 2
             by_biomass = -rows[n].precision * residual * (1 + run.exponent) / biomass[n]
             for a in range(weights.shape[1]):
@@ -104,7 +105,7 @@ def fit_indices(indices: Indices, predictions: Predictions) -> float:
     return misfit
 
 
-@kernel
+@part
 def _regress(indices: Indices, start: int, stop: int, contracting: int) -> tuple[float, float]:
     """ln η and λ in ln(I/B) = ln η + λ·ln B, with λ = 0 unless the stock is contracting."""
     rows, logs = indices.rows, indices.log_biomass

@@ -5,10 +5,10 @@ from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.quadratic import Term, add_square
 from estimation_models.ifop.kernel.tables import GROWTH, LOG_R0, LOG_STEEPNESS, RECRUITS
 from mse.numerics.arrays import Floats, Ints, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 
 
-@kernel
+@part
 def _through_curve(term: Term, blocks: Records, log_derivatives: Floats, block: int) -> int:
     """What is seen changes with log selectivity as with log numbers. Returns the places used."""
     for j in range(blocks[block].count):
@@ -19,7 +19,7 @@ def _through_curve(term: Term, blocks: Records, log_derivatives: Floats, block: 
     return blocks[block].count
 
 
-@kernel
+@part
 def add_ages(form: Floats, term: Term, model: Model, start: int, stop: int, stage: int) -> None:
     """A multinomial's information on the logs is n·(diag p − p·pᵀ)."""
     shares, places, slopes = term
@@ -29,26 +29,25 @@ def add_ages(form: Floats, term: Term, model: Model, start: int, stop: int, stag
         s, size = samples[n].prediction, samples[n].size
         if views[s].after_catch != stage:
             continue
-        block, total = views[s].block, 1e-300
+        block, scale = views[s].block, model.age_samples.scales[n]
         for a in range(shares.size):
-            total += seen[s, a]
-        for a in range(shares.size):
-            shares[a] = seen[s, a] / total
+            shares[a] = seen[s, a] * scale
         count = _through_curve(term, blocks, derivatives, block)
-        add_square(form, -size, shares, places, slopes, count)
+        add_square(form, -size, shares, places, slopes, 0)
         for a in range(shares.size):
             form[a, a] += size * shares[a]
         for i in range(count):
+            place, mean = places[i], slopes[i]
             for a in range(shares.size):
-                form[a, places[i]] += size * shares[a] * derivatives[block, i, a]
-            for j in range(count):
-                both = 0.0
+                form[a, place] += size * shares[a] * (derivatives[block, i, a] - mean)
+            for j in range(i + 1):
+                both = -mean * slopes[j]
                 for a in range(shares.size):
                     both += shares[a] * derivatives[block, i, a] * derivatives[block, j, a]
-                form[places[i], places[j]] += size * both / 2
+                form[place, places[j]] += size * both * (1.0 if j < i else 0.5)
 
 
-@kernel
+@part
 def add_lengths(form: Floats, term: Term, model: Model, start: int, stop: int, stage: int) -> None:
     """Each bin adds n/p times the square of the change in its proportion p."""
     by_age, places, slopes = term
@@ -71,7 +70,7 @@ def add_lengths(form: Floats, term: Term, model: Model, start: int, stop: int, s
             add_square(form, size / samples.expected[n, i], by_age, places, slopes, count)
 
 
-@kernel
+@part
 def add_indices(form: Floats, term: Term, model: Model, stops: Ints, y: int, stage: int) -> None:
     """`stops` ends each run's values not yet added. Its ln q and λ follow the parameters."""
     by_age, places, slopes = term
@@ -92,7 +91,7 @@ def add_indices(form: Floats, term: Term, model: Model, stops: Ints, y: int, sta
             add_square(form, indices.rows[n].precision, by_age, places, slopes, count)
 
 
-@kernel
+@part
 def add_recruitment(form: Floats, term: Term, model: Model, x: Floats, y: int) -> None:
     """Of the recruits that this year spawns. The first year stands for those before it too."""
     by_age, places, slopes = term

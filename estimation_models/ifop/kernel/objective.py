@@ -24,7 +24,7 @@ from estimation_models.ifop.kernel.tables import (
 )
 from mse.contracts.biology import fill_length_key
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel, part
 
 
 class Model(NamedTuple):
@@ -41,7 +41,7 @@ class Model(NamedTuple):
     components: Floats
 
 
-@kernel
+@lean_kernel
 def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
     model = packed[0]
     life, selectivity, state = model.life, model.selectivity, model.population
@@ -58,8 +58,8 @@ def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
     components[CAP_PENALTY] = project(x, life, model.fleets, selectivity.values, state)
     sight(predictions, selectivity.values, state.numbers)
 
-    for samples, by_length in ((model.age_samples, False), (model.length_samples, True)):
-        fit_samples(samples, predictions, lengths, by_length, components)
+    fit_samples(model.age_samples, predictions, lengths, False, components)
+    fit_samples(model.length_samples, predictions, lengths, True, components)
     components[INDEX] = fit_indices(model.indices, predictions)
     penalise_recruits(x, life, state, gradient, components)
     components[PRIORS] = _penalise_parameters(x, model.priors, gradient)
@@ -75,7 +75,7 @@ def evaluate(x: Floats, gradient: Floats, packed: Sequence[Model]) -> float:
     return total
 
 
-@kernel
+@part
 def _penalise_parameters(x: Floats, priors: Priors, gradient: Floats) -> float:
     penalty = 0.0
     for i in range(x.size):
@@ -85,7 +85,7 @@ def _penalise_parameters(x: Floats, priors: Priors, gradient: Floats) -> float:
     return penalty
 
 
-@kernel
+@part
 def _reverse_length_key(lengths: Lengths, gradient: Floats) -> None:
     derivatives = lengths.derivatives
     for parameter in range(derivatives.shape[0]):

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from estimation_models.ifop.kernel.tables import (
     INITIAL_NUMBERS,
     LOG_R0,
@@ -16,14 +14,14 @@ from estimation_models.ifop.kernel.tables import (
     Selectivity,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel, part
 from mse.population.stock_recruit import RICKER, relative_recruits
 
 CAP, HEADROOM = 0.9, 0.09
 CAP_WEIGHT = 100.0
 
 
-@kernel
+@part
 def project(x: Floats, life: Life, fleets: Fleets, curves: Floats, state: Population) -> float:
     """Fill the population, and return the penalty on exploitation above the cap."""
     numbers, sought, taken, rates = state.numbers, state.sought, state.taken, state.rates
@@ -60,7 +58,7 @@ def project(x: Floats, life: Life, fleets: Fleets, curves: Floats, state: Popula
     return penalty
 
 
-@kernel
+@part
 def _capped(sought: float) -> tuple[float, float]:
     """The share taken, which bends from `CAP` towards `CAP + HEADROOM`, and its slope."""
     excess = (sought - CAP) / HEADROOM
@@ -68,14 +66,14 @@ def _capped(sought: float) -> tuple[float, float]:
     return CAP + HEADROOM * excess / root, 1 / root**3
 
 
-@kernel
+@part
 def reverse_project(
     life: Life, fleets: Fleets, selectivity: Selectivity, state: Population, gradient: Floats
 ) -> None:
     numbers, adjoint, sought = state.numbers, state.adjoint, state.sought
     curves, by_curves = selectivity.values, selectivity.adjoint
     years, ages = sought.shape
-    stage, by_sought = int(life.spawns_after_catch), np.empty(ages)
+    stage, by_sought = int(life.spawns_after_catch), state.by_sought
     for y in range(years - 1, -1, -1):
         for a in range(ages):
             adjoint[stage, y, a] += state.ssb_adjoint[y] * life.spawning_weights[y, a]
@@ -100,27 +98,35 @@ def reverse_project(
         gradient[RECRUITS + years + a - 1] += adjoint[0, 0, a] * numbers[0, 0, a]
 
 
-@kernel
+@lean_kernel
 def log_expected_recruits(x: Floats, life: Life, ssb: float) -> tuple[float, float, float]:
     """With its derivatives by log SSB and by log steepness."""
-    depletion = ssb / (math.exp(x[LOG_R0]) * life.ssb_per_recruit)
-    steepness = math.exp(x[LOG_STEEPNESS])
-    relative, by_ssb, by_steepness = relative_recruits(life.curve_shape, steepness, depletion)
-    if life.curve_shape == RICKER:  # far above B0 the curve itself rounds to zero
+    return _on_curve(x[LOG_R0], x[LOG_STEEPNESS], life.curve_shape, life.ssb_per_recruit, ssb)
+
+
+@part
+def _on_curve(
+    log_r0: float, log_steepness: float, shape: int, ssb_per_recruit: float, ssb: float
+) -> tuple[float, float, float]:
+    """It takes no arrays, so a loop over years works out what they share only once."""
+    depletion, steepness = ssb / (math.exp(log_r0) * ssb_per_recruit), math.exp(log_steepness)
+    relative, by_ssb, by_steepness = relative_recruits(shape, steepness, depletion)
+    if shape == RICKER:  # far above B0 the curve itself rounds to zero
         log_relative = math.log(depletion) + 1.25 * math.log(5 * steepness) * (1 - depletion)
-        return x[LOG_R0] + log_relative, by_ssb, by_steepness
-    return x[LOG_R0] + math.log(relative), by_ssb, by_steepness
+        return log_r0 + log_relative, by_ssb, by_steepness
+    return log_r0 + math.log(relative), by_ssb, by_steepness
 
 
-@kernel
+@part
 def penalise_recruits(
     x: Floats, life: Life, state: Population, gradient: Floats, components: Floats
 ) -> None:
     """Recruits around their curve, and the first year's numbers around an equilibrium."""
     years, ages = state.sought.shape
+    curve = x[LOG_R0], x[LOG_STEEPNESS], life.curve_shape, life.ssb_per_recruit
     for y in range(1, years):
         parent = max(y - life.recruitment_age, 0)
-        expected, by_ssb, by_steepness = log_expected_recruits(x, life, state.ssb[parent])
+        expected, by_ssb, by_steepness = _on_curve(*curve, state.ssb[parent])
         residual = x[RECRUITS + y] - expected
         pull = life.recruitment_precision * residual
         components[RECRUITMENT] += pull * residual / 2

@@ -4,12 +4,12 @@ import math
 
 from estimation_models.ifop.kernel.tables import LOGISTIC, NORMAL, PLATEAU, Selectivity
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import part
 
 _LOWEST_LOG = -200.0  # keeps squares and ratios of what is never caught within range
 
 
-@kernel
+@part
 def fill_selectivity(x: Floats, selectivity: Selectivity) -> None:
     """Each block's curve, and the derivatives of its log by the block's parameters."""
     values, derivatives, ages = selectivity.values, selectivity.log_derivatives, selectivity.ages
@@ -33,7 +33,7 @@ def fill_selectivity(x: Floats, selectivity: Selectivity) -> None:
                 derivatives[b, 1, a], derivatives[b, 2, a] = 0.0, derivatives[b, 0, a]
 
 
-@kernel
+@part
 def _bell(z: float, width: float) -> tuple[float, float, float]:
     """The value, and its log's derivatives by the centre and by the log width."""
     if -z * z / 2 < _LOWEST_LOG:
@@ -41,7 +41,7 @@ def _bell(z: float, width: float) -> tuple[float, float, float]:
     return math.exp(-z * z / 2), z / width, z * z
 
 
-@kernel
+@part
 def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
     values, derivatives, adjoint = (
         selectivity.values,
@@ -55,7 +55,7 @@ def reverse_selectivity(selectivity: Selectivity, gradient: Floats) -> None:
                 gradient[block.first + parameter] += change
 
 
-@kernel
+@part
 def add_bends(x: Floats, selectivity: Selectivity, hessian: Floats) -> None:
     """The curvature of each limb of a dome, which first derivatives miss near its top."""
     values, adjoint, ages = selectivity.values, selectivity.adjoint, selectivity.ages

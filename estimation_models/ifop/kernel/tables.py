@@ -68,6 +68,7 @@ class Population(NamedTuple):
     ssb: Floats
     adjoint: Floats  # of numbers
     ssb_adjoint: Floats
+    by_sought: Floats  # age: room for one year
 
 
 class Predictions(NamedTuple):
@@ -84,6 +85,8 @@ class Samples(NamedTuple):
     expected: Floats
     ratios: Floats  # of the two: unlike each one's own, their logs stay exact in huge samples
     logs: Floats
+    scales: Floats  # sample: one over all that is seen
+    by_expected: Floats  # bin: room for one sample
 
 
 class Lengths(NamedTuple):
@@ -100,6 +103,7 @@ class Indices(NamedTuple):
     weights: Floats  # value, age
     biomass: Floats
     log_biomass: Floats
+    residuals: Floats  # over their sd
 
 
 class Priors(NamedTuple):
