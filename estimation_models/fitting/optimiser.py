@@ -79,7 +79,7 @@ def best_of(minima: list[Minimum]) -> Minimum:
 class _Search:
     def __init__(self, problem: Problem, start: Floats) -> None:
         self.problem = problem
-        self.x = np.clip(start, problem.lower, problem.upper)
+        self.x = np.minimum(np.maximum(start, problem.lower), problem.upper)
         self.gradient, self.projected, self.reduced = np.zeros((3, start.size))
         self.held = np.zeros(start.size, bool)
         self.moves, self.turns = np.empty((2, _MEMORY, start.size))

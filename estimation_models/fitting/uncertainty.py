@@ -28,8 +28,8 @@ class Likelihood:
     `curvature.DenseCurvature` gives `prepare` and `solve` to a small model.
     """
 
-    # Only `names` and the two starts read it. The two bigeye models give those themselves, since
-    # building a table would add a tenth to their refits of 0.3 ms.
+    # Only `names` and the two starts read it. IFOP and the two bigeye models give those
+    # themselves, since building a table would add up to a tenth to their refits.
     parameters: Parameters
     lower: Floats  # as in the table, until a phase or a profile holds a parameter
     upper: Floats

@@ -12,7 +12,7 @@ from estimation_models.ifop.kernel import tables
 from estimation_models.ifop.kernel.fits import FLOOR
 from estimation_models.ifop.kernel.objective import Model
 from estimation_models.ifop.layout import Cells, Layout, lay_out
-from estimation_models.ifop.parameters import parameter_table
+from estimation_models.ifop.parameters import parameter_columns
 from estimation_models.ifop.settings import IFOPSettings
 from mse.errors import MissingInputError
 from mse.numerics.arrays import Floats
@@ -29,17 +29,19 @@ class Assembled:
         self.options, self.data, self.fleet_numbers = options, data, fleet_numbers
         sizes = amounts(data)
         layout = lay_out(design_of(options, data, sizes > 0))
-        self.blocks, self.runs, self.values = layout.blocks, layout.runs, layout.values
-        mortality, self.weights, self.maturity = map(data.yearly, LIFE)
-        life = _life(options, data, mortality, self.weights * self.maturity)
-        self.parameters = parameter_table(options, data, life, layout.number_names, layout.curves)
-        if (size := self.parameters.size) > MAX_PARAMETERS:
+        if (size := len(layout.names)) > MAX_PARAMETERS:
             cause = f"would have {size:,} parameters; the limit is {MAX_PARAMETERS:,}"
             raise MissingInputError(f"IFOP {cause}")
-        start, self.lower, self.upper = self.parameters.columns()
-        priors, table = tables.Priors(start, np.zeros(size)), self.parameters.priors()
-        priors.precisions[table["parameter"]] = table["precision"]  # each is centred on its start
-        self.model = _model(options, data, layout, life, sizes, priors)
+        self.layout, self.blocks, self.runs = layout, layout.blocks, layout.runs
+        mortality, self.weights, self.maturity = map(data.yearly, LIFE)
+        life = _life(options, data, mortality, self.weights * self.maturity)
+        start, lower, upper, precisions = parameter_columns(
+            options, data, life, self.weights, layout.curves
+        )
+        self.lower, self.upper, self.estimated = lower, upper, lower < upper
+        predictions = _predictions(layout, mortality, self.maturity)
+        priors = tables.Priors(start, precisions)
+        self.model = _model(options, data, layout, life, sizes, predictions, priors)
         self.first_selectivity = size - len(layout.curves.names)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -56,6 +58,7 @@ def _model(
     layout: Layout,
     life: tables.Life,
     sizes: Floats,
+    predictions: tables.Predictions,
     priors: tables.Priors,
 ) -> Model:
     assert data.ages is not None and data.catch_weights is not None
@@ -75,7 +78,7 @@ def _model(
             np.zeros((len(rows), ages)),
         ),
         _population(years, fleets, ages),
-        _predictions(data, layout),
+        predictions,
         _samples(data, "ages", layout.samples[AGES], sizes[AGES]),
         _samples(data, "lengths", layout.samples[LENGTHS], sizes[LENGTHS]),
         _lengths(options, data, layout.samples[LENGTHS].rows.size > 0),
@@ -110,21 +113,21 @@ def _population(years: int, fleets: int, ages: int) -> tables.Population:
     return tables.Population(*map(np.zeros, shapes), np.zeros(ages))
 
 
-def _predictions(data: StockData, layout: Layout) -> tables.Predictions:
+def _predictions(layout: Layout, mortality: Floats, maturity: Floats) -> tables.Predictions:
     year, _, rows = layout.predictions
-    visible = np.exp(-data.yearly("natural_mortality").take(year, 0) * layout.timing)
-    if layout.of_spawners.size:
-        visible[layout.of_spawners] *= data.yearly("maturity").take(year[layout.of_spawners], 0)
+    visible = np.exp(mortality.take(year, 0) * -layout.timing)
+    visible[layout.of_spawners] *= maturity.take(year[layout.of_spawners], 0)
     return tables.Predictions(rows, visible, np.zeros(visible.shape), np.zeros(visible.shape))
 
 
 def _samples(data: StockData, by: str, cells: Cells, sizes: Floats) -> tables.Samples:
-    year, source, rows = cells.year, cells.source, cells.rows.copy()
-    both = [data.samples(f"{kind}_{by}").proportions for kind in ("catch", "index")]
-    proportions = np.concatenate(both, axis=1)[year, source]
-    rows["size"] = size = sizes[year, source]
+    of_catch, of_index = (data.samples(f"{kind}_{by}").proportions for kind in ("catch", "index"))
+    rows, proportions = cells.rows.copy(), np.zeros((0, of_catch.shape[2]))
+    if rows.size:
+        rows["size"] = sizes[cells.year, cells.source]
+        proportions = np.concatenate([of_catch, of_index], axis=1)[cells.year, cells.source]
     blank = map(np.zeros, [*[proportions.shape] * 3, *proportions.shape])
-    return tables.Samples(rows, proportions * size[:, None], proportions + FLOOR, *blank)
+    return tables.Samples(rows, proportions * rows["size"][:, None], proportions + FLOOR, *blank)
 
 
 def _lengths(options: IFOPSettings, data: StockData, used: bool) -> tables.Lengths:

@@ -8,7 +8,7 @@ import numpy as np
 from estimation_models.ifop.blocks import Blocks, plan_blocks
 from estimation_models.ifop.design import AGES, LENGTHS, VALUES, Design
 from estimation_models.ifop.kernel import tables
-from estimation_models.ifop.parameters import Curves, curve_parameters, number_names
+from estimation_models.ifop.parameters import Curves, curve_parameters, leading_names
 from mse.numerics.arrays import Floats, Ints, Records, records
 
 _FEWEST_FOR_EXPONENT = 3  # η and λ would fit two values exactly
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
     """Fits share it, so they copy any table that they fill."""
 
     blocks: Blocks
-    number_names: list[str]
+    names: tuple[str, ...]  # of the parameters
     curves: Curves
     predictions: Cells
     timing: Floats  # prediction, 1
@@ -51,11 +51,12 @@ def lay_out(design: Design) -> Layout:
     timing = np.append(np.full(fleets, 0.5), design.index_timing)[source]
     block = blocks.in_year[year, source]
     rows = records(tables.PREDICTION, year.size, year=year, block=block, after_catch=timing > 0.5)
-    runs, names = _runs(design), number_names(design)
+    runs, names = _runs(design), leading_names(design)
+    curves = curve_parameters(blocks.blocks, design.ages, len(names))
     return Layout(
         blocks,
-        names,
-        curve_parameters(blocks.blocks, design.ages, tables.RECRUITS + len(names)),
+        (*names, *curves.names),
+        curves,
         Cells(year, source, rows),
         timing[:, None],
         np.flatnonzero(np.array([b.shape == "maturity" for b in blocks.blocks])[block]),

@@ -14,7 +14,7 @@ from estimation_models.ifop.kernel.tables import COMPONENTS, INDEX
 from mse.contracts.assessment import Assessment
 from mse.contracts.observations import SAMPLE_KINDS
 from mse.errors import InputError, unknown
-from mse.numerics.arrays import Floats, Ints
+from mse.numerics.arrays import Bools, Floats, Ints
 from mse.population.age_structure import AgeStructure
 from mse.population.equilibrium import Schedule, f_at_spr
 
@@ -31,7 +31,7 @@ class Outputs(Mapping[str, Any]):
     data: StockData
     components: Mapping[str, float]
     parameters: int
-    capped_years: Ints
+    capped: Bools  # year, age
 
     def __getitem__(self, name: str) -> Any:
         return self._all[name]
@@ -54,7 +54,7 @@ class Outputs(Mapping[str, Any]):
             "surplus_production": production,
             **self._targets(),
             **self._criteria(),
-            "capped_years": self.capped_years,
+            "capped_years": self.data.years[self.capped.any(axis=1)],
         }
 
     def _targets(self) -> dict[str, Any]:

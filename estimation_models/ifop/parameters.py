@@ -7,16 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation_models.data.stock_data import StockData
-from estimation_models.fitting.parameters import Parameters
 from estimation_models.ifop.blocks import Block
 from estimation_models.ifop.design import Design
-from estimation_models.ifop.kernel.tables import BLOCK, FLAT, LOGISTIC, NORMAL, PLATEAU, Life
+from estimation_models.ifop.kernel.tables import (
+    BLOCK,
+    FLAT,
+    GROWTH,
+    LOG_STEEPNESS,
+    LOGISTIC,
+    NORMAL,
+    PLATEAU,
+    RECRUITS,
+    Life,
+)
 from estimation_models.ifop.settings import IFOPSettings
 from mse.contracts.biology import Growth
 from mse.numerics.arrays import Floats, Records
 
 _SHAPES = {"normal": NORMAL, "logistic": LOGISTIC, "plateau": PLATEAU}
-_OF_GROWTH = [f"log_{name}" for name in Growth._fields]
 _WIDTHS = math.log(0.3), math.log(10.0)
 _FIRST_EXPLOITATION = 0.1  # of the highest landings: a start well clear of the cap
 _RANGE = 15.0  # of log numbers around their start
@@ -30,36 +38,36 @@ class Curves(NamedTuple):
     blocks: Records  # the kernels' table
 
 
-def number_names(design: Design) -> list[str]:
-    recruits = [f"log_recruits_{year}" for year in design.years]
-    return recruits + [f"log_first_numbers_{age}" for age in design.ages[1:]]
+def leading_names(design: Design) -> list[str]:
+    """Of all but selectivity, in the order of `tables`."""
+    recruits = [f"recruits_{year}" for year in design.years]
+    first = [f"first_numbers_{age}" for age in design.ages[1:]]
+    return [f"log_{name}" for name in ("r0", "steepness", *Growth._fields, *recruits, *first)]
 
 
-def parameter_table(
-    options: IFOPSettings, data: StockData, life: Life, numbers: list[str], curves: Curves
-) -> Parameters:
-    """In the order of `tables`."""
-    table = Parameters()
-    stock = data.biology[0]
-    per_recruit = data.yearly("weights").dot(np.exp(life.log_survivorship)).sum() / data.years.size
+def parameter_columns(
+    options: IFOPSettings, data: StockData, life: Life, weights: Floats, curves: Curves
+) -> Floats:
+    """Starts, lower bounds, upper bounds, and the precisions of priors around the starts."""
+    stock, years = data.biology[0], data.years.size
+    per_recruit = weights.dot(np.exp(life.log_survivorship)).sum() / years
     log_r0 = math.log(data.catch.sum(axis=1).max() / _FIRST_EXPLOITATION / per_recruit)
     highest = 5.0 if options.curve == "ricker" else 0.9999
     steepness = math.log(min(stock.steepness, highest))
-    table.add("log_r0", log_r0, True, log_r0 - _RANGE, log_r0 + _RANGE)
-    bounds = math.log(0.21), math.log(highest)
-    table.add("log_steepness", steepness, options.estimate_steepness, *bounds)
-    logs = np.log(stock.growth or (2, 1, 1, 1))
-    growth = table.add("growth", logs, bool(options.growth_cv), logs - 2, logs + 2, _OF_GROWTH)
+    first_curve = RECRUITS + years + life.log_survivorship.size - 1
+    columns = np.zeros((4, first_curve + len(curves.names)))
+    columns[:3] = [[log_r0], [log_r0 - _RANGE], [log_r0 + _RANGE]]
+    columns[:3, RECRUITS + years : first_curve] += life.log_survivorship[1:]
+    columns[:3, LOG_STEEPNESS] = steepness
+    if options.estimate_steepness:
+        columns[1:3, LOG_STEEPNESS] = math.log(0.21), math.log(highest)
+    columns[:3, GROWTH:RECRUITS] = np.log(stock.growth or (2, 1, 1, 1))
     if options.growth_cv:
-        table.add_prior(growth, logs, options.growth_cv**-2)
-    logs = np.full(len(numbers), log_r0)
-    logs[data.years.size :] += life.log_survivorship[1:]
-    table.add("numbers", logs, True, logs - _RANGE, logs + _RANGE, numbers)
-    start, lower, upper, precision = curves.columns
-    positions = table.add("selectivity", start, True, lower, upper, curves.names)
-    if options.selectivity_priors:
-        table.add_prior(positions, start, precision)
-    return table
+        columns[1:, GROWTH:RECRUITS] += [[-2], [2], [options.growth_cv**-2]]
+    columns[:, first_curve:] = curves.columns
+    if not options.selectivity_priors:
+        columns[3, first_curve:] = 0.0
+    return columns
 
 
 def curve_parameters(blocks: list[Block], ages: tuple[int, ...], first: int) -> Curves:

@@ -25,6 +25,12 @@ _ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 class IFOPProblem(Assembled, Likelihood):
     _prepared_at: Floats | None = None
 
+    def names(self) -> list[str]:
+        return list(self.layout.names)
+
+    def cold_start(self) -> Floats:
+        return self.model.priors.means.copy()
+
     def harmless_bounds(self) -> tuple[Bools, Bools]:
         """There a curve is flat, knife-edged or without a top. But it should rise in time."""
         lower = np.arange(self.lower.size) >= self.first_selectivity
@@ -34,7 +40,8 @@ class IFOPProblem(Assembled, Likelihood):
 
     def warm_start(self, earlier: Optimum) -> Floats:
         """Parameters by name. New recruits start on the curve, new blocks as the block before."""
-        x = self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.lower * np.nan)
+        known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
+        x = np.array([known.get(name, math.nan) for name in self.layout.names])
         new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
         for block, (_, first, count) in zip(self.blocks.blocks, blocks, strict=True):

@@ -25,7 +25,7 @@ def assess(problem: Assembled, x: Floats) -> Assessment:
     components = dict(zip(tables.COMPONENTS, model.components.tolist(), strict=True))
     closed = sum(1 + contracting for contracting in model.indices.runs["contracting"].tolist())
     free = int(np.count_nonzero(problem.lower < problem.upper)) + closed
-    capped = data.years[(model.population.sought > CAP).any(axis=1)]
+    capped = model.population.sought > CAP
     return Assessment(
         years=data.years,
         stocks=structure.stocks,
@@ -61,10 +61,9 @@ def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
         alpha = 4 * steepness * r0 / (5 * steepness - 1)
         beta = b0 * (1 - steepness) / (5 * steepness - 1)
     found = {"r0": r0, "b0": b0, "alpha": alpha, "beta": beta}
-    names, values = problem.parameters.names(), x.tolist()
-    _, lower, upper = problem.parameters.columns().tolist()
+    names, values, estimated = problem.layout.names, x.tolist(), problem.estimated.tolist()
     for number in (*range(1, tables.RECRUITS), *range(problem.first_selectivity, x.size)):
-        if lower[number] < upper[number]:
+        if estimated[number]:
             name, value = names[number], values[number]
             found[name.removeprefix("log_")] = math.exp(value) if name[:4] == "log_" else value
     for run, log_q, power in _fitted_runs(problem):

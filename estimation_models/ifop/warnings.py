@@ -110,6 +110,6 @@ def _cryptic(problem: IFOPProblem) -> Iterator[Doubt]:
 
 
 def _misses(problem: IFOPProblem) -> Iterator[Doubt]:
-    values, residuals = problem.values, problem.model.indices.residuals
+    values, residuals = problem.layout.values, problem.model.indices.residuals
     sources = len(problem.data.fleets) + values.source
     yield from poor_fits(problem.data, values.year, sources, residuals)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from estimation_models.ifop.kernel.tables import (
     INITIAL_NUMBERS,
     LOG_R0,
@@ -26,7 +28,7 @@ def project(x: Floats, life: Life, fleets: Fleets, curves: Floats, state: Popula
     """Fill the population, and return the penalty on exploitation above the cap."""
     numbers, sought, taken, rates = state.numbers, state.sought, state.taken, state.rates
     years, ages = sought.shape
-    stage, penalty = int(life.spawns_after_catch), 0.0
+    penalty = 0.0
     for a in range(1, ages):
         numbers[0, 0, a] = math.exp(x[RECRUITS + years + a - 1])
     for y in range(years):
@@ -43,12 +45,14 @@ def project(x: Floats, life: Life, fleets: Fleets, curves: Floats, state: Popula
                 sought[y, a] += rate * curves[block, a]
         ssb = 0.0
         for a in range(ages):
-            taken[y, a], state.cap_derivatives[y, a] = sought[y, a], 1.0
-            if sought[y, a] > CAP:
-                taken[y, a], state.cap_derivatives[y, a] = _capped(sought[y, a])
-                penalty += CAP_WEIGHT * math.log(sought[y, a] / CAP) ** 2
-            numbers[1, y, a] = numbers[0, y, a] * (1 - taken[y, a])
-            ssb += numbers[stage, y, a] * life.spawning_weights[y, a]
+            share, slope = sought[y, a], 1.0
+            if share > CAP:
+                penalty += CAP_WEIGHT * math.log(share / CAP) ** 2
+                share, slope = _capped(share)
+            present = numbers[0, y, a]
+            left = numbers[1, y, a] = present * (1 - share)
+            taken[y, a], state.cap_derivatives[y, a] = share, slope
+            ssb += (left if life.spawns_after_catch else present) * life.spawning_weights[y, a]
         state.ssb[y] = ssb
         if y + 1 < years:
             for a in range(ages - 1):
@@ -73,14 +77,17 @@ def reverse_project(
     numbers, adjoint, sought = state.numbers, state.adjoint, state.sought
     curves, by_curves = selectivity.values, selectivity.adjoint
     years, ages = sought.shape
-    stage, by_sought = int(life.spawns_after_catch), state.by_sought
+    by_sought = state.by_sought
     for y in range(years - 1, -1, -1):
+        by_ssb = state.ssb_adjoint[y]
         for a in range(ages):
-            adjoint[stage, y, a] += state.ssb_adjoint[y] * life.spawning_weights[y, a]
-            by_left = adjoint[1, y, a]
+            by_spawners, by_left = by_ssb * life.spawning_weights[y, a], adjoint[1, y, a]
+            by_left += by_spawners if life.spawns_after_catch else 0.0
             if y + 1 < years:
-                by_left += adjoint[0, y + 1, min(a + 1, ages - 1)] * life.half_survival[y, a] ** 2
-            adjoint[0, y, a] += by_left * (1 - state.taken[y, a])
+                older = np.uint64(min(a + 1, ages - 1))
+                by_left += adjoint[0, y + 1, older] * life.half_survival[y, a] ** 2
+            by_present = by_left * (1 - state.taken[y, a])
+            adjoint[0, y, a] += by_present + (0.0 if life.spawns_after_catch else by_spawners)
             by_sought[a] = -by_left * numbers[0, y, a] * state.cap_derivatives[y, a]
             if sought[y, a] > CAP:
                 by_sought[a] += 2 * CAP_WEIGHT * math.log(sought[y, a] / CAP) / sought[y, a]
