@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
-from estimation_models.ifop.kernel.curvature import damp, fill_hessian
+from estimation_models.ifop.kernel.curvature import fill_hessian
+from estimation_models.ifop.kernel.factor import factorise, solve_in_place
 from estimation_models.ifop.kernel.objective import evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.tables import FLAT, LOG_STEEPNESS, LOGISTIC, RECRUITS
@@ -88,15 +88,14 @@ class IFOPProblem(Assembled, Likelihood):
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
-        hessian, self._prepared_at = self.gauss_newton(x), x
-        damp(hessian, held, _DAMPING)
-        # The transpose is the same matrix in LAPACK's order, so it is factorised in place.
-        self._root, failed = lapack.dpotrf(hessian.T, lower=True, clean=False, overwrite_a=True)
-        if failed or not math.isfinite(self._root[-1, -1]):
+        self._root, self._prepared_at = self.gauss_newton(x), x
+        if not factorise(self._root, held, _DAMPING):
             self._root = np.eye(x.size)
 
     def solve(self, vector: Floats) -> Floats:
-        return lapack.dpotrs(self._root, vector, lower=True)[0]
+        solved = vector.copy()
+        solve_in_place(self._root, solved)
+        return solved
 
     def log_ssb_error(self, x: Floats) -> float:
         """Of the last log SSB at `x`, the point last evaluated, by the search's curvature."""

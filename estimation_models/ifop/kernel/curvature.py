@@ -28,8 +28,8 @@ from estimation_models.ifop.kernel.quadratic import (
 )
 from estimation_models.ifop.kernel.selectivity import add_bends
 from estimation_models.ifop.kernel.tables import LOG_R0, RECRUITS
-from mse.numerics.arrays import Bools, Floats, Ints, Records
-from mse.numerics.jit import kernel, lean_kernel, part
+from mse.numerics.arrays import Floats, Ints, Records
+from mse.numerics.jit import kernel, part
 
 
 class Catch(NamedTuple):
@@ -54,9 +54,9 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
     closed = 2 * model.indices.runs.size
     probe = ages + x.size + closed
     width, most = (probe // 16 + 1) * 16, 5 * fleets + 4  # the width is of whole vectors
-    form, room = np.zeros((width, width)), np.empty((2, most, ages))
+    form, room = _aligned_zeros(width, width), np.empty((2, most, ages))
     term = Term(np.empty(ages), np.empty(most, np.int64), np.empty(most))
-    blocks, sums = np.empty(fleets, np.int64), np.empty((most, width))
+    blocks, sums = np.empty(fleets, np.int64), _aligned_zeros(most, width)
     catch = Catch(blocks, room[0], room[1], np.empty((ages, most)), sums, np.empty((most, most)))
     sample, length = model.age_samples.rows.size, model.length_samples.rows.size
     stops = np.empty(model.indices.runs.size, np.int64)
@@ -94,13 +94,12 @@ def fill_hessian(x: Floats, packed: Sequence[Model], hessian: Floats, by_ssb: Fl
         by_ssb[p] = form[ages + p, probe]
 
 
-@lean_kernel
-def damp(hessian: Floats, held: Bools, damping: float) -> None:
-    """Uncouple the held parameters, and raise the diagonal."""
-    for i in range(held.size):
-        for j in range(held.size if held[i] else 0):
-            hessian[i, j] = hessian[j, i] = 0.0
-        hessian[i, i] += damping + 1e-10 * hessian[i, i]
+@kernel
+def _aligned_zeros(rows: int, columns: int) -> Floats:
+    """It starts on a cache line, so that no vector straddles two."""
+    room = np.zeros(rows * columns + 8)
+    first = -np.int64(room.ctypes.data) // 8 % 8
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 @part
