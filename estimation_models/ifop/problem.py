@@ -103,15 +103,17 @@ class IFOPProblem(Assembled, Likelihood):
             self.prepare(x, x, (x <= self.lower) | (x >= self.upper))
         gradient = self._ssb_gradient * ((self.lower < x) & (x < self.upper))
         response = self.solve(gradient)
-        variance = gradient @ response
+        variance = gradient.dot(response)
         # Undo the damping, as if the variance came from one direction.
-        return math.sqrt(variance / max(1 - _DAMPING * (response @ response) / variance, 0.1))
+        return math.sqrt(variance / max(1 - _DAMPING * response.dot(response) / variance, 0.1))
 
     def log_steepness_error(self, x: Floats) -> float:
         """By the curvature that `log_ssb_error` has used. It is zero unless steepness is free."""
         if not self.lower[LOG_STEEPNESS] < x[LOG_STEEPNESS] < self.upper[LOG_STEEPNESS]:
             return 0.0
-        return math.sqrt(self.solve(1.0 * (np.arange(x.size) == LOG_STEEPNESS))[LOG_STEEPNESS])
+        unit = np.zeros(x.size)
+        unit[LOG_STEEPNESS] = 1.0
+        return math.sqrt(self.solve(unit)[LOG_STEEPNESS])
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         estimates = np.array(list(results.estimates(self, x).values()))

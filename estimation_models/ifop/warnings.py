@@ -37,8 +37,8 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
     options, data = problem.options, problem.data
     if options.preset:
         rate = PRESETS[options.preset]["natural_mortality"]
-        gaps = (np.subtract(stock.natural_mortality, rate) for stock in given.biology)
-        stated = all(abs(gap).max() < 1e-5 * rate for gap in gaps)
+        rates = (m for stock in given.biology for m in np.ravel(stock.natural_mortality))
+        stated = all(abs(other - rate) < 1e-5 * rate for other in rates)
         if options.natural_mortality == (rate,) and not stated:
             yield Doubt(
                 "assumed-value",
@@ -69,8 +69,9 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
 def fit_warnings(problem: IFOPProblem, fit: Assessment, x: Floats) -> Iterator[Doubt]:
     """At `x`, the point last evaluated."""
     data, runs = problem.data, problem.model.indices.runs
-    assert data.index is not None
-    yield from lacking_index("", data.years, (data.index > 0).any(axis=1))
+    measured = np.zeros(data.years.size, bool)
+    measured[problem.layout.values.year] = True
+    yield from lacking_index("", data.years, measured)
     if (sought := problem.model.population.sought).max() > _HELD_BACK:
         capped = data.years[(sought > CAP).any(axis=1)]
         cause = f"passes the cap of {CAP} in {years_text(capped)}: not all landings are taken"
