@@ -90,7 +90,7 @@ def usable_indices(data: Data, remedy: str = "") -> Data:
     """A lognormal index cannot be zero, and a value next to zero would outweigh all the others."""
     assert data.index is not None and data.index_cv is not None
     index = data.index
-    if np.isinf(index).any():
+    if np.count_nonzero(np.isinf(index)):
         where = places(np.isinf(index), data.years, data.indices)
         raise MissingInputError(f"the index {where} is infinite")
     zero = index <= _NO_INDEX * np.fmax.reduce(index, axis=0, initial=0.0)
@@ -143,8 +143,9 @@ def usable_samples(data: Data, smallest: float = NO_SAMPLE) -> Data:
         if samples is None or not (count := np.count_nonzero(samples.sample_size)):
             continue
         sizes, of_catch = samples.sample_size, kind.startswith("catch")
-        totals = samples.proportions.dot(np.ones(samples.proportions.shape[2]))
-        sound = (sizes > smallest) & (totals > 0)
+        bins = samples.proportions.shape[2]
+        totals = samples.proportions.reshape(sizes.size, bins).dot(np.ones(bins))
+        sound = (sizes > smallest) & (totals.reshape(sizes.shape) > 0)
         if of_catch:
             sound &= data.catch > _token_catches(data.catch)
         if np.count_nonzero(sound) < count:

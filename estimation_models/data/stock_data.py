@@ -49,7 +49,7 @@ class StockData(Observations):
             fleet_stock=np.zeros(len(self.fleets), np.int64),
             index_stock=np.zeros(len(self.indices), np.int64),
             pulse=True,
-            earlier_ssb=np.full((self.ages[0], 1), ssb[0]),
+            earlier_ssb=ssb[:1, None].repeat(self.ages[0], 0),
             numbers=numbers[:, None].copy(),
             ssb=ssb[:, None].copy(),
             curves=np.zeros((self.years.size, 1), CURVE),
@@ -70,8 +70,10 @@ class StockData(Observations):
         return Compositions.empty(self.years.size, len(sources), 0 if bins is None else bins.size)
 
 
+_EMPTY = StockData(years=np.zeros(0, np.int64), fleets=(), catch=np.zeros((0, 0)))
+
+
 def as_stock_data(observations: Observations) -> StockData:
     if isinstance(observations, StockData):
         return observations
-    fields: dict[str, Any] = vars(observations) | {"perfect": None, "shortcut": None}
-    return StockData(**fields)
+    return amended(_EMPTY, **vars(observations) | {"perfect": None, "shortcut": None})

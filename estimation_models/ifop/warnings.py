@@ -37,7 +37,7 @@ def assumed(problem: IFOPProblem, given: Observations) -> Iterator[Doubt]:
     options, data = problem.options, problem.data
     if options.preset:
         rate = PRESETS[options.preset]["natural_mortality"]
-        rates = (m for stock in given.biology for m in np.ravel(stock.natural_mortality))
+        rates = {m for stock in given.biology for m in np.ravel(stock.natural_mortality).tolist()}
         stated = all(abs(other - rate) < 1e-5 * rate for other in rates)
         if options.natural_mortality == (rate,) and not stated:
             yield Doubt(

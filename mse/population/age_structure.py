@@ -74,7 +74,7 @@ class AgeStructure:
         return self.index_selectivity
 
     def fleets_of(self, stock: int) -> Ints:
-        return (self.fleet_stock == stock).nonzero()[0]
+        return np.flatnonzero(self.fleet_stock == stock)
 
     def total_fishing(self, rows: slice = slice(None)) -> Floats:
         """By year, stock and age."""
