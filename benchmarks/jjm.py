@@ -55,7 +55,7 @@ def measure(context: Context) -> Iterator[Figure]:
     if context.official:
         yield from _beside("the official program", _official_times(context, model, changed), ours)
     yield from _stages(model, AgeStructured(fit))
-    yield from jjm_growth.measure()
+    yield from jjm_growth.measure(context)
 
 
 def _beside(other: str, theirs: dict[str, float], ours: dict[str, float]) -> Iterator[Figure]:

@@ -1,86 +1,100 @@
-"""How the cost of a JJM refit grows with years, ages and fleets, on a stock made up to any size."""
+"""How the cost of a JJM refit in the closed loop grows with years, ages and fleets.
+
+The stocks are real Stock Synthesis reports, and a life history of which one size varies at a time.
+"""
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import Figure
+import hcr
+import mse
+import operating_models
+from benchmarks.harness import Context, Figure
 from estimation_models import JJM
-from mse.contracts.biology import Biology
+from estimation_models.fitting.uncertainty import Optimum
+from mse.contracts.assessment import Assessment
 from mse.contracts.observations import Compositions, Observations
+from mse.contracts.protocols import OperatingModel
+from mse.loop import run_replicate
+from mse.streams import Streams
 
-_BASE = {"years": 50, "ages": 12, "fleets": 4}
-_SIZES = {"years": (100, 200, 500), "ages": (6, 24, 48), "fleets": (1, 2, 8, 16)}
-_REFITS, _SAMPLE_SIZE = 10, 50
-
-
-def measure() -> Iterator[Figure]:
-    base = _refit_seconds(**_BASE)
-    yield Figure("a refit in the loop: 50 years, 12 ages, 4 fleets", 1000 * base, "ms")
-    for name, sizes in _SIZES.items():
-        for size in sizes:
-            ratio = _refit_seconds(**_BASE | {name: size}) / base
-            yield Figure(f"the same with {size} {name}", ratio, "×")
+_BASE = {"years": 50, "ages": 12, "fleets": 1}
+_SIZES = {"years": (100, 200, 500), "ages": (6, 24, 48), "fleets": (2, 4, 8, 16)}
+_REFITS, _PASSES = 10, 6
 
 
-def _refit_seconds(years: int, ages: int, fleets: int) -> float:
+def measure(context: Context) -> Iterator[Figure]:
+    reports = sorted(context.shared.glob("ss3/*/Report.sso*"))
+    stocks = [(path.parent.name, _loop_data(operating_models.ss3(path))) for path in reports]
+    for change in ({}, *({name: size} for name, sizes in _SIZES.items() for size in sizes)):
+        stocks.append(("a life history", _life_history_data(**_BASE | change)))
+    # Stocks take turns, as the machine's speed drifts. The first pass makes the layouts.
+    passes = [[_refit(*stock) for stock in stocks] for _ in range(_PASSES)]
+    for figures in zip(*passes, strict=True):
+        yield figures[0]._replace(value=float(np.median([each.value for each in figures[1:]])))
+
+
+def _refit(stock: str, data: Observations) -> Figure:
     """The mean over the last years, each from the year before, so that whole factors count too."""
-    model, data = JJM(), _observations(years, ages, fleets)
-    *yearly, earliest = (data.through(year) for year in data.years[: -_REFITS - 2 : -1])
-    first, passes = model.fit(earliest), []
-    for _ in range(4):  # the first makes the layouts, which all replicates share
-        fit, started = first, time.process_time()
-        for seen in reversed(yearly):
-            if not (fit := model.fit(seen, fit)).converged:
-                raise RuntimeError(f"a refit failed: {fit.message}")
-        passes.append(time.process_time() - started)
-    return min(passes) / _REFITS
+    earliest, *yearly = (data.through(year) for year in data.years[-_REFITS - 1 :])
+    model, seconds = JJM(), 0.0
+    fit, counts = model.fit(earliest), []
+    for seen in yearly:
+        started = time.process_time()
+        fit = model.fit(seen, fit)
+        seconds += time.process_time() - started
+        if not (fit.converged and isinstance(fit.uncertainty, Optimum)):
+            raise RuntimeError(f"a refit to {stock} failed: {fit.message}")
+        counts.append((fit.years.size, fit.uncertainty.free.size, fit.iterations))
+    (years, parameters, _), steps = counts[_REFITS // 2 - 1], np.mean(counts, axis=0)[2]
+    sizes = f"years {years}, ages {np.size(data.ages)}, fleets {len(data.fleets)}"
+    work = f"parameters {parameters}, steps {steps:.0f}"
+    return Figure(f"a refit on {stock}: {sizes}, {work}", 1000 * seconds / _REFITS, "ms")
 
 
-def _observations(years: int, ages: int, fleets: int) -> Observations:
-    """Every fleet has yearly selectivity and age samples, and there is one survey with its own."""
-    random, lived = np.random.default_rng(1), np.arange(1, ages + 1) / ages
-    natural, weights = 3 / ages, (1 - np.exp(-3 * lived)) ** 3
-    curves = 1 / (1 + np.exp(-15 * (lived - np.linspace(0.2, 0.4, fleets + 1)[:, None])))
-    effort = (1.1 + np.sin(np.arange(years) / 5))[:, None] * random.lognormal(
-        0, 0.2, (years, fleets)
-    )
-    numbers, seen = 1000 * np.exp(-natural * np.arange(ages)), np.empty((years, fleets + 1, ages))
-    for year in range(years):
-        fishing = natural / fleets * effort[year, :, None] * curves[1:]
-        total = natural + fishing.sum(axis=0)
-        seen[year] = *(numbers * fishing / total * -np.expm1(-total)), numbers * curves[0]
-        survivors = numbers * np.exp(-total)
-        numbers = np.append(1000 * random.lognormal(0, 0.5), survivors[:-1])
-        numbers[-1] += survivors[-1]
-    totals = seen @ weights
-    shares = random.multinomial(_SAMPLE_SIZE, seen / seen.sum(axis=2, keepdims=True)) / _SAMPLE_SIZE
-    sizes = np.full(totals.shape, float(_SAMPLE_SIZE))
-    biology = Biology(
-        name="made up",
-        fleets=tuple(range(fleets)),
-        indices=(0,),
-        natural_mortality=np.full(ages, natural),
-        weights=weights,
-        maturity=curves[-1],
+def _loop_data(truth: OperatingModel) -> Observations:
+    """What the last fit sees, after years of advice from the JJM."""
+    model, seen = JJM(), []
+
+    def fit(observations: Observations, previous: Assessment | None = None) -> Assessment:
+        seen.append(observations)
+        return model.fit(observations, previous)
+
+    fit.needs = model.needs  # type: ignore[attr-defined]
+    run_replicate(truth, mse.Procedure(fit, hcr.FixedSPR(0.4)), Streams(1, 0), _REFITS + 1)
+    return seen[-1]
+
+
+def _life_history_data(years: int, ages: int, fleets: int) -> Observations:
+    """The middle refit has these years. A longer life is the same one, lived more slowly."""
+    truth = operating_models.life_history(
+        catch=(110 + 100 * np.sin(np.arange(_REFITS // 2 - years, 0) / 5)).tolist(),
+        first_year=2000,
+        depletion=0.7,
+        natural_mortality=3 / ages,
         steepness=0.9,
-        recruitment_sd=0.5,
+        growth={"asymptotic_length": 80, "rate": 3 / ages},
+        maturity=0.3 * ages,
+        max_age=ages,
     )
-    return Observations(
-        years=2000 + np.arange(years),
-        ages=np.arange(1, ages + 1),
+    data = _loop_data(truth)
+    return data if fleets == 1 else _share_out(data, fleets)
+
+
+def _share_out(data: Observations, fleets: int) -> Observations:
+    """A life history has one fleet. These share its catch, and each redraws its age samples."""
+    assert data.catch_ages and data.catch_cv is not None and data.catch_weights is not None
+    sizes = data.catch_ages.sample_size.repeat(fleets, axis=1)
+    counts = np.random.default_rng(1).multinomial(sizes.astype(int), data.catch_ages.proportions)
+    return replace(
+        data,
         fleets=tuple(f"fleet {k}" for k in range(fleets)),
-        catch=totals[:, :-1],
-        catch_cv=np.full((years, fleets), 0.05),
-        catch_weights=np.tile(weights, (years, fleets, 1)),
-        catch_ages=Compositions(shares[:, :-1], sizes[:, :-1]),
-        indices=("survey",),
-        index=totals[:, -1:] * random.lognormal(0, 0.2, (years, 1)),
-        index_cv=np.full((years, 1), 0.2),
-        index_timing=np.zeros(1),
-        index_fleet=(None,),
-        index_weights=np.tile(weights, (years, 1, 1)),
-        index_ages=Compositions(shares[:, -1:], sizes[:, -1:]),
-        biology=(biology,),
+        catch=data.catch.repeat(fleets, axis=1) / fleets,
+        catch_cv=data.catch_cv.repeat(fleets, axis=1),
+        catch_weights=data.catch_weights.repeat(fleets, axis=1),
+        catch_ages=Compositions(counts / sizes[..., None], sizes),
+        biology=(replace(data.biology[0], fleets=tuple(range(fleets))),),
     )
