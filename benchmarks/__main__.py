@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks import against
-from benchmarks.harness import HAS_JAX, Context, shown
+from benchmarks.harness import Context, has_jax, shown
 from mse.numerics.threads import single_threaded
 
 NAMES = (
@@ -61,7 +61,7 @@ def main() -> None:
 
 
 def _measure(names: list[str], context: Context) -> None:
-    if not HAS_JAX and _WITH_JAX.intersection(names):
+    if _WITH_JAX.intersection(names) and not has_jax():
         print(_NO_JAX, file=sys.stderr)
     for name in names:
         print(f"\n| {name} | measured |\n|---|---|", flush=True)

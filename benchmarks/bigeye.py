@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time
+from benchmarks.harness import Baseline, Context, Figure, has_jax, median_time
 from estimation_models import DelayDifference, SurplusProduction
 from mse.contracts.observations import Observations
 
@@ -38,7 +38,7 @@ def _fits(name: str, estimator: Any, data: Observations) -> Iterator[Figure]:
     """Ours is the whole `fit`, from the observations to the assessment. Theirs is the search."""
     previous = estimator.fit(data.through(int(data.years[-2])))
     for job, earlier in (("fit", None), ("refit", previous)):
-        searches = [_search(estimator, data, earlier)] if HAS_JAX else []
+        searches = [_search(estimator, data, earlier)] if has_jax() else []
         ours, *baselines = _in_turns(partial(estimator.fit, data, earlier), *searches)
         yield Figure(f"{name}: {job}", 1000 * ours, "ms")
         for theirs in baselines:

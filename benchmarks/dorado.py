@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time, timed
+from benchmarks.harness import Baseline, Context, Figure, has_jax, median_time, timed
 from estimation_models import Depletion
 from estimation_models.depletion.kernel import tables as at
 from estimation_models.depletion.problem import DepletionProblem
@@ -49,7 +49,7 @@ def _times(estimator: Depletion, data: Observations) -> list[list[float]]:
     found = []
     for previous in (None, estimator.fit(data.through(data.years[-1] - 1))):
         whole = median_time(functools.partial(estimator.fit, data, previous), 21)
-        found.append([whole, _baseline_time(estimator, data, previous)] if HAS_JAX else [whole])
+        found.append([whole, _baseline_time(estimator, data, previous)] if has_jax() else [whole])
     return found
 
 

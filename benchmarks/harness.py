@@ -1,6 +1,7 @@
 """What all benchmarks share: their context, their result, timers, and the baseline."""
 
-import importlib.util
+import functools
+import importlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +13,15 @@ from scipy import optimize
 
 from mse.numerics.arrays import Floats
 
-HAS_JAX = importlib.util.find_spec("jax") is not None
+
+@functools.cache
+def has_jax() -> bool:
+    """It may be there and yet not import, as without jaxlib."""
+    try:
+        importlib.import_module("jax")
+    except ImportError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time
+from benchmarks.harness import Baseline, Context, Figure, has_jax, median_time
 from estimation_models import IFOP
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.ifop.layout import lay_out
@@ -26,7 +26,7 @@ def measure(context: Context) -> Iterator[Figure]:
     problem = estimator.likelihood(data)
     cold, warm = problem.cold_start(), problem.warm_start(previous.uncertainty)
     baseline, gradient = None, cold.copy()
-    if HAS_JAX:
+    if has_jax():
         from benchmarks.ifop_jax import objective_of
 
         baseline = Baseline(objective_of(problem), problem.lower, problem.upper)

@@ -12,7 +12,7 @@ from typing import Any
 import hcr
 import mse
 from benchmarks import jjm_growth
-from benchmarks.harness import HAS_JAX, Baseline, Context, Figure, median_time, timed
+from benchmarks.harness import Baseline, Context, Figure, has_jax, median_time, timed
 from benchmarks.jobs import CONTROL, with_another_last_year
 from estimation_models import JJM
 from mse.contracts.assessment import Assessment
@@ -50,7 +50,7 @@ def measure(context: Context) -> Iterator[Figure]:
         yield Figure(job, 1000 * ours[job], "ms")
         name = f"{job}, speed-up on the official program's recorded {recorded} s"
         yield Figure(name, recorded / ours[job], "×")
-    if HAS_JAX:
+    if has_jax():
         yield from _beside("JAX with SciPy", _baseline_times(model, fit, changed), ours)
     if context.official:
         yield from _beside("the official program", _official_times(context, model, changed), ours)
