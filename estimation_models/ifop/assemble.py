@@ -110,7 +110,7 @@ def _life(options: IFOPSettings, data: StockData, mortality: Floats, mature: Flo
 def _population(years: int, fleets: int, ages: int) -> tables.Population:
     by_stage, by_fleet, by_age = (2, years, ages), (years, fleets), (years, ages)
     shapes = by_stage, by_fleet, by_fleet, by_age, by_age, by_age, (years,), by_stage, (years,)
-    return tables.Population(*map(np.zeros, shapes), np.zeros(ages))
+    return tables.Population(*map(np.zeros, (*shapes, (ages,))))
 
 
 def _predictions(layout: Layout, mortality: Floats, maturity: Floats) -> tables.Predictions:
@@ -126,8 +126,9 @@ def _samples(data: StockData, by: str, cells: Cells, sizes: Floats) -> tables.Sa
     if rows.size:
         rows["size"] = sizes[cells.year, cells.source]
         proportions = np.concatenate([of_catch, of_index], axis=1)[cells.year, cells.source]
-    blank = map(np.zeros, [*[proportions.shape] * 3, *proportions.shape])
-    return tables.Samples(rows, proportions * rows["size"][:, None], proportions + FLOOR, *blank)
+    counts, (count, bins) = proportions * rows["size"][:, None], proportions.shape
+    blank = map(np.zeros, [*[(count, bins)] * 3, (count,), (bins,)])
+    return tables.Samples(rows, counts, proportions + FLOOR, *blank)
 
 
 def _lengths(options: IFOPSettings, data: StockData, used: bool) -> tables.Lengths:

@@ -63,7 +63,7 @@ def parameter_columns(
         columns[1:3, LOG_STEEPNESS] = math.log(0.21), math.log(highest)
     columns[:3, GROWTH:RECRUITS] = np.log(stock.growth or (2, 1, 1, 1))
     if options.growth_cv:
-        columns[1:, GROWTH:RECRUITS] += [[-2], [2], [options.growth_cv**-2]]
+        columns[1:, GROWTH:RECRUITS] += [[-2.0], [2.0], [options.growth_cv**-2]]
     columns[:, first_curve:] = curves.columns
     if not options.selectivity_priors:
         columns[3, first_curve:] = 0.0

@@ -65,7 +65,8 @@ def estimates(problem: Assembled, x: Floats) -> dict[str, float]:
     for number in (*range(1, tables.RECRUITS), *range(problem.first_selectivity, x.size)):
         if estimated[number]:
             name, value = names[number], values[number]
-            found[name.removeprefix("log_")] = math.exp(value) if name[:4] == "log_" else value
+            logged = name.startswith("log_")
+            found[name.removeprefix("log_")] = math.exp(value) if logged else value
     for run, log_q, power in _fitted_runs(problem):
         level, exponent_name = _run_names(problem, run)
         found[level] = log_q if run.contracted else math.exp(log_q)
