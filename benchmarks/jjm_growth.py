@@ -23,7 +23,7 @@ from mse.streams import Streams
 
 _BASE = {"years": 50, "ages": 12, "fleets": 1}
 _SIZES = {"years": (100, 200, 500), "ages": (6, 24, 48), "fleets": (2, 4, 8, 16)}
-_REFITS, _PASSES = 10, 6
+_REFITS, _TURNS = 10, 5
 
 
 def measure(context: Context) -> Iterator[Figure]:
@@ -31,10 +31,12 @@ def measure(context: Context) -> Iterator[Figure]:
     stocks = [(path.parent.name, _loop_data(operating_models.ss3(path))) for path in reports]
     for change in ({}, *({name: size} for name, sizes in _SIZES.items() for size in sizes)):
         stocks.append(("a life history", _life_history_data(**_BASE | change)))
-    # Stocks take turns, as the machine's speed drifts. The first pass makes the layouts.
-    passes = [[_refit(*stock) for stock in stocks] for _ in range(_PASSES)]
-    for figures in zip(*passes, strict=True):
-        yield figures[0]._replace(value=float(np.median([each.value for each in figures[1:]])))
+    turns: list[list[Figure]] = [[] for _ in stocks]
+    for _ in range(_TURNS):  # since the machine's speed drifts
+        for stock, figures in zip(stocks, turns, strict=True):
+            _refit(*stock)  # makes the layouts that replicates share, which other stocks push out
+            figures.append(_refit(*stock))
+    yield from (sorted(figures)[_TURNS // 2] for figures in turns)
 
 
 def _refit(stock: str, data: Observations) -> Figure:
