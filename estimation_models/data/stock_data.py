@@ -1,11 +1,12 @@
 """Observations of one stock, whose biology may differ from year to year."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mse.contracts.amending import amended
 from mse.contracts.observations import Compositions, Observations
 from mse.numerics.arrays import Floats
 from mse.population.age_structure import AgeStructure
@@ -26,7 +27,7 @@ class StockData(Observations):
     def map_series(self, change: Callable[[np.ndarray], np.ndarray]) -> "StockData":
         mapped: Any = super().map_series(change)
         yearly = {name: change(s) for name in LIFE if (s := getattr(self, name)) is not None}
-        return replace(mapped, **yearly) if yearly else mapped
+        return amended(mapped, **yearly) if yearly else mapped
 
     def yearly(self, name: str) -> Floats:
         """Natural mortality, weights or maturity by year and age, in an array of its own."""
@@ -48,7 +49,7 @@ class StockData(Observations):
             fleet_stock=np.zeros(len(self.fleets), np.int64),
             index_stock=np.zeros(len(self.indices), np.int64),
             pulse=True,
-            earlier_ssb=np.full((self.ages[0], 1), ssb[0]),
+            earlier_ssb=ssb[:1, None].repeat(self.ages[0], 0),
             numbers=numbers[:, None].copy(),
             ssb=ssb[:, None].copy(),
             curves=np.zeros((self.years.size, 1), CURVE),
@@ -69,8 +70,10 @@ class StockData(Observations):
         return Compositions.empty(self.years.size, len(sources), 0 if bins is None else bins.size)
 
 
+_EMPTY = StockData(years=np.zeros(0, np.int64), fleets=(), catch=np.zeros((0, 0)))
+
+
 def as_stock_data(observations: Observations) -> StockData:
     if isinstance(observations, StockData):
         return observations
-    fields: dict[str, Any] = vars(observations) | {"perfect": None, "shortcut": None}
-    return StockData(**fields)
+    return amended(_EMPTY, **vars(observations) | {"perfect": None, "shortcut": None})

@@ -1,24 +1,22 @@
 """The IFOP model on one set of data, in the form that the optimiser takes."""
 
-import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from estimation_models.fitting.optimiser import minimise
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
 from estimation_models.ifop import results
 from estimation_models.ifop.assemble import Assembled
-from estimation_models.ifop.kernel.curvature import damp, fill_hessian
-from estimation_models.ifop.kernel.objective import Model, evaluate
+from estimation_models.ifop.kernel.curvature import fill_hessian
+from estimation_models.ifop.kernel.factor import factorise, solve_in_place
+from estimation_models.ifop.kernel.objective import evaluate
 from estimation_models.ifop.kernel.population import log_expected_recruits
 from estimation_models.ifop.kernel.tables import FLAT, LOG_STEEPNESS, LOGISTIC, RECRUITS
 from mse.contracts.assessment import Assessment
 from mse.numerics.arrays import Bools, Floats
-from mse.numerics.packing import pack
 
 _DAMPING = 1e-2  # keeps steps short in directions that the data hardly see
 _ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
@@ -27,12 +25,11 @@ _ROUGH_GRADIENT, _ROUGH_ITERATIONS = 1.0, 3
 class IFOPProblem(Assembled, Likelihood):
     _prepared_at: Floats | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+    def names(self) -> list[str]:
+        return list(self.layout.names)
 
-    @functools.cached_property
-    def _packed(self) -> Sequence[Model]:
-        return pack(self.model)
+    def cold_start(self) -> Floats:
+        return self.model.priors.means.copy()
 
     def harmless_bounds(self) -> tuple[Bools, Bools]:
         """There a curve is flat, knife-edged or without a top. But it should rise in time."""
@@ -43,7 +40,8 @@ class IFOPProblem(Assembled, Likelihood):
 
     def warm_start(self, earlier: Optimum) -> Floats:
         """Parameters by name. New recruits start on the curve, new blocks as the block before."""
-        x = self.parameters.carry(earlier.likelihood.parameters, earlier.x, self.lower * np.nan)
+        known = dict(zip(earlier.likelihood.names(), earlier.x.tolist(), strict=True))
+        x = np.array([known.get(name, math.nan) for name in self.layout.names])
         new, blocks = np.isnan(x), self.model.selectivity.blocks.tolist()
         x[new] = self.model.priors.means[new]
         for block, (_, first, count) in zip(self.blocks.blocks, blocks, strict=True):
@@ -58,8 +56,8 @@ class IFOPProblem(Assembled, Likelihood):
     def approach(self, start: Floats) -> Floats:
         """Selectivity is held at first: freed at once, it can settle in a local minimum."""
         bounds, held = (self.lower, self.upper), np.arange(start.size) >= self.first_selectivity
-        start = np.clip(start, *bounds)
-        self.lower, self.upper = np.where(held, start, bounds)
+        start = np.minimum(np.maximum(start, self.lower), self.upper)
+        self.lower, self.upper = (np.where(held, start, bound) for bound in bounds)
         rough = minimise(self, start, _ROUGH_GRADIENT, _ROUGH_ITERATIONS)
         self.lower, self.upper = bounds
         return rough.x
@@ -81,24 +79,23 @@ class IFOPProblem(Assembled, Likelihood):
                 yield start
 
     def evaluate(self, x: Floats, gradient: Floats) -> float:
-        return evaluate(x, gradient, self._packed)
+        return evaluate(x, gradient, self.packed)
 
     def gauss_newton(self, x: Floats) -> Floats:
         """The approximate Hessian at `x`, the point last evaluated."""
         hessian, self._ssb_gradient = np.empty((x.size, x.size)), np.empty(x.size)
-        fill_hessian(x, self._packed, hessian, self._ssb_gradient)
+        fill_hessian(x, self.packed, hessian, self._ssb_gradient)
         return hessian
 
     def prepare(self, x: Floats, gradient: Floats, held: Bools) -> None:
-        hessian, self._prepared_at = self.gauss_newton(x), x
-        damp(hessian, held, _DAMPING)
-        # The transpose is the same matrix in LAPACK's order, so it is factorised in place.
-        self._root, failed = lapack.dpotrf(hessian.T, lower=True, clean=False, overwrite_a=True)
-        if failed or not math.isfinite(self._root[-1, -1]):
+        self._root, self._prepared_at = self.gauss_newton(x), x
+        if not factorise(self._root, held, _DAMPING):
             self._root = np.eye(x.size)
 
     def solve(self, vector: Floats) -> Floats:
-        return lapack.dpotrs(self._root, vector, lower=True)[0]
+        solved = vector.copy()
+        solve_in_place(self._root, solved)
+        return solved
 
     def log_ssb_error(self, x: Floats) -> float:
         """Of the last log SSB at `x`, the point last evaluated, by the search's curvature."""
@@ -106,15 +103,17 @@ class IFOPProblem(Assembled, Likelihood):
             self.prepare(x, x, (x <= self.lower) | (x >= self.upper))
         gradient = self._ssb_gradient * ((self.lower < x) & (x < self.upper))
         response = self.solve(gradient)
-        variance = gradient @ response
+        variance = gradient.dot(response)
         # Undo the damping, as if the variance came from one direction.
-        return math.sqrt(variance / max(1 - _DAMPING * (response @ response) / variance, 0.1))
+        return math.sqrt(variance / max(1 - _DAMPING * response.dot(response) / variance, 0.1))
 
     def log_steepness_error(self, x: Floats) -> float:
         """By the curvature that `log_ssb_error` has used. It is zero unless steepness is free."""
         if not self.lower[LOG_STEEPNESS] < x[LOG_STEEPNESS] < self.upper[LOG_STEEPNESS]:
             return 0.0
-        return math.sqrt(self.solve(1.0 * (np.arange(x.size) == LOG_STEEPNESS))[LOG_STEEPNESS])
+        unit = np.zeros(x.size)
+        unit[LOG_STEEPNESS] = 1.0
+        return math.sqrt(self.solve(unit)[LOG_STEEPNESS])
 
     def outputs(self, x: Floats) -> dict[str, Floats]:
         estimates = np.array(list(results.estimates(self, x).values()))
