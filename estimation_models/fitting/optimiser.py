@@ -92,11 +92,18 @@ class _Search:
             self.max_gradient = math.nan
 
     def _project(self) -> bool:
-        bounds = self.problem.lower, self.problem.upper
-        self.max_gradient, changed = _project(
-            self.x, self.gradient, *bounds, self.projected, self.held
+        """Whether the curvature is now out of date."""
+        problem, x = self.problem, self.x
+        self.max_gradient, stale = _project(
+            x,
+            self.gradient,
+            problem.lower,
+            problem.upper,
+            self.prepared_at,
+            self.projected,
+            self.held,
         )
-        return changed
+        return stale
 
     def step(self) -> bool:
         if self.stale:
@@ -138,11 +145,7 @@ class _Search:
         self.x, self.gradient, self.objective = x, gradient, objective
         self.curvatures[self.pairs] = curvature
         self.pairs += curvature > -1e-3 * slope
-        self.stale = (
-            self._project()
-            or self.pairs == _MEMORY
-            or _differ(x, self.prepared_at, _STALE_AFTER_MOVING)
-        )
+        self.stale = self._project() or self.pairs == _MEMORY
         return 0.0
 
 
@@ -157,13 +160,21 @@ def touches_bound(x: Floats, lower: Floats, upper: Floats) -> bool:
 
 @lean_kernel
 def _project(
-    x: Floats, gradient: Floats, lower: Floats, upper: Floats, projected: Floats, held: Bools
+    x: Floats,
+    gradient: Floats,
+    lower: Floats,
+    upper: Floats,
+    prepared_at: Floats,
+    projected: Floats,
+    held: Bools,
 ) -> tuple[float, bool]:
-    """Hold what presses on a bound. Returns the largest other gradient, and if the set changed."""
+    """Hold what presses on a bound. Returns the largest other gradient, and whether that set has
+    changed or `x` has moved far.
+    """
     largest, total, changed = 0.0, 0.0, False
     for i in range(x.size):
         hold = (x[i] <= lower[i] and gradient[i] >= 0) or (x[i] >= upper[i] and gradient[i] <= 0)
-        changed |= hold != held[i]
+        changed |= (hold != held[i]) | (abs(x[i] - prepared_at[i]) > _STALE_AFTER_MOVING)
         held[i] = hold
         projected[i] = 0.0 if hold else gradient[i]
         largest = max(largest, abs(projected[i]))
@@ -246,11 +257,3 @@ def _turn(new: Floats, old: Floats, held: Bools, move: Floats, turn: Floats) -> 
     for i in range(new.size):
         turn[i] = 0.0 if held[i] else new[i] - old[i]
     return _dot(move, turn)
-
-
-@lean_kernel
-def _differ(left: Floats, right: Floats, limit: float) -> bool:
-    differ = False
-    for i in range(left.size):
-        differ |= abs(left[i] - right[i]) > limit
-    return differ

@@ -23,7 +23,7 @@ from mse.numerics.arrays import Bools, Floats
 
 # Kept years overstate the error of log SSB a little, so no warning may rest on them.
 _SURELY_DETERMINED = 0.35
-_FAR_CATCH = 2.0  # in logs: beyond such a change, as after a closure, the earlier F is no guide
+_FAR_CATCH = 1.0  # in logs: beyond such a change, as after a closure, the earlier F is no guide
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
 
 
