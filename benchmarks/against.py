@@ -38,9 +38,12 @@ PARTS = {
         Job("JJM: fit with standard errors", jobs.fit_with_errors),
     ),
     "ifop": (Job("IFOP: cold fit", jobs.ifop_fit),),
-    "startup": (Job("a warm `mse fit jjm`", jobs.fit_command),),
+    "startup": (
+        Job("a warm `mse fit jjm`", jobs.fit_command),
+        Job("first `mse fit jjm`, compiling", jobs.first_fit_command),
+    ),
     "procedures": (Job("`mse run` of MP29, {} replicates × 25 years", jobs.index_rule, 500),),
-    "headline": (Job("{} replicates × 20 yearly JJM fits", jobs.closed_loop, 40),),
+    "headline": (Job("`mse run` of {} replicates × 20 JJM fits", jobs.closed_loop, 1000),),
 }
 
 
@@ -51,7 +54,7 @@ def compare(other: str, parts: Sequence[str], context: Context, turns: int) -> I
         _timer(other, _tree(other, Path(folder).resolve()), context) as theirs,
         _timer("the present tree", _ROOT, context) as ours,
     ):
-        yield f"| job, on one core | clock | {other} | present | speed-up |\n" + "|---" * 5 + "|"
+        yield f"| job | clock | {other} | present | speed-up |\n" + "|---" * 5 + "|"
         for job in (job for part in parts for job in PARTS[part]):
             size = context.scaled(job.replicates)
             for timer in (theirs, ours):

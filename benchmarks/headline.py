@@ -1,7 +1,6 @@
 """1,000 replicates of 20 years on SPRFMO's one-stock files, with a full JJM fit in every year."""
 
 import contextlib
-import json
 import subprocess
 import sys
 import tempfile
@@ -13,34 +12,23 @@ import psutil
 import xarray as xr
 
 from benchmarks.harness import Context, Figure, timed
+from benchmarks.jobs import headline
 from mse.management.fits import Status
 
-_REPLICATES, _YEARS, _WORKERS = 1000, 20, 2
-_EXPERIMENT = """
-years = {years}
-seed = 1
-
-[truth]
-control = {control}
-
-[procedures.F40]
-estimator = "jjm"
-rule = {{ kind = "spr", spr = 0.4 }}
-"""
+_REPLICATES, _WORKERS = 1000, 2
 
 
 def measure(context: Context) -> Iterator[Figure]:
     """The whole of `mse run`, from its start to its report, once the kernels are compiled."""
     replicates = context.scaled(_REPLICATES)
-    control = json.dumps(str(context.shared / "jjm/cases/one_stock.ctl"))
     with tempfile.TemporaryDirectory() as name:
         experiment, out = Path(name) / "headline.toml", Path(name) / "out"
-        experiment.write_text(_EXPERIMENT.format(years=_YEARS, control=control), encoding="utf-8")
+        experiment.write_text(headline(context.shared), encoding="utf-8")
         _run(experiment, Path(name) / "warm", 1, 0)
         seconds, peak = timed(lambda: _run(experiment, out, replicates, _WORKERS))
         status = xr.open_zarr(out / "results.zarr", consolidated=False)["fit_status"].to_numpy()
     converged = (status == Status.OK) | (status == Status.OK_AFTER_COLD_START)
-    name = f"{replicates:,} replicates × {_YEARS} years on {_WORKERS} workers"
+    name = f"{replicates:,} replicates × 20 years on {_WORKERS} workers"
     yield Figure(name, seconds, "s")
     yield Figure("peak memory of a worker", peak / 1e6, "MB")
     yield Figure("fits that converged", 100 * converged.mean(), "%")

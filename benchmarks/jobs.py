@@ -35,11 +35,23 @@ def command(*arguments: object, **environment: str) -> None:
         raise RuntimeError(f"mse {arguments[0]} failed: {done.stderr.decode(errors='replace')}")
 
 
-def run_experiment(text: str, replicates: int) -> None:
-    """All of `mse run`, on one core."""
+def run_experiment(text: str, replicates: int, workers: int = 0) -> None:
+    """All of `mse run`, by default on one core."""
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "experiment.toml")).write_text(text, encoding="utf-8")
-        command("run", file, "--replicates", replicates, "--workers", 0, "--out", f"{folder}/run")
+        command(
+            "run", file, "--replicates", replicates, "--workers", workers, "--out", f"{folder}/run"
+        )
+
+
+def headline(shared: Path) -> str:
+    """The experiment with twenty yearly JJM fits on SPRFMO's files."""
+    return f"""
+        years = 20
+        seed = 1
+        truth.control = {json.dumps(str(shared / CONTROL))}
+        procedures.F40 = {{ estimator = "jjm", rule = {{ kind = "spr", spr = 0.4 }} }}
+    """
 
 
 def with_another_last_year(data: Any) -> Any:
@@ -71,10 +83,7 @@ def fit_with_errors(shared: Path, _: int) -> Work:
 
 
 def closed_loop(shared: Path, replicates: int) -> Work:
-    model = estimation_models.JJM(shared / CONTROL)
-    truth: Any = operating_models.AgeStructured(model.fit())
-    parts = truth, {"F40": mse.Procedure(model, hcr.FixedSPR(0.4))}
-    return partial(mse.run, *parts, replicates=replicates, years=20, workers=0, progress=False)
+    return partial(run_experiment, headline(shared), replicates, workers=2)
 
 
 def ifop_fit(shared: Path, _: int) -> Work:
@@ -88,6 +97,14 @@ def index_rule(_: Path, replicates: int) -> Work:
 
 def fit_command(shared: Path, _: int) -> Work:
     return partial(command, "fit", "jjm", shared / CONTROL)
+
+
+def first_fit_command(shared: Path, _: int) -> Work:
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            command("fit", "jjm", shared / CONTROL, MSE_CACHE_DIR=empty)
+
+    return work
 
 
 def _clocks() -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimation_models.fitting.curvature import Bordered
 from estimation_models.fitting.uncertainty import Likelihood, Optimum, is_near
+from estimation_models.jjm.compiling import compile_all
 from estimation_models.jjm.kernel.objective import evaluate
 from estimation_models.jjm.kernel.population import summarise
 from estimation_models.jjm.kernel.ssb_derivatives import add_ssb_derivatives
@@ -81,6 +82,7 @@ class JJMProblem(Likelihood):
     def cold_start(self) -> Floats:
         """Flat selectivity, steady recruitment, and a stock a few times its largest catch."""
         layout, catch, x = self.layout, self.data.catch, self.layout.start.copy()
+        compile_all(self)
         self.evaluate(x, np.empty_like(x))
         biomass_per_recruit = self.model.population.numbers[0] * self.stock_weights
         for stock, per_recruit in enumerate(biomass_per_recruit.sum(axis=1)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import lean_kernel, part
 
 
 class Growth(NamedTuple):
@@ -46,7 +46,7 @@ class Biology:
     initial_fishing: tuple[float, ...] = ()  # F by age before the first year; by default none
 
 
-@kernel
+@lean_kernel
 def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, derivatives: Floats) -> None:
     """Fill `key[age, bin]`, and `derivatives[i, age, bin]` with its slope by `log_growth[i]`."""
     if bins.size < 2:
@@ -74,7 +74,7 @@ def fill_length_key(log_growth: Floats, bins: Floats, key: Floats, derivatives: 
         _rescale_row(key, derivatives, age, total)
 
 
-@kernel
+@part
 def _rescale_row(key: Floats, derivatives: Floats, age: int, total: float) -> None:
     total = max(total, 1e-300)
     for i in range(key.shape[1]):
@@ -88,7 +88,7 @@ def _rescale_row(key: Floats, derivatives: Floats, age: int, total: float) -> No
             derivatives[parameter, age, i] /= total
 
 
-@kernel
+@part
 def _normal_mass(low: float, high: float) -> float:
     # Working in the nearer tail keeps the precision of very small shares.
     if high < 0:
@@ -96,6 +96,6 @@ def _normal_mass(low: float, high: float) -> float:
     return 0.5 * (math.erfc(low / math.sqrt(2.0)) - math.erfc(high / math.sqrt(2.0)))
 
 
-@kernel
+@part
 def _normal_density(z: float) -> float:
     return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)

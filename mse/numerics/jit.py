@@ -58,6 +58,11 @@ def part(function: Function) -> Function:
     return cast(Function, decorate(fastmath=_RELAXED, _nrt=False, **_OPTIONS)(function))
 
 
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel is kept on disk, which needs a folder that can be written to."""
+    return _cache_folder(Path(compiled.py_func.__code__.co_filename).resolve()) is not None
+
+
 def _compile(function: Function, fastmath: set[str], makes_arrays: bool = True) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
     njit: Any = numba.njit  # its stubs lack some options

@@ -78,9 +78,8 @@ class AgeStructure:
 
     def total_fishing(self, rows: slice = slice(None)) -> Floats:
         """By year, stock and age."""
-        return (1.0 * (np.arange(len(self.stocks))[:, None] == self.fleet_stock)) @ self.fishing[
-            rows
-        ]
+        fishes = np.arange(len(self.stocks))[:, None] == self.fleet_stock
+        return (1.0 * fishes) @ self.fishing[rows]
 
     def survivors(self, rows: slice, stocks: Ints, timing: Floats) -> Floats:
         """Numbers by year, entry and age, for entries that each have a stock and a time of year."""

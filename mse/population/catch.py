@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, part
 
 
 @kernel
@@ -80,7 +80,7 @@ def solve_fishing_mortality(
     return shapes
 
 
-@kernel
+@part
 def _total_at_age(shapes: Floats, level: Floats, ceiling: float, age: int) -> float:
     total = 0.0
     for fleet in range(level.size):
@@ -88,7 +88,7 @@ def _total_at_age(shapes: Floats, level: Floats, ceiling: float, age: int) -> fl
     return total
 
 
-@kernel
+@part
 def _common_ceiling(shapes: Floats, wanted: Floats, cap: float) -> float:
     """The highest limit on each fleet's peak F that keeps total F within the cap."""
     low, high, trial = 0.0, cap, cap

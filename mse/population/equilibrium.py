@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, lean_kernel, part
 from mse.population.catch import exposure, survival_to
 from mse.population.peak import MAX_F, climb, start_climb
 from mse.population.stock_recruit import equilibrium_recruits
@@ -51,7 +51,7 @@ def make_schedule(
     )
 
 
-@kernel
+@part
 def fate(schedule: Schedule, age: int, f: float) -> tuple[float, float, float]:
     """For one fish at the start of the year: its yield, its part of SSB, and its survival."""
     natural, fishing, pulse = (
@@ -64,7 +64,7 @@ def fate(schedule: Schedule, age: int, f: float) -> tuple[float, float, float]:
     return caught, spawning * schedule.spawning_weights[age], math.exp(-natural - fishing)
 
 
-@kernel
+@lean_kernel
 def per_recruit(schedule: Schedule, f: float) -> tuple[float, float]:
     """Yield and SSB per recruit."""
     ages = schedule.pattern.size
@@ -79,7 +79,7 @@ def per_recruit(schedule: Schedule, f: float) -> tuple[float, float]:
     return catch, ssb
 
 
-@kernel
+@lean_kernel
 def equilibrium(schedule: Schedule, curve: Any, f: float) -> tuple[float, float]:
     """Yield and SSB."""
     catch, ssb = per_recruit(schedule, f)
@@ -87,7 +87,7 @@ def equilibrium(schedule: Schedule, curve: Any, f: float) -> tuple[float, float]
     return recruits * catch, recruits * ssb
 
 
-@kernel
+@lean_kernel
 def maximum_yield(schedule: Schedule, curve: Any) -> tuple[float, float, float]:
     """Fmsy, MSY and SSB at MSY: the first peak of the yield curve, or `MAX_F` if it has none."""
     search = start_climb()
@@ -123,7 +123,7 @@ def yearly_maximum_yield(
     return found
 
 
-@kernel
+@lean_kernel
 def f_at_spr(schedule: Schedule, share: float) -> float:
     """The F that leaves this share of the unfished SSB per recruit, up to `MAX_F`."""
     target = share * per_recruit(schedule, 0.0)[1]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mse.numerics.arrays import record_type
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, part
 
 # Numbered as in the JJM's control file. The two Ricker forms read steepness differently.
 RICKER_COMPENSATION, BEVERTON_HOLT, CONSTANT, RICKER = 1, 2, 3, 4
@@ -12,7 +12,7 @@ RICKER_COMPENSATION, BEVERTON_HOLT, CONSTANT, RICKER = 1, 2, 3, 4
 CURVE = record_type(shape=int, r0=float, b0=float, steepness=float)
 
 
-@kernel
+@part
 def _ricker_exponent(shape: int, steepness: float) -> tuple[float, float]:
     """The exponent, and its derivative by log steepness."""
     if shape == RICKER:

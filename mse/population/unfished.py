@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Floats, Records
-from mse.numerics.jit import kernel
+from mse.numerics.jit import kernel, part
 from mse.population.stock_recruit import expected_recruits
 
 
-@kernel
+@part
 def grow_older(survivors: Floats, transitions: Floats, numbers: Floats) -> None:
     """Fill next year's `numbers`, by stock and age, after movement and without recruits."""
     stocks, ages = survivors.shape

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba.core import event
 
 import experiments
 import hcr
 import mse
 from estimation_models import JJM
+from estimation_models.jjm import compiling
 from mse.loop import run_replicate
 from mse.management import fits as fitting
 from mse.streams import Streams
@@ -219,3 +221,16 @@ def test_a_refit_starts_near_each_new_catch_whatever_the_last_was(simulated, bef
     start = problem.warm_start(model.fit(data.through(data.years[-2])).uncertainty)
     problem.evaluate(start, np.empty_like(start))
     np.testing.assert_allclose(problem.assess(start).dynamics.catches()[-1], catch[-1], rtol=0.5)
+
+
+@pytest.mark.kernel
+def test_compiling_ahead_calls_the_kernels_as_a_fit_does_and_leaves_it_unchanged(tmp_path):
+    model = small.model("two_stocks", tmp_path)
+    fit, problem = model.fit(), model.likelihood(model.read())
+    fit.reference_points()
+    with event.install_recorder("numba:compiler_lock") as loaded:
+        compiling._search(pickle.loads(pickle.dumps(problem)))
+        compiling._objective(problem)
+        compiling._msy(problem)
+    assert not loaded.buffer
+    np.testing.assert_array_equal(model.search(problem, problem.cold_start()).x, fit.uncertainty.x)
