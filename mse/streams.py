@@ -20,8 +20,8 @@ class Streams:
     replicate: int
 
     def get(self, process: str, source: str = "", year: int = 0) -> np.random.Generator:
-        """That of `SeedSequence(seed, spawn_key=key)`, which is slow to make these same words."""
         key = self.replicate, zlib.crc32(process.encode()), zlib.crc32(source.encode()), int(year)
+        # The words that `SeedSequence(seed, spawn_key=key)` would make, more slowly.
         words = np.frombuffer(int(self.seed).to_bytes(16, "little") + _pack_key(*key), "<u4")
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
 

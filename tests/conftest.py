@@ -76,6 +76,10 @@ def quick_command(tmp_path, monkeypatch, capsys):
     """The same within this process, which spares the start-up."""
     from experiments.cli import main
 
+    monkeypatch.setattr(
+        "experiments.cli.spare_libraries", lambda: None
+    )  # it would outlast the test
+
     def run(*arguments):
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr(sys, "argv", ["mse", *map(str, arguments)])

@@ -40,8 +40,8 @@ def fit_warnings(problem: JJMProblem, fit: Assessment, x: Floats) -> Iterator[Do
             "mackerel have at each length. Set it to 0 to use the data's.",
         )
     if fit.converged:
-        yield from _misses(problem, x)
         assert isinstance(fit.dynamics, AgeStructure)
+        yield from _misses(problem, fit.dynamics)
         yield from peakless_yield(fit.dynamics)
         for stock, log_sd in zip(fit.stocks, problem.log_ssb_errors(x), strict=True):
             yield from undetermined_scale(stock, data.years[-1], log_sd)
@@ -84,14 +84,14 @@ def _capped(problem: JJMProblem, fit: Assessment) -> Iterator[Doubt]:
         )
 
 
-def _misses(problem: JJMProblem, x: Floats) -> Iterator[Doubt]:
-    layout, predictions = problem.layout, problem.model.predictions
+def _misses(problem: JJMProblem, fitted: AgeStructure) -> Iterator[Doubt]:
+    predictions = problem.model.predictions
     rows, fished = predictions.rows, predictions.fished
-    logs = np.log(predictions.biomass + CATCH_OFFSET * (np.arange(rows.size) < fished))
-    seen, fleets = rows[fished:], len(problem.data.fleets)
-    log_q = layout.log_catchability(x)[seen["time"] - layout.lead, seen["source"] - fleets]
-    logs[fished:] = log_q + np.exp(x[seen["power"]]) * logs[fished:]
-    residuals = (rows["log_observed"] - logs) * np.sqrt(rows["precision"])
+    years, sources = rows["time"] - problem.layout.lead, rows["source"]
+    indices, predicted = sources[fished:] - len(problem.data.fleets), predictions.biomass.copy()
+    predicted[:fished] += CATCH_OFFSET
+    predicted[fished:] **= fitted.index_power[indices]
+    predicted[fished:] *= fitted.catchability[years[fished:], indices]
+    residuals = (rows["log_observed"] - np.log(predicted)) * np.sqrt(rows["precision"])
     used = rows["precision"] > 0
-    years, sources = rows["time"][used] - layout.lead, rows["source"][used]
-    yield from poor_fits(problem.data, years, sources, residuals[used])
+    yield from poor_fits(problem.data, years[used], sources[used], residuals[used])

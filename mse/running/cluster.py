@@ -23,6 +23,11 @@ _WORKER_START = "from mse.running.memory import spare_libraries; spare_libraries
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,
+    # Dask would look at itself hundreds of times a second, on the cores that the workers need.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
     # A worker holds no results that it could spill, so one that paused would never go on.
     "distributed.worker.memory.pause": False,
 }

@@ -1,5 +1,6 @@
 """Put a layout and observations together as the kernel's model."""
 
+import functools
 import math
 from typing import Any
 
@@ -144,10 +145,16 @@ def _copy(table: Records) -> Records:
 
 def _age_keys(layout: Layout, data: Observations) -> tuple[bool, Floats, Floats]:
     """Key 0 serves fleets and key 1 indices: only fleets' misread ages are rescaled."""
-    misread = layout.control.ageing_error
-    matrix = data.require("ageing_error", "AgeError") if misread else np.eye(layout.ages.size)
+    if not layout.control.ageing_error:
+        return False, *_exact_keys(layout.ages.size)
+    matrix = data.require("ageing_error", "AgeError")
     totals = np.array([matrix.sum(axis=0), np.ones(layout.ages.size)])
-    return misread, np.ascontiguousarray([matrix.T, matrix.T], float), totals
+    return True, np.ascontiguousarray([matrix.T, matrix.T], float), totals
+
+
+@functools.cache
+def _exact_keys(ages: int) -> tuple[Floats, Floats]:
+    return np.array([np.eye(ages)] * 2), np.ones((2, ages))
 
 
 def _samples(

@@ -17,7 +17,7 @@ from estimation_models.jjm.layout.pattern import Pattern
 from mse.numerics.arrays import Bools, Floats
 from mse.numerics.packing import pack
 
-_RECENT_YEARS = 6  # are always factorised again
+_RECENT_YEARS = 8  # are always factorised again
 _DRIFT = 0.5  # so is a year, and all after it, once a parameter of it has moved this far
 _KEPT_YEARS = 10  # all are, after so many new ones
 _PATIENCE = 15  # and after a search that needed more steps: about what the whole costs
