@@ -10,6 +10,7 @@ import numpy as np
 from estimation_models.data.inheritance import USUAL_SD, Fallback, inherit, stated_sd
 from estimation_models.data.log_index import Index, take_index
 from estimation_models.data.sources import on_newer_indices
+from mse.contracts.amending import amended
 from mse.contracts.observations import Observations
 from mse.errors import InputError, MissingInputError, unknown
 from mse.io.catch_table import CPUE, FEWEST_VALUES, RECRUITMENT_INDEX, check_series, cv_of
@@ -37,10 +38,8 @@ class FitData(NamedTuple):
     known: Mapping[str, Any]  # the life history that the fit hands on
 
     def stating(self, **estimated: float) -> Observations:
-        """The observations with that life history. `dataclasses.replace` is too slow here."""
-        other = object.__new__(type(self.observations))
-        vars(other).update(vars(self.observations), life_history={**self.known, **estimated})
-        return other
+        """The observations with that life history."""
+        return amended(self.observations, life_history={**self.known, **estimated})
 
     def with_sds_times(self, of_indices: float, of_recruits: float) -> "FitData":
         """The observations then state these errors, for residuals and for a truth to simulate."""

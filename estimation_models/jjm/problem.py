@@ -118,13 +118,14 @@ class JJMProblem(Likelihood):
         """F changes as its catch has, from that of the same year `before`, or else of the last."""
         catch, log_f = self.data.catch, self.layout.log_f
         rows = np.minimum(np.arange(len(catch)), len(before) - 1)
-        change = np.log(np.maximum(catch, LEAST_CATCH) / np.fmax(before[rows], LEAST_CATCH))
-        x[log_f] = np.minimum(x[log_f[rows]] + change, np.maximum(x[log_f[rows]], 0)) * (catch > 0)
-        far = ((np.abs(change) > _FAR_CATCH) | ~(before[rows] > 0)) & (catch > 0)
+        before, earlier, fished = before[rows], x[log_f[rows]], catch > 0
+        change = np.log(np.maximum(catch, LEAST_CATCH) / np.fmax(before, LEAST_CATCH))
+        x[log_f] = np.minimum(earlier + change, np.maximum(earlier, 0)) * fished
+        far = fished & ~((np.abs(change) <= _FAR_CATCH) & (before > 0))
         if far.any():
             x[log_f[far]] = np.log(0.05 * np.maximum(catch[far] / catch.max(), LEAST_CATCH))
             for _ in range(2):
-                self._match_catches(x, far[catch > 0])
+                self._match_catches(x, far[fished])
 
     def other_starts(self, x: Floats) -> Iterator[Floats]:
         """A double logistic has local minima, so each is tried again narrower and wider."""

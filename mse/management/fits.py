@@ -48,7 +48,8 @@ def reason_for(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"[:300]
 
 
-_first_fits: dict[bytes, bytes] = {}
+# The estimator is kept too, so that no other object takes its id.
+_first_fits: dict[tuple[int, bytes], tuple[bytes, Any]] = {}
 _MOST_FIRST_FITS = 8
 
 
@@ -57,13 +58,13 @@ def _first_fit(estimator: Any, observations: Observations) -> Assessment:
 
     Each gets a copy of its own, since a user's rule might change it.
     """
-    key = hashlib.sha256(pickle.dumps((estimator, observations))).digest()
+    key = id(estimator), hashlib.sha256(pickle.dumps(observations)).digest()
     if stored := _first_fits.get(key):
-        return pickle.loads(stored)
+        return pickle.loads(stored[0])
     fit = estimator.fit(observations)
     if len(_first_fits) >= _MOST_FIRST_FITS:
         _first_fits.clear()
-    _first_fits[key] = pickle.dumps(fit)
+    _first_fits[key] = pickle.dumps(fit), estimator
     return fit
 
 
