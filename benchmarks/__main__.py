@@ -31,7 +31,12 @@ _NO_JAX = 'JAX is missing, so its baselines are left out. To add it: pip install
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; by default all")
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    parser.add_argument(
+        "--shared",
+        type=Path,
+        default=Path(__file__).parents[2] / "shared",
+        help="the reference data",
+    )
     parser.add_argument("--official", type=Path, help="the official JJM program, to time it too")
     parser.add_argument("--scale", type=float, default=1.0, help="shrinks the long runs")
     parser.add_argument(
@@ -45,9 +50,11 @@ def main() -> None:
     for name in set(given.names) - set(known):
         parser.error(f"'{name}' is not one of {', '.join(known)}")
     if given.turns < 1 or not 0 < given.scale < math.inf:
-        parser.error("--turns and --scale should be above 0")
+        parser.error("--turns and --scale should be finite, and above 0")
     if given.official and given.against is not None:
         parser.error("give --official or --against, not both")
+    if given.official and not given.official.is_file():
+        parser.error(f"--official: {given.official} is not a file")
     if not (given.shared / "jjm").is_dir():
         parser.error(f"{given.shared} does not hold the reference data; give --shared")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
@@ -60,7 +67,7 @@ def main() -> None:
         for line in against.compare(given.against, given.names or known, context, given.turns):
             print(line, flush=True)
     except against.ComparisonError as error:
-        sys.exit(str(error))
+        parser.exit(2, f"{error}\n")
 
 
 def _measure(names: list[str], context: Context) -> None:

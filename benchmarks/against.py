@@ -70,6 +70,8 @@ def _tree(other: str, folder: Path) -> Path:
     """A folder that holds a copy of the project is used as it is. A commit is exported."""
     if Path(other, "mse").is_dir():
         return Path(other).resolve()
+    if Path(other).is_absolute() or other.startswith("."):
+        raise ComparisonError(f"{other} is not a folder that holds a copy of the project")
     archive = folder / "commit.zip"
     command = ["git", "archive", f"--output={archive}", "--end-of-options", other]
     try:

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from experiments.commands import options as o
 from experiments.commands.encoding import adapt_streams
+from experiments.commands.interrupts import heed_interrupts
 from mse.errors import InputError, RunError
 from mse.running.memory import keep_freed_memory, spare_libraries
 
@@ -287,6 +288,7 @@ def _with_report_name(arguments: list[str]) -> list[str]:
 def main() -> None:
     spare_libraries()
     keep_freed_memory()
+    heed_interrupts()
     adapt_streams()
     logger = logging.getLogger("mse")
     logger.handlers, logger.propagate = [logging.StreamHandler(sys.stderr)], False

@@ -22,7 +22,7 @@ from mse.contracts.assessment import SERIES, Assessment
 from mse.contracts.observations import Observations
 from mse.numerics.arrays import Bools, Floats
 
-# Kept years overstate the error of log SSB a little, so no warning may rest on them.
+# The search's factor depends on its path, so no warning about the error of log SSB may rest on it.
 _SURELY_DETERMINED = 0.35
 _FAR_CATCH = 1.0  # in logs: beyond such a change, as after a closure, the earlier F is no guide
 _DOME_SHIFTS = (0, 0, 0), (-1, 0, 0), (0, -1, 0), (0, 0, -1), (-1, 1, -1), (-1, -1, 1)
@@ -69,10 +69,8 @@ class JJMProblem(Likelihood):
         def errors() -> list[float]:
             return [math.sqrt(abs(gradient @ self.solve(gradient))) for gradient in derivatives]
 
-        if is_near(self._prepared_at, x):
-            found = errors()
-            if self._elimination.is_whole() or max(found) < _SURELY_DETERMINED:
-                return found
+        if is_near(self._prepared_at, x) and max(found := errors()) < _SURELY_DETERMINED:
+            return found
         gradient = np.empty_like(x)
         self.evaluate(x, gradient)
         self._elimination.inherit(None)

@@ -19,7 +19,11 @@ from mse.numerics.threads import available_cores
 from mse.running.slurm import Slurm, submitted
 
 _CONNECT_SECONDS = 20
-_WORKER_START = "from mse.running.memory import spare_libraries; spare_libraries()"
+# Ctrl-C reaches the workers too, but it is for the client to stop them.
+_WORKER_START = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from mse.running.memory import spare_libraries; spare_libraries()"
+)
 _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,

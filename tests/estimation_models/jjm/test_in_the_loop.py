@@ -234,3 +234,11 @@ def test_compiling_ahead_calls_the_kernels_as_a_fit_does_and_leaves_it_unchanged
         compiling._msy(problem)
     assert not loaded.buffer
     np.testing.assert_array_equal(model.search(problem, problem.cold_start()).x, fit.uncertainty.x)
+
+
+def test_a_wide_error_of_ssb_is_the_same_by_any_path_to_the_minimum(simulated):
+    model, data = JJM(), replace(simulated, index_cv=8 * simulated.index_cv)
+    data = data.map_series(lambda series: series[-14:])
+    fits = model.fit(data), model.fit(data, model.fit(data.through(data.years[-3])))
+    cold, warm = (fit.uncertainty.likelihood.log_ssb_errors(fit.uncertainty.x) for fit in fits)
+    assert cold[0] > 0.45 and warm == pytest.approx(cold, rel=1e-3)
