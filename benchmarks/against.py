@@ -43,6 +43,7 @@ PARTS = {
         Job("first `mse fit jjm`, compiling", jobs.first_fit_command),
     ),
     "procedures": (Job("`mse run` of MP29, {} replicates × 25 years", jobs.index_rule, 500),),
+    "bias": (Job("`mse self-test jjm`, {} replicates", jobs.self_test, 500),),
     "headline": (Job("`mse run` of {} replicates × 20 JJM fits", jobs.closed_loop, 1000),),
 }
 

@@ -86,6 +86,15 @@ def closed_loop(shared: Path, replicates: int) -> Work:
     return partial(run_experiment, headline(shared), replicates, workers=2)
 
 
+def self_test(shared: Path, replicates: int) -> Work:
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            options = "--replicates", replicates, "--workers", 0, "--out", f"{folder}/run"
+            command("self-test", "jjm", shared / CONTROL, *options)
+
+    return work
+
+
 def ifop_fit(shared: Path, _: int) -> Work:
     model = estimation_models.IFOP(preset="2009-paper")
     return partial(_fit, model, model.read(shared / "jjm/2012/mod6a.ctl"))

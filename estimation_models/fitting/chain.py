@@ -1,9 +1,9 @@
-"""Standard errors of a model that is a chain of years, at a cost linear in years.
+"""Standard errors and draws of a model that is a chain of years, at a cost linear in years.
 
 With the chain cut, its *states* are variables of their own beside the parameters, and each variable
 meets only those of nearby times. Far-apart ones can then be moved at once, so a few hundred
 gradients give the exact Hessian of the Lagrangian. A sweep back in time joins the chain again: it
-replaces states by what makes them, and eliminates parameters.
+replaces states by what makes them, and eliminates parameters. Draws retrace it forwards.
 """
 
 from collections.abc import Callable
@@ -28,8 +28,33 @@ class Chain(NamedTuple):
     output_times: Ints
 
 
-def variances(chain: Chain) -> Floats:
-    """Of the outputs, by the delta method. Raises LinAlgError unless this is a strict minimum."""
+class _Stage(NamedTuple):
+    """How the variables that start at one time follow from those that started before."""
+
+    states: Ints
+    parameters: Ints
+    earlier: Ints
+    links: Floats  # parameter or earlier variable, state
+    inverse_root: Floats
+    couplings: Floats
+
+
+class Joined(NamedTuple):
+    variances: Floats  # of the outputs, by the delta method
+    stages: list[_Stage]  # from the last time to the first
+
+    def moves(self, noise: Floats) -> Floats:
+        """From standard normal noise by parameter and draw, to the normal approximation's."""
+        size = sum(stage.states.size + stage.parameters.size for stage in self.stages)
+        moves = np.zeros((size, noise.shape[1]))
+        for states, own, earlier, links, inverse_root, couplings in reversed(self.stages):
+            moves[own] = inverse_root.T @ (noise[own] - couplings @ moves[earlier])
+            moves[states] = links.T @ moves[np.append(own, earlier)]
+        return moves[: len(noise)]
+
+
+def join(chain: Chain) -> Joined:
+    """The parameters are the first variables. Raises LinAlgError unless at a strict minimum."""
     colours, is_long = _colour(chain.first, chain.last)
     if 2 * (colours.max() + 1) * colours.size > MAX_HESSIAN_SIZE**2:
         raise MemoryError("too many variables meet each other")
@@ -39,6 +64,7 @@ def variances(chain: Chain) -> Floats:
     by_time = np.argsort(-chain.output_times, kind="stable")
     outputs, output_times = outputs[:, by_time], chain.output_times[by_time]
     totals, hessian, slopes = np.zeros(by_time.size), np.zeros((0, 0)), np.zeros((0, 0))
+    stages = []
     for time in range(last.max(), first.min() - 1, -1):
         in_span = (first <= time) & (time <= last)
         live, old = order[in_span], np.flatnonzero(last[in_span] > time)
@@ -62,15 +88,18 @@ def variances(chain: Chain) -> Floats:
         hessian = hessian[states:, :states] @ links.T + hessian[states:, states:]
         slopes = links @ slopes[:states] + slopes[states:]
 
+        inverse, couplings = np.zeros((0, 0)), hessian[:0]
         if count := np.count_nonzero(ending) - states:
             inverse = linalg.lapack.dtrtri(np.linalg.cholesky(hessian[:count, :count]), lower=1)[0]
             couplings, whitened = inverse @ hessian[:count, count:], inverse @ slopes[:count]
             totals[:due] += (whitened * whitened).sum(axis=0)
             hessian = hessian[count:, count:] - couplings.T @ couplings
             slopes = slopes[count:] - couplings.T @ whitened
+        parts = live[:states], live[states : states + count], live[states + count :]
+        stages.append(_Stage(*parts, links, inverse, couplings))
     if not np.isfinite(totals).all():
         raise linalg.LinAlgError("the Hessian is not finite")
-    return totals[np.argsort(by_time)]
+    return Joined(totals[np.argsort(by_time)], stages)
 
 
 def _colour(first: Ints, last: Ints) -> tuple[Ints, Bools]:

@@ -17,7 +17,10 @@ from tests.estimation_models.jjm import small
 def assert_as_the_whole_hessian(optimum):
     errors = optimum.standard_errors()
     assert "_factorised" not in vars(optimum)
-    expected = Optimum(optimum.likelihood, optimum.x).standard_errors()
+    whole = Optimum(optimum.likelihood, optimum.x)
+    expected, identity = whole.standard_errors(), np.eye(optimum.free.size)
+    whitened = whole.hessian_root.T @ optimum._joined[1].moves(identity)
+    np.testing.assert_allclose(whitened @ whitened.T, identity, atol=5e-3)
     assert errors.keys() == expected.keys()
     for name, values in errors.items():
         np.testing.assert_allclose(values, expected[name], rtol=3e-4, atol=1e-9, err_msg=name)
@@ -115,3 +118,11 @@ def test_a_point_that_is_no_minimum_has_none(tmp_path):
     x = problem.cold_start() + np.random.default_rng(0).normal(0, 1, problem.lower.size)
     with pytest.raises(NotPositiveDefiniteError, match="least determined"):
         problem.optimum(np.clip(x, problem.lower, problem.upper)).standard_errors()
+
+
+def test_many_draws_spread_as_the_standard_errors_say_without_the_whole_hessian(tmp_path):
+    fit = small.model("base", tmp_path).fit()
+    drawn = [each.ssb for each in fit.uncertainty.draw_many(np.random.default_rng(1), 600)]
+    assert "_factorised" not in vars(fit.uncertainty)
+    expected = fit.standard_errors()["ssb"] / fit.ssb
+    np.testing.assert_allclose(np.log(drawn).std(axis=0), expected, rtol=0.15)
