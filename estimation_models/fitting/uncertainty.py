@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -172,10 +172,17 @@ class Optimum:
 
     def points(self, random: np.random.Generator, count: int) -> Iterable[Floats]:
         """Draws of the parameters. One pass over the Hessian's factor serves all."""
+        spread = functools.partial(
+            linalg.solve_triangular, self.hessian_root, lower=True, trans="T", check_finite=False
+        )
+        return self._scattered(random, count, spread)
+
+    def _scattered(
+        self, random: np.random.Generator, count: int, spread: Callable[[Floats], Floats]
+    ) -> Floats:
+        """`spread` turns standard normal noise, by free parameter and draw, into moves."""
         noise, points = random.standard_normal((count, self.free.size)), np.tile(self.x, (count, 1))
-        points[:, self.free] += linalg.solve_triangular(
-            self.hessian_root, noise.T, lower=True, trans="T", check_finite=False
-        ).T
+        points[:, self.free] += spread(noise.T).T
         return np.clip(points, self.likelihood.lower, self.likelihood.upper)
 
     def given(self, x: Floats, random: np.random.Generator) -> Assessment:

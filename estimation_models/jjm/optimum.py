@@ -34,10 +34,8 @@ class JJMOptimum(Optimum):
     def draw_many(self, random: np.random.Generator, count: int) -> Iterator[Assessment]:
         if not self._joined:
             return super().draw_many(random, count)
-        points, limits = np.tile(self.x, (count, 1)), (self.likelihood.lower, self.likelihood.upper)
-        noise = random.standard_normal((count, self.free.size))
-        points[:, self.free] += self._joined[1].moves(noise.T).T
-        return (self.given(x, random) for x in points.clip(*limits))
+        points = self._scattered(random, count, self._joined[1].moves)
+        return (self.given(x, random) for x in points)
 
     @functools.cached_property
     def _joined(self) -> tuple[Mapping[str, Floats], Joined] | None:
